@@ -1,0 +1,1 @@
+"""Selective assembly beside a production line."""

@@ -1,0 +1,1 @@
+"""The wiring that runs lines against a broker and a store."""

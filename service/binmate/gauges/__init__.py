@@ -1,0 +1,1 @@
+"""Readers for what gauges send and for measurement files."""

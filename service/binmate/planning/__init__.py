@@ -1,0 +1,1 @@
+"""Which bins or parts to mate. Nothing here does I/O."""

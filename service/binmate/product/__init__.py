@@ -1,0 +1,1 @@
+"""What is being made: the line file, its formulas and its bin limits."""

@@ -1,0 +1,1 @@
+"""A simulated line for binmate: gauges, a rack and an operator."""
