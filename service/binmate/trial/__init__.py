@@ -1,0 +1,1 @@
+"""A line tried out in simulated time: made-up parts, a physical rack, and the score."""
