@@ -1,0 +1,174 @@
+"""One server process, with a directory of its own for its settings, data, log and pid file."""
+
+import logging
+import os
+import socket
+import subprocess
+import time
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from binmate.endpoint import Endpoint, ServerError
+
+log = logging.getLogger(__name__)
+
+START_SECONDS = 120.0  # a large store on a slow disk takes a while to load
+STOP_SECONDS = 10.0
+LOG_BYTES = 1024 * 1024
+SETTINGS, LOG, PID = "server.conf", "server.log", "server.pid"
+
+
+class ServerProcess(ABC):
+    name: str  # also that of its directory
+    endpoint: Endpoint
+
+    def __init__(self, data_dir: Path) -> None:
+        self.directory = data_dir / self.name
+        self.directory.mkdir(mode=0o700, exist_ok=True)
+        self._child: subprocess.Popen[bytes] | None = None
+        self._process = self._left_running()
+
+    @abstractmethod
+    def command(self) -> list[str]:
+        """The program and its arguments, short of the name of the settings file."""
+
+    @abstractmethod
+    def settings(self) -> str: ...
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raise ServerError unless the server is serving."""
+
+    @abstractmethod
+    def cause(self, output: str) -> str:
+        """Why the server ended, from what it wrote."""
+
+    def secrets(self) -> dict[str, str]:
+        """Variables for the server's environment."""
+        return {}
+
+    @property
+    def running(self) -> bool:
+        if self._child:
+            return self._child.poll() is None
+        try:
+            process = self._process
+            if process is None or not process.is_running():
+                return False
+            # A dying process shows as a zombie while its other threads still hold the port.
+            return process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1
+        except psutil.NoSuchProcess:
+            return False
+
+    def take_over_or_start(self) -> None:
+        """Keep a server that a killed daemon left, if it will do: its clients stay connected."""
+        if self._will_do():
+            log.info("took over the embedded %s left running on %s", self.name, self.endpoint)
+            return
+        self.stop()
+        self.start()
+
+    def start(self) -> None:
+        if fault := port_fault(self.endpoint):
+            raise ServerError(f"the embedded {self.name} cannot listen on {self.endpoint}: {fault}")
+        write_private(self.directory / SETTINGS, self._settings_file())
+        log_file = self.directory / LOG
+        if log_file.exists() and log_file.stat().st_size > LOG_BYTES:
+            log_file.replace(log_file.with_suffix(".old"))
+        with log_file.open("ab") as output:
+            log_start = output.tell()
+            self._child = subprocess.Popen(
+                [*self.command(), SETTINGS],
+                cwd=self.directory,
+                env=self.secrets(),
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,  # Ctrl-C must reach only the daemon, which stops last
+            )
+        self._process = psutil.Process(self._child.pid)
+        if self._serves_within(START_SECONDS):
+            log.info("the embedded %s is listening on %s", self.name, self.endpoint)
+            return
+        cause = "it does not answer"
+        if not self.running:
+            cause = self.cause(log_file.read_bytes()[log_start:].decode(errors="replace"))
+        self.stop()
+        raise ServerError(f"the embedded {self.name} did not start: {cause} (see {log_file})")
+
+    def stop(self) -> None:
+        with suppress(psutil.NoSuchProcess):
+            if self._process and self.running:
+                self._process.terminate()
+                self._process.resume()  # a paused process would never see the signal
+                if not self._ends_within(STOP_SECONDS):
+                    log.warning("the embedded %s did not stop in time, and is killed", self.name)
+                    self._process.kill()
+                    self._ends_within(STOP_SECONDS)
+        if self._child:
+            self._child.poll()
+        self._child = self._process = None
+        with suppress(OSError):
+            (self.directory / PID).unlink()
+
+    def _settings_file(self) -> str:
+        program = Path(self.command()[0])
+        # The program's date is here so that a server from before an upgrade is not taken over.
+        stamp = f"{program.name} of {program.stat().st_mtime:.0f}"
+        return f"# Written by binmate at every start, for {stamp}.\n{self.settings()}"
+
+    def _left_running(self) -> psutil.Process | None:
+        """The process that the pid file names, unless its number has gone to something else."""
+        with suppress(OSError, ValueError, psutil.Error):
+            process = psutil.Process(int((self.directory / PID).read_text()))
+            if process.cmdline()[-1:] == [SETTINGS] and self.directory.samefile(process.cwd()):
+                return process
+        return None
+
+    def _will_do(self) -> bool:
+        with suppress(OSError, psutil.Error):
+            if self._process and (self.directory / SETTINGS).read_text() == self._settings_file():
+                self._process.resume()
+                same_secrets = self.secrets().items() <= self._process.environ().items()
+                return same_secrets and self._serves_within(1.0)
+        return False
+
+    def _serves_within(self, seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while self.running and time.monotonic() < deadline:
+            with suppress(ServerError):
+                self.check()
+                return True
+            time.sleep(0.02)
+        return False
+
+    def _ends_within(self, seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while self.running and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return not self.running
+
+
+def port_fault(endpoint: Endpoint) -> str | None:
+    """Why nothing can listen on `endpoint`. None if something can."""
+    family = socket.AF_INET6 if ":" in endpoint.host else socket.AF_INET
+    with socket.socket(family) as trial:
+        trial.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            trial.bind(endpoint)
+        except OSError as error:
+            return (error.strerror or str(error)).lower()
+    return None
+
+
+def write_private(path: Path, text: str) -> None:
+    """Replace `path` in one step, with a file that only its owner can read."""
+    if path.exists() and path.read_bytes() == text.encode():
+        return  # so that a full disk does not stop a restart here
+    draft = path.with_suffix(".new")
+    with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
+        file.write(text.encode())
+    draft.replace(path)

@@ -1,0 +1,112 @@
+"""Where a server is, and how to say in one line why it cannot be used."""
+
+import ipaddress
+import re
+import socket
+import ssl
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+from urllib.parse import unquote
+
+_HOST_PORT = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w.-]{1,253}))(?::([0-9]{1,5}))?", re.ASCII)
+
+
+class ServerError(Exception):
+    """A server cannot be used. The text is one line, and holds no secret."""
+
+
+class Endpoint(NamedTuple):
+    host: str
+    port: int
+
+    @classmethod
+    def parse(cls, text: str, default_port: int, what: str) -> Self:
+        """The error never repeats `text`: in a mistyped URL, a password can end up anywhere."""
+        found = _HOST_PORT.fullmatch(text)
+        if not found or not all(0 < len(label) < 64 for label in _labels(found[2])):
+            raise ServerError(f"{what} must name a server as HOST or HOST:PORT")
+        port = int(found[3] or default_port)
+        if not 0 < port < 65536:
+            raise ServerError(f"{what} must have a port from 1 to 65535")
+        return cls(found[1] or found[2], port)
+
+    @property
+    def is_loopback(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host.lower() == "localhost"
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def _labels(host: str | None) -> list[str]:
+    return host.removesuffix(".").split(".") if host else []
+
+
+@dataclass(frozen=True)
+class Url:
+    """Unlike urllib, this takes several hosts, and a password with a bare /, ?, # or @ in it."""
+
+    scheme: str
+    hosts: list[str] = field(repr=False)
+    path: str = field(repr=False)
+    username: str | None = field(repr=False)
+    password: str | None = field(repr=False)
+
+    @classmethod
+    def parse(cls, text: str, schemes: tuple[str, ...], what: str) -> Self:
+        """Text without a scheme has the first of `schemes`."""
+        scheme, marked, rest = text.strip().partition("://")
+        if not marked:
+            scheme, rest = schemes[0], scheme
+        if scheme.lower() not in schemes:
+            raise ServerError(f"{what} must start with " + " or ".join(f"{s}://" for s in schemes))
+        login, _, place = rest.rpartition("@")
+        if "?" in place:
+            raise ServerError(f"{what} takes no ?options: set them in BINMATE_* variables")
+        username, _, password = login.partition(":")
+        hosts, _, path = place.partition("/")
+        return cls(
+            scheme.lower(),
+            hosts.split(","),
+            path.strip("/"),
+            unquote(username) or None,
+            unquote(password) or None,
+        )
+
+
+def network_fault(error: BaseException, prefix: str) -> str | None:
+    """The fault of the network or of TLS behind `error`, if any. `prefix` starts the variables."""
+    cause: BaseException | None = error
+    while cause is not None and not isinstance(cause, OSError):
+        cause = cause.__cause__ or cause.__context__
+    match cause:
+        case None:
+            return None
+        case ssl.SSLCertVerificationError():
+            reason = cause.verify_message.rstrip(".")
+            return f"its certificate is not trusted ({reason}); check {prefix}_CA_FILE and the name"
+        case ssl.SSLError():
+            reason = (cause.reason or "connection closed").lower().replace("_", " ")
+            if "certificate" in reason or "unknown ca" in reason:
+                return f"it wants a client certificate that it trusts; check {prefix}_CERT_FILE"
+            return f"TLS failed ({reason}); is this its TLS port?"
+        case socket.gaierror():
+            return "its host name is not known"
+        case ConnectionRefusedError():
+            return "connection refused; is it running?"
+        case TimeoutError():
+            return "it did not answer in time"
+        case ConnectionError():
+            return hung_up(prefix)
+        case _:
+            return (cause.strerror or str(cause)).lower()
+
+
+def hung_up(prefix: str) -> str:
+    return (
+        "it closed the connection; if it is running, check whether this port "
+        f"wants TLS or a client certificate ({prefix}_CERT_FILE)"
+    )
