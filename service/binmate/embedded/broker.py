@@ -13,6 +13,10 @@ from binmate.mqtt.connection import PORTS, VARIABLES, Broker
 DEFAULT_LISTEN = f"127.0.0.1:{PORTS['mqtt']}"
 # The broker hangs up on a larger message without a word; binmate refuses one with a reason.
 MAX_PAYLOAD = 32 * limits.PAYLOAD_BYTES
+# NATS sends a message again if it is not acknowledged in time. With its own window of 1,024, a
+# burst takes longer than that to work off, and each repeat adds to the burst.
+ACK_SECONDS = 3
+WINDOW = 64
 EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -57,7 +61,8 @@ authorization {{ users: [{{ {user}, allowed_connection_types: [MQTT] }}] }}
 jetstream {{ store_dir: ".", sync_interval: always }}
 mqtt {{
   listen: "{self.endpoint}"
-  ack_wait: "3s"
+  ack_wait: "{ACK_SECONDS}s"
+  max_ack_pending: {WINDOW}
   {anonymous}
 }}
 """
