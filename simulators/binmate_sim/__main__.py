@@ -1,0 +1,3 @@
+from binmate_sim.cli import app
+
+app(prog_name="binmate-sim")

@@ -1,0 +1,68 @@
+"""binmate-sim compare"""
+
+import json
+from dataclasses import asdict
+from typing import Annotated, NoReturn
+
+import typer
+
+from binmate_sim.cli.common import (
+    FAULT,
+    AsJson,
+    Drift,
+    LinePath,
+    checked_line_file,
+    on_stop_signal,
+)
+
+
+def compare(
+    line: LinePath,
+    sets: Annotated[int, typer.Option(min=1, help="Sets in each run.")] = 4000,
+    seeds: Annotated[int, typer.Option(min=1, max=1000, help="Runs of each policy.")] = 3,
+    drift: Drift = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compare mating policies on the same parts, in simulated time."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from binmate.cli.failure import fail
+    from binmate.trial.rack import Violation
+    from binmate_sim.compare.policies import policies_and_limit
+    from binmate_sim.compare.report import as_table, policy_figures
+    from binmate_sim.compare.runs import run_policies
+
+    line_file = checked_line_file(line, drift or [])
+    numbers, errors = list(range(1, seeds + 1)), Console(stderr=True)
+    bar = Progress(console=errors, transient=True, disable=not errors.is_terminal)
+    with on_stop_signal(_interrupt), bar:
+        task = bar.add_task("Playing each policy", total=1)
+        policies, limit = policies_and_limit(line_file)
+        try:
+            scores = run_policies(
+                line_file,
+                policies,
+                sets,
+                numbers,
+                drift or [],
+                lambda share: bar.update(task, completed=share),
+            )
+        except Violation as error:
+            fail(error, FAULT)
+    comparison = {
+        "line": line_file.line,
+        "sets": sets,
+        "seeds": numbers,
+        "drift": drift or [],
+        "policies": {policy.name: policy_figures(policy, scores) for policy in policies},
+        "limit": asdict(limit) | {"good_per_1000": round(limit.good_per_1000, 1)},
+    }
+    if as_json:
+        typer.echo(json.dumps(comparison, indent=2))
+    else:
+        Console().print(as_table(comparison))
+
+
+def _interrupt() -> NoReturn:
+    raise KeyboardInterrupt

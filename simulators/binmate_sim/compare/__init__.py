@@ -1,0 +1,1 @@
+"""Mating policies side by side, in simulated time."""

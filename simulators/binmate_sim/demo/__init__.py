@@ -1,0 +1,1 @@
+"""A daemon, its servers and a simulated floor in one command."""

@@ -1,0 +1,1 @@
+"""Simulated gauges and operators against a running daemon, over MQTT."""
