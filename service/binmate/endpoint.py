@@ -88,8 +88,10 @@ def network_fault(error: BaseException, prefix: str) -> str | None:
         case ssl.SSLCertVerificationError():
             reason = cause.verify_message.rstrip(".")
             return f"its certificate is not trusted ({reason}); check {prefix}_CA_FILE and the name"
+        case ssl.SSLEOFError() | ssl.SSLZeroReturnError():
+            return hung_up(prefix)
         case ssl.SSLError():
-            reason = (cause.reason or "connection closed").lower().replace("_", " ")
+            reason = (cause.reason or "no reason given").lower().replace("_", " ")
             if "certificate" in reason or "unknown ca" in reason:
                 return f"it wants a client certificate that it trusts; check {prefix}_CERT_FILE"
             return f"TLS failed ({reason}); is this its TLS port?"
@@ -97,6 +99,8 @@ def network_fault(error: BaseException, prefix: str) -> str | None:
             return "its host name is not known"
         case ConnectionRefusedError():
             return "connection refused; is it running?"
+        case TimeoutError() if "handshake" in str(cause):
+            return "it did not answer TLS in time; is this its TLS port?"
         case TimeoutError():
             return "it did not answer in time"
         case ConnectionError():
