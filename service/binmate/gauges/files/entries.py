@@ -1,6 +1,7 @@
 """What every kind of measurement file is read into, and how its names meet the line file's."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
@@ -96,7 +97,7 @@ class Selection:
 
 
 def folded(name: str) -> str:
-    return re.sub(r"[\s._-]+", " ", name.casefold()).strip()
+    return re.sub(r"[\s._-]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
 
 
 def listed(names: Iterable[str]) -> str:

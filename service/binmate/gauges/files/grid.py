@@ -11,7 +11,7 @@ from binmate.gauges.values import parse_number
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 HEADER_WITHIN = 200  # rows
-RULE = re.compile(r"[-=_+:|\s]*")
+RULE = re.compile(r"[-=_+:|`\s]*")
 Row = tuple[int, list[str]]  # its number, counted from 1, and its cells
 Heads = dict[str, list[list[str]]]  # a file's first rows, as each separator would split them
 
@@ -82,7 +82,8 @@ def _no_header(heads: Heads, selection: Selection) -> str:
         for _, _, cells, below in _rows_of_words(heads)
         if below and all(len(row) == len(cells) and any(map(parse_number, row)) for row in below)
     ]
-    seen = f"; the columns seem to be {listed(max(tables, key=len))}" if tables else ""
+    widest = max(tables, key=len, default=[])
+    seen = f"; the columns seem to be {listed(widest)}" if widest else ""
     return (
         f"no header row names a column of sizes{seen}. Use the header component,id,value, or a "
         f"column for each component, or --column {selection.line_file.gauged[0]}=COLUMN"

@@ -1,6 +1,7 @@
 """From a file's values, as written, to whole parts."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -70,7 +71,7 @@ class PartBuilder:
 def _part_id(text: str | None) -> str | None:
     if text and ROUNDED_ID.fullmatch(text):
         raise Refused(f"the id {text!r} was rounded by a spreadsheet: format its column as text")
-    return None if text is None else checked_id(text)
+    return None if text is None else checked_id(unicodedata.normalize("NFC", text))
 
 
 def _size(entry: Entry, scale: Scale) -> float:

@@ -56,7 +56,12 @@ def read_parts(
     A part with no id is named by its place among its component's: hub-1, hub-2.
     """
     options = FileOptions(columns, where, unit, deviation, as_gauge, sheet, encoding)
-    files = FileReader(line_file, options).read_all([Path(path) for path in paths])
+    given = [Path(path) for path in paths]
+    for index, path in enumerate(given):
+        if path.resolve() in map(Path.resolve, given[:index]):
+            raise PartsFileError(f"{path}: it is named twice")
+    files = FileReader(line_file, options).read_all(given)
+    _check_ids(files)
     taken = {(part.component, part.id) for parts in files.values() for part in parts}
     found: dict[str, list[MeasuredPart]] = {name: [] for name in line_file.components}
     for part in (part for parts in files.values() for part in parts):
@@ -74,16 +79,13 @@ class FileReader:
         self._builder = PartBuilder(line_file, options.unit, options.deviation, options.as_gauge)
 
     def read_all(self, paths: Sequence[Path]) -> dict[Path, list[FilePart]]:
-        """One batch: no id may come twice, and every `--column` must be in some file."""
+        """Each file must hold parts, and every `--column` must be in some file."""
         files: dict[Path, list[FilePart]] = {}
         for path in paths:
-            if any(path.resolve() == other.resolve() for other in files):
-                raise PartsFileError(f"{path}: it is named twice")
             files[path] = self.read(path)
             if not files[path]:
                 cause = "no row passes --where" if self._options.where else "it holds no parts"
                 raise PartsFileError(f"{path}: {cause}")
-        _check_ids(files)
         for meaning, source in self._selection.named.items():
             if paths and meaning not in self._selection.found:
                 raise PartsFileError(f"--column: no file has a column {shown(source)} to use")

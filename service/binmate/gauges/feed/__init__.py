@@ -1,0 +1,1 @@
+"""Sending measurement files to a running line."""
