@@ -1,0 +1,60 @@
+"""How safe a commit is once the store has answered."""
+
+import logging
+from typing import Any
+
+from redis import Redis
+from redis.exceptions import ResponseError
+
+from binmate.store.faults import StoreFault
+
+log = logging.getLogger(__name__)
+
+WAIT_MS = 2000
+# Sentinel or Cluster replaces a primary that is cut off sooner than this, if set up as documented.
+SILENT_SECONDS = 10
+
+
+def risks(client: Redis) -> list[str]:
+    """Settings with which the store can lose commits. A hosted store may not tell."""
+    try:
+        settings: Any = client.config_get("append*", "maxmemory*")
+    except ResponseError:
+        return ["the store does not show its settings: see that it has appendfsync always"]
+    found = []
+    if (settings.get("appendonly"), settings.get("appendfsync")) != ("yes", "always"):
+        found.append("the store can lose commits: set appendonly yes and appendfsync always")
+    if settings.get("maxmemory") != "0" and "allkeys" in settings.get("maxmemory-policy", ""):
+        found.append("the store may evict the books: set maxmemory-policy noeviction")
+    return found
+
+
+class Replicas:
+    """A commit counts once `required` replicas have it too, or one if the primary has any."""
+
+    def __init__(self, client: Redis, required: int) -> None:
+        self._client, self._required = client, required
+        self._awaited = required
+
+    def count(self) -> None:
+        try:
+            info: Any = self._client.info("replication")
+        except ResponseError:
+            info = {}
+        replicas = [entry for entry in info.values() if isinstance(entry, dict)]
+        live = any(r.get("state") == "online" and r["lag"] < SILENT_SECONDS for r in replicas)
+        if self._awaited and not (live or self._required):
+            log.warning("the store has no live replica: losing its machine now would lose commits")
+        self._awaited = self._required or int(live)
+
+    def wait(self) -> None:
+        """For the last write on the client's connection."""
+        if self._awaited and (confirmed := self._confirmations()) < self._awaited:
+            self._client.connection_pool.disconnect()  # a replica may have become the primary
+            raise StoreFault(
+                f"only {confirmed} of {self._awaited} replicas of the store confirmed a commit"
+            )
+
+    def _confirmations(self) -> int:
+        confirmed: Any = self._client.wait(self._awaited, WAIT_MS)
+        return int(confirmed)

@@ -1,0 +1,36 @@
+"""Past readings, commands and instructions, by key."""
+
+from collections.abc import Iterable
+
+import orjson
+from redis import Redis
+
+from binmate.line.messages import Json
+from binmate.store.connection import StoreAddress
+from binmate.store.faults import explained
+from binmate.store.keys import Keys
+from binmate.store.scripts import run_script
+
+
+class StoredRecords:
+    """The committed records. Those of one batch can be fetched ahead, in one round trip."""
+
+    def __init__(self, address: StoreAddress, client: Redis, keys: Keys) -> None:
+        self._address, self._client, self._keys = address, client, keys
+        self._ahead: dict[str, Json | None] = {}
+
+    def get(self, key: str, /) -> Json | None:
+        return self._ahead[key] if key in self._ahead else self._fetch([key])[key]
+
+    def fetch_ahead(self, keys: Iterable[str]) -> None:
+        wanted = list(keys)
+        self._ahead = self._fetch(wanted) if wanted else {}
+
+    def forget(self) -> None:
+        self._ahead = {}
+
+    def _fetch(self, keys: list[str]) -> dict[str, Json | None]:
+        hashes = (self._keys.records, self._keys.old_records)
+        with explained(self._address):
+            found = run_script(self._client, "fetch", hashes, keys)
+        return {key: text and orjson.loads(text) for key, text in zip(keys, found, strict=True)}

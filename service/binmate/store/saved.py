@@ -1,0 +1,58 @@
+"""What the store holds of a line."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import orjson
+
+from binmate.line.messages import Json
+from binmate.store.keys import FORMAT
+
+
+class Unreadable(Exception):
+    """The store holds a line in a form that this version does not know."""
+
+
+@dataclass(frozen=True)
+class Head:
+    """All empty for a line that the store has never held."""
+
+    series: str  # a random word that tells one set of books from another
+    revision: int  # commits so far
+    events: int  # events so far, trimmed ones included
+    fields: int  # how many fields the state should have
+    holder: str  # the daemon that runs the line, if any
+    beat: int  # the holder raises it every second
+
+    @classmethod
+    def parse(cls, head: dict[bytes, bytes]) -> Self:
+        text = {key: value.decode(errors="replace") for key, value in head.items()}
+        if (found := text.get(b"format", str(FORMAT))) != str(FORMAT):
+            raise Unreadable(
+                f"the store holds this line in format {found:.20}, and this binmate reads format "
+                f"{FORMAT}: run the version that wrote it, or a later one"
+            )
+        try:
+            revision, events, fields, beat = (
+                int(text.get(key, 0)) for key in (b"revision", b"events", b"fields", b"beat")
+            )
+        except ValueError:
+            raise Unreadable("the line's head in the store is damaged: restore a backup") from None
+        return cls(text.get(b"series", ""), revision, events, fields, text.get(b"holder", ""), beat)
+
+
+@dataclass(frozen=True)
+class Saved:
+    head: Head
+    state: dict[str, Json]  # empty if damaged
+    damaged: bool  # part of the state is gone, or is not JSON
+    last_event_ms: int
+
+    @classmethod
+    def parse(cls, head: Head, state: dict[bytes, bytes], last_event_id: bytes) -> Self:
+        try:
+            fields = {field.decode(): orjson.loads(value) for field, value in state.items()}
+        except ValueError:
+            fields = {}
+        damaged = not head.fields == len(state) == len(fields)
+        return cls(head, {} if damaged else fields, damaged, int(last_event_id.partition(b"-")[0]))
