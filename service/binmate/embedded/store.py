@@ -59,6 +59,7 @@ appendfsync always
 aof-load-truncated yes
 auto-aof-rewrite-min-size 16mb
 maxmemory-policy noeviction
+repl-diskless-sync-delay 0
 """
 
     def start(self) -> None:
