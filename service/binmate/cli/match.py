@@ -1,0 +1,116 @@
+"""`binmate match`: from a line file and measurement files to a pick list."""
+
+import json
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from binmate.cli.failure import fail, line_file_or_exit
+from binmate.cli.file_options import AsGauge, Columns, Deviation, Encoding, Sheet, Unit, Where
+from binmate.spreadsheet import csv_lines, write_csv
+
+
+class By(StrEnum):
+    BINS = "bins"
+    PARTS = "parts"
+
+
+class Method(StrEnum):
+    HARMONY = "harmony"
+    PAPER = "paper"
+    EXACT = "exact"
+
+
+class Form(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def match(
+    line: Annotated[Path, typer.Argument(metavar="LINE.toml", help="The line file.")],
+    parts: Annotated[
+        list[Path],
+        typer.Argument(metavar="PARTS...", help="Measurement files: CSV, text, xlsx or DFQ."),
+    ],
+    by: Annotated[
+        By, typer.Option(help="Sort into bins and mate those, or name the very parts to mate.")
+    ],
+    method: Annotated[
+        Method | None, typer.Option(help="How to plan by bins, if not as the line file says.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="The search's seed, if not the line file's.")
+    ] = None,
+    form: Annotated[
+        Form | None, typer.Option("--format", help="A table, unless --out ends in .csv or .json.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Short for --format json.")] = False,
+    out: Annotated[Path | None, typer.Option(help="Write the pick list to this file.")] = None,
+    columns: Columns = None,
+    where: Where = None,
+    unit: Unit = None,
+    deviation: Deviation = False,
+    as_gauge: AsGauge = False,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+) -> None:
+    """Plan one measured batch, and write a pick list with the surplus."""
+    from binmate.gauges.files import PartsFileError, read_parts
+    from binmate.match import Lot, MatchError, match_bins, match_parts
+    from binmate.match.picklist import bins_pick_list, parts_pick_list
+    from binmate.match.printout import printout, sorting_printout
+
+    form = _chosen_form(form, as_json, out)
+    line_file = line_file_or_exit(line, rack=False)
+    try:
+        found = read_parts(
+            parts,
+            line_file,
+            columns,
+            where=where,
+            unit=unit,
+            deviation=deviation,
+            as_gauge=as_gauge,
+            sheet=sheet,
+            encoding=encoding,
+        )
+        if out and out.exists() and any(map(out.samefile, [line, *parts])):
+            fail(f"--out {out} would overwrite an input")
+        batch = {n: Lot([p.id for p in lot], [p.sizes for p in lot]) for n, lot in found.items()}
+        if by is By.BINS:
+            binned = match_bins(line_file, batch, method.value if method else None, seed)
+            picks, sorting = bins_pick_list(line_file, binned), sorting_printout(line_file, binned)
+        else:
+            picks, sorting = parts_pick_list(line_file, match_parts(line_file, batch, seed)), ""
+    except (PartsFileError, MatchError) as error:
+        fail(error)
+
+    if form is Form.CSV:
+        text = "".join(csv_lines(picks.csv_rows()))
+    else:
+        text = json.dumps(picks.json) + "\n" if form is Form.JSON else sorting + printout(picks)
+    if out is None:
+        typer.echo(text, nl=False)
+        return
+    try:
+        if form is Form.CSV:
+            write_csv(out, picks.csv_rows())
+        else:
+            out.write_text(text, encoding="utf-8")
+    except OSError as error:
+        fail(f"cannot write {out}: {error.strerror or error}")
+    typer.echo(f"{picks.summary}\nWrote {out}")
+
+
+def _chosen_form(form: Form | None, as_json: bool, out: Path | None) -> Form:
+    suffix = out.suffix.lower() if out else ""
+    if as_json and form not in (None, Form.JSON):
+        fail(f"give either --json or --format {form}")
+    if suffix in (".xlsx", ".xls", ".ods"):
+        fail(f"--out cannot write {suffix}: name a .csv file, which a spreadsheet opens")
+    if as_json:
+        return Form.JSON
+    return form or {".csv": Form.CSV, ".json": Form.JSON}.get(suffix, Form.TABLE)

@@ -1,0 +1,36 @@
+"""Sorting a lot into bins."""
+
+import numpy as np
+
+from binmate.arrays import Floats, Ints
+from binmate.match.batch import in_tolerance
+from binmate.product.component import Component
+
+
+def cut_bins(component: Component, sizes: Floats) -> list[Ints]:
+    """Each bin's parts, as rows of `sizes` (parts, features). Those out of tolerance are in none.
+
+    Equal-area bins hold equal counts, in whole picks, so parts of one size may lie on both sides
+    of a cut. With several features, each bin of the first is cut again by the next.
+    """
+    bins = [np.flatnonzero(in_tolerance(component, sizes))]
+    for column, feature in enumerate(component.measured.values()):
+        by_count = (
+            component.supply == "gauged"
+            and feature.edges is None
+            and feature.binning == "equal_area"
+        )
+        count, finer = len(feature.bin_limits), []
+        for parts in bins:
+            if count == 1 and column:
+                finer.append(parts)
+                continue
+            ordered = parts[sizes[parts, column].argsort(kind="stable")]
+            if by_count:
+                picks, more = divmod(len(parts) // component.quantity, count)
+                cuts = [(n * picks + min(n, more)) * component.quantity for n in range(1, count)]
+            else:
+                cuts = sizes[ordered, column].searchsorted(feature.inner_edges).tolist()
+            finer += np.split(ordered, cuts)
+        bins = finer
+    return bins

@@ -1,0 +1,74 @@
+"""A pick list as plain text. Rich's tables take seconds for a large batch, and cut long ids."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+from rich.cells import cell_len
+
+from binmate.match.bins import BinsMatch
+from binmate.match.picklist import PickList
+from binmate.product.linefile import LineFile
+from binmate.spreadsheet import Cell
+
+TITLES = {
+    "provide": "Graded parts needed",
+    "surplus": "Surplus",
+    "out_of_tolerance": "Out of tolerance, not to be used",
+}
+
+
+def printout(picks: PickList) -> str:
+    """The summary comes last, where a terminal stops."""
+    sections = [_table("Mate", picks.header, picks.matings)]
+    for action, title in TITLES.items():
+        entries = [entry for entry in picks.entries if entry.action == action]
+        by_id = [(entry.component, entry.id) for entry in entries if entry.id is not None]
+        by_bin = [(e.component, e.bin, e.quantity) for e in entries if e.id is None]
+        sections.append(_table(title, ["component", "id"], by_id))
+        sections.append(_table(title, ["component", "bin", "parts"], by_bin))
+    return "".join(sections) + picks.summary + "\n"
+
+
+def sorting_printout(line_file: LineFile, match: BinsMatch) -> str:
+    """Each bin's count, and its smallest and largest size."""
+    rows: list[list[Cell]] = []
+    shared = False
+    for name, bins in match.sizes.items():
+        spec = line_file.components[name]
+        shared |= any(
+            not set(map(tuple, lower)).isdisjoint(map(tuple, upper))
+            for lower, upper in pairwise(bins)
+        )
+        for label, sizes in zip(spec.bin_labels, bins, strict=True):
+            spans = [
+                f"{feature} {min(column):.10g} to {max(column):.10g}".strip()
+                for feature, column in zip(spec.measured, sizes.T, strict=True)
+                if len(column)
+            ]
+            rows.append([name, label, len(sizes), ", ".join(spans)])
+    note = "Some bins share a size: fill each to its count. The CSV gives every part's bin.\n\n"
+    header = ["component", "bin", "parts", f"sizes ({line_file.unit})"]
+    return _table("Sort", header, rows) + (note if shared else "")
+
+
+def _table(title: str, header: Sequence[str], rows: Sequence[Iterable[Cell]]) -> str:
+    if not rows:
+        return ""
+    columns = [list(_aligned(column)) for column in zip(header, *rows, strict=True)]
+    lines = ("  " + "  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
+    return "\n".join([title, *lines, "", ""])
+
+
+def _aligned(column: Sequence[Cell]) -> Iterator[str]:
+    """Numbers go right with their points in line, and text left with control codes spelt out."""
+    fractions = [f"{cell:.10f}".rstrip("0") for cell in column if isinstance(cell, float)]
+    decimals = max((len(text.partition(".")[2]) for text in fractions), default=0)
+    texts = [f"{c:.{decimals}f}" if isinstance(c, float) else _visible(str(c)) for c in column]
+    width = max(map(cell_len, texts))
+    for text in texts:
+        padding = " " * (width - cell_len(text))
+        yield text + padding if isinstance(column[-1], str) else padding + text
+
+
+def _visible(text: str) -> str:
+    return text if text.isprintable() else repr(text)[1:-1]

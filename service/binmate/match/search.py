@@ -1,0 +1,159 @@
+"""A local search for many good assemblies, for any formulas and any number of positions.
+
+The parts lie in a table, one assembly to a row. A move takes the parts at some positions out of a
+small block of rows and deals them back in the best way, which is an assignment problem. Blocks
+have a fixed size, so time and memory grow in step with the batch.
+"""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from binmate.arrays import Bools, Floats, Ints
+from binmate.match.judge import Judge
+
+BLOCK = 32
+EMPTY = -1
+PATIENCE = 3  # sweeps without a gain before a stage ends
+MOST_SWEEPS = 40
+RESOLUTION = 0.001  # the share of the batch to which the count is narrowed down
+
+
+class Search:
+    """The first `most` rows are whole. Rows after them hold the spare parts of larger stocks."""
+
+    def __init__(self, judge: Judge, stocks: Mapping[str, Floats], seed: int) -> None:
+        self._judge, self._random = judge, np.random.default_rng(seed)
+        self._sizes = [stocks[position.component] for position in judge.positions]
+        self._columns = [
+            [column for column, p in enumerate(judge.positions) if p.component == name]
+            for name in stocks
+        ]
+        self._block = int(np.clip(16 * BLOCK // judge.effort, 6, BLOCK))
+        self.most = min(len(self._sizes[c[0]]) // len(c) for c in self._columns)
+        self.restart(np.empty((0, len(self._sizes)), dtype=np.intp))
+
+    def restart(self, assemblies: Ints) -> None:
+        """Lay these assemblies in the first rows, and the other parts below them at random."""
+        height = max(-(-len(self._sizes[c[0]]) // len(c)) for c in self._columns)
+        self._table = np.full((height, len(self._sizes)), EMPTY, dtype=np.intp)
+        self._table[: len(assemblies)] = assemblies
+        for columns in self._columns:
+            spare = np.setdiff1d(np.arange(len(self._sizes[columns[0]])), assemblies[:, columns])
+            cells = np.full((height - len(assemblies)) * len(columns), EMPTY, dtype=np.intp)
+            cells[: len(spare)] = self._random.permutation(spare)
+            self._table[len(assemblies) :, columns] = cells.reshape(-1, len(columns))
+
+    def good(self) -> Ints:
+        """The assemblies that pass, as (assemblies, positions) of parts."""
+        return self._table[: self.most][self._standing()[1]]
+
+    def aim(self, count: int) -> None:
+        """Draw this many rows towards the limits together, even if some that passed then fail."""
+        self._table[: self.most] = self._table[np.argsort(self._standing()[0], kind="stable")]
+        least, idle = np.inf, 0
+        for _ in range(MOST_SWEEPS):
+            self._sweep(count)
+            costs, passes = self._standing()
+            cost = costs[:count][~passes[:count]].sum()
+            least, idle = (cost, 0) if cost < 0.95 * least else (least, idle + 1)
+            if cost == 0 or idle == PATIENCE:
+                return
+
+    def gain(self) -> None:
+        """Make more rows pass, never fewer, and centre the fits where that costs none."""
+        most, idle = self._standing()[1].sum(), 0
+        for _ in range(MOST_SWEEPS):
+            self._sweep(None)
+            count = self._standing()[1].sum()
+            most, idle = (count, 0) if count > most else (most, idle + 1)
+            if idle == PATIENCE:
+                return
+
+    def narrow(self) -> None:
+        """Bisect for the most rows that can pass together. The rest then take the worst parts."""
+        best, too_many = self.good(), self.most
+        while too_many - len(best) > max(1, self.most * RESOLUTION):
+            count = (len(best) + too_many + 1) // 2
+            self.aim(count)
+            self.gain()
+            best = max(best, self.good(), key=len)
+            too_many = count if len(best) < count else too_many
+            self.restart(best)
+
+    def _standing(self) -> tuple[Floats, Bools]:
+        """Each whole row's cost, and whether it passes."""
+        costs, passes = np.empty(self.most), np.empty(self.most, dtype=np.bool_)
+        for rows in self._judge.chunks(self.most):
+            parts = self._table[: self.most][rows].T
+            excesses = self._judge.excesses([s[p] for s, p in zip(self._sizes, parts, strict=True)])
+            costs[rows], passes[rows] = _distance(excesses), np.max(excesses, axis=0) <= 0
+        return costs, passes
+
+    def _sweep(self, aimed: int | None) -> None:
+        for stocks in self._moves():
+            for by_size in (False, True):
+                self._move(stocks, by_size, aimed)
+
+    def _moves(self) -> Iterator[list[list[int]]]:
+        """Each position alone, then a few at once: parts that suit each other stay together."""
+        stocks = self._random.permutation(len(self._columns))
+        for stock in stocks:
+            yield from [[self._columns[stock]]] * len(self._columns[stock])
+        if len(stocks) > 2:
+            yield [self._columns[s] for s in stocks[: self._random.integers(2, len(stocks))]]
+
+    def _move(self, stocks: list[list[int]], by_size: bool, aimed: int | None) -> None:
+        """Deal again one part of each of these stocks in every row."""
+        table, random = self._table, self._random
+        columns = np.transpose([random.choice(stock, len(table)) for stock in stocks])
+        parts = np.take_along_axis(table, columns, axis=1)
+        spare = self.most + np.flatnonzero((parts[self.most :] != EMPTY).all(axis=1))
+        spare = random.permutation(spare)[: max(self.most, 8 * BLOCK)]
+        rows = random.permutation(np.concatenate([np.arange(self.most), spare]))
+        if by_size:  # parts of nearly one size make the fine adjustments
+            sizes = self._sizes[stocks[0][0]]
+            feature = sizes[parts[rows, 0], random.integers(sizes.shape[1])]
+            rows = np.roll(rows[np.argsort(feature, kind="stable")], random.integers(self._block))
+        width = min(self._block, len(rows))
+        blocks = rows[: len(rows) // width * width].reshape(-1, width)
+        if len(rows) % width:
+            self._deal(blocks, stocks, columns, aimed)
+            blocks = rows[None, -width:]
+        self._deal(blocks, stocks, columns, aimed)
+
+    def _deal(
+        self, all_blocks: Ints, stocks: list[list[int]], columns: Ints, aimed: int | None
+    ) -> None:
+        for chunk in self._judge.chunks(len(all_blocks), all_blocks.shape[1] ** 2):
+            blocks = all_blocks[chunk]
+            cells = blocks[..., None], columns[blocks]
+            parts = self._table[cells]  # (blocks, rows, stocks)
+            sizes = [s[self._table[blocks, c]][:, :, None] for c, s in enumerate(self._sizes)]
+            for index, stock in enumerate(stocks):
+                offered = self._sizes[stock[0]][parts[..., index]][:, None]
+                for column in stock:
+                    taken = (cells[1][..., index] == column)[..., None, None]
+                    sizes[column] = (
+                        np.where(taken, offered, sizes[column]) if len(stock) > 1 else offered
+                    )
+            excesses = self._judge.excesses(sizes)
+            costs = self._failure(excesses) if aimed is None else _distance(excesses)
+            costs = np.broadcast_to(costs, (*blocks.shape, blocks.shape[1])).copy()
+            costs[blocks >= (self.most if aimed is None else aimed)] = 0
+            dealt = np.array([linear_sum_assignment(cost)[1] for cost in costs])
+            self._table[cells] = np.take_along_axis(parts, dealt[..., None], axis=1)
+
+    def _failure(self, excesses: list[Floats]) -> Floats:
+        """1 for a failure. All the centring in a block is worth less than that."""
+        off_centre = sum((1 + excess) ** 2 for excess in excesses) / len(excesses)
+        return np.where(np.max(excesses, axis=0) > 0, 1, off_centre / (2 * self._block))
+
+
+def _distance(excesses: list[Floats]) -> Floats:
+    """Gentle within the limits and steep outside them, so rows with room help those without."""
+    cost = np.zeros(excesses[0].shape)
+    for excess in excesses:
+        cost += (1 + excess) ** 2 + 20 * np.maximum(excess, 0)
+    return cost
