@@ -1,0 +1,65 @@
+import json
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from binmate.product.parse import load_line_file, parse_line_file
+from binmate.trial.parts import Parts
+from binmate_sim.cli import app
+from binmate_sim.compare.policies import policies_and_limit
+
+CLUTCH = Path(__file__).parents[2] / "config" / "clutch.toml"
+EVERY_KIND = Path(__file__).parents[1] / "trial" / "every_kind.toml"
+
+
+def compare(line, *options):
+    result = CliRunner().invoke(app, ["compare", str(line), *options], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+def baseline_scores(line_file, sets):
+    policies, limit = policies_and_limit(line_file)
+    return limit, {
+        policy.name: policy.run(line_file, sets, 1, Parts(line_file, 1), lambda _: None)
+        for policy in policies
+        if not policy.method and not policy.obstacle
+    }
+
+
+def test_the_clutch_baselines_and_limit_are_the_known_ones():
+    limit, scores = baseline_scores(load_line_file(CLUTCH), 4000)
+    assert limit.good_per_1000 == pytest.approx(959, abs=3)
+    assert scores["random"].good_per_1000 == pytest.approx(325, abs=20)
+    assert scores["random"].surplus_per_1000 == 0
+    assert scores["chart"].good_per_1000 == pytest.approx(882, abs=20)
+    assert 900 < scores["split_chart"].good_per_1000 < limit.good_per_1000
+
+
+def test_a_chart_is_followed_with_lanes_features_grades_and_a_shared_stock():
+    text = EVERY_KIND.read_text().replace('bins = 10\nstorage = "slots"', "bins = 3\ncapacity = 9")
+    _, scores = baseline_scores(parse_line_file(text), 500)
+    assert scores.keys() == {"random", "split_chart"}
+    assert scores["split_chart"].good_per_1000 > scores["random"].good_per_1000 + 200 > 400
+
+
+def test_json_has_every_policy_with_its_spread_over_seeds():
+    comparison = json.loads(compare(CLUTCH, "--sets", "500", "--seeds", "2", "--json"))
+    policies = comparison["policies"]
+    assert list(policies) == ["random", "chart", "split_chart", "paper", "harmony"]
+    for figures in policies.values():
+        one, other = figures["good_per_1000_by_seed"]
+        assert figures["good_per_1000"] == pytest.approx((one + other) / 2, abs=0.11)
+        assert figures["spread"] == pytest.approx(abs(one - other) / 2**0.5, abs=0.15)
+    good = {name: figures["good_per_1000"] for name, figures in policies.items()}
+    assert good["random"] < 400 < 800 < good["paper"] < good["harmony"]
+
+
+def test_the_table_says_why_a_policy_does_not_apply():
+    table = compare(EVERY_KIND, "--sets", "100", "--seeds", "1", "--drift", "shaft")
+    assert "with drift in shaft" in table
+    assert "The paper's method does not apply: it needs loose bins." in table
+    assert "Fixed chart does not apply: slots are not sorted by size." in table
+    default = next(row for row in table.splitlines() if "default" in row)
+    assert float(default.split()[2]) > 800

@@ -1,0 +1,36 @@
+from pathlib import Path
+
+import pytest
+
+from binmate.product.parse import load_line_file
+from binmate.trial.rack import Violation
+from binmate.trial.run import Trial, run_trial
+
+CLUTCH = load_line_file(Path(__file__).parents[2] / "config" / "clutch.toml")
+EVERY_KIND = load_line_file(Path(__file__).with_name("every_kind.toml"))
+
+
+def test_a_trial_is_decided_by_its_seed_and_reports_its_progress():
+    told = []
+    score = run_trial(CLUTCH, 150, seed=1, progress=told.append)
+    assert told == list(range(1, 151))
+    assert score == run_trial(CLUTCH, 150, seed=1) != run_trial(CLUTCH, 150, seed=2)
+    assert score.sets == 150
+    assert score.assemblies > 30
+
+
+def test_every_kind_of_part_is_built():
+    score = run_trial(EVERY_KIND, 300, seed=1)
+    assert score.assemblies > 250
+    assert score.first_pass > 0.9
+    assert score.cpk.keys() == {"end_play", "clearance"}
+
+
+def test_the_audit_finds_a_part_that_left_the_rack_unbooked():
+    trial = Trial(CLUTCH, seed=1)
+    for _ in range(20):
+        trial.cycle()
+    trial.audit()
+    max(trial.floor.racks["cage"].bins, key=len).pop()
+    with pytest.raises(Violation, match="cage bins"):
+        trial.audit()
