@@ -5,9 +5,12 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
+from scipy.special import ndtr
 
 from binmate import limits
+from binmate.arrays import Floats
 from binmate.product.binning import Binning, bin_edges
 from binmate.product.table import Fault, Limits, Number, Positive
 
@@ -32,6 +35,10 @@ class Feature(Limits):
     def process_sigma(self) -> float:
         return self.sigma or (self.limits[1] - self.limits[0]) / 6
 
+    @cached_property
+    def reading_sigma(self) -> float:
+        return math.hypot(self.process_sigma, self.gauge_sigma)
+
     @property
     def is_binned(self) -> bool:
         return self.bins is not None or self.edges is not None
@@ -47,6 +54,13 @@ class Feature(Limits):
     @cached_property
     def bin_limits(self) -> list[tuple[float, float]]:
         return list(pairwise([self.limits[0], *self.inner_edges, self.limits[1]]))
+
+    @property
+    def bin_shares(self) -> Floats:
+        """Of the parts that read in tolerance, how many each bin should get."""
+        edges = np.array([self.limits[0], *self.inner_edges, self.limits[1]])
+        shares: Floats = np.diff(ndtr((edges - self.process_mean) / self.reading_sigma))
+        return shares / sum(shares)
 
     def faults(self) -> list[Fault]:
         if faults := self.limit_faults():

@@ -15,6 +15,7 @@ from binmate.arrays import Bools, Floats
 from binmate.product.component import Component
 from binmate.product.fit import Fit, formula_problem
 from binmate.product.formula import Formula
+from binmate.product.gauge import gauge_faults
 from binmate.product.table import Fault, Name, Positive, Table
 
 Method = Literal["harmony", "paper", "exact"]
@@ -24,10 +25,10 @@ class PlannerSettings(Table):
     method: Method = "harmony"
     seed: Annotated[int, Field(ge=0)] = 0
     time_budget_seconds: Annotated[float, Field(gt=0, le=600)] = 1.0
-    every_seconds: Positive = 10.0
+    every_seconds: Positive = 5.0
     every_parts: Annotated[int, Field(ge=1)] = 160
     min_pass_probability: Annotated[float, Field(ge=0, le=1)] = 0.0
-    quiet_seconds: Positive = 120.0
+    quiet_seconds: Positive = 60.0
 
 
 class Retention(Table):
@@ -100,7 +101,8 @@ class LineFile(Table):
         for name, fit in self.fits.items():
             if problem := formula_problem(fit.formula, self.size_names):
                 faults.append((f"fits.{name}.formula", problem))
-        return faults
+        gauges = {n: (c.gauge, list(c.features)) for n, c in self.components.items() if c.gauge}
+        return faults + gauge_faults(gauges, self.unit)
 
     def rack_faults(self) -> list[Fault]:
         """What a running line needs beyond what matching a batch does."""

@@ -1,0 +1,136 @@
+"""From a stock to whole quantities of combinations, by each of the three methods."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from binmate.arrays import Floats, Ints
+from binmate.planning.chances import Chances
+from binmate.planning.combinations import best_combinations, distinct
+from binmate.planning.harmony import Search, harmony_search
+from binmate.planning.limit import best_split, best_whole_split, find_limit
+from binmate.planning.paper import paper_search
+from binmate.planning.stock import PerBin, left_after, picks_by_position, worth_of
+from binmate.product.linefile import Method
+
+EXACT_COLUMNS = 2000  # beyond those that the limit uses
+
+
+@dataclass(frozen=True)
+class Allotment:
+    method: Method  # the one that was used
+    combinations: Ints
+    quantities: Ints
+    met: Ints  # these, and the other good combinations that the method came across
+    history: list[float] = field(default_factory=list)
+    memory: Ints | None = None  # to start the next search from
+
+
+@dataclass
+class Allotter:
+    """Maximises good assemblies plus the worth of the parts that are left."""
+
+    chances: Chances
+    rng: np.random.Generator
+    iterations: int
+    seconds: float  # for HiGHS
+    worth: PerBin | None = None
+    floor: float = 0.0  # the least pass probability to build at
+    out_of_time: Callable[[], bool] = lambda: False
+
+    def gain(self, combinations: Ints) -> Floats:
+        """What building each combination adds, against leaving its parts in stock."""
+        return self._net(self.chances.quick(combinations), combinations)
+
+    def allot(self, method: Method, stock: PerBin, start: Ints | None = None) -> Allotment:
+        picks = picks_by_position(self.chances.line_file, stock)
+        if method == "paper":
+            chart, quantities, history = paper_search(self.chances.quick, picks, self.rng)
+            built = (quantities > 0) & (self.chances.of(chart) >= self.floor)
+            return Allotment(method, chart[built], quantities[built], chart, history)
+        if not all(counts.any() for counts in picks):
+            nothing = np.empty((0, len(picks)), dtype=np.intp)
+            return Allotment(method, nothing, nothing[:, 0], nothing, memory=start)
+        found = self._by_harmony(stock, picks, start)
+        if method == "exact" and self.chances.is_listable:
+            return self._exactly(stock, found)
+        return found
+
+    def value(self, allotment: Allotment) -> float:
+        return float(self.gain(allotment.combinations) @ allotment.quantities)
+
+    def limit(self, stock: PerBin, allotment: Allotment) -> float | None:
+        """The most that any allotment of this stock can be worth, where that can be known."""
+        if not self.chances.is_listable:
+            return None
+        split = find_limit(self.chances.line_file, self.gain, stock, allotment.combinations)
+        return max(split.value, self.value(allotment))
+
+    def _net(self, chance: Floats, combinations: Ints) -> Floats:
+        if self.floor:
+            chance = np.where(chance >= self.floor, chance, 0)
+        if self.worth is None:
+            return chance
+        return np.maximum(chance - worth_of(self.chances.line_file, self.worth, combinations), 0)
+
+    def _guide(self, combinations: Ints) -> Floats:
+        """The gain, with a slope where it is flat, so that the search finds its way off."""
+        chance = self.chances.quick(combinations)
+        return self._net(chance, combinations) + 0.01 * chance
+
+    def _search(self, picks: list[Ints], iterations: int, start: Ints | None) -> Search:
+        guide = self._guide if self.floor or self.worth else self.gain
+        return harmony_search(guide, picks, self.rng, iterations, start, self.out_of_time)
+
+    def _by_harmony(self, stock: PerBin, picks: list[Ints], start: Ints | None) -> Allotment:
+        line_file = self.chances.line_file
+        search = last = self._search(picks, self.iterations, start)
+        rows, counts = [], []
+        # Slices of many parts only say which combinations are good. The stock is then split
+        # between those, and what rounding leaves over is searched part by part.
+        while not last.is_whole:
+            met = distinct(np.concatenate([last.met, search.met]))
+            split = best_split(line_file, met, self._net(self.chances.of(met), met), stock)
+            rows.append(met)
+            counts.append(np.floor(split.quantities + 1e-7).astype(np.intp))
+            stock = left_after(line_file, stock, met, counts[-1])
+            picks = picks_by_position(line_file, stock)
+            if not counts[-1].any() or not all(bins.any() for bins in picks):
+                break
+            last = self._search(picks, 1 + self.iterations // 4, last.memory)
+        else:
+            rows.append(last.memory[0])
+            counts.append(np.ones(len(rows[-1]), dtype=np.intp))
+        combinations, quantities = self._totals(np.concatenate(rows), np.concatenate(counts))
+        met = distinct(np.concatenate([search.met, combinations]))
+        return Allotment("harmony", combinations, quantities, met, search.history, search.memory)
+
+    def _totals(self, rows: Ints, counts: Ints) -> tuple[Ints, Ints]:
+        """Each combination that is worth building, once, with its whole quantity."""
+        combinations, index = np.unique(rows[counts > 0], axis=0, return_inverse=True)
+        quantities = np.bincount(index, counts[counts > 0]).astype(np.intp)
+        gains = self._net(self.chances.of(combinations), combinations)
+        return combinations[gains > 0], quantities[gains > 0]
+
+    def _exactly(self, stock: PerBin, found: Allotment) -> Allotment:
+        """HiGHS, on the combinations that could be in a better allotment than the one found."""
+        line_file = self.chances.line_file
+        split = find_limit(line_file, self.gain, stock, found.met)
+
+        def profit(combinations: Ints) -> Floats:
+            return self.gain(combinations) - worth_of(line_file, split.worth, combinations)
+
+        choices = [np.flatnonzero(stock[position.component]) for position in line_file.positions]
+        near = best_combinations(profit, choices, EXACT_COLUMNS, self.rng)
+        near = near[(profit(near) >= self.value(found) - split.value) & (self.gain(near) > 0)]
+        used = split.combinations[split.quantities > 0]
+        columns = distinct(np.concatenate([near, used, found.combinations]))
+        if not len(columns):
+            return found
+        counts = best_whole_split(line_file, columns, self.gain(columns), stock, self.seconds)
+        if counts is None or self.gain(columns) @ counts < self.value(found) - 1e-9:
+            return found
+        return Allotment(
+            "exact", *self._totals(columns, counts), columns, found.history, found.memory
+        )

@@ -1,0 +1,65 @@
+"""Planning one batch that is already in bins. Parts that are left over are worth nothing."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from binmate.arrays import Floats, Ints
+from binmate.planning.allot import Allotter
+from binmate.planning.chances import Chances
+from binmate.planning.combinations import LISTABLE
+from binmate.planning.sizes import batch_sizes
+from binmate.product.linefile import LineFile, Method
+
+ITERATIONS = 30
+EXACT_SECONDS = 10.0
+TABLE_VALUES = 2**23  # formula values to spend on the pass probabilities
+
+
+@dataclass(frozen=True)
+class BatchPlan:
+    method: Method  # harmony stands in for exact where HiGHS cannot do better
+    combinations: Ints  # shaped (count, positions), with bins counted from 0
+    quantities: Ints
+    pass_probabilities: Floats
+    expected_good: float
+    bound: float | None  # the limit, where the combinations can be listed
+    history: list[float]  # the search's best score after each iteration
+
+
+def plan_batch(
+    line_file: LineFile,
+    bins: Mapping[str, list[Floats]],
+    method: Method = "harmony",
+    seed: int = 0,
+) -> BatchPlan:
+    """`bins` has, for each component and bin, its parts' sizes, shaped (parts, features)."""
+    chances = batch_chances(line_file, bins)
+    stock = {
+        name: np.array([len(parts) // spec.quantity * spec.quantity for parts in bins[name]], float)
+        for name, spec in line_file.components.items()
+    }
+    floor = line_file.planner.min_pass_probability
+    allotter = Allotter(
+        chances, np.random.default_rng(seed), ITERATIONS, EXACT_SECONDS, floor=floor
+    )
+    found = allotter.allot(method, stock)
+    probabilities = chances.of(found.combinations)
+    return BatchPlan(
+        found.method,
+        found.combinations,
+        found.quantities,
+        probabilities,
+        float(probabilities @ found.quantities),
+        allotter.limit(stock, found),
+        found.history,
+    )
+
+
+def batch_chances(line_file: LineFile, bins: Mapping[str, list[Floats]]) -> Chances:
+    count = math.prod(len(bins[position.component]) for position in line_file.positions)
+    draws = 2 ** int(np.clip(math.log2(TABLE_VALUES / count), 9, 13)) if count <= LISTABLE else 2048
+    models = {name: batch_sizes(spec, bins[name]) for name, spec in line_file.components.items()}
+    return Chances(line_file, {name: model.bin_draws(draws) for name, model in models.items()})

@@ -1,0 +1,107 @@
+"""How likely an assembly is to pass. A combination is one bin index for each position."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from binmate.arrays import Floats, Ints
+from binmate.planning.combinations import LISTABLE, every_combination
+from binmate.planning.sampling import orders
+from binmate.product.linefile import LineFile
+
+CHUNK = 16_384  # formula values at a time, which stay in the processor's cache
+
+
+def named(line_file: LineFile, sizes: Sequence[Floats]) -> dict[str, Floats]:
+    """Each position's sizes, with features on the last axis, under the formulas' names."""
+    return {
+        name: array[..., feature]
+        for position, array in zip(line_file.positions, sizes, strict=True)
+        for feature, name in enumerate(position.sizes)
+    }
+
+
+def shuffled(draws: Sequence[Floats]) -> list[Floats]:
+    """Each position's sorted draws, put in orders that make the positions independent."""
+    ranks = orders(len(draws), draws[0].shape[-2])
+    return [array[..., order, :] for array, order in zip(draws, ranks, strict=True)]
+
+
+def fit_spreads(
+    line_file: LineFile, means: Mapping[str, Floats], sigmas: Mapping[str, Floats]
+) -> dict[str, tuple[Floats, Floats]]:
+    """Each fit's value at the mean sizes, and its standard deviation to first order."""
+    unsure = [name for name, sigma in sigmas.items() if sigma.any()]
+    sizes = {name: mean[np.newaxis] for name, mean in means.items()}
+    step = 0.1  # of a sigma: short, so as to stay where the formula is defined
+    for row, name in enumerate(unsure, start=1):
+        sizes[name] = sizes[name].repeat(len(unsure) + 1, axis=0)
+        sizes[name][row] += step * sigmas[name]
+    return {
+        name: (values[0], np.sqrt(((values[1:] - values[0]) ** 2).sum(axis=0)) / step)
+        for name, values in line_file.fit_values(sizes).items()
+    }
+
+
+def normal_chance(line_file: LineFile, spreads: Mapping[str, tuple[Floats, Floats]]) -> Floats:
+    """The pass probability if each fit were normal and the fits independent."""
+    chance = np.ones(1)
+    for name, (value, sigma) in spreads.items():
+        fit = line_file.fits[name]
+        if sigma.any():
+            (lower, upper), sigma = fit.limits, np.maximum(sigma, 1e-12)
+            chance = chance * np.fmax(
+                ndtr((upper - value) / sigma) - ndtr((lower - value) / sigma), 0
+            )
+        else:
+            chance = chance * fit.holds(value)
+    return chance
+
+
+class Chances:
+    """Pass probabilities, from each component's draws, shaped (bins, draws, features)."""
+
+    def __init__(
+        self, line_file: LineFile, draws: Mapping[str, Floats], listable: int = LISTABLE
+    ) -> None:
+        self.line_file = line_file
+        self._draws = shuffled([draws[position.component] for position in line_file.positions])
+        self._means = [array.mean(axis=1) for array in self._draws]
+        self._sigmas = [array.std(axis=1) for array in self._draws]
+        self.shape = tuple(len(array) for array in self._draws)
+        self.is_listable = math.prod(self.shape) <= listable
+
+    def of(self, combinations: Ints) -> Floats:
+        """For combinations shaped (count, positions)."""
+        return self.quick(combinations) if self.is_listable else self._sampled(combinations)
+
+    def quick(self, combinations: Ints) -> Floats:
+        """For searching. Where combinations are too many to list, a normal approximation."""
+        if self.is_listable:
+            places: Ints = combinations @ self._strides
+            return self.table[places]
+        means, sigmas = self._at(self._means, combinations), self._at(self._sigmas, combinations)
+        return normal_chance(self.line_file, fit_spreads(self.line_file, means, sigmas))
+
+    @cached_property
+    def table(self) -> Floats:
+        """The chance of every combination, with the last position counting fastest."""
+        return self._sampled(every_combination([np.arange(bins) for bins in self.shape]))
+
+    @cached_property
+    def _strides(self) -> Ints:
+        return np.array([math.prod(self.shape[index + 1 :]) for index in range(len(self.shape))])
+
+    def _at(self, arrays: list[Floats], combinations: Ints) -> dict[str, Floats]:
+        return named(self.line_file, [a[combinations[..., i]] for i, a in enumerate(arrays)])
+
+    def _sampled(self, combinations: Ints) -> Floats:
+        chances = np.empty(len(combinations))
+        step = max(1, CHUNK // self._draws[0].shape[1])
+        for start in range(0, len(combinations), step):
+            sizes = self._at(self._draws, combinations[start : start + step])
+            chances[start : start + step] = self.line_file.passes(sizes).mean(axis=1)
+        return chances

@@ -1,0 +1,86 @@
+"""Harmony search over a stock.
+
+The stock is cut into slices of equal size, so a bin can be split between combinations and the
+work does not grow with the stock. A harmony gives each slice a combination.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from binmate.arrays import Floats, Ints
+from binmate.planning.combinations import Score, distinct, variations
+from binmate.planning.paper import improvise
+
+SLICES = 48
+MEMORY = 12
+
+
+@dataclass(frozen=True)
+class Search:
+    memory: Ints  # shaped (harmonies, slices, positions), best first
+    met: Ints  # every combination in an improvised harmony
+    history: list[float]  # the best score after each iteration, for the whole stock
+    evaluations: int  # combinations scored, counted in whole harmonies
+    is_whole: bool  # whether a slice is one assembly
+
+
+def harmony_search(
+    gain: Score,
+    picks: list[Ints],
+    rng: np.random.Generator,
+    iterations: int,
+    start: Ints | None = None,
+    out_of_time: Callable[[], bool] = lambda: False,
+) -> Search:
+    """Maximise the summed gain, where `picks` counts each position's bins.
+
+    Every position must have a pick. `start` is an earlier memory, for any stock.
+    """
+    assemblies = min(int(counts.sum()) for counts in picks)
+    slices = min(assemblies, SLICES)
+    supply = [_sliced(counts, slices / assemblies, slices) for counts in picks]
+    new = np.stack(
+        [rng.permuted(np.tile(bins, (MEMORY, 1)), axis=1)[:, :slices] for bins in supply], axis=-1
+    )
+    if start is not None:  # half of the memory is still new, in case the stock has changed much
+        new[: MEMORY // 2] = start[: MEMORY // 2, np.arange(slices) * start.shape[1] // slices]
+    memory, scores, met, history = new[:0], np.empty(0), [], []
+    for _ in range(iterations):
+        for position in rng.permutation(len(supply)):
+            _reassign(gain, new, position, supply[position])
+        met.append(new.reshape(-1, len(supply)))
+        memory, scores = _survivors(
+            np.concatenate([memory, new]), np.concatenate([scores, gain(new).sum(axis=1)])
+        )
+        history.append(float(scores[0]) * assemblies / slices)
+        if out_of_time():
+            break
+        new = improvise(memory.swapaxes(1, 2), rng).swapaxes(1, 2)
+    scored = 1 + sum(len(np.unique(bins)) for bins in supply)
+    evaluations = len(history) * MEMORY * scored
+    return Search(memory, distinct(np.concatenate(met)), history, evaluations, slices == assemblies)
+
+
+def _sliced(counts: Ints, scale: float, slices: int) -> Ints:
+    """The bin of each slice of a position's stock. No bin needs more than fill every slice."""
+    upto = np.rint(np.cumsum(counts) * scale).astype(np.intp)
+    return np.arange(len(counts)).repeat(np.minimum(np.diff(upto, prepend=0), slices))
+
+
+def _reassign(gain: Score, harmonies: Ints, position: int, supply: Ints) -> None:
+    """Local improvement: give one position's stock to the slices in the best possible way."""
+    bins, columns = np.unique(supply, return_inverse=True)
+    costs = -gain(variations(harmonies, position, bins))
+    costs -= costs.min(axis=2, keepdims=True)
+    for harmony, cost in zip(harmonies, costs[:, :, columns], strict=True):
+        harmony[:, position] = supply[linear_sum_assignment(cost)[1]]
+
+
+def _survivors(harmonies: Ints, scores: Floats) -> tuple[Ints, Floats]:
+    """The best, each with its slices in order, so that one's positions suit another's."""
+    best = np.argsort(-scores, kind="stable")[:MEMORY]
+    order = np.lexsort(harmonies[best].transpose(2, 0, 1)[::-1])
+    return harmonies[best[:, np.newaxis], order], scores[best]

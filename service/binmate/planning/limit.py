@@ -1,0 +1,86 @@
+"""The limit: a linear programme that may split any bin between any combinations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import LinearConstraint, linprog, milp
+from scipy.sparse import csc_array
+
+from binmate.arrays import Floats, Ints
+from binmate.planning.combinations import Score, best_combinations, distinct
+from binmate.planning.stock import PerBin, worth_of
+from binmate.product.linefile import LineFile
+
+COLUMNS_PER_ROUND = 300
+
+
+@dataclass(frozen=True)
+class Split:
+    combinations: Ints
+    quantities: Floats
+    value: float
+    worth: dict[str, Floats]  # the dual values: what one more part in each bin would add
+
+
+def best_split(line_file: LineFile, combinations: Ints, gains: Floats, stock: PerBin) -> Split:
+    """The best split of the stock between these combinations alone."""
+    if not len(combinations):
+        return Split(combinations, gains, 0.0, {n: np.zeros(len(c)) for n, c in stock.items()})
+    usage, counts = _usage(line_file, combinations, stock)
+    result = linprog(-gains, usage, counts, method="highs-ds", options={"presolve": False})
+    ends = np.cumsum([len(counts) for counts in stock.values()])
+    worth = dict(zip(stock, np.split(-result.ineqlin.marginals, ends[:-1]), strict=True))
+    return Split(combinations, result.x, max(0.0, -result.fun), worth)
+
+
+def find_limit(
+    line_file: LineFile,
+    gain: Score,
+    stock: PerBin,
+    start: Ints | None = None,
+    rounds: int = 1000,
+) -> Split:
+    """The best split between all combinations, by column generation.
+
+    It is the true limit where the combinations can be listed, and may fall short elsewhere.
+    """
+    rng = np.random.default_rng(0)
+    choices = [np.flatnonzero(stock[position.component]) for position in line_file.positions]
+    columns = np.empty((0, len(choices)), dtype=np.intp) if start is None else start
+    split = best_split(line_file, columns, gain(columns), stock)
+
+    def profit(combinations: Ints) -> Floats:
+        return gain(combinations) - worth_of(line_file, split.worth, combinations)
+
+    for _ in range(rounds):
+        found = best_combinations(profit, choices, COLUMNS_PER_ROUND, rng)
+        if not (profit(found) > 1e-6).any():
+            break
+        columns = distinct(np.concatenate([columns, found[gain(found) > 0]]))
+        split = best_split(line_file, columns, gain(columns), stock)
+    return split
+
+
+def best_whole_split(
+    line_file: LineFile, combinations: Ints, gains: Floats, stock: PerBin, seconds: float
+) -> Ints | None:
+    """The best whole quantities that HiGHS finds in the time, if any."""
+    usage, counts = _usage(line_file, combinations, stock)
+    result = milp(
+        -gains,
+        constraints=LinearConstraint(usage, ub=counts),
+        integrality=np.ones(len(gains)),
+        options={"time_limit": seconds},
+    )
+    return None if result.x is None else np.rint(result.x).astype(np.intp)
+
+
+def _usage(line_file: LineFile, combinations: Ints, stock: PerBin) -> tuple[csc_array, Floats]:
+    """A row for each bin and a column for each combination, and the rows' counts."""
+    first = dict(zip(stock, np.cumsum([0, *map(len, stock.values())]), strict=False))
+    names = [position.component for position in line_file.positions]
+    rows = combinations + [first[name] for name in names]
+    parts = np.tile([line_file.components[name].quantity for name in names], len(rows))
+    columns = np.arange(len(rows)).repeat(len(names))
+    counts = np.concatenate(list(stock.values()))
+    return csc_array((parts, (rows.ravel(), columns)), (len(counts), len(rows))), counts

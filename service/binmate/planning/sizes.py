@@ -1,0 +1,124 @@
+"""The sizes that a process makes: what the gauge read, with the line file's normal as a prior."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from binmate.arrays import Floats
+from binmate.planning.sampling import DRAWS, means_of, midpoints, orders, resample, unit_noise
+from binmate.product.binning import normal_quantiles
+from binmate.product.component import Component
+
+PRIOR_PARTS = 20  # the line file's mean and sigma count as much as this many readings
+PRIOR_PARTS_PER_BIN = 4
+
+
+@dataclass(frozen=True)
+class SizeModel:
+    spec: Component
+    samples: list[Floats]  # readings typical of each size bin, shaped (parts, features)
+    shares: Floats  # of the parts in tolerance, how many go to each size bin
+    mean: Floats  # of the readings, per feature
+    sigma: Floats
+
+    @cached_property
+    def _gauge_sigma(self) -> Floats:
+        return np.array([feature.gauge_sigma for feature in self.spec.measured.values()])
+
+    @cached_property
+    def _trust(self) -> Floats:
+        """The share of the readings' variance that is the parts' and not the gauge's."""
+        return np.clip(1 - (self._gauge_sigma / self.sigma) ** 2, 0.1, 1)
+
+    @cached_property
+    def doubt(self) -> Floats:
+        """The standard deviation of a part's true size, given its reading."""
+        return self._gauge_sigma * np.sqrt(self._trust)
+
+    def likeliest(self, readings: Floats) -> Floats:
+        """The true sizes to expect: a noisy gauge overstates how far a part is from the mean."""
+        return readings - (1 - self._trust) * (readings - self.mean)
+
+    def pick_draws(self, readings: Floats, weights: Floats | None, count: int) -> Floats:
+        """True sizes, as a formula sees them, of a random pick from parts that read so."""
+        sizes = self.likeliest(resample(readings, weights, count))
+        sizes = means_of(self.spec.quantity, sizes + self.doubt * unit_noise(*sizes.shape))
+        return sizes[sizes[:, 0].argsort()]
+
+    def bin_draws(self, count: int = DRAWS) -> Floats:
+        """Draws of a pick from each size bin, shaped (bins, count, features)."""
+        return np.stack([self.pick_draws(sample, None, count) for sample in self.samples])
+
+    @cached_property
+    def process_draws(self) -> Floats:
+        """Draws of a pick made with no regard to bins."""
+        weights = np.concatenate(
+            [np.full(len(s), w / len(s)) for s, w in zip(self.samples, self.shares, strict=True)]
+        )
+        return self.pick_draws(np.concatenate(self.samples), weights, 4 * DRAWS)
+
+
+def learn_sizes(spec: Component, readings: Floats | None = None) -> SizeModel:
+    """The model after these readings, shaped (parts, features). Without any it is the prior."""
+    readings = np.reshape([] if readings is None else readings, (-1, len(spec.measured)))
+    bins = np.array([spec.size_bin(tuple(sizes)) for sizes in readings.tolist()]).astype(float)
+    samples, expected = [], []
+    for index in range(spec.bin_count):
+        prior, share = _prior(spec, index)
+        seen = readings[bins == index]
+        weights = np.concatenate([np.full(DRAWS, PRIOR_PARTS_PER_BIN / DRAWS), np.ones(len(seen))])
+        samples.append(resample(np.concatenate([prior, seen]), weights, DRAWS))
+        expected.append(share + 1e-9)
+    counts = np.bincount(bins[~np.isnan(bins)].astype(int), minlength=spec.bin_count)
+    shares = _shares(counts.astype(float), np.array(expected) / sum(expected))
+    return SizeModel(spec, samples, shares, *_moments(spec, readings[~np.isnan(bins)]))
+
+
+def batch_sizes(spec: Component, bins: list[Floats]) -> SizeModel:
+    """The model of a batch, whose bins hold these very parts."""
+    samples = [parts if len(parts) else _process_mean(spec) for parts in bins]
+    counts = np.array([len(parts) for parts in bins])
+    shares = counts / max(1, counts.sum())
+    return SizeModel(spec, samples, shares, *_moments(spec, np.concatenate(samples)))
+
+
+def _process_mean(spec: Component) -> Floats:
+    return np.array([[feature.process_mean for feature in spec.measured.values()]])
+
+
+def _prior(spec: Component, index: int) -> tuple[Floats, float]:
+    """A bin's sizes and share before anything is measured. A bought grade is filled evenly."""
+    ranks, columns, share = orders(len(spec.measured), DRAWS), [], 1.0
+    for feature, (low, high), order in zip(
+        spec.measured.values(), spec.bin_ranges[index], ranks, strict=True
+    ):
+        mean, sigma = feature.process_mean, feature.reading_sigma
+        within = ndtr((high - mean) / sigma) - ndtr((low - mean) / sigma)
+        if spec.supply == "graded" or within < 1e-9:
+            columns.append(low + (high - low) * midpoints(DRAWS)[order])
+        else:
+            columns.append(normal_quantiles(midpoints(DRAWS)[order], low, high, mean, sigma))
+        share *= 1.0 if spec.supply == "graded" else within
+    return np.stack(columns, axis=1), share
+
+
+def _shares(counts: Floats, expected: Floats) -> Floats:
+    """Counted shares, shrunk to the expected ones as far as chance explains the difference."""
+    total = counts.sum()
+    if not total:
+        return expected
+    chi_square = ((counts - total * expected) ** 2 / (total * expected)).sum()
+    belief = max(0.0, 1 - (len(counts) - 1) / max(chi_square, 1e-9))  # James and Stein
+    shares: Floats = expected + belief * total / (total + PRIOR_PARTS) * (counts / total - expected)
+    return shares
+
+
+def _moments(spec: Component, readings: Floats) -> tuple[Floats, Floats]:
+    prior_mean = _process_mean(spec)[0]
+    prior_variance = np.array([feature.reading_sigma**2 for feature in spec.measured.values()])
+    weight = len(readings) + PRIOR_PARTS
+    mean = (readings.sum(axis=0) + PRIOR_PARTS * prior_mean) / weight
+    squares = ((readings - mean) ** 2).sum(axis=0) + PRIOR_PARTS * prior_variance
+    return mean, np.sqrt(squares / weight)

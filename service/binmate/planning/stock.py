@@ -1,0 +1,39 @@
+"""Counts of parts per bin, and what combinations take from them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from binmate.arrays import Floats, Ints
+from binmate.product.linefile import LineFile
+
+PerBin = Mapping[str, Floats]  # for each component, one number per bin
+
+
+def worth_of(line_file: LineFile, worth: PerBin, combinations: Ints) -> Floats:
+    """What the parts of each combination are worth together."""
+    total = np.zeros(combinations.shape[:-1])
+    for index, position in enumerate(line_file.positions):
+        quantity = line_file.components[position.component].quantity
+        total += (quantity * worth[position.component])[combinations[..., index]]
+    return total
+
+
+def left_after(
+    line_file: LineFile, stock: PerBin, combinations: Ints, quantities: Ints
+) -> dict[str, Floats]:
+    left = {name: np.array(counts, dtype=float) for name, counts in stock.items()}
+    for index, position in enumerate(line_file.positions):
+        taken = quantities * line_file.components[position.component].quantity
+        np.subtract.at(left[position.component], combinations[:, index], taken)
+    return left
+
+
+def picks_by_position(line_file: LineFile, stock: PerBin) -> list[Ints]:
+    """How many picks each bin holds for each position. A shared stock is dealt out in turn."""
+    picks = []
+    for name, spec in line_file.components.items():
+        sharers = len(spec.positions or [name])
+        upto = np.cumsum([0, *(stock[name] // spec.quantity)]).astype(np.intp)
+        picks += [np.diff((upto + turn) // sharers) for turn in reversed(range(sharers))]
+    return picks
