@@ -1,0 +1,137 @@
+"""Why nothing is being built, and the way out of it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from binmate.arrays import Ints
+from binmate.line.instruction import Pick, Wait, Work
+from binmate.line.rack import Rack
+from binmate.line.shelves import Shelves
+from binmate.product.linefile import LineFile
+
+PRESSED_TRAYS = 0.5  # the share of arrivals that would find their tray full
+HELPS = 0.02  # the least chance that an arrival fits, for it to be waited for
+EXCESS = 1.0  # how much a component's lead in stock speaks for setting one of it aside
+
+
+def set_aside(rack: Rack, index: int, reason: str, quantity: int = 1) -> Work:
+    parts = [part.id for part in rack.lanes[index].parts[:quantity]] if rack.lanes else []
+    return Work("set_aside", reason, [Pick(rack.name, rack.name, index, quantity, parts)])
+
+
+class Blockage:
+    def __init__(self, line_file: LineFile, racks: Mapping[str, Rack], shelves: Shelves) -> None:
+        self._line_file, self._racks, self._shelves = line_file, racks, shelves
+        self._gauged = [racks[name] for name in line_file.gauged]
+
+    def shortage(self) -> Wait | None:
+        """The wait, if some component has not enough on offer for one assembly."""
+        short = [
+            name for name, shelf in self._shelves.of.items() if shelf.in_stock.sum() < shelf.depth
+        ]
+        if not short:
+            return None
+        if none := [name for name in short if not any(self._racks[name].counts)]:
+            return Wait("starved", f"no {_listed(none, 'or')} in stock")
+        if held := [name for name in short if any(self._racks[name].promised)]:
+            return Wait(
+                "starved", f"another station is picking the {_listed(held, 'and')} on offer"
+            )
+        return Wait("starved", f"not enough {_listed(short, 'or')} in one bin for an assembly")
+
+    def is_pressed(self) -> bool:
+        """Whether to wait any longer would send parts to surplus."""
+        return any(map(self._is_pressed, self._gauged))
+
+    def gathering(self) -> Wait:
+        scarcest = min(self._gauged, key=self._assemblies_in)
+        return Wait(
+            "gathering", f"waiting for a better choice of parts; {scarcest.name} is scarcest"
+        )
+
+    def leftover(self) -> Work | None:
+        """The next gauged bin to clear, once no open assembly can be declined."""
+        if any(any(rack.promised) for rack in self._gauged):
+            return None
+        for rack in self._gauged:
+            for index, count in enumerate(rack.counts):
+                if count:
+                    return set_aside(rack, index, "emptying the rack", count)
+        return None
+
+    def way_out(self, floor: float) -> Work | Wait:
+        """For when every component is on offer but nothing fits."""
+        if any(any(rack.promised) for rack in self._racks.values()):
+            return Wait("blocked", "nothing else fits until another station has made its pick")
+        graded = [rack for rack in self._racks.values() if rack.spec.supply == "graded"]
+        chance, rack, index = self._most_wanted(graded)
+        if rack and chance >= max(floor, HELPS):
+            grade = rack.spec.bin_labels[index]
+            return Wait("starved", f"no {rack.name} of grade {grade} in stock, and no other fits")
+        known = [rack for rack in self._gauged if rack.lanes]
+        if pressed := [rack for rack in known or self._gauged if self._is_pressed(rack)]:
+            return self._give_up(known or pressed)
+        chance, rack, index = self._most_wanted(self._gauged)
+        if rack and chance >= HELPS:
+            label = rack.spec.bin_labels[index]
+            where = "" if rack.spec.storage == "slots" else f" in bin {label}"
+            return Wait("blocked", f"nothing in stock fits; waiting for {rack.name}{where}")
+        if known and (rack is None or self.is_pressed()):
+            return self._give_up(known)
+        return Wait("blocked", "nothing in stock fits; waiting for parts of other sizes")
+
+    def _is_pressed(self, rack: Rack) -> bool:
+        arriving = self._line_file.parts_per_assembly(rack.name)
+        room = rack.spec.bin_capacity - np.array(rack.counts)
+        if rack.spec.storage == "slots":
+            return bool(room.sum() < arriving)
+        if rack.lanes:
+            return bool(room.min() <= 0)
+        return bool(self._shelves.of[rack.name].model.shares @ (room <= 0) >= PRESSED_TRAYS)
+
+    def _assemblies_in(self, rack: Rack) -> float:
+        return sum(rack.counts) / self._line_file.parts_per_assembly(rack.name)
+
+    def _empty_places(self, rack: Rack) -> Ints:
+        shelf = self._shelves.of[rack.name]
+        has_room = np.array([not rack.is_full(index) for index in range(len(rack.bins))])
+        places = np.flatnonzero(~shelf.in_stock & has_room.repeat(shelf.depth))
+        return places[:1] if rack.spec.storage == "slots" else places
+
+    def _most_wanted(self, racks: list[Rack]) -> tuple[float, Rack | None, int]:
+        """Of these racks' empty bins, the one where a part would most likely fit."""
+        best: tuple[float, Rack | None, int] = (-1.0, None, 0)
+        for rack in racks:
+            if len(places := self._empty_places(rack)):
+                shelf = self._shelves.of[rack.name]
+                place, chance = self._shelves.chooser.wanted(shelf, places)
+                best = max(best, (chance, rack, place // shelf.depth), key=lambda each: each[0])
+        return best
+
+    def _give_up(self, racks: list[Rack]) -> Work:
+        """Set aside the part that is least likely to be used.
+
+        Every assembly takes each component, so a part of the one with most stock costs least.
+        """
+
+        def promise(rack: Rack, index: int) -> float:
+            shelf = self._shelves.of[rack.name]
+            usefulness = self._shelves.chooser.usefulness(shelf, shelf.means[index * shelf.depth])
+            excess = self._assemblies_in(rack) - min(map(self._assemblies_in, self._gauged))
+            return float(np.log(usefulness + 1e-4)) - EXCESS * excess - 2 * rack.is_full(index)
+
+        rack, index = min(
+            (
+                (rack, index)
+                for rack in racks
+                for index in range(len(rack.bins))
+                if (rack.free(index) if rack.lanes else rack.is_full(index))
+            ),
+            key=lambda each: promise(*each),
+        )
+        return set_aside(rack, index, f"nothing in stock fits this {rack.name}")
+
+
+def _listed(names: list[str], last: str) -> str:
+    return f" {last} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

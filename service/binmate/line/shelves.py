@@ -1,0 +1,112 @@
+"""Keeps each rack's offers up to date for the chooser, and puts a worth on each."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from binmate.arrays import Floats
+from binmate.line.bins import Lane
+from binmate.line.rack import Rack
+from binmate.planning.choice import Chooser
+from binmate.planning.offers import Offer, Shelf
+from binmate.planning.prices import Prices
+from binmate.planning.sizes import SizeModel
+from binmate.product.linefile import LineFile
+
+FILL = 0.3  # how much cheaper the parts of a full bin are than those of an empty one
+WORKING_STOCK = 120  # assemblies' worth that counts as a full rack, however large the bins
+LANE_FILL = 0.3
+HARDNESS = 0.05  # how much sooner to use a part that fits few others
+TYPICAL = 16  # sizes that stand for the parts of a tray that were not seen
+
+
+class Shelves:
+    def __init__(
+        self,
+        line_file: LineFile,
+        racks: Mapping[str, Rack],
+        sizes: Mapping[str, SizeModel],
+        prices: Prices | None,
+    ) -> None:
+        self._line_file, self._racks, self.prices = line_file, racks, prices
+        self.of = {name: Shelf(sizes[name]) for name in racks}
+        self.chooser = Chooser(line_file, self.of)
+        # Where every gauged part is known, a part either fits or does not, and has no price.
+        self.is_priced = any(not racks[name].lanes for name in line_file.gauged)
+        self._price = {name: np.zeros_like(shelf.worth) for name, shelf in self.of.items()}
+        self._hardness = {name: np.zeros_like(shelf.worth) for name, shelf in self.of.items()}
+        for rack in racks.values():
+            rack.stirred.update(range(len(rack.bins)))
+
+    def refresh(self) -> None:
+        for name, rack in self._racks.items():
+            if rack.stirred:
+                for index in rack.stirred:
+                    self._restock(rack, self.of[name], index)
+                rack.stirred.clear()
+                self.of[name].worth = self._worth(rack, self.of[name])
+
+    def price_of(self, offers: list[Offer]) -> float:
+        """What these picks are worth in the long run, however full their bins are."""
+        return sum(
+            self._long_run_price(position.component, offer)
+            for position, offer in zip(self._line_file.positions, offers, strict=True)
+        )
+
+    def offer(self, name: str, index: int, depth: int) -> Offer:
+        """The pick from a bin after `depth` others, whoever it is promised to."""
+        model, held = self.of[name].model, self._racks[name].bins[index]
+        spec = model.spec
+        typical = model.process_draws if spec.storage == "slots" else model.samples[index]
+        step = len(typical) // TYPICAL
+        typical = typical[step // 2 :: step]
+        if isinstance(held, Lane):
+            parts = held.parts[depth * spec.quantity :][: spec.quantity]
+            if len(parts) < spec.quantity:
+                return Offer(model, index, typical, np.ones(TYPICAL))
+            sizes = np.mean([part.sizes for part in parts], axis=0, keepdims=True)
+            return Offer(model, index, sizes, np.ones(1), is_known=True)
+        if not held.count or not held.readings:
+            return Offer(model, index, model.samples[index], np.ones(len(model.samples[index])))
+        # About one more set arrives before the operator has made the pick.
+        newcomers = model.shares[index] * self._line_file.parts_per_assembly(name)
+        unseen = max(0.0, held.count - sum(held.likelihoods)) + newcomers
+        weights = np.concatenate([held.likelihoods, np.full(TYPICAL, unseen / TYPICAL)])
+        return Offer(model, index, np.concatenate([held.readings, typical]), weights)
+
+    def _restock(self, rack: Rack, shelf: Shelf, index: int) -> None:
+        for depth in range(shelf.depth):
+            place, offer = index * shelf.depth + depth, self.offer(rack.name, index, depth)
+            shelf.put(place, offer, rack.free(index) >= (depth + 1) * rack.spec.quantity)
+            self._price[rack.name][place] = self._long_run_price(rack.name, offer)
+            if offer.is_known:
+                usefulness = self.chooser.usefulness(shelf, shelf.means[place])
+                self._hardness[rack.name][place] = -np.log(usefulness + 0.002)
+
+    def _long_run_price(self, name: str, offer: Offer) -> float:
+        spec = offer.model.spec
+        if spec.supply == "graded" or not self.is_priced:
+            return 0.0
+        if self.prices is None:
+            return spec.quantity / sum(
+                map(self._line_file.parts_per_assembly, self._line_file.gauged)
+            )
+        worth, index = self.prices.worth[name], offer.bin
+        if spec.knows_parts:
+            rank = (offer.model.process_draws[:, 0] < offer.readings[:, 0].mean()).mean()
+            index = min(int(rank * len(worth)), len(worth) - 1)
+        return float(spec.quantity * worth[index])
+
+    def _worth(self, rack: Rack, shelf: Shelf) -> Floats:
+        spec, price = rack.spec, self._price[rack.name]
+        if spec.supply == "graded":
+            return price
+        free = (np.array(rack.counts) - rack.promised).repeat(shelf.depth)
+        working = max(16, WORKING_STOCK // spec.bin_count) * spec.quantity * shelf.depth
+        fill: Floats = free / min(spec.bin_capacity, working)
+        if spec.storage == "slots":
+            fill = np.full_like(fill, fill.mean())
+        if self.is_priced:
+            return price - FILL * (fill - 0.5)
+        crowding = float(fill.mean())
+        return -LANE_FILL * fill**2 * crowding - HARDNESS * crowding * self._hardness[rack.name]
