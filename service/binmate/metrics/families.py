@@ -1,0 +1,59 @@
+"""Every metric, by its name after `binmate_`. Plants build on these: add names, and change none."""
+
+from typing import NamedTuple
+
+COUNTERS = {
+    "parts_received_total": "Parts that were measured, or delivered if graded.",
+    "parts_total": "Parts that have left the rack or never entered it, by fate.",
+    "surplus_parts_total": "Parts in tolerance that will not be assembled, by cause.",
+    "assemblies_built_total": "Assemblies built, inspected or not.",
+    "assemblies_inspected_total": "Assemblies inspected, at the station or later, by result.",
+    "assemblies_expected_good_total": "The sum of the built assemblies' pass probabilities.",
+    "station_wait_seconds_total": "Time for which a station was told to wait, by cause.",
+    "refused_messages_total": "Messages that could not be used.",
+    "planner_runs_total": "Planner runs that gave a plan.",
+    "planner_failures_total": "Planner runs that gave no plan.",
+    "broker_disconnects_total": "Times that the connection to the broker was lost.",
+    "store_faults_total": "Times that the store failed or could not be reached.",
+    "internal_errors_total": "Faults in binmate itself. Each is in its log.",
+}
+GAUGES = {
+    "parts_adjusted": "Parts that stock corrections added, less those that they removed.",
+    "parts_per_assembly": "Parts of a component in one assembly.",
+    "bin_stock_parts": "Parts in a bin, those of open instructions included.",
+    "bin_capacity_parts": "Parts that a bin can hold.",
+    "grade_needs_reorder": "1 if a grade is at or below its reorder level.",
+    "assemblies_uninspected": "Assemblies confirmed as done, with no inspection result so far.",
+    "first_pass_yield_ratio": "The share of recently inspected assemblies that passed.",
+    "expected_yield_ratio": "The mean pass probability promised for recent assemblies.",
+    "yield_limit_ratio": "The best first-pass yield that loose bins allow with no surplus.",
+    "assemblies_fail_too_often": "1 if assemblies fail more often than promised, beyond chance.",
+    "fit_cpk": "A fit's Cpk, from the values predicted for recent assemblies.",
+    "station_state": "1 for what a station is told to do, or why it waits; 0 for the rest.",
+    "process_mean": "The mean of recent readings, in the line's unit.",
+    "process_sigma": "The standard deviation of recent readings, in the line's unit.",
+    "process_cpk": "A process's Cpk against the part's limits, from recent readings.",
+    "process_drift_sigmas": "How far a process is above the line file's mean, in its sigmas.",
+    "process_drifted": "1 if a process has left the line file's mean, beyond chance.",
+    "process_shift": "What to add to a process to end its drift, in the line's unit.",
+    "last_reading_timestamp_seconds": "When a component's gauge was last heard; 0 if not yet.",
+    "last_plan_timestamp_seconds": "When the last plan was made; 0 if none yet.",
+    "plan_behind": "1 if the stock has changed since the current plan.",
+    "planner_interval_seconds": "The longest time between plans that the line file allows for.",
+    "planner_gap_ratio": "The share by which the plan falls short of the stock's limit.",
+    "line_state": "1 for the state of the line in this daemon; 0 for the rest.",
+    "line_responsive": "1 if this daemon runs the line, and it answered this scrape in time.",
+    "connected": "1 if this daemon is connected to the server, for this line.",
+}
+HISTOGRAMS = {
+    "answer_latency_seconds": "Time from a message's arrival to its answer, the commit included.",
+    "planner_duration_seconds": "Time that a planner run took.",
+}
+
+
+class Sample(NamedTuple):
+    """A value of None is not known yet, and is left out."""
+
+    name: str
+    labels: dict[str, str]
+    value: float | None

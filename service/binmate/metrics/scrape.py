@@ -1,0 +1,64 @@
+"""One scrape: asks every line at once, and writes what they said in Prometheus's text format."""
+
+import time
+from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from weakref import WeakKeyDictionary
+
+from prometheus_client import Metric, generate_latest
+
+from binmate.daemon.mailbox import NotRunning
+from binmate.daemon.runner import Runner
+from binmate.metrics.families import COUNTERS, GAUGES, HISTOGRAMS, Sample
+from binmate.metrics.floor import Floor
+from binmate.metrics.service import service_samples
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+PREFIX = "binmate_"
+PATIENCE_SECONDS = 2.0  # for all lines together; well inside Prometheus's default timeout of 10
+
+_floors: WeakKeyDictionary[Runner, Floor] = WeakKeyDictionary()
+
+
+def render(runners: Mapping[str, Runner]) -> bytes:
+    """It blocks. A line that is not served here, or is stuck, gives only its service samples."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    threads = ThreadPoolExecutor(len(runners) or 1, "metrics")
+    asked = {
+        name: threads.submit(runner.ask, _floors.setdefault(runner, Floor()).samples)
+        for name, runner in runners.items()
+    }
+    threads.shutdown(wait=False)
+    page = _Page()
+    for name, runner in runners.items():
+        floor = _answer(asked[name], deadline)
+        responsive = Sample("line_responsive", {}, bool(floor))
+        page.add(name, [*floor, responsive, *service_samples(runner)])
+    return generate_latest(page)
+
+
+def _answer(asked: Future[list[Sample]], deadline: float) -> list[Sample]:
+    try:
+        return asked.result(max(0.0, deadline - time.monotonic()))
+    except (NotRunning, TimeoutError):
+        return []
+
+
+class _Page:
+    def __init__(self) -> None:
+        kinds = {"counter": COUNTERS, "gauge": GAUGES, "histogram": HISTOGRAMS}
+        self._families = {
+            name: Metric(PREFIX + name.removesuffix("_total"), text, kind)
+            for kind, texts in kinds.items()
+            for name, text in texts.items()
+        }
+
+    def add(self, line: str, samples: list[Sample]) -> None:
+        for name, labels, value in samples:
+            # A histogram's samples have a last word that its name has not.
+            family = self._families.get(name) or self._families[name.rpartition("_")[0]]
+            if value is not None:
+                family.add_sample(PREFIX + name, {"line": line} | labels, float(value))
+
+    def collect(self) -> list[Metric]:
+        return list(self._families.values())
