@@ -14,7 +14,7 @@ NOT_PLACED = 1
 def feed(
     line: Annotated[Path, typer.Argument(metavar="LINE.toml", help="The running line's file.")],
     paths: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILES]...", help="Measurement files.")
+        list[Path] | None, typer.Argument(metavar="FILES", help="Measurement files.")
     ] = None,
     mqtt: Annotated[
         str, typer.Option(metavar="URL", envvar="BINMATE_MQTT", help="The line's broker.")
@@ -40,7 +40,7 @@ def feed(
         typer.Option(
             envvar="BINMATE_FEED_LEDGER",
             show_default="in the user's settings folder",
-            help="The file that remembers the ids given to parts that have none.",
+            help="The file that remembers the ids given to parts, and what --follow has sent.",
         ),
     ] = None,
     columns: files.Columns = None,
@@ -56,6 +56,7 @@ def feed(
     from binmate.endpoint import ServerError
     from binmate.gauges.feed.feeder import Feeder
     from binmate.gauges.feed.folder import SUFFIXES
+    from binmate.gauges.feed.ledger import Ledger
     from binmate.gauges.feed.sender import NoAnswer, Sender
     from binmate.gauges.files.entries import PartsFileError
     from binmate.gauges.files.reader import FileOptions, FileReader
@@ -65,9 +66,9 @@ def feed(
         fail("name the files to read" + ("" if dry_run else ", or a folder with --follow"))
     line_file = line_file_or_exit(line)
     options = FileOptions(columns, where, unit, deviation, as_gauge, sheet, encoding)
-    ledger = ledger or Path(typer.get_app_dir("binmate")) / "feed-ledger.sqlite"
+    kept = Ledger(ledger or Path(typer.get_app_dir("binmate")) / "feed.sqlite", line_file.line)
     try:
-        feeder = Feeder(line_file, FileReader(line_file, options), ledger, interval, _say, _warn)
+        feeder = Feeder(line_file, FileReader(line_file, options), kept, interval, _say, _warn)
         batches = feeder.read(paths or [])
         if dry_run:
             for path, parts in batches.items():

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from binmate.gauges.feed.folder import Folder
-from binmate.gauges.feed.ledger import with_ids
+from binmate.gauges.feed.ledger import Ledger
 from binmate.gauges.feed.sender import Sender
 from binmate.gauges.files.entries import PartsFileError
 from binmate.gauges.files.parts import FilePart
@@ -23,7 +23,7 @@ POLL_SECONDS = 0.5
 class Feeder:
     line_file: LineFile
     reader: FileReader
-    ledger: Path
+    ledger: Ledger
     interval: float
     say: Callable[[str], None]
     warn: Callable[[str], None]
@@ -39,12 +39,8 @@ class Feeder:
             inside = self.line_file.components[part.component].size_bin(part.sizes) is not None
             self.say(self._describe(path, part, "in tolerance" if inside else "out of tolerance"))
 
-    def send(
-        self, sender: Sender, path: Path, parts: list[FilePart], timeout: float | None
-    ) -> None:
-        for part, answer in sender.send(with_ids(path, parts, self.ledger), timeout, self.interval):
-            self.counts[str(answer["status"]).replace("_", " ")] += 1
-            self.say(self._describe(path, part, self._destination(part, answer)))
+    def send(self, sender: Sender, path: Path, parts: list[FilePart], timeout: float) -> None:
+        self._send(sender, path, self.ledger.with_ids(path, parts), timeout)
 
     def follow(self, sender: Sender, path: Path) -> NoReturn:
         folder = Folder(path, self._read_followed)
@@ -53,7 +49,7 @@ class Feeder:
                 if isinstance(found, PartsFileError):
                     self.warn(f"{found}. It will be tried again")
                 else:
-                    self.send(sender, *found, timeout=None)
+                    self._send_new(sender, *found)
             until = time.monotonic() + POLL_SECONDS
             while time.monotonic() < until:
                 sender.idle(POLL_SECONDS)
@@ -62,8 +58,26 @@ class Feeder:
         counts = ", ".join(f"{count} {status}" for status, count in self.counts.most_common())
         return f"parts answered: {counts or 'none'}"
 
+    def _send_new(self, sender: Sender, path: Path, parts: list[FilePart]) -> None:
+        parts = self.ledger.with_ids(path, parts)
+        if new := self.ledger.unplaced(path, parts):
+            refused = self._send(sender, path, new, timeout=None)
+            self.ledger.note_placed(path, [part for part in parts if part not in refused])
+
+    def _send(
+        self, sender: Sender, path: Path, parts: list[FilePart], timeout: float | None
+    ) -> set[FilePart]:
+        """Gives the parts that the line refused."""
+        refused = set()
+        for part, answer in sender.send(parts, timeout, self.interval):
+            self.counts[str(answer["status"]).replace("_", " ")] += 1
+            self.say(self._describe(path, part, self._destination(part, answer)))
+            if answer["status"] == "refused":
+                refused.add(part)
+        return refused
+
     def _read_followed(self, path: Path, whole_lines: bool) -> list[FilePart]:
-        return with_ids(path, self._gauged(path, self.reader.read(path, whole_lines)), self.ledger)
+        return self._gauged(path, self.reader.read(path, whole_lines))
 
     def _gauged(self, path: Path, parts: list[FilePart]) -> list[FilePart]:
         for part in parts:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from binmate.gauges.files.entries import PartsFileError
@@ -21,18 +21,17 @@ class _File:
     unread_since: float | None = None
     due: float | None = None  # when to read it even if it has not changed
     fault: str | None = None
-    sent: set[tuple[object, ...]] = field(default_factory=set)
 
 
 class Folder:
     def __init__(self, path: Path, read: Callable[[Path, bool], list[FilePart]]) -> None:
-        """`read` gives a file's parts with their ids, from whole lines only if told so."""
+        """`read` gives a file's parts, from whole lines only if told so."""
         self._path, self._read = path, read
         self._files: dict[Path, _File] = {}
         self._fault: str | None = None
 
     def poll(self, now: float) -> Iterator[tuple[Path, list[FilePart]] | PartsFileError]:
-        """Parts that were not given before, oldest file first, and each new fault once."""
+        """The parts of each file that has changed, oldest file first, and each new fault once."""
         try:
             stamps, self._fault = self._stamps(), None
         except OSError as error:  # a network share comes back
@@ -65,10 +64,7 @@ class Folder:
                 yield PartsFileError(str(error))
             file.fault = str(error)
             return
-        fresh = [part for part in parts if part[:3] not in file.sent]
-        file.sent = {part[:3] for part in parts}
-        if fresh:
-            yield path, fresh
+        yield path, parts
 
     def _stamps(self) -> dict[Path, tuple[int, int]]:
         with os.scandir(self._path) as entries:

@@ -2,7 +2,15 @@
 
 from collections.abc import Iterator
 
-from binmate.gauges.files.entries import Entry, Names, PartsFileError, Selection, Size, listed
+from binmate.gauges.files.entries import (
+    Entry,
+    Names,
+    PartsFileError,
+    Selection,
+    Size,
+    folded,
+    listed,
+)
 from binmate.gauges.files.grid import Grid, is_blank
 from binmate.gauges.values import parse_number, shown
 from binmate.product.spelling import suggestion
@@ -121,8 +129,12 @@ class _Table:
     def _named_feature(self, component: str, cells: list[str]) -> str:
         features = self._measured(component)
         cell = "" if self._feature is None else cells[self._feature]
-        if features == [""] or (len(features) == 1 and not cell):
+        if len(features) == 1 and not folded(cell):
             return features[0]
+        if features == [""]:
+            raise PartsFileError(
+                f"{component} has a single size, so no feature {shown(cell)}: leave the cell empty"
+            )
         if feature := self._selection.features[component].get(cell):
             return feature
         found = f"not {shown(cell)}" if cell else "in a 'feature' column"
