@@ -1,0 +1,111 @@
+"""Which parts of a file or a folder `feed` takes for new."""
+
+import pytest
+
+from binmate.gauges.feed.folder import Folder
+from binmate.gauges.feed.ledger import Ledger
+from binmate.gauges.files import PartsFileError
+from binmate.gauges.files.reader import FileOptions, FileReader
+
+MANY = [55.1 + step / 1000 for step in range(30)]
+
+
+@pytest.fixture
+def reader(line):
+    return FileReader(line, FileOptions())
+
+
+@pytest.fixture
+def ids(tmp_path, reader):
+    """The ids given to these sizes, once they are saved under this name."""
+
+    def ids(name, sizes, ledger="ledger"):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_text("hub\n" + "".join(f"{size}\n" for size in sizes))
+        parts = Ledger(tmp_path / ledger, "cell").with_ids(path, reader.read(path))
+        return [part.id for part in parts]
+
+    return ids
+
+
+def test_equal_sizes_get_different_ids_which_stay_as_the_file_grows(ids):
+    first = ids("a.csv", [55.1, 55.1])
+    assert len(set(first)) == 2
+    assert ids("a.csv", [55.1, 55.1]) == first
+    assert ids("a.csv", [55.1]) == first[:1]
+    grown = ids("a.csv", [55.1, 55.1, *MANY])
+    assert grown[:2] == first
+    assert ids("copy.csv", [55.1, 55.1, *MANY]) == grown
+
+
+def test_a_copy_gets_the_same_ids_even_with_another_ledger(ids):
+    assert ids("a.csv", MANY) == ids("done/b.csv", MANY, ledger="elsewhere")
+
+
+def test_an_edited_file_keeps_its_ids_so_is_not_counted_again(ids):
+    assert ids("a.csv", MANY) == ids("a.csv", [55.5, *MANY[1:]])
+
+
+def test_different_files_share_no_id(ids):
+    given = [
+        *ids("mon/hub.csv", [55.1]),
+        *ids("tue/hub.csv", [55.1]),
+        *ids("a.csv", MANY),
+        *ids("b.csv", [*MANY[:-1], 55.5]),
+        *ids("a.csv", MANY[::-1]),
+        *(part for size in (55.1, 55.2, 55.1) for part in ids("overwritten.csv", [size])),
+    ]
+    assert len(set(given)) == len(given)
+
+
+def test_a_ledger_that_cannot_be_written_is_an_error(ids):
+    with pytest.raises(PartsFileError, match="--ledger"):
+        ids("a.csv", [55.1], ledger="a.csv/ledger")
+
+
+@pytest.fixture
+def poll(tmp_path, reader):
+    """The sizes or the faults that a followed folder gives at these times."""
+    folder = Folder(tmp_path, reader.read)
+    return lambda *times: [
+        str(found) if isinstance(found, PartsFileError) else [part.sizes[0] for part in found[1]]
+        for now in times
+        for found in folder.poll(now)
+    ]
+
+
+def test_a_half_written_line_waits_for_its_end(tmp_path, poll):
+    path = tmp_path / "a.csv"
+    path.write_text("hub\n55.1\n55.2")
+    assert poll(0) == []
+    assert poll(1, 2, 20) == [[55.1]]
+    path.write_text("hub\n55.1\n55.25\n55.3")
+    assert poll(21, 22, 40) == [[55.1, 55.25]]
+    assert poll(51, 100, 200) == [[55.1, 55.25, 55.3]]
+
+
+def test_a_file_that_never_rests_is_still_read(tmp_path, poll):
+    found = []
+    for second in range(6):
+        (tmp_path / "a.csv").write_text("hub\n" + "55.1\n" * (second + 1))
+        found += poll(second)
+    assert found == [[55.1] * 6]
+
+
+def test_a_bad_file_is_reported_once_and_read_when_it_is_mended(tmp_path, poll):
+    for name in ("a.csv", "~$a.xlsx", ".a.csv", "a.pdf"):
+        (tmp_path / name).write_text("hub\nn/a\n")
+    [fault] = poll(0, 1, 50, 100)
+    assert "a.csv, row 2" in fault
+    (tmp_path / "a.csv").write_text("hub\n55.15\n")
+    assert poll(101, 102) == [[55.15]]
+
+
+def test_a_folder_that_is_away_is_reported_once(tmp_path, reader):
+    folder = Folder(tmp_path / "share", reader.read)
+    assert len([*folder.poll(0), *folder.poll(1)]) == 1
+    (tmp_path / "share").mkdir()
+    (tmp_path / "share/a.csv").write_text("hub\n55.1\n")
+    [(path, _)] = [*folder.poll(2), *folder.poll(3)]
+    assert path.name == "a.csv"
