@@ -1,0 +1,3 @@
+from binmate.cli import app
+
+app(prog_name="binmate")

@@ -1,0 +1,82 @@
+"""`binmate run`: the daemon."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from binmate.cli.failure import fail, line_file_or_exit
+
+CANNOT_START = 1
+MOST_LINES = 100
+
+
+def _option(name: str, metavar: str, text: str, **checks: Any) -> Any:
+    variable = "BINMATE_" + name.upper().replace("-", "_")
+    return typer.Option(f"--{name}", metavar=metavar, envvar=variable, help=text, **checks)
+
+
+def run(
+    lines: Annotated[
+        list[Path],
+        typer.Argument(metavar="LINE.toml...", envvar="BINMATE_LINES", help="One for each line."),
+    ],
+    mqtt: Annotated[
+        str | None, _option("mqtt", "URL", "The plant's broker. Without it, binmate runs its own.")
+    ] = None,
+    redis: Annotated[
+        str | None, _option("redis", "URL", "The plant's store. Without it, binmate runs its own.")
+    ] = None,
+    http: Annotated[
+        str, _option("http", "HOST:PORT", "Where to serve the pages and the metrics.")
+    ] = "127.0.0.1:8080",
+    data_dir: Annotated[
+        Path, _option("data-dir", "DIR", "Where binmate's own broker and store keep their data.")
+    ] = Path("binmate-data"),
+    mqtt_listen: Annotated[
+        str | None,
+        _option("mqtt-listen", "HOST:PORT", "Moves binmate's own broker from 127.0.0.1:1883."),
+    ] = None,
+    replicas: Annotated[
+        int,
+        _option("replicas", "N", "Answer only once this many replicas have the commit.", min=0),
+    ] = 0,
+    resort: Annotated[
+        list[str] | None,
+        _option("resort", "TOKEN", "The rack has been re-sorted by the list that gave this token."),
+    ] = None,
+    accept_books: Annotated[
+        list[str] | None,
+        _option("accept-books", "TOKEN", "Go on after the loss of books that gave this token."),
+    ] = None,
+) -> None:
+    """Run lines: answer gauges, keep the books and instruct stations. SIGHUP reloads the files."""
+    from binmate.daemon.logs import start_logging
+    from binmate.daemon.serve import serve
+    from binmate.daemon.source import LineSource, Unfit
+    from binmate.embedded import EmbeddedServers
+    from binmate.endpoint import Endpoint, ServerError
+
+    if len(lines) > MOST_LINES:
+        fail(f"one daemon runs at most {MOST_LINES} lines: spread them over several")
+    sources: dict[str, LineSource] = {}
+    for path in lines:
+        line_file = line_file_or_exit(path)
+        if other := sources.get(line_file.line):
+            fail(f"{other.path} and {path} both describe the line {line_file.line}")
+        sources[line_file.line] = LineSource(path, line_file, resort or ())
+    if replicas and not redis:
+        fail("--replicas needs --redis: binmate's own store has no replicas")
+    try:
+        endpoint = Endpoint.parse(http, 8080, "--http")
+    except ServerError as error:
+        fail(error)
+
+    start_logging()
+    servers = EmbeddedServers(data_dir, mqtt=mqtt, redis=redis, listen=mqtt_listen)
+    try:
+        serve(list(sources.values()), servers, endpoint, accept_books or (), replicas)
+    except ServerError as error:
+        fail(error, CANNOT_START)
+    except Unfit as error:
+        fail(error)

@@ -1,0 +1,72 @@
+"""What a line publishes over one connection to the broker."""
+
+import time
+
+from binmate.daemon.clerk import Clerk
+from binmate.daemon.witness import MARK_TOPIC, Mark
+from binmate.line import views
+from binmate.line.changes import Announcement
+from binmate.mqtt.link import ONLINE, Link
+from binmate.mqtt.topics import Topics
+from binmate.product.linefile import LineFile
+from binmate.store.linestore import encode
+
+STOCK_SECONDS = 0.25
+
+
+class Bulletin:
+    def __init__(self, link: Link, clerk: Clerk) -> None:
+        self.link, self._clerk = link, clerk
+        self.online = False
+        self._topics = Topics(clerk.line.line_file.line)
+        self._line_file: LineFile | None = None  # that the subscriptions were made for
+        self._retained: dict[str, bytes] = {}
+        self._stock_due = 0.0
+        self._stock_version = -1
+
+    def announce(self, announcements: list[Announcement]) -> None:
+        for kind, name, body in announcements:
+            if kind == "instruction":
+                self.link.publish(self._topics.instruction(name), encode(body), retain=True)
+            else:
+                topic = self._topics.of(kind, name) if name else self._topics.of(kind)
+                self.link.publish(topic, encode(body))
+
+    def refresh(self, version: int) -> None:
+        """Bring the subscriptions and the retained topics up to date."""
+        line = self._clerk.line
+        if line.line_file is not self._line_file:
+            self._line_file = line.line_file
+            filters = self._clerk.inbound.filters
+            self.link.subscribe(filters, self._clerk.store.retired("filters", filters))
+            self._restate()
+        elif self.link.contradicted:  # such as by the late last will of a daemon that died
+            self.link.contradicted = self.online = False
+            self._restate()
+        if version != self._stock_version and time.monotonic() >= self._stock_due:
+            self._stock_version, self._stock_due = version, time.monotonic() + STOCK_SECONDS
+            self.stock()
+            self._retain("plan", views.plan(line))
+        if self.link.subscribed and not self.online:
+            self.link.publish(self._topics.of("status"), ONLINE, retain=True)
+            self.online = True
+
+    def stock(self) -> None:
+        self.mark()
+        self._retain("stock", views.stock(self._clerk.line))
+
+    def mark(self) -> None:
+        self._retain(MARK_TOPIC, Mark(self._clerk.store.series, self._clerk.store.events).body())
+
+    def _restate(self) -> None:
+        line, stations = self._clerk.line, self._clerk.line.line_file.stations
+        for station in self._clerk.store.retired("stations", stations):
+            self.link.publish(self._topics.instruction(station), b"", retain=True)
+        self.announce([Announcement("instruction", s, line.instruction(s)) for s in stations])
+        self._retained.clear()
+        self._stock_version, self._stock_due = -1, 0.0
+
+    def _retain(self, name: str, body: object) -> None:
+        if (payload := encode(body)) != self._retained.get(name):
+            self.link.publish(self._topics.of(name), payload, retain=True)
+            self._retained[name] = payload

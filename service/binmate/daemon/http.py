@@ -1,0 +1,46 @@
+"""Serves the pages, the metrics and the health routes."""
+
+import os
+import socket
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import uvicorn
+
+from binmate.daemon.runner import Runner
+from binmate.endpoint import Endpoint, ServerError
+from binmate.web.app import create_app
+
+
+def listen(endpoint: Endpoint) -> socket.socket:
+    family = socket.AF_INET6 if ":" in endpoint.host else socket.AF_INET
+    try:
+        listener = socket.create_server(endpoint, family=family)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "No such host"
+        raise ServerError(
+            f"cannot serve HTTP on {endpoint}: {cause.lower()}; give another with --http"
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # connections inherit it
+    return listener
+
+
+@contextmanager
+def serving(listener: socket.socket, host: str, runners: Mapping[str, Runner]) -> Iterator[None]:
+    config = uvicorn.Config(
+        create_app(runners, host),
+        lifespan="off",
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=0,  # a live page never finishes by itself
+    )
+    server = uvicorn.Server(config)
+    thread = threading.Thread(target=server.run, args=[[listener]], name="http", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        server.should_exit = True
+        thread.join(2)

@@ -1,0 +1,81 @@
+"""Wires servers, lines, planners and HTTP together, and runs them until a signal comes."""
+
+import gc
+import logging
+import os
+import queue
+import signal
+import time
+from collections.abc import Collection, Sequence
+from contextlib import ExitStack, suppress
+from itertools import cycle
+
+from binmate.daemon import http
+from binmate.daemon.planner_process import PlannerProcess
+from binmate.daemon.runner import Runner
+from binmate.daemon.source import LineSource, Unfit
+from binmate.embedded import EmbeddedServers
+from binmate.endpoint import Endpoint
+
+log = logging.getLogger(__name__)
+
+MOST_PLANNERS = 4  # each is a Python process with SciPy loaded, so further lines share them
+STOP_SECONDS = 8.0
+
+
+def serve(
+    sources: Sequence[LineSource],
+    servers: EmbeddedServers,
+    endpoint: Endpoint,
+    accepted_losses: Collection[str],
+    replicas: int,
+) -> None:
+    """Raises ServerError if it cannot start, and Unfit if no line can run on its file."""
+    signals = _catch_signals()
+    with ExitStack() as stack:
+        listener = stack.enter_context(http.listen(endpoint))
+        stack.enter_context(servers)
+        servers.broker.check()
+        servers.store.check()
+        log.info("broker %s, store %s, pages http://%s/", servers.broker, servers.store, endpoint)
+
+        count = min(len(sources), os.cpu_count() or 1, MOST_PLANNERS)
+        planners = [PlannerProcess() for _ in range(count)]
+        for planner in planners:
+            stack.callback(planner.stop)
+        runners = [
+            Runner(source, servers.broker, servers.store, planner, accepted_losses, replicas)
+            for source, planner in zip(sources, cycle(planners))
+        ]
+        stack.enter_context(http.serving(listener, endpoint.host, {r.name: r for r in runners}))
+        gc.freeze()  # or each full collection walks every module, and holds up an answer
+        for runner in runners:
+            runner.start()
+        stack.callback(_stop, runners)
+        _watch(runners, signals)
+    log.info("stopped")
+
+
+def _catch_signals() -> queue.SimpleQueue[int]:
+    signals: queue.SimpleQueue[int] = queue.SimpleQueue()  # its put() is safe in a handler
+    for name in {"SIGINT", "SIGTERM", "SIGHUP"} & set(dir(signal)):
+        signal.signal(getattr(signal, name), lambda number, _: signals.put(number))
+    return signals
+
+
+def _watch(runners: list[Runner], signals: queue.SimpleQueue[int]) -> None:
+    while not all(runner.refused_at_start and not runner.health.serving for runner in runners):
+        with suppress(queue.Empty):
+            if signals.get(timeout=0.5) in (signal.SIGINT, signal.SIGTERM):
+                return
+            for runner in runners:
+                runner.reload()
+    raise Unfit("no line can start, for the reason logged above")
+
+
+def _stop(runners: list[Runner]) -> None:
+    for runner in runners:
+        runner.stop()
+    deadline = time.monotonic() + STOP_SECONDS
+    for runner in runners:
+        runner.join(max(0.0, deadline - time.monotonic()))

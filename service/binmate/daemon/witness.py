@@ -1,0 +1,73 @@
+"""Whether the store still holds all that the floor was told.
+
+A store that has lost commits cannot know it. The witness is the daemon's memory or, after a
+restart, what the broker has retained.
+"""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Self
+
+import orjson
+
+from binmate.line.messages import Json
+from binmate.mqtt.connection import Broker
+from binmate.mqtt.topics import Topics
+from binmate.mqtt.visit import read_retained
+from binmate.store.saved import Saved
+
+MARK_TOPIC = "mark"
+
+
+@dataclass(frozen=True)
+class Mark:
+    """How far a line's books had got."""
+
+    series: str
+    events: int
+    empty_rack: bool = False  # if so, a fresh start misplaces no part
+
+    def body(self) -> Json:
+        return {"series": self.series, "events": self.events}
+
+    @classmethod
+    def retained(cls, broker: Broker, topics: Topics) -> Self | None:
+        """None where `stock` or the mark has been cleared, or is not binmate's."""
+        names = [topics.of(MARK_TOPIC), topics.of("stock")]
+        found = read_retained(broker, topics.line, names)
+        with suppress(ValueError, LookupError, TypeError, AttributeError):
+            mark, stock = (orjson.loads(found[name]) for name in names)
+            empty = not any(any(books["bins"]) for books in stock["components"].values())
+            return cls(str(mark["series"]), int(mark["events"]), empty)
+        return None
+
+
+def loss(saved: Saved, mark: Mark | None) -> str | None:
+    """What is wrong with the stored books, if anything."""
+    head = saved.head
+    if saved.damaged:
+        return "part of this line's books has gone from the store"
+    if mark is None or not mark.events or (mark.empty_rack and not head.events):
+        return None
+    if not head.events:
+        return "the store is empty, but this line has run before and may have parts in its rack"
+    if head.series != mark.series:
+        return "the store holds other books than those that this line last ran on"
+    if head.events < mark.events:
+        return f"the store has lost this line's last {mark.events - head.events} events"
+    return None
+
+
+def loss_token(saved: Saved, mark: Mark | None) -> str:
+    """Names this one loss, so that a flag that is left in place accepts no later one."""
+    lost = f"{mark.series if mark else ''}/{saved.head.series}/{saved.head.events}"
+    return hashlib.sha256(lost.encode()).hexdigest()[:8]
+
+
+def way_out(saved: Saved, token: str) -> str:
+    goes_on = "go on from the books that it has" if saved.state else "start with empty books"
+    return (
+        f"Nothing is taken until the right store is back. To {goes_on} instead, restart with "
+        f"--accept-books {token}, then recount the rack."
+    )
