@@ -63,6 +63,7 @@ def test_features_are_put_in_the_line_files_order_and_the_time_is_kept(decode):
         (b"true", "not a number"),
         (b"NaN", "not a number"),
         (b"1e999", "too large"),
+        (b"two\nlines", "not a number"),
         (b"42", "nowhere near"),
         (b"[]", "list of readings"),
         (b"[1, 2, 3]", "list of readings"),

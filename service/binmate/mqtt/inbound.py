@@ -96,6 +96,8 @@ def _own_readings(reader: GaugeReader, document: Any) -> list[Message | Refused]
     if isinstance(document, list) and not any(isinstance(item, dict) for item in document):
         raise Refused('a batch must be a list of readings, such as {"id": "a", "value": 1.5}')
     items: list[Message | Refused] = [*reader.read(document)]
+    if isinstance(document, str) and all(isinstance(item, Refused) for item in items):
+        items = items[:1]  # stray text is one bad message, however many lines it has
     return items or [Refused("the message holds no reading")]
 
 
