@@ -10,7 +10,7 @@ from support.processes import RedisServer
 from support.waiting import free_port, wait_for
 
 PASSWORD, SENTINEL_PASSWORD = "store-s3cret", "sentinel-s3cret"
-DEAD_AFTER_MS = 2000
+DEAD_AFTER_MS = 3000
 
 
 class SentinelProcess(RedisServer):

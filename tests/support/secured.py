@@ -66,7 +66,8 @@ require_certificate true
 def secured_redis(directory, certificates):
     """The server, not yet started, and the variables that get a client in."""
     port = free_port()
-    users = f'user default off\nuser binmate on ">{REDIS_PASSWORD}" ~* +@all'
+    # Without rights for the default user, Redis 7.0 drops every transaction as it loads its data.
+    users = f'user default off ~* +@all\nuser binmate on ">{REDIS_PASSWORD}" ~* +@all'
     server = RedisServer(directory, certificates.redis_settings(port) + users, port)
     server.url = server.url.replace("redis:", "rediss:")
     return server, _variables("BINMATE_REDIS", REDIS_PASSWORD, directory, certificates)

@@ -94,8 +94,8 @@ class StoreAddress:
     def check(self) -> None:
         """Raise ServerError unless the store can be reached and accepts the login."""
         try:
-            with self.client() as client:
-                client.exists("binmate:{}")  # with a key, which shows up a cluster node
+            with self.client("any") as client:
+                client.exists("binmate:{any}")  # with a key, which shows up a cluster node
         except redis.RedisError as error:
             raise ServerError(self.explain(error)) from None
 
@@ -112,8 +112,10 @@ class StoreAddress:
             cause = f"it refused the login; check {VARIABLES}_USERNAME and {VARIABLES}_PASSWORD"
         elif isinstance(error, exceptions.InvalidResponse):
             cause = "it does not speak the Redis protocol"
-        elif isinstance(error, exceptions.AskError) and self.kind != "cluster":
+        elif isinstance(error, exceptions.AskError):
             cause = "it is a node of a cluster: use redis+cluster://"
+            if self.kind == "cluster":
+                cause = f"the line is moving to the node {error.host}:{error.port}"
         elif "closed by server" in text:
             cause = hung_up(VARIABLES)
         else:

@@ -1,0 +1,149 @@
+"""The deployment's Mosquitto and Redis files, on the real servers."""
+
+import stat
+import subprocess
+from types import SimpleNamespace
+
+import pytest
+import redis
+
+from binmate.endpoint import ServerError
+from binmate.mqtt.connection import Broker
+from binmate.store.connection import StoreAddress
+from support.deployment import COMPOSE, Deployment, swap
+from support.playing import CLUTCH, playing
+from support.secured import Certificates
+from support.waiting import free_port, wait_for
+
+
+@pytest.fixture
+def stack(tmp_path, cleanup, run_daemon):
+    deployment = Deployment(tmp_path)
+    broker = cleanup.enter_context(deployment.mosquitto())
+    store = cleanup.enter_context(deployment.redis())
+
+    def login(server, user):
+        password = deployment.secret(f"{server.scheme}-{user}")
+        return server.url.replace("//", f"//{user}:{password}@")
+
+    def run():
+        env = deployment.environment("binmate")
+        env |= {"BINMATE_MQTT": broker.url, "BINMATE_REDIS": store.url}
+        return run_daemon(CLUTCH, env=env)
+
+    return SimpleNamespace(deployment=deployment, broker=broker, store=store, login=login, run=run)
+
+
+def test_a_line_runs_through_a_crash_of_each_server(stack, monkeypatch):
+    daemon = stack.run()
+    for name, value in stack.deployment.environment("simulator").items():
+        monkeypatch.setenv(name, value)
+    with playing(stack.broker.url) as go_on:
+        for server in (stack.store, stack.broker):
+            go_on()
+            server.kill9()
+            server.start()
+        go_on()
+    with StoreAddress.from_url(stack.login(stack.store, "admin")).client() as admin:
+        assert admin.acl_log() == []  # binmate needed nothing that its user lacks
+    assert "appendfsync" not in daemon.log
+
+
+def test_devices_can_do_their_job(stack, probe):
+    stack.run()
+    gauge, station, supervisor = (
+        probe(stack.login(stack.broker, user)) for user in ("gauge", "station", "supervisor")
+    )
+    for number in range(12):
+        for component, size in (("hub", 55.291), ("roller_a", 22.86), ("roller_b", 22.86)):
+            gauge.place(component, f"P-{number}", size)
+        gauge.place("cage", f"P-{number}", 101.6)
+    instruction = station.expect("station/main/instruction", action="mate")
+    station.send("station/main/confirm", {"instruction": instruction["id"], "result": "passed"})
+    supervisor.expect("stock", assemblies={"done": 0, "passed": 1, "failed": 0})
+    supervisor.send("command/reload", {"id": "c-1"})
+    assert supervisor.expect("response/reload", id="c-1")["ok"]
+
+
+@pytest.mark.parametrize(
+    ("user", "allowed"),
+    [
+        ("gauge", ["reading/hub"]),
+        ("station", ["station/main/confirm"]),
+        ("supervisor", ["command/recount"]),
+        ("simulator", ["reading/hub", "station/main/confirm", "command/recount"]),
+    ],
+)
+def test_devices_can_send_only_what_is_theirs(user, allowed, stack, probe):
+    service, device = (probe(stack.login(stack.broker, name)) for name in ("binmate", user))
+    topics = ["reading/hub", "station/main/confirm", "command/recount"]
+    topics += ["station/main/instruction", "placement/hub", "stock", "status", "mark"]
+    for topic in topics:
+        device.send(topic, {})
+    device.send(allowed[0], {"last": True})
+    service.expect(allowed[0], last=True)
+    assert [topic for topic in topics if service.heard(topic)] == allowed
+
+
+def test_nobody_gets_in_without_a_password(stack):
+    for kind, server in ((Broker, stack.broker), (StoreAddress, stack.store)):
+        for login in ("", "binmate:binmate@", "default:x@"):
+            with pytest.raises(ServerError, match="refused the login"):
+                kind.from_url(server.url.replace("//", f"//{login}")).check()
+
+
+def test_the_service_is_confined_in_the_store(stack):
+    with StoreAddress.from_url(stack.login(stack.store, "binmate")).client() as client:
+        for command in ("FLUSHALL", "SET other 1", "CONFIG SET appendfsync no"):
+            with pytest.raises(redis.exceptions.NoPermissionError):
+                client.execute_command(*command.split())
+
+
+def test_a_queue_for_an_absent_daemon_is_long_and_outlasts_a_crash(stack, probe):
+    service = stack.login(stack.broker, "binmate")
+    probe(service, listen=["reading/+"], client_id="binmate-clutch").close()
+    gauge = probe(stack.login(stack.broker, "gauge"), listen=[])
+    for number in range(1500):
+        gauge.send("reading/hub", number, wait=number == 1499)
+    probe(service).close()  # Mosquitto saves just after it acknowledges, so before it answers this
+    stack.broker.kill9()
+    stack.broker.start()
+    back = probe(service, listen=[], client_id="binmate-clutch")
+    wait_for(lambda: back.heard("reading/hub") == list(range(1500)))
+
+
+def test_the_tls_example(stack, monkeypatch):
+    folder = stack.deployment.directory / "mosquitto/conf.d"
+    certificates, port = Certificates(folder), free_port()
+    text = stack.deployment.outside("mosquitto", (folder / "tls.conf.example").read_text())
+    (folder / "tls.conf").write_text(swap(text, "listener 8883", f"listener {port} 127.0.0.1"))
+    stack.broker.restart()
+    for name, value in certificates.variables("BINMATE_MQTT").items():
+        monkeypatch.setenv(name, value)
+    gauge = Broker.from_url(
+        f"mqtts://gauge:{stack.deployment.secret('mqtt-gauge')}@127.0.0.1:{port}"
+    )
+    wait_for(lambda: gauge.check() is None, ignoring=ServerError)
+    with pytest.raises(ServerError, match="refused the login"):
+        Broker.from_url(f"mqtts://127.0.0.1:{port}").check()
+
+
+def test_the_health_check_of_the_store(stack):
+    command = COMPOSE["services"]["redis"]["healthcheck"]["test"][1].replace("$$", "$")
+    command = stack.deployment.outside("redis", command)
+    command = command.replace("redis-cli", f"redis-cli -p {stack.store.port}")
+    wait_for(lambda: subprocess.run(command, shell=True).returncode == 0)
+    stack.store.stop()
+    assert subprocess.run(command, shell=True).returncode != 0
+
+
+def test_secrets_are_random_private_and_kept(tmp_path):
+    one, other = Deployment(tmp_path / "one"), Deployment(tmp_path / "other")
+    assert stat.S_IMODE((one.directory / "secrets").stat().st_mode) == 0o700
+    assert all(one.secret(name) != other.secret(name) for name in COMPOSE["secrets"])
+    kept, old = one.secret("mqtt-station"), one.secret("mqtt-gauge")
+    (one.directory / "secrets/mqtt-gauge").unlink()
+    said = one.make_secrets()
+    assert one.secret("mqtt-station") == kept
+    assert one.secret("mqtt-gauge") != old
+    assert one.secret("mqtt-gauge") not in said
