@@ -25,7 +25,7 @@ class Operator(StrEnum):
 def demo(
     line: Annotated[
         Path | None,
-        typer.Argument(metavar="[LINE.toml]", help="The line file.", show_default="a clutch"),
+        typer.Argument(metavar="LINE.toml", help="The line file.", show_default="a clutch"),
     ] = None,
     operator: Annotated[
         Operator, typer.Option(help="With me, you confirm on the station's display.")
@@ -47,7 +47,7 @@ def demo(
             show_default=f"{WATCHED_RATE:g}; without a terminal, {UNWATCHED_RATE:g}",
         ),
     ] = None,
-    warm_up: Annotated[int, typer.Option(min=0, help="Sets to play at full speed first.")] = 300,
+    warm_up: Annotated[int, typer.Option(min=0, help="Sets to play at full speed first.")] = 150,
     seed: Seed = 1,
     drift: Drift = None,
     port: Annotated[

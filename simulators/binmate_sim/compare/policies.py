@@ -66,7 +66,7 @@ def policies_and_limit(line_file: LineFile) -> tuple[list[Policy], Limit]:
     policies = [
         Policy("random", "Random mating"),
         Policy("chart", "Fixed chart", chart=permutation, obstacle=unsorted or unequal),
-        Policy("split_chart", "Fixed chart, split bins", chart=split, obstacle=unsorted),
+        Policy("split_chart", "Fixed split chart", chart=split, obstacle=unsorted),
         Policy("paper", "The paper's method", method="paper", obstacle=known or unequal),
         Policy("harmony", "binmate's default", method="harmony"),
     ]

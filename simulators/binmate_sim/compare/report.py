@@ -49,9 +49,7 @@ def as_table(comparison: Json) -> Group:
     limit, seeds, drift = comparison["limit"], comparison["seeds"], comparison["drift"]
     table.add_row("Limit", f"{limit['good_per_1000']:.1f}", style="italic")
     notes.append(f"The limit is {limit['basis']}{', without drift' if drift else ''}.")
-    notes.append(
-        "Spread is the standard deviation over seeds, so a run can beat the limit by luck."
-    )
+    notes.append("Spread is the standard deviation over seeds. Luck can beat the limit.")
     title = f"{comparison['line']}: {len(seeds)} × {comparison['sets']} sets from an empty rack"
     if drift:
         title += f", with drift in {', '.join(drift)}"

@@ -70,7 +70,7 @@ class Show:
                 self._watch(player, partial(player.run, plan.sets, plan.rate))
             player.audit()
         if not plan.person_operates or self._is_over():
-            return f"{self._summary()} The books agree with the rack."
+            return f"{self._summary()}\nThe books agree with the rack."
         self._note("You are the operator: open the station's display, and confirm there.")
         with Gauges(self._line_file, url, seed=plan.seed + 1, drift=plan.drift) as gauges:
             built = self._built()

@@ -92,7 +92,9 @@ class View:
 
     def _racks(self, instructions: list[Json]) -> Table:
         picked = {(p["component"], p["bin"]) for i in instructions for p in i.get("picks", [])}
-        table = Table("", "Parts in each bin", box=None, pad_edge=False, header_style="dim")
+        table = Table(
+            "", "Parts in each bin, in rack order", box=None, pad_edge=False, header_style="dim"
+        )
         table.add_column("Surplus", justify="right")
         for name, books in self._link.says("stock").get("components", {}).items():
             spec, bins = self._line_file.components[name], Text(overflow="fold")

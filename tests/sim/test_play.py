@@ -1,0 +1,155 @@
+import json
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from binmate.product.parse import load_line_file
+from binmate.trial.rack import Violation
+from binmate_sim.cli import app
+from binmate_sim.play.player import Player
+from support.daemon import Daemon
+from support.waiting import free_port, wait_for
+
+CLUTCH = Path(__file__).parents[2] / "config" / "clutch.toml"
+EVERY_KIND = Path(__file__).parents[1] / "trial" / "every_kind.toml"
+
+
+@pytest.fixture(scope="module")
+def daemon(tmp_path_factory):
+    """Shared, so that most tests also meet a line that already holds stock."""
+    with Daemon(tmp_path_factory.mktemp("daemon"), CLUTCH, EVERY_KIND) as daemon:
+        yield daemon
+
+
+def play(line, url, *options):
+    return CliRunner().invoke(app, ["play", str(line), "--mqtt", url, "--rate", "0", *options])
+
+
+@contextmanager
+def playing(player):
+    """Gives a function that waits for some more sets."""
+    with ThreadPoolExecutor(1) as thread:
+        run = thread.submit(player.run, None, 100)
+
+        def more(sets):
+            target = player.sets + sets
+            wait_for(lambda: player.sets >= target or run.done(), f"{sets} more sets", 120)
+
+        try:
+            yield more
+        finally:
+            player.stop()
+        run.result()
+
+
+def test_every_kind_of_part_is_played_twice_with_the_same_seed(daemon, probe):
+    watcher = probe(daemon.mqtt_url, "every-kind")
+    options = "--sets", "80", "--repeat", "0.2", "--json"
+    first, second = (play(EVERY_KIND, daemon.mqtt_url, *options) for _ in range(2))
+    assert (first.exit_code, second.exit_code) == (0, 0), first.output + second.output
+    assert json.loads(first.stdout)["assemblies"] > 40
+    assert json.loads(first.stdout)["first_pass"] > 0.85
+    assert json.loads(second.stdout)["sets"] == 80
+    wait_for(lambda: watcher.last("stock")["components"]["washer"]["received"] == 320)
+    assert watcher.heard("station/left/confirm") and watcher.heard("station/right/confirm")
+    assert len(watcher.heard("reading/housing")) > 170
+    assert watcher.heard("refused") == []
+
+
+def test_gauges_alone_confirm_nothing_and_their_stock_is_taken_over(daemon, probe):
+    watcher = probe(daemon.mqtt_url)
+    result = play(CLUTCH, daemon.mqtt_url, "--sets", "60", "--gauges-only", "--json")
+    assert result.exit_code == 0, result.output
+    tally = json.loads(result.stdout)
+    assert tally["stored"] + tally["out_of_tolerance"] + tally["no_room"] == 240
+    assert watcher.heard("station/main/confirm") == []
+    result = play(CLUTCH, daemon.mqtt_url, "--sets", "60")
+    assert result.exit_code == 0, result.output
+    assert "took over" in result.stderr
+    assert "not inspected" in result.stdout
+
+
+def test_the_audit_fails_when_the_books_hold_a_part_that_the_rack_does_not(daemon, probe):
+    with Player(load_line_file(CLUTCH), daemon.mqtt_url) as player:
+        player.run(5)
+        player.audit()
+        booked = player.link.says("stock")["components"]["hub"]["received"]
+        probe(daemon.mqtt_url).place("hub", "stray", 55.3)
+        wait_for(lambda: player.link.says("stock")["components"]["hub"]["received"] > booked)
+        with pytest.raises(Violation, match=f"hub received: the books say {booked + 1}"):
+            player.audit(0.1)
+
+
+@pytest.mark.parametrize(("path", "component"), [(CLUTCH, "hub"), (EVERY_KIND, "washer")])
+def test_corrections_by_others_are_followed(daemon, probe, path, component):
+    line_file, told = load_line_file(path), []
+    other = probe(daemon.mqtt_url, line_file.line)
+    with Player(line_file, daemon.mqtt_url, shared=True, tell=told.append) as player:
+        with playing(player) as more:
+            more(40)
+            for number in range(1, line_file.components[component].bin_count + 1):
+                recount = {"id": f"c{number}", "component": component, "bin": number, "count": 0}
+                other.send("command/recount", recount)
+                assert other.expect("response/recount", id=f"c{number}")["ok"]
+            more(40)
+        player.audit()
+    assert any("took over the published stock" in note for note in told)
+
+
+def test_it_rides_out_restarts_of_daemon_broker_and_store(run_daemon, mosquitto, redis_server):
+    daemon = run_daemon(CLUTCH, mqtt=mosquitto.url, redis=redis_server.url)
+    with Player(load_line_file(CLUTCH), mosquitto.url, repeat=0.05, patience=120) as player:
+        with playing(player) as more:
+            for server in (daemon, mosquitto, redis_server):
+                more(40)
+                server.kill9()
+                server.start()
+            more(40)
+        player.audit()
+    assert player.score().sets >= 160
+
+
+def test_ctrl_c_ends_with_an_audit_and_a_score(daemon, probe, cleanup):
+    watcher = probe(daemon.mqtt_url)
+    command = [sys.executable, "-m", "binmate_sim", "play", CLUTCH, "--mqtt", daemon.mqtt_url]
+    process = subprocess.Popen([*command, "--sets", "0"], stdout=subprocess.PIPE, text=True)
+    cleanup.callback(process.kill)
+    wait_for(lambda: len(watcher.heard("placement/hub")) > 5)
+    process.send_signal(signal.SIGINT)
+    assert "the books agree" in process.communicate(timeout=60)[0]
+    assert process.returncode == 0
+
+
+def test_another_line_file_than_the_daemons_is_named_as_the_cause(daemon, tmp_path):
+    (tmp_path / "line.toml").write_text(CLUTCH.read_text().replace("bins = 9", "bins = 5"))
+    result = play(tmp_path / "line.toml", daemon.mqtt_url)
+    assert result.exit_code == 1
+    assert "the daemon runs another line file, with hub in 9 bins" in result.stderr
+
+
+def test_a_broker_without_a_daemon_is_named_as_the_cause(mosquitto):
+    result = play(CLUTCH, mosquitto.url, "--patience", "1")
+    assert result.exit_code == 1
+    assert "no daemon is running line clutch" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "code", "told"),
+    [
+        ([], 1, "connection refused"),
+        (["--drift", "cag"], 2, "did you mean 'cage'"),
+        (["--station", "mian"], 2, "did you mean 'main'"),
+        (["--station", "main", "--gauges-only"], 2, "cannot go with --station"),
+        (["--gauge-sigma", "inf"], 2, "finite"),
+    ],
+)
+def test_bad_options_are_explained(options, code, told):
+    result = play(CLUTCH, f"mqtt://127.0.0.1:{free_port()}", *options)
+    assert result.exit_code == code
+    assert told in result.stderr
