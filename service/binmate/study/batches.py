@@ -1,0 +1,20 @@
+"""Stage II: simulated batches, as a gauge would read them."""
+
+import numpy as np
+
+from binmate.match.batch import Batch, Lot
+from binmate.product.linefile import LineFile
+
+
+def make_batch(line_file: LineFile, sets: int, seed: int) -> Batch:
+    """Normal sizes for each gauged component. Matching drops those that are out of tolerance."""
+    rng = np.random.default_rng(seed)
+    batch = {}
+    for name in line_file.gauged:
+        features = line_file.components[name].measured.values()
+        means = [feature.process_mean for feature in features]
+        sigmas = [np.hypot(feature.process_sigma, feature.gauge_sigma) for feature in features]
+        count = sets * line_file.parts_per_assembly(name)
+        sizes = rng.normal(means, sigmas, (count, len(means)))
+        batch[name] = Lot([str(number) for number in range(count)], sizes)
+    return batch

@@ -1,0 +1,71 @@
+"""Optimised bin limits against equal-area ones, judged on parts that the search never saw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from binmate.match import match_bins
+from binmate.product.linefile import LineFile
+from binmate.study.batches import make_batch
+from binmate.study.edges import best_edges
+from binmate.study.noise import Measured, measured
+from binmate.study.settings import Settings
+from binmate.study.variants import inner_edges, with_bins, with_edges
+from binmate.study.workers import Workers
+
+FRESH_BATCHES = 20  # judged as one, so that chance fills of the bins count for little
+MOST_FRESH_SETS = 100_000
+ENOUGH = 0.995  # of the best yield: more bins than reach this are not worth their rack
+STAGE = "Optimising bin limits"
+
+
+@dataclass(frozen=True)
+class BinLimits:
+    """Good assemblies from 1000 fresh sets, sorted at limits that were fixed beforehand."""
+
+    bins: int
+    equal_area: Measured
+    optimised: Measured
+    equal_area_design: LineFile
+    optimised_design: LineFile
+
+    @property
+    def is_better(self) -> bool:
+        return self.optimised.beats(self.equal_area)
+
+    @property
+    def good(self) -> Measured:
+        return self.optimised if self.is_better else self.equal_area
+
+    @property
+    def design(self) -> LineFile:
+        return self.optimised_design if self.is_better else self.equal_area_design
+
+
+def compare_limits(
+    line_file: LineFile, bins: Sequence[int], settings: Settings, workers: Workers
+) -> list[BinLimits]:
+    longest_first = [(line_file, count, settings) for count in reversed(bins)]
+    return workers.run(STAGE, _compared, longest_first)[::-1]
+
+
+def fewest_enough(compared: Sequence[BinLimits]) -> BinLimits:
+    most = max(each.good.mean for each in compared)
+    return next(each for each in compared if each.good.mean >= ENOUGH * most)
+
+
+def fresh_sets(settings: Settings) -> int:
+    return min(FRESH_BATCHES * settings.batch_sets, MOST_FRESH_SETS)
+
+
+def _compared(line_file: LineFile, bins: int, settings: Settings) -> BinLimits:
+    equal_area = with_bins(line_file, bins)
+    optimised = best_edges(equal_area, line_file)
+    sets = fresh_sets(settings)
+    batches = {seed: make_batch(line_file, sets, seed) for seed in settings.every_seed}
+
+    def judged(design: LineFile) -> Measured:
+        fixed = with_edges(design, inner_edges(design))  # or the batch itself would set them
+        plans = [match_bins(fixed, batch, "harmony", seed).plan for seed, batch in batches.items()]
+        return measured(plan.expected_good * 1000 / sets for plan in plans)
+
+    return BinLimits(bins, judged(equal_area), judged(optimised), equal_area, optimised)

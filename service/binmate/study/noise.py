@@ -1,0 +1,29 @@
+"""A figure measured once for each seed, and how far chance moves it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from statistics import fmean, stdev
+
+from scipy.special import stdtrit
+
+
+@dataclass(frozen=True)
+class Measured:
+    mean: float
+    noise: float | None  # half of the mean's 95% confidence interval; None from a single seed
+    by_seed: tuple[float, ...]
+
+    def beats(self, other: "Measured") -> bool:
+        """Whether this is the higher beyond noise. One seed gave both the same parts."""
+        lead = measured(a - b for a, b in zip(self.by_seed, other.by_seed, strict=True))
+        return lead.mean > (lead.noise or 0)
+
+
+def measured(by_seed: Iterable[float]) -> Measured:
+    values = tuple(map(float, by_seed))
+    count = len(values)
+    if count == 1:
+        return Measured(values[0], None, values)
+    student = float(stdtrit(count - 1, 0.975))
+    return Measured(fmean(values), student * stdev(values) / math.sqrt(count), values)

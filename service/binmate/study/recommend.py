@@ -1,0 +1,42 @@
+"""Which of the designs that were tried to build."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from binmate.product.linefile import LineFile
+from binmate.study.noise import Measured, measured
+from binmate.study.racks import AS_WRITTEN, KINDS, Tried
+
+TRIFLE = 0.002  # a lead of this share decides nothing, however steady it is between seeds
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    chosen: Tried
+    as_good: list[Tried]  # the other designs that the best does not beat beyond noise
+
+
+def recommend(line_file: LineFile, tried: Sequence[Tried]) -> Recommendation:
+    """The lowest cost per good assembly or, without prices, the highest yield.
+
+    Between designs that are as good, the least change wins, and then the smallest rack.
+    """
+    merits: list[tuple[Tried, Measured]] = [
+        (each, measured(-cost for cost in each.cost_per_good.by_seed))
+        for each in tried
+        if each.cost_per_good
+    ] or [(each, each.good) for each in tried]
+    best = max((merit for _, merit in merits), key=lambda merit: merit.mean)
+    level = [
+        each
+        for each, merit in merits
+        if not best.beats(merit) or best.mean - merit.mean <= TRIFLE * abs(best.mean)
+    ]
+    stored = {line_file.components[name].storage for name in line_file.gauged}
+
+    def upheaval(each: Tried) -> tuple[bool, bool, int]:
+        kind = each.design.kind
+        return kind != AS_WRITTEN, KINDS.get(kind) not in stored, each.design.places
+
+    chosen, *others = sorted(level, key=upheaval)
+    return Recommendation(chosen, others)

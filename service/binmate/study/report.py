@@ -1,0 +1,57 @@
+"""The report: one HTML page that needs no other file."""
+
+import shlex
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from binmate.study import binlimits, plots, processes, sweep, wording
+from binmate.study.noise import Measured
+from binmate.study.racks import Tried
+from binmate.study.run import Study
+
+SHOWN_CHOICES = 10
+
+
+def render_report(study: Study, recommended: Path, line_files: Mapping[str, Tried]) -> str:
+    """`line_files` are those saved beside the report, by file name."""
+    environment = Environment(
+        loader=PackageLoader("binmate.study"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "count": _count,
+        "fit_limits": wording.fit_limits,
+        "money": partial(wording.money, study),
+        "size": wording.size,
+        "tolerance": partial(wording.tolerance_name, study),
+    }
+    return environment.get_template("report.html").render(
+        study=study,
+        line=study.line_file,
+        settings=study.settings,
+        chosen=study.recommendation.chosen,
+        headline=wording.headline(study),
+        key_figures=wording.key_figures(study),
+        cautions=wording.cautions(study),
+        command=f"binmate run {shlex.quote(str(recommended))}",
+        choice_count=processes.choice_count(study.line_file),
+        shown_choices=study.ranking[:SHOWN_CHOICES],
+        swept_fit=sweep.swept_fit(study.line_file),
+        own=plots.own_tolerance(study),
+        enough=binlimits.fewest_enough(study.bin_limits),
+        fresh_sets=binlimits.fresh_sets(study.settings),
+        plots=plots.plots(study),
+        line_files=line_files,
+    )
+
+
+def _count(figure: Measured | float | None) -> str:
+    if figure is None:
+        return "–"
+    return str(round(figure.mean if isinstance(figure, Measured) else figure))
