@@ -1,0 +1,221 @@
+# No rule knows a product's yield or a line's pace: a line is held against its own past, and
+# counted in parts. Only the daemon that runs a line reports its floor, so those rules drop
+# `instance`, and ride through a takeover. Tests: promtool test rules tests/*.yml
+groups:
+  - name: binmate-service
+    rules:
+      - alert: BinmateDown
+        expr: up{job="binmate"} == 0 or absent(up{job="binmate"})
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: Prometheus cannot scrape binmate at {{ or $labels.instance "any address" }}.
+          action: Start the daemon, or read its log for why it ended. Check the scrape target.
+
+      - alert: BinmateLineHalted
+        expr: max by (line, instance) (binmate_line_state{state="halted"}) == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} has halted {{ $labels.line }}, and needs a person."
+          action: Read /readyz on that daemon. It gives the cause and the way out.
+
+      - alert: BinmateLineOffline
+        expr: |
+          max by (line) (binmate_line_state{state="online"}) == 0
+          unless on (line) binmate_line_state{state="halted"} == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: No daemon has {{ $labels.line }} online.
+          action: Read /readyz for the cause. Check the broker and the store.
+
+      - alert: BinmateLineStuck
+        expr: |
+          max by (line, instance) (binmate_line_responsive) == 0
+          and on (line, instance) binmate_line_state{state="online"} == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.line }} is online at {{ $labels.instance }}, but does not answer."
+          action: Check the load on that machine and on the store, then restart the daemon.
+
+  - name: binmate-floor
+    rules:
+      # Present while a part came in or an assembly was built within the hour.
+      - record: line:binmate_working
+        expr: |
+          group by (line) (
+            increase(binmate_parts_received_total[1h]) > 0
+            or increase(binmate_assemblies_built_total[1h]) > 0
+          )
+
+      # The lower of real and promised yield, each once it rests on 200 assemblies.
+      - record: line:binmate_yield:ratio
+        expr: |
+          min by (line) (
+            max by (line) (
+              binmate_first_pass_yield_ratio
+              and sum without (result) (binmate_assemblies_inspected_total) >= 200
+            )
+            or binmate_expected_yield_ratio and binmate_assemblies_built_total >= 200
+          )
+
+      # The higher of its own mean over a week and, where that is known, its limit.
+      - record: line:binmate_usual_yield:ratio
+        expr: |
+          max by (line) (avg_over_time(line:binmate_yield:ratio[7d]) or binmate_yield_limit_ratio)
+
+      # The margin is five points, and three standard errors of the running mean.
+      - alert: BinmateLowYield
+        expr: |
+          line:binmate_yield:ratio < (
+            line:binmate_usual_yield:ratio - 0.05
+            - 3 * sqrt(line:binmate_usual_yield:ratio * (1 - line:binmate_usual_yield:ratio) / 400)
+          )
+          and line:binmate_working
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Yield on {{ $labels.line }} is down to {{ $value | humanizePercentage }}.
+          action: >-
+            If the expected yield fell too, look for a drifted process or a new fit limit.
+            If not, check gauge zeros and picks.
+
+      - alert: BinmateFailingTooOften
+        expr: max by (line) (binmate_assemblies_fail_too_often) == 1 and line:binmate_working
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: Assemblies on {{ $labels.line }} fail more often than promised.
+          action: Check each gauge's zero against a master, and the order of parts in the lanes.
+
+      # Twice the usual share of surplus and two points more, once 200 parts show what is usual.
+      - record: line_component:binmate_tolerated_surplus:ratio
+        expr: |
+          0.02 + 2 * sum by (line, component) (increase(binmate_surplus_parts_total[7d] offset 1h))
+          / (sum by (line, component) (increase(binmate_parts_received_total[7d] offset 1h)) >= 200)
+
+      # The longer window is for a slow line, which takes more than an hour to show it.
+      - alert: BinmateSurplusRising
+        expr: |
+          (
+            sum by (line, component) (increase(binmate_surplus_parts_total[1h]))
+            > 5 + sum by (line, component) (increase(binmate_parts_received_total[1h]))
+              * line_component:binmate_tolerated_surplus:ratio
+          or
+            sum by (line, component) (increase(binmate_surplus_parts_total[8h]))
+            > 5 + sum by (line, component) (increase(binmate_parts_received_total[8h]))
+              * line_component:binmate_tolerated_surplus:ratio
+          )
+          and on (line) line:binmate_working
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Surplus of {{ $labels.component }} on {{ $labels.line }} is over twice the usual.
+          action: >-
+            Shift the process that the overview names. If none has drifted,
+            see that the stations keep up with the gauges.
+
+      - alert: BinmateProcessDrift
+        expr: |
+          max by (line, component, feature) (binmate_process_drift_sigmas)
+          and max by (line, component, feature) (binmate_process_drifted) == 1
+          and on (line) line:binmate_working
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: >-
+            {{ $labels.component }}{{ with $labels.feature }}.{{ . }}{{ end }} on {{ $labels.line }}
+            has drifted by {{ $value | printf "%+.1f" }} sigma.
+          action: Check the gauge against a master, then shift the process as the overview says.
+
+      # The line's odometer: how many assemblies' worth of parts its average gauge has measured.
+      - record: line:binmate_sets_gauged
+        expr: |
+          avg by (line) (
+            max by (line, component) (binmate_parts_received_total)
+            / max by (line, component) (binmate_parts_per_assembly{supply="gauged"})
+          )
+
+      # The odometer is noted whenever a component arrives, and whenever an assembly is built.
+      - record: line_component:binmate_sets_gauged:at_arrival
+        expr: |
+          line:binmate_sets_gauged * on (line) group_right () group by (line, component) (
+            binmate_parts_received_total
+            unless binmate_parts_received_total == binmate_parts_received_total offset 1m
+          )
+
+      - record: line:binmate_sets_gauged:at_build
+        expr: |
+          line:binmate_sets_gauged and on (line) (
+            binmate_assemblies_built_total
+            unless binmate_assemblies_built_total == binmate_assemblies_built_total offset 1m
+          )
+
+      # A component that is gauged in batches is not missed while it has ample stock.
+      - alert: BinmateGaugeSilent
+        expr: |
+          line:binmate_sets_gauged - on (line) group_right ()
+            last_over_time(line_component:binmate_sets_gauged:at_arrival[4w])
+          > clamp_min(
+            max by (line, component) (sum without (bin) (binmate_bin_stock_parts))
+            / max by (line, component) (binmate_parts_per_assembly{supply="gauged"}),
+            10
+          )
+          and on (line) line:binmate_working
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: No {{ $labels.component }} is gauged on {{ $labels.line }}, while other parts are.
+          action: Check that gauge, its supply and its link. The overview lists refused readings.
+
+      # Waiting is normal. It is a stall once ten sets have come in and nothing has been built.
+      - record: line_station_cause:binmate_stalled
+        expr: |
+          sum by (line, station, cause) (rate(binmate_station_wait_seconds_total[10m])) > 0.5
+          and on (line)
+            line:binmate_sets_gauged - last_over_time(line:binmate_sets_gauged:at_build[4w]) > 10
+          and on (line) line:binmate_working
+
+      - alert: BinmateStationStarved
+        expr: max by (line, station) (line_station_cause:binmate_stalled{cause="starved"})
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Station {{ $labels.station }} on {{ $labels.line }} lacks a component.
+          action: Supply what the station's display says is missing, or book in its delivery.
+
+      - alert: BinmateStationBlocked
+        expr: max by (line, station) (line_station_cause:binmate_stalled{cause="blocked"})
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Nothing in stock fits for station {{ $labels.station }} on {{ $labels.line }}.
+          action: >-
+            Confirm any pick that another station has left open. Otherwise supply the size
+            that the display asks for, and look for drift.
+
+      # An idle line is not planned again, so age alone says nothing.
+      - alert: BinmatePlanStale
+        expr: |
+          max by (line) (
+            time() - binmate_last_plan_timestamp_seconds > 120 + binmate_planner_interval_seconds
+            and binmate_plan_behind == 1
+          )
+          and line:binmate_working
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.line }} runs on an outdated plan, which costs yield."
+          action: Read the daemon's log for planner failures, and check its CPU and memory.
+
+      - alert: BinmateReorderGrade
+        expr: |
+          max by (line, component, grade) (binmate_grade_needs_reorder) == 1
+          and on (line) line:binmate_working
+        for: 15m
+        labels: { severity: info }
+        annotations:
+          summary: Grade {{ $labels.grade }} of {{ $labels.component }} on {{ $labels.line }} runs low.
+          action: Reorder it, and book the delivery in with the receive command.

@@ -1,0 +1,42 @@
+rule_files: [../alerts.yml]
+evaluation_interval: 5m
+
+tests:
+  - name: a line that stops after five hours with everything wrong is silent an hour later
+    interval: 5m
+    input_series:
+      - { series: 'up{job="binmate", instance="a"}', values: 1x780 }
+      - { series: 'binmate_parts_per_assembly{line="l", component="hub", supply="gauged"}', values: 1x780 }
+      - { series: 'binmate_parts_per_assembly{line="l", component="cage", supply="gauged"}', values: 1x780 }
+      - { series: 'binmate_parts_received_total{line="l", component="hub"}', values: 0+50x60 3000x720 }
+      - { series: 'binmate_parts_received_total{line="l", component="cage"}', values: 0+50x48 2400x732 }
+      - { series: 'binmate_surplus_parts_total{line="l", component="hub", cause="no_room"}', values: 0x48 50+50x11 600x720 }
+      - { series: 'binmate_bin_stock_parts{line="l", component="cage", bin="1"}', values: 0x780 }
+      - { series: 'binmate_assemblies_built_total{line="l"}', values: 0+50x48 2400x732 }
+      - { series: 'binmate_expected_yield_ratio{line="l"}', values: 0.5x780 }
+      - { series: 'binmate_yield_limit_ratio{line="l", instance="a"}', values: 0.9x780 }
+      - { series: 'binmate_assemblies_fail_too_often{line="l"}', values: 1x780 }
+      - { series: 'binmate_process_drifted{line="l", component="hub"}', values: 1x780 }
+      - { series: 'binmate_process_drift_sigmas{line="l", component="hub"}', values: 1x780 }
+      - { series: 'binmate_grade_needs_reorder{line="l", component="shim", bin="1", grade="A"}', values: 1x780 }
+      - { series: 'binmate_station_wait_seconds_total{line="l", station="one", cause="starved"}', values: 0+300x780 }
+      - { series: 'binmate_station_wait_seconds_total{line="l", station="two", cause="blocked"}', values: 0+300x780 }
+      - { series: 'binmate_last_plan_timestamp_seconds{line="l"}', values: 0x780 }
+      - { series: 'binmate_plan_behind{line="l"}', values: 1x780 }
+      - { series: 'binmate_planner_interval_seconds{line="l"}', values: 7x780 }
+    promql_expr_test:
+      - expr: group by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 5h
+        exp_samples:
+          - { labels: '{alertname="BinmateLowYield"}', value: 1 }
+          - { labels: '{alertname="BinmateFailingTooOften"}', value: 1 }
+          - { labels: '{alertname="BinmateSurplusRising"}', value: 1 }
+          - { labels: '{alertname="BinmateProcessDrift"}', value: 1 }
+          - { labels: '{alertname="BinmateGaugeSilent"}', value: 1 }
+          - { labels: '{alertname="BinmateStationStarved"}', value: 1 }
+          - { labels: '{alertname="BinmateStationBlocked"}', value: 1 }
+          - { labels: '{alertname="BinmatePlanStale"}', value: 1 }
+          - { labels: '{alertname="BinmateReorderGrade"}', value: 1 }
+      - expr: last_over_time(ALERTS[58h55m])
+        eval_time: 65h
+        exp_samples: []
