@@ -1,1 +1,1 @@
-"""The pages and the health routes."""
+"""The line displays and the HTTP API."""

@@ -1,25 +1,44 @@
-"""The HTTP application."""
+"""The HTTP application: pages, API and health routes behind one guard."""
 
 from collections.abc import Mapping
+from importlib.metadata import version
 
 from fastapi import FastAPI
-from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
 
+from binmate.credentials import secret
 from binmate.daemon.runner import Runner
+from binmate.endpoint import Endpoint
+from binmate.web import faults, pages
+from binmate.web.api import changes, health, state, tracing
+from binmate.web.board import Board
+from binmate.web.guard import Access, Guard
+
+DESCRIPTION = """\
+A change goes through the same code as its MQTT message, is answered after its commit, and is \
+announced on MQTT too. Sent again with the same id, it changes nothing and gets the same answer.
+
+Send changes as application/json. Where a token is set, add Authorization: Bearer TOKEN. \
+Every fault is JSON with an "error" that names the cause. Bins count from 1, sizes are in the \
+line's unit, and times are epoch seconds."""
 
 
 def create_app(runners: Mapping[str, Runner], host: str) -> FastAPI:
-    app = FastAPI(openapi_url=None)
-
-    @app.get("/healthz")
-    async def healthz() -> dict[str, bool]:
-        return {"ok": True}
-
-    @app.get("/readyz")
-    async def readyz() -> JSONResponse:
-        healths = {name: runner.health for name, runner in runners.items()}
-        ready = all(health.state == "online" for health in healths.values())
-        lines = {name: {"state": h.state, "reason": h.reason} for name, h in healths.items()}
-        return JSONResponse({"ready": ready, "lines": lines}, 200 if ready else 503)
-
+    """`host` is the address that HTTP listens on. Raises ServerError for an unreadable token."""
+    app = FastAPI(
+        title="binmate",
+        version=version("binmate"),
+        description=DESCRIPTION,
+        openapi_url="/api/openapi.json",
+        docs_url=None,  # FastAPI's own pages load their scripts from the internet
+        redoc_url=None,
+        exception_handlers=faults.HANDLERS,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.boards = {name: Board(runner) for name, runner in runners.items()}
+    app.state.access = Access(Endpoint(host, 0).is_loopback, secret("BINMATE_HTTP_TOKEN"))
+    for router in (state.router, changes.router, tracing.router, health.router, pages.router):
+        app.include_router(router)
+    app.mount("/static", StaticFiles(packages=[("binmate.web", "static")]))
+    app.add_middleware(Guard, access=app.state.access)
     return app

@@ -1,0 +1,33 @@
+"""Every fault as a status and a sentence: JSON for the API, a page for a person."""
+
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from binmate.daemon.mailbox import NotRunning
+from binmate.line.messages import Refused
+from binmate.store.faults import StoreFault
+from binmate.web.pages import page
+
+STATUSES = {Refused: 422, NotRunning: 503, StoreFault: 503, ClientDisconnect: 400}
+
+
+async def answer(request: Request, fault: Exception) -> Response:
+    headers = None
+    if isinstance(fault, HTTPException):
+        status, text, headers = fault.status_code, fault.detail, fault.headers
+    elif isinstance(fault, RequestValidationError):
+        status, text = 422, "; ".join(f"{e['loc'][-1]}: {e['msg']}" for e in fault.errors())
+    else:
+        status = next(code for kind, code in STATUSES.items() if isinstance(fault, kind))
+        text = str(fault)
+    if "text/html" in request.headers.get("accept", ""):
+        return page(request, "fault", status=status, error=text)
+    return JSONResponse({"error": text}, status, headers)
+
+
+HANDLERS: dict[Any, Any] = dict.fromkeys([HTTPException, RequestValidationError, *STATUSES], answer)

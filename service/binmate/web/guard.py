@@ -1,0 +1,112 @@
+"""Who may read and who may change, decided before any route sees a request."""
+
+import hmac
+from dataclasses import dataclass, field
+from typing import Literal
+
+from starlette.datastructures import Headers
+from starlette.exceptions import HTTPException
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from binmate import limits
+from binmate.endpoint import Endpoint, ServerError
+
+POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'; "
+    "require-trusted-types-for 'script'"
+)
+HEADERS = [
+    (b"content-security-policy", POLICY.encode()),
+    (b"x-frame-options", b"DENY"),
+    (b"x-content-type-options", b"nosniff"),
+    (b"referrer-policy", b"same-origin"),
+    (b"cross-origin-resource-policy", b"same-origin"),
+    (b"cache-control", b"no-cache"),
+]
+PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-real-ip")
+READ_ONLY = "this address is read-only: set BINMATE_HTTP_TOKEN to allow changes beyond loopback"
+
+
+@dataclass(frozen=True)
+class Access:
+    on_loopback: bool
+    token: str | None = field(repr=False)
+
+    def changes(self, headers: Headers) -> Literal["open", "token", "off"]:
+        """What comes through a proxy on this machine has come from beyond loopback."""
+        if self.token:
+            return "token"
+        is_local = self.on_loopback and not any(name in headers for name in PROXY_HEADERS)
+        return "open" if is_local else "off"
+
+    def check_host(self, headers: Headers) -> None:
+        """Another site can point its own name at 127.0.0.1, and would then be the same origin."""
+        if self.on_loopback and not _names_loopback(headers.get("host", "localhost")):
+            raise HTTPException(403, "on loopback, the host must be localhost or its address")
+
+    def check_change(self, headers: Headers) -> None:
+        if _is_from_another_site(headers):
+            raise HTTPException(403, "a page from another site cannot make a change")
+        if self.changes(headers) == "off":
+            raise HTTPException(403, READ_ONLY)
+        if self.token:
+            scheme, _, given = headers.get("authorization", "").partition(" ")
+            matches = hmac.compare_digest(given.encode("latin-1"), self.token.strip().encode())
+            if scheme.lower() != "bearer" or not given or not matches:
+                text = "the token is wrong" if given else "a change needs the token"
+                raise HTTPException(401, text, {"WWW-Authenticate": "Bearer"})
+        # No other site can send this type without asking first, and it is never told yes.
+        if headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
+            raise HTTPException(415, "send a change with Content-Type: application/json")
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, access: Access) -> None:
+        self._app, self._access = app, access
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_guarded(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message.get("headers", []), *HEADERS]
+            await send(message)
+
+        app = self._app
+        if scope["type"] == "http":
+            try:
+                self._access.check_host(headers := Headers(scope=scope))
+                if scope["method"] not in ("GET", "HEAD"):
+                    self._access.check_change(headers)
+            except HTTPException as fault:
+                app = JSONResponse({"error": fault.detail}, fault.status_code, fault.headers)
+        await app(scope, _limited(receive), send_guarded)
+
+
+def _limited(receive: Receive) -> Receive:
+    received = 0
+
+    async def receive_limited() -> Message:
+        nonlocal received
+        message = await receive()
+        received += len(message.get("body", b""))
+        if received > limits.PAYLOAD_BYTES:
+            raise HTTPException(413, f"the body is larger than {limits.PAYLOAD_BYTES} bytes")
+        return message
+
+    return receive_limited
+
+
+def _names_loopback(host: str) -> bool:
+    try:
+        return Endpoint.parse(host, 80, "Host").is_loopback
+    except ServerError:
+        return False
+
+
+def _is_from_another_site(headers: Headers) -> bool:
+    """Browsers send Sec-Fetch-Site only over HTTPS and to loopback, and Origin everywhere."""
+    if site := headers.get("sec-fetch-site"):
+        return site != "same-origin"
+    origin = headers.get("origin")
+    return origin is not None and origin.partition("://")[2] != headers.get("host", "").lower()

@@ -1,0 +1,66 @@
+// Builds elements. Text only ever becomes text nodes, so nothing that a user wrote is markup.
+
+const SVG = new Set(["svg", "path", "line", "rect"]);
+
+export const byId = (id) => document.getElementById(id);
+
+/** el("p.note", {title: "a", style: {"--fill": 0.5}}, "text", [more], condition && other) */
+export function el(selector, ...children) {
+  const [tag, ...classes] = selector.split(".");
+  const node = SVG.has(tag)
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
+    : document.createElement(tag);
+  const { style = {}, class: more, ...attributes } =
+    children[0]?.constructor === Object ? children.shift() : {};
+  for (const name of [...classes, more].flat()) if (name) node.classList.add(name);
+  for (const [name, value] of Object.entries(style)) node.style.setProperty(name, value);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (isGiven(value)) node.setAttribute(name, value === true ? "" : value);
+  }
+  node.append(...children.flat(Infinity).filter(isGiven));
+  return node;
+}
+
+/** Makes `parent` hold `children`, changing only what differs: focus and presses survive. */
+export function render(parent, ...children) {
+  patchChildren(parent, el("div", children));
+}
+
+export function table(headings, rows) {
+  const row = (cell, values) => el("tr", values.map((value) => el(cell, value)));
+  return el("table", el("thead", row("th", headings)), el("tbody", rows.map((r) => row("td", r))));
+}
+
+export const facts = (pairs) =>
+  el("dl.facts", pairs.filter(Boolean).map(([name, value]) => [el("dt", name), el("dd", value)]));
+
+/** Attributes for text that the style sheet shrinks to fit. */
+export const fitted = (text) => ({ style: { "--length": [...text].length } });
+
+const isGiven = (value) => value !== null && value !== undefined && value !== false;
+
+function patchChildren(parent, wanted) {
+  const nodes = [...wanted.childNodes];
+  while (parent.childNodes.length > nodes.length) parent.lastChild.remove();
+  nodes.forEach((node, index) => {
+    const old = parent.childNodes[index];
+    if (!old) parent.append(node);
+    else if (!old.isEqualNode(node)) patch(old, node);
+  });
+}
+
+function patch(old, node) {
+  // An element with a new key is made anew, so that its animation plays again.
+  if (!old.dataset || old.nodeName !== node.nodeName || old.dataset.key !== node.dataset.key) {
+    old.replaceWith(node);
+    return;
+  }
+  for (const name of old.getAttributeNames()) {
+    if (!node.hasAttribute(name)) old.removeAttribute(name);
+  }
+  for (const { name, value } of node.attributes) {
+    if (name === "style") old.style.cssText = value; // the content policy forbids the attribute
+    else if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  }
+  patchChildren(old, node);
+}

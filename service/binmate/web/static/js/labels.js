@@ -1,0 +1,3 @@
+// The label sheet's print button.
+
+document.getElementById("print").addEventListener("click", () => print());

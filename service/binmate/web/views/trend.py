@@ -1,0 +1,71 @@
+"""Yield and surplus over the latest events. They are in the store, so a restart loses none."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from pydantic import Field
+
+from binmate.daemon.runner import Runner
+from binmate.line.messages import Json
+from binmate.web.views.state import View
+
+EVENTS = 5000
+POINTS = 60
+SPAN = 12  # each point is the mean of this many steps
+LEAST_STEP = 20  # events
+
+
+class Point(View):
+    at: float
+    first_pass: float | None = Field(description="Passed, of the inspected assemblies.")
+    promised_first_pass: float | None
+    surplus: float | None = Field(description="No room or set aside, of the gauged parts.")
+
+
+class Trend(View):
+    points: list[Point] = Field(description="Oldest first, evenly spaced by work, not by time.")
+
+
+def trend(runner: Runner) -> Trend:
+    return trend_of(runner.history.latest(EVENTS)[::-1])
+
+
+def trend_of(events: Sequence[Json]) -> Trend:
+    work = [event for event in events if event["event"] in ("placed", "confirmed", "inspected")]
+    step = max(LEAST_STEP, len(work) // POINTS)
+    ends = range(len(work), 0, -step)[::-1]
+    steps = [_tally(work[max(0, end - step) : end]) for end in ends]
+    points = []
+    for index in range(min(SPAN, len(steps) // 4), len(steps)):  # the first rest on too little
+        total = sum(steps[max(0, index + 1 - SPAN) : index + 1], Counter[str]())
+        points.append(
+            Point(
+                at=work[ends[index] - 1]["at"],
+                first_pass=_share(total["passed"], total["passed"] + total["failed"]),
+                promised_first_pass=_share(total["promised"] / 10_000, total["built"]),
+                surplus=_share(total["surplus"], total["gauged"]),
+            )
+        )
+    return Trend(points=points)
+
+
+def _tally(events: Sequence[Json]) -> Counter[str]:
+    tally = Counter[str]()
+    for event in events:
+        if event["event"] == "placed":
+            tally["gauged"] += 1
+            tally["surplus"] += event["status"] == "no_room"
+        elif event["event"] == "inspected":
+            tally[event["result"]] += 1
+        elif event["result"] == "declined":
+            continue
+        elif event["action"] == "set_aside":
+            tally["surplus"] += sum(pick["quantity"] for pick in event["picks"])
+        else:
+            tally.update([event["result"], "built"])
+            tally["promised"] += round(event["pass_probability"] * 10_000)
+    return tally
+
+
+def _share(part: float, whole: int) -> float | None:
+    return round(min(1.0, part / whole), 4) if whole else None
