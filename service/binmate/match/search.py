@@ -17,6 +17,7 @@ BLOCK = 32
 EMPTY = -1
 PATIENCE = 3  # sweeps without a gain before a stage ends
 MOST_SWEEPS = 40
+REPAIRS = 4
 RESOLUTION = 0.001  # the share of the batch to which the count is narrowed down
 
 
@@ -92,9 +93,17 @@ class Search:
         return costs, passes
 
     def _sweep(self, aimed: int | None) -> None:
+        """Every row has its turn. Where few fail, those have more, with some others to help."""
         for stocks in self._moves():
             for by_size in (False, True):
-                self._move(stocks, by_size, aimed)
+                self._move(stocks, np.arange(self.most), by_size, aimed)
+        for _ in range(REPAIRS):
+            failing = np.flatnonzero(~self._standing()[1][:aimed])
+            if not 0 < len(failing) < self.most / 4 + BLOCK or self.most <= BLOCK:
+                return
+            others = self._random.permutation(self.most)[: max(BLOCK, len(failing))]
+            for stocks in self._moves():
+                self._move(stocks, np.union1d(failing, others), False, aimed)
 
     def _moves(self) -> Iterator[list[list[int]]]:
         """Each position alone, then a few at once: parts that suit each other stay together."""
@@ -104,14 +113,14 @@ class Search:
         if len(stocks) > 2:
             yield [self._columns[s] for s in stocks[: self._random.integers(2, len(stocks))]]
 
-    def _move(self, stocks: list[list[int]], by_size: bool, aimed: int | None) -> None:
-        """Deal again one part of each of these stocks in every row."""
+    def _move(self, stocks: list[list[int]], rows: Ints, by_size: bool, aimed: int | None) -> None:
+        """Deal again one part of each of these stocks, in these rows and some spare ones."""
         table, random = self._table, self._random
         columns = np.transpose([random.choice(stock, len(table)) for stock in stocks])
         parts = np.take_along_axis(table, columns, axis=1)
         spare = self.most + np.flatnonzero((parts[self.most :] != EMPTY).all(axis=1))
-        spare = random.permutation(spare)[: max(self.most, 8 * BLOCK)]
-        rows = random.permutation(np.concatenate([np.arange(self.most), spare]))
+        spare = random.permutation(spare)[: max(len(rows), 8 * BLOCK)]
+        rows = random.permutation(np.concatenate([rows, spare]))
         if by_size:  # parts of nearly one size make the fine adjustments
             sizes = self._sizes[stocks[0][0]]
             feature = sizes[parts[rows, 0], random.integers(sizes.shape[1])]

@@ -1,0 +1,143 @@
+"""The figures in docs/match.md: `python benchmarks/match.py [bins] [parts] [scale]`."""
+
+import sys
+import time
+import tracemalloc
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import linprog
+
+from binmate.match import Lot, match_bins, match_parts
+from binmate.product.parse import load_line_file
+
+CLUTCH = load_line_file(Path(__file__).parents[1] / "config" / "clutch.toml")
+ANGLE = CLUTCH.fits["angle"].nominal
+TOLERANCES = (0.25, 0.5, 1.0, 1.5, 2.0)
+
+
+def clutch(tolerance, bins=9):
+    return CLUTCH.changed(
+        components={name: spec.changed(bins=bins) for name, spec in CLUTCH.components.items()},
+        fits={"angle": CLUTCH.fits["angle"].changed(tolerance=tolerance)},
+    )
+
+
+def stack(names, formula, tolerance):
+    return CLUTCH.changed(
+        components={name: {"lower": -0.3, "upper": 0.3} for name in names},
+        fits={"gap": {"formula": formula, "nominal": 0.0, "tolerance": tolerance}},
+    )
+
+
+def draw(line_file, sets, seed=0, shift=0.0, decimals=12):
+    """Normal sizes within their limits. The first component is `shift` sigmas off centre."""
+    random, batch = np.random.default_rng(seed), {}
+    for name, spec in line_file.components.items():
+        mean = spec.process_mean + (0 if batch else shift * spec.process_sigma)
+        sizes = random.normal(mean, spec.process_sigma, sets).round(decimals)
+        sizes = sizes[(sizes >= spec.limits[0]) & (sizes <= spec.limits[1])]
+        batch[name] = Lot([f"{name}-{number}" for number in range(len(sizes))], sizes)
+    return batch
+
+
+def own_chances(sizes, draws=20_000):
+    """Pass probabilities for each tolerance, with none of binmate's formula or sampling code.
+
+    For random rollers and cages, the hubs that fit lie between two sizes, and are counted.
+    """
+    random, bins = np.random.default_rng(0), len(sizes["hub"])
+    roller_a, roller_b, cage = (
+        [random.permutation(np.resize(random.permutation(p[:, 0]), draws)) for p in sizes[name]]
+        for name in ("roller_a", "roller_b", "cage")
+    )
+    hubs = np.concatenate(sizes["hub"])[:, 0]
+    counts = np.array([len(parts) for parts in sizes["hub"]])
+    chances = {tolerance: np.empty((bins,) * 4) for tolerance in TOLERANCES}
+    for a, b, c in product(range(bins), repeat=3):
+        roller = (roller_a[a] + roller_b[b]) / 2
+        for tolerance, table in chances.items():
+            fits_below = []
+            for angle in (ANGLE + tolerance, ANGLE - tolerance):
+                limits = np.sort(np.cos(np.radians(angle)) * (cage[c] - roller) - roller)
+                fits_below.append(limits.searchsorted(hubs))
+            per_hub = (fits_below[0] - fits_below[1]) / draws
+            table[:, a, b, c] = np.add.reduceat(per_hub, counts.cumsum() - counts) / counts
+    return chances
+
+
+def by_bins():
+    print("By bins, 1000 sets: expected good / limit, both recomputed here")
+    shares, errors = [], []
+    for bins in range(3, 10):
+        batch = draw(CLUTCH, 1000, seed=bins)
+        matches = {t: match_bins(clutch(t, bins), batch) for t in TOLERANCES}
+        sizes = matches[TOLERANCES[0]].sizes
+        uses = [index.ravel() == b for index in np.indices((bins,) * 4) for b in range(bins)]
+        held = [len(parts) for name in batch for parts in sizes[name]]
+        cells = []
+        for tolerance, chances in own_chances(sizes).items():
+            plan = matches[tolerance].plan
+            good = chances[tuple(plan.combinations.T)] @ plan.quantities
+            limit = -linprog(-chances.ravel(), uses, held).fun
+            shares.append(good / limit)
+            errors += [plan.expected_good / good - 1, plan.bound / limit - 1]
+            cells.append(f"±{tolerance}°: {good:.0f} / {limit:.0f}")
+        print(f"  {bins} bins", *cells, sep="   ", flush=True)
+    print(f"  least share of the limit: {min(shares):.2%}")
+    print(f"  printed figures against these: {min(errors):+.2%} to {max(errors):+.2%}")
+
+
+def by_parts():
+    print("By parts, 1000 sets, three batches: assemblies / the most that there could be")
+    cases = {
+        "clutch ±0.25°": (clutch(0.25), 0),
+        "clutch ±0.02°": (clutch(0.02), 0),
+        "stack of eight, ±0.02 sigma": (stack("abcdfghi", "a+b+c+d-f-g-h-i", 0.002), 0),
+        "stack of three, ±0.1 sigma, one a sigma off centre": (stack("abc", "a+b+c", 0.01), 1),
+    }
+    for title, (line_file, shift) in cases.items():
+        cells = []
+        for seed in range(3):
+            batch = draw(line_file, 1000, seed, shift)
+            most = min(len(lot.ids) for lot in batch.values())
+            if shift:  # the mean of the assemblies cannot be less than the smallest parts give
+                sums = sum(np.sort(lot.sizes[:, 0])[:most].cumsum() for lot in batch.values())
+                most = (sums / np.arange(1, most + 1) <= line_file.fits["gap"].limits[1]).sum()
+            cells.append(f"{len(match_parts(line_file, batch, seed).assemblies)} / {most}")
+        print(f"  {title}:", *cells, sep="   ", flush=True)
+
+
+def cost(line_file, batch):
+    """Processor seconds, the best of two runs, and peak bytes."""
+    seconds = []
+    for _ in range(2):
+        start = time.process_time()
+        match_parts(line_file, batch)
+        seconds.append(time.process_time() - start)
+    tracemalloc.start()
+    match_parts(line_file, batch)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return np.array([min(seconds), peak])
+
+
+def scale():
+    print("By parts, 10,000 sets against 1000")
+    pair = stack("ab", "a - b", 0.01)
+    cases = {
+        "clutch ±0.25°": (clutch(0.25), {}),
+        "two components, off centre, read to 0.001": (pair, {"shift": 1, "decimals": 3}),
+        "two components, off centre, no two sizes alike": (pair, {"shift": 1}),
+    }
+    for title, (line_file, options) in cases.items():
+        small, large = (cost(line_file, draw(line_file, n, **options)) for n in (1000, 10_000))
+        slower, larger = large / small
+        print(f"  {title}: time ×{slower:.1f} ({large[0]:.1f} s), memory ×{larger:.1f}", flush=True)
+
+
+if __name__ == "__main__":
+    parts = {"bins": by_bins, "parts": by_parts, "scale": scale}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,0 +1,127 @@
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from binmate.cli import app
+from binmate.product.parse import load_line_file
+from support.batches import product_text
+
+LINE = product_text(
+    {"pin": 'bins = 2\nlabels = ["red", "blue"]', "bore": "bins = 2"}, ("bore - pin", 0, 0.5)
+)
+PARTS = """component,id,value
+pin,007,1.0
+pin,=1+1,2.0
+pin,[bold]P,2.9
+pin,P-4,3.5
+bore,B-1,2.25
+bore,B-2,1.25
+"""
+EXAMPLES = sorted(Path(__file__).parents[2].glob("config/*.toml"))
+
+
+@pytest.fixture
+def match(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*options, line=LINE, parts=PARTS):
+        Path("line.toml").write_text(line)
+        Path("parts.csv").write_text(parts)
+        return CliRunner().invoke(app, ["match", "line.toml", "parts.csv", *options])
+
+    return run
+
+
+def test_json_by_parts_has_each_part_in_an_assembly_or_the_surplus(match):
+    result = json.loads(match("--by", "parts", "--json").stdout)
+    assert result["assemblies"] == [{"pin": "007", "bore": "B-2"}, {"pin": "=1+1", "bore": "B-1"}]
+    assert result["surplus"] == {"pin": ["[bold]P", "P-4"], "bore": []}
+    assert result["out_of_tolerance"] == {"pin": ["P-4"], "bore": []}
+    assert result["fits"] == [{"fit0": 0.25}] * 2
+
+
+def test_json_by_bins_counts_bins_from_one(match):
+    result = json.loads(match("--by", "bins", "--method", "exact", "--seed", "3", "--json").stdout)
+    assert result["bins"] == {"pin": [["007", "=1+1"], ["[bold]P"]], "bore": [["B-2"], ["B-1"]]}
+    assert result["combinations"] == [
+        {"bins": {"pin": 1, "bore": bore}, "quantity": 1, "pass_probability": 0.5}
+        for bore in (1, 2)
+    ]
+    assert (result["expected_good"], result["bound"]) == (1, 1)
+    assert result["surplus"] == {"pin": [0, 1], "bore": [0, 0]}
+
+
+def test_the_table_shows_ids_as_they_are(match):
+    lines = [line.split() for line in match("--by", "parts").stdout.splitlines()]
+    assert ["1", "007", "B-2", "0.25"] in lines
+    assert lines[lines.index(["Surplus"]) + 2] == ["pin", "[bold]P"]
+    assert " ".join(lines[-1]) == (
+        "Assemblies in spec: 2, the most possible. Parts left: 1 surplus, 1 out of tolerance."
+    )
+
+
+def test_the_table_by_bins_says_how_to_sort(match):
+    text = match("--by", "bins").stdout
+    assert ["pin", "red", "2", "1", "to", "2"] in [line.split() for line in text.splitlines()]
+    assert "share a size" not in text
+    assert "share a size" in match("--by", "bins", parts=PARTS.replace("2.9", "2.0")).stdout
+
+
+def test_csv_keeps_ids_as_text(match):
+    assert "Wrote picks.csv" in match("--by", "parts", "--out", "picks.csv").stdout
+    text = Path("picks.csv").read_text()
+    assert text.splitlines() == [
+        "action,assembly,pin,bore,fit0,component,bin,id,quantity",
+        "mate,1,'007,B-2,0.25,,,,",
+        "mate,2,'=1+1,B-1,0.25,,,,",
+        "surplus,,,,,pin,,'[bold]P,1",
+        "out_of_tolerance,,,,,pin,,P-4,1",
+    ]
+    assert match("--by", "parts", "--format", "csv").stdout == text
+
+
+def test_csv_by_bins_gives_every_part_s_bin(match):
+    rows = csv.DictReader(match("--by", "bins", "--format", "csv").stdout.splitlines())
+    assert {row["id"]: row["bin"] for row in rows if row["action"] == "sort"} == {
+        **{"'007": "red", "'=1+1": "red", "'[bold]P": "blue"},
+        **{"B-2": "1", "B-1": "2"},
+    }
+
+
+@pytest.mark.parametrize("by", ["bins", "parts"])
+@pytest.mark.parametrize(
+    ("options", "parts", "cause"),
+    [
+        ([], PARTS.partition("bore")[0], "no part of bore"),
+        ([], PARTS + "bore,B-1,2.0\n", "'B-1' is repeated"),
+        (["--out", "parts.csv"], PARTS, "would overwrite an input"),
+        (["--out", "nowhere/picks.csv"], PARTS, "cannot write"),
+        (["--out", "picks.xlsx"], PARTS, "name a .csv file"),
+        (["--json", "--format", "csv"], PARTS, "either --json or --format csv"),
+    ],
+)
+def test_bad_input_ends_with_its_cause(match, by, options, parts, cause):
+    result = match("--by", by, *options, parts=parts)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert cause in result.stderr
+    assert Path("parts.csv").read_text() == parts
+
+
+@pytest.mark.parametrize("by", ["bins", "parts"])
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
+def test_every_example_product_is_matched(match, example, by):
+    line_file, random = load_line_file(example), np.random.default_rng(0)
+    rows = [
+        f"{name},{part},{key},{random.normal(feature.process_mean, feature.process_sigma):.5f}"
+        for name in line_file.gauged
+        for part in range(60 * line_file.parts_per_assembly(name))
+        for key, feature in line_file.components[name].measured.items()
+    ]
+    parts = "\n".join(["component,id,feature,value", *rows])
+    result = match("--by", by, "--json", line=example.read_text(), parts=parts)
+    found = json.loads(result.stdout)
+    assert 20 < 0.95 * found["bound"] <= found["expected_good"] <= 60
