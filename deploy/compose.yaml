@@ -31,6 +31,9 @@ services:
       BINMATE_REDIS_USERNAME: binmate
       BINMATE_REDIS_PASSWORD_FILE: /run/secrets/redis-binmate
       BINMATE_HTTP_TOKEN_FILE: /run/secrets/http-token
+      # Tokens that the daemon asks for in its log, passed on from .env or the shell.
+      BINMATE_RESORT:
+      BINMATE_ACCEPT_BOOKS:
     secrets: [mqtt-binmate, redis-binmate, http-token]
     ports: ["8080:8080"]
     stop_grace_period: 30s
@@ -99,8 +102,9 @@ services:
     profiles: [simulator]
     restart: "no"
     entrypoint: [binmate-sim]
-    command: [play, "/etc/binmate/${LINE_FILE:-clutch.toml}", --mqtt, "mqtt://mosquitto:1883"]
+    command: [play, "/etc/binmate/${LINE_FILE:-clutch.toml}", --sets=0, --rate=2]
     environment:
+      BINMATE_MQTT: mqtt://mosquitto:1883
       BINMATE_MQTT_USERNAME: simulator
       BINMATE_MQTT_PASSWORD_FILE: /run/secrets/mqtt-simulator
     secrets: [mqtt-simulator]

@@ -40,6 +40,14 @@ def test_all_that_a_service_names_exists(name):
     assert used <= set(service.get("secrets", [])) <= set(COMPOSE["secrets"])
 
 
+@pytest.mark.parametrize("name", ["binmate", "simulator"])
+def test_urls_name_services_of_the_stack(name):
+    ports = {"mosquitto": "1883", "redis": "6379"}
+    urls = re.findall(r"://(\w+):(\d+)", json.dumps(COMPOSE["services"][name]["environment"]))
+    assert urls
+    assert all(host in COMPOSE["services"] and ports[host] == port for host, port in urls)
+
+
 def test_the_store_and_prometheus_are_not_published():
     published = {name for name, service in COMPOSE["services"].items() if "ports" in service}
     assert published == {"binmate", "mosquitto", "grafana"}
@@ -62,6 +70,8 @@ def test_the_image_gets_all_that_the_package_is_built_from():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     packages = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
     needed = {"pyproject.toml", project["project"]["readme"], *(Path(p).parts[0] for p in packages)}
+    links = [path for name in packages for path in (ROOT / name).rglob("*") if path.is_symlink()]
+    needed |= {str(link.resolve().relative_to(ROOT.resolve())) for link in links}
     let_in = set(re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
     assert needed <= copied == let_in
     assert re.search(r"^USER [1-9]", DOCKERFILE, re.MULTILINE)

@@ -104,8 +104,10 @@ def test_a_queue_for_an_absent_daemon_is_long_and_outlasts_a_crash(stack, probe)
     probe(service, listen=["reading/+"], client_id="binmate-clutch").close()
     gauge = probe(stack.login(stack.broker, "gauge"), listen=[])
     for number in range(1500):
-        gauge.send("reading/hub", number, wait=number == 1499)
-    probe(service).close()  # Mosquitto saves just after it acknowledges, so before it answers this
+        gauge.send("reading/hub", number, wait=False)
+    gauge.send("reading/cage", "the last")
+    saved = stack.deployment.mounts("mosquitto")["/mosquitto/data"] / "mosquitto.db"
+    wait_for(lambda: b"the last" in saved.read_bytes(), timeout=20, ignoring=FileNotFoundError)
     stack.broker.kill9()
     stack.broker.start()
     back = probe(service, listen=[], client_id="binmate-clutch")

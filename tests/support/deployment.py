@@ -49,8 +49,9 @@ class Deployment:
         return re.sub(paths, lambda found: str(mounts[found[1]]), text)
 
     def environment(self, service):
-        variables = COMPOSE["services"][service]["environment"]
-        return {name: self.outside(service, value) for name, value in variables.items()}
+        """A service's variables, but for the URLs, whose hosts exist only within the stack."""
+        variables = COMPOSE["services"][service]["environment"].items()
+        return {k: self.outside(service, v) for k, v in variables if v and "://" not in v}
 
     def mosquitto(self):
         server = Mosquitto(self.directory / "running/mosquitto")
