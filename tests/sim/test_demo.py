@@ -76,8 +76,8 @@ def test_its_own_line_file_is_the_example():
 
 def test_without_a_terminal_it_ends_by_itself_and_ignores_the_plants_settings(start):
     demo = start(env={"BINMATE_MQTT": f"mqtt://127.0.0.1:{free_port()}"})
-    address = demo.shows(r"Displays: (\S+)")[1]
-    assert httpx.get(address, trust_env=False, timeout=30).status_code == 200
+    for address in demo.shows(r"Displays: (\S+)\nStation: +(\S+)\n").groups():
+        assert httpx.get(address, trust_env=False, timeout=30).status_code == 200
     assert demo.ends() == 0, demo.output
     assert re.search(r"Summary: sets \d+, passed \d+.*\nThe books agree", demo.output)
     assert "\x1b" not in demo.output
@@ -105,7 +105,7 @@ def test_when_the_daemon_dies_its_servers_are_ended(start):
 
 def test_the_gauges_keep_pace_with_a_person(start, probe):
     demo = start("--operator", "me", "--warm-up", "20", "--sets", "0", "--rate", "50")
-    station = probe(demo.shows(r"Broker: +(\S+)")[1])
+    station = probe(demo.shows(r"Broker: +(\S+)\n")[1])
     demo.shows("You are the operator")
     confirmed = {None}
     for _ in range(30):

@@ -15,7 +15,7 @@ from binmate.planning.stock import picks_by_position
 from binmate.product.component import Component
 from binmate.product.linefile import LineFile
 
-UNLISTED_ROUNDS = 25  # where combinations cannot be listed, later rounds add next to nothing
+UNLISTED_ROUNDS = 15  # where combinations cannot be listed, later rounds add next to nothing
 SETS = 10_000  # of the batch that charts are drawn up for
 RESTARTS = 20
 DRAWS = 2048

@@ -48,11 +48,15 @@ class Show:
                 time.sleep(0.1)
                 if self._stopping.is_set():
                     return "Stopped before the line had started."
-            self._say(f"Displays: {daemon.http_url}\nBroker:   {daemon.mqtt_url}")
+            line, station = self._line_file.line, self._line_file.stations[0]
+            station_url = f"{daemon.http_url}lines/{line}/stations/{station}"
+            self._say(f"Displays: {daemon.http_url}")
+            self._say(f"Station:  {station_url}")
+            self._say(f"Broker:   {daemon.mqtt_url}")
             self._daemon, self._started = daemon, time.monotonic()
-            self._link = Link(daemon.mqtt_url, self._line_file.line)
+            self._link = Link(daemon.mqtt_url, line)
             cleanup.callback(self._link.close)
-            self._view = View(self._line_file, self._link, daemon.http_url)
+            self._view = View(self._line_file, self._link, station_url)
             if self._console.is_interactive:
                 live = Live(console=self._console, auto_refresh=False, transient=True)
                 self._live = cleanup.enter_context(live)
@@ -71,7 +75,7 @@ class Show:
             player.audit()
         if not plan.person_operates or self._is_over():
             return f"{self._summary()}\nThe books agree with the rack."
-        self._note("You are the operator: open the station's display, and confirm there.")
+        self._note("You are the operator: confirm on the station's display.")
         with Gauges(self._line_file, url, seed=plan.seed + 1, drift=plan.drift) as gauges:
             built = self._built()
 
@@ -117,6 +121,8 @@ class Show:
         return f"Summary: {self._view.totals()}."
 
     def _note(self, text: str) -> None:
+        if self._is_over():
+            return
         self._view.note = text
         if not self._live:
             self._say(text)

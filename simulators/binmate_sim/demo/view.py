@@ -29,8 +29,8 @@ class View:
             *(self._station(station, each) for station, each in instructions.items()),
             Panel(self._racks(list(instructions.values())), title="Stock", title_align="left"),
             Panel(self._figures(), title="So far", title_align="left"),
-            Text.assemble(" Displays: ", (self._address, "bold"), "   Ctrl-C stops the demo."),
-            Text(f" {self.note}", style="dim"),
+            Text.assemble(" The station's display: ", (self._address, "bold")),
+            Text(f" {self.note} Ctrl-C ends the demo.", style="dim"),
         )
 
     def line(self) -> str:
