@@ -12,6 +12,20 @@ from binmate.product.linefile import LineFile
 from binmate.store.linestore import encode
 
 STOCK_SECONDS = 0.25
+QUALITY_SECONDS = 2.0
+
+
+class _Pace:
+    """Says yes to a change, but at most once in so many seconds."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self._version, self._not_before = seconds, -1, 0.0
+
+    def is_due(self, version: int) -> bool:
+        if version == self._version or time.monotonic() < self._not_before:
+            return False
+        self._version, self._not_before = version, time.monotonic() + self._seconds
+        return True
 
 
 class Bulletin:
@@ -21,8 +35,7 @@ class Bulletin:
         self._topics = Topics(clerk.line.line_file.line)
         self._line_file: LineFile | None = None  # that the subscriptions were made for
         self._retained: dict[str, bytes] = {}
-        self._stock_due = 0.0
-        self._stock_version = -1
+        self._stock_pace, self._quality_pace = _Pace(STOCK_SECONDS), _Pace(QUALITY_SECONDS)
 
     def announce(self, announcements: list[Announcement]) -> None:
         for kind, name, body in announcements:
@@ -43,10 +56,11 @@ class Bulletin:
         elif self.link.contradicted:  # such as by the late last will of a daemon that died
             self.link.contradicted = self.online = False
             self._restate()
-        if version != self._stock_version and time.monotonic() >= self._stock_due:
-            self._stock_version, self._stock_due = version, time.monotonic() + STOCK_SECONDS
+        if self._stock_pace.is_due(version):
             self.stock()
             self._retain("plan", views.plan(line))
+        if self._quality_pace.is_due(version):
+            self._retain("quality", views.quality(line))
         if self.link.subscribed and not self.online:
             self.link.publish(self._topics.of("status"), ONLINE, retain=True)
             self.online = True
@@ -64,7 +78,7 @@ class Bulletin:
             self.link.publish(self._topics.instruction(station), b"", retain=True)
         self.announce([Announcement("instruction", s, line.instruction(s)) for s in stations])
         self._retained.clear()
-        self._stock_version, self._stock_due = -1, 0.0
+        self._stock_pace, self._quality_pace = _Pace(STOCK_SECONDS), _Pace(QUALITY_SECONDS)
 
     def _retain(self, name: str, body: object) -> None:
         if (payload := encode(body)) != self._retained.get(name):

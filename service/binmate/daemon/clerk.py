@@ -71,6 +71,14 @@ class Clerk:
     def commit(self, *, even_if_idle: bool = False) -> None:
         self._commit(self.line.take_changes(), even_if_idle)
 
+    def commit_layout(self) -> None:
+        """The first commit of a line that was just built, which may re-sort its rack."""
+        changes = self.line.take_changes()
+        self._commit(changes, even_if_idle=True)
+        for event in changes.events:
+            if event["event"] == "resorted":
+                log.info("the books now take this as done:\n%s", "\n".join(event["steps"]))
+
     def reload(self, resort: str | None = None) -> str | None:
         """Take the line file anew. Returns why not, if the old one stays in force."""
         self.commit()
@@ -80,7 +88,7 @@ class Clerk:
             log.error("the line file was not reloaded, and the old one stays in force: %s", fault)
             return str(fault)
         self.line, self.inbound = line, Inbound(line.line_file)
-        self.commit()
+        self.commit_layout()
         self._source.line_file = line.line_file
         self._vitals.version += 1
         log.info("reloaded %s", self._source.path)

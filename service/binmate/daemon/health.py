@@ -51,14 +51,11 @@ class Counters:
     last_reading_at: dict[str, float] = field(default_factory=dict)
 
 
-STARTING = Health("offline", "starting")
-
-
 class Vitals:
     """What the line's thread shows to the others."""
 
     def __init__(self) -> None:
-        self.health = STARTING
+        self.health = Health("offline", "starting")
         self.counters = Counters()
         self.version = 0
 

@@ -60,7 +60,7 @@ class Opener:
             self._warned.add(risk)
             log.warning("%s", risk)
         clerk = Clerk(line, self._store, self._source, vitals)
-        clerk.commit(even_if_idle=True)
+        clerk.commit_layout()
         return clerk
 
     def _check_free(self) -> None:

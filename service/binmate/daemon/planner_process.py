@@ -30,6 +30,10 @@ class PlannerProcess:
         self._stopped = False
         self._patience = PATIENCE_SECONDS
 
+    def warm_up(self) -> None:
+        """Start it ahead of the first request."""
+        self._queue.submit(self._running)
+
     def submit(self, line_file: LineFile, request: PlanRequest) -> Future[tuple[Plan, float]]:
         """The plan, and the seconds that it took."""
         return self._queue.submit(self._plan, line_file, request)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import TypeVar
 
 from binmate.daemon.clerk import Answer
-from binmate.daemon.health import STARTING, Counters, Health, Vitals
+from binmate.daemon.health import Counters, Health, Vitals
 from binmate.daemon.mailbox import Mailbox, NotRunning
 from binmate.daemon.opener import BooksLost, Held, Opener
 from binmate.daemon.planner_process import PlannerProcess
@@ -53,13 +53,15 @@ class Runner:
         self.name = source.line_file.line
         self.topics = Topics(self.name)
         self.history = History(store, self.name)
-        self.refused_at_start = False  # its file or its stored format; the health says which
+        self.cannot_start = False  # it has never run, for its file or its stored format
         self._source, self._broker, self._planner = source, broker, planner
         self._store = LineStore(store, self.name, replicas)
         self._opener = Opener(source, self._store, broker, accepted_losses)
         self._vitals = Vitals()
         self._mailbox: Mailbox[Shift] = Mailbox()
         self._stopping, self._reloading = threading.Event(), threading.Event()
+        self._has_run = False
+        self._last_bug = ""
         self._broker_was_told = True  # its retained status is not a stale "online" of this runner
         self._thread = threading.Thread(target=self._run, name=self.name, daemon=True)
 
@@ -119,6 +121,7 @@ class Runner:
 
     def _work_shift(self) -> None:
         clerk = self._opener.open(self._vitals)
+        self._has_run, self.cannot_start = True, False
         shift = Shift(clerk, self._broker, self._planner, self._mailbox, self._vitals)
         try:
             while not self._stopping.is_set():
@@ -138,13 +141,15 @@ class Runner:
 
     def _report(self, fault: Exception) -> None:
         before, health = self.health, _health_after(fault)
-        if isinstance(fault, Unfit | Unreadable) and before is STARTING:
-            self.refused_at_start = True
         if isinstance(fault, StoreFault):
             self.counters.store_faults += 1
         elif not isinstance(fault, Held | BooksLost | Unfit | Unreadable | ServerError):
             self.counters.internal_errors += 1
-            log.error("the line met a fault in binmate, and is loaded again", exc_info=fault)
+            if repr(fault) != self._last_bug:
+                self._last_bug = repr(fault)
+                log.error("the line met a fault in binmate, and is loaded again", exc_info=fault)
+            with suppress(StoreFault):
+                self._store.release()  # a standby may do better
         self._vitals.report(health)
         if health.state == "standby":
             self._broker_was_told = True
@@ -155,6 +160,7 @@ class Runner:
             with suppress(ServerError):
                 publish_retained(self._broker, self.name, self.topics.of("status"), status)
                 self._broker_was_told = True
+        self.cannot_start = isinstance(fault, Unfit | Unreadable) and not self._has_run
 
 
 def _health_after(fault: Exception) -> Health:

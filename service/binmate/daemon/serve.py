@@ -34,15 +34,17 @@ def serve(
     signals = _catch_signals()
     with ExitStack() as stack:
         listener = stack.enter_context(http.listen(endpoint))
+        count = min(len(sources), os.cpu_count() or 1, MOST_PLANNERS)
+        planners = [PlannerProcess() for _ in range(count)]
+        for planner in planners:
+            stack.callback(planner.stop)
+            planner.warm_up()
+
         stack.enter_context(servers)
         servers.broker.check()
         servers.store.check()
         log.info("broker %s, store %s, pages http://%s/", servers.broker, servers.store, endpoint)
 
-        count = min(len(sources), os.cpu_count() or 1, MOST_PLANNERS)
-        planners = [PlannerProcess() for _ in range(count)]
-        for planner in planners:
-            stack.callback(planner.stop)
         runners = [
             Runner(source, servers.broker, servers.store, planner, accepted_losses, replicas)
             for source, planner in zip(sources, cycle(planners))
@@ -64,7 +66,7 @@ def _catch_signals() -> queue.SimpleQueue[int]:
 
 
 def _watch(runners: list[Runner], signals: queue.SimpleQueue[int]) -> None:
-    while not all(runner.refused_at_start and not runner.health.serving for runner in runners):
+    while not all(runner.cannot_start for runner in runners):
         with suppress(queue.Empty):
             if signals.get(timeout=0.5) in (signal.SIGINT, signal.SIGTERM):
                 return

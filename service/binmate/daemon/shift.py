@@ -13,8 +13,8 @@ from binmate.daemon.dialler import Dialler
 from binmate.daemon.health import Health, Vitals
 from binmate.daemon.lease import BEAT_SECONDS
 from binmate.daemon.mailbox import Mailbox
+from binmate.daemon.plan_fetcher import PlanFetcher
 from binmate.daemon.planner_process import PlannerProcess
-from binmate.daemon.replanning import Replanning
 from binmate.endpoint import ServerError
 from binmate.line.messages import Confirmation, Refused
 from binmate.mqtt.connection import Broker
@@ -38,9 +38,10 @@ class Shift:
     ) -> None:
         self.clerk, self._mailbox, self._vitals = clerk, mailbox, vitals
         self._dialler = Dialler(broker, Topics(clerk.line.line_file.line), mailbox.ring)
-        self._replanning = Replanning(planner, vitals.counters, mailbox.ring)
+        self._plans = PlanFetcher(planner, vitals.counters, mailbox.ring)
         self._bulletin: Bulletin | None = None
         self._clock = self._replicas_counted = time.monotonic()
+        self._plans.await_first(clerk.line)
         self._settle()
 
     def step(self) -> None:
@@ -125,7 +126,7 @@ class Shift:
     def _settle(self) -> None:
         """All that follows from messages and from time, kept apart so that no placement waits."""
         self._advance()
-        self._vitals.version += self._replanning.tend(self.clerk.line)
+        self._vitals.version += self._plans.tend(self.clerk.line)
         self.clerk.line.dispatch()
         self._commit()
         if self._clock - self._replicas_counted >= REPLICA_COUNT_SECONDS:

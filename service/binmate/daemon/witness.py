@@ -13,6 +13,7 @@ import orjson
 
 from binmate.line.messages import Json
 from binmate.mqtt.connection import Broker
+from binmate.mqtt.link import ONLINE
 from binmate.mqtt.topics import Topics
 from binmate.mqtt.visit import read_retained
 from binmate.store.saved import Saved
@@ -27,6 +28,7 @@ class Mark:
     series: str
     events: int
     empty_rack: bool = False  # if so, a fresh start misplaces no part
+    online: bool = False  # the broker says that a daemon is running the line
 
     def body(self) -> Json:
         return {"series": self.series, "events": self.events}
@@ -34,12 +36,12 @@ class Mark:
     @classmethod
     def retained(cls, broker: Broker, topics: Topics) -> Self | None:
         """None where `stock` or the mark has been cleared, or is not binmate's."""
-        names = [topics.of(MARK_TOPIC), topics.of("stock")]
-        found = read_retained(broker, topics.line, names)
+        *names, status = map(topics.of, (MARK_TOPIC, "stock", "status"))
+        found = read_retained(broker, topics.line, [*names, status])
         with suppress(ValueError, LookupError, TypeError, AttributeError):
             mark, stock = (orjson.loads(found[name]) for name in names)
             empty = not any(any(books["bins"]) for books in stock["components"].values())
-            return cls(str(mark["series"]), int(mark["events"]), empty)
+            return cls(str(mark["series"]), int(mark["events"]), empty, found.get(status) == ONLINE)
         return None
 
 
@@ -48,6 +50,8 @@ def loss(saved: Saved, mark: Mark | None) -> str | None:
     head = saved.head
     if saved.damaged:
         return "part of this line's books has gone from the store"
+    if mark and mark.online and head.series != mark.series:
+        return "the broker says that this line is online, with books that this store does not hold"
     if mark is None or not mark.events or (mark.empty_rack and not head.events):
         return None
     if not head.events:

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 
 from binmate.daemon.health import Counters
 from binmate.daemon.planner_process import PlannerFailed, PlannerProcess
@@ -12,11 +12,12 @@ from binmate.planning.plan import Plan, PlanRequest
 
 log = logging.getLogger(__name__)
 
+FIRST_PLAN_SECONDS = 2.0  # well below the silence at which a standby takes over
 FIRST_RETRY_SECONDS = 0.5
 LAST_RETRY_SECONDS = 60.0
 
 
-class Replanning:
+class PlanFetcher:
     def __init__(self, planner: PlannerProcess, counters: Counters, wake: Callable[[], None]):
         self._planner, self._counters, self._wake = planner, counters, wake
         self._line: Line | None = None
@@ -38,6 +39,11 @@ class Replanning:
                 self._future = self._planner.submit(line.line_file, self._request)
                 self._future.add_done_callback(lambda _: self._wake())
         return False
+
+    def await_first(self, line: Line) -> None:
+        """Assemblies that are chosen before any plan cost yield, so a brief wait is worth it."""
+        self.tend(line)
+        wait([self._future] if self._future else [], FIRST_PLAN_SECONDS)
 
     def _collect(self, line: Line, future: Future[tuple[Plan, float]]) -> bool:
         try:
