@@ -11,6 +11,7 @@ from binmate.line.shelves import Shelves
 from binmate.product.linefile import LineFile
 
 PRESSED_TRAYS = 0.5  # the share of arrivals that would find their tray full
+SLOTS = 1
 HELPS = 0.02  # the least chance that an arrival fits, for it to be waited for
 EXCESS = 1.0  # how much a component's lead in stock speaks for setting one of it aside
 
@@ -65,19 +66,20 @@ class Blockage:
         if any(any(rack.promised) for rack in self._racks.values()):
             return Wait("blocked", "nothing else fits until another station has made its pick")
         graded = [rack for rack in self._racks.values() if rack.spec.supply == "graded"]
-        chance, rack, index = self._most_wanted(graded)
-        if rack and chance >= max(floor, HELPS):
+        if wanted := self._wanted(graded, max(floor, HELPS)):
+            rack, index = wanted
             grade = rack.spec.bin_labels[index]
             return Wait("starved", f"no {rack.name} of grade {grade} in stock, and no other fits")
         known = [rack for rack in self._gauged if rack.lanes]
         if pressed := [rack for rack in known or self._gauged if self._is_pressed(rack)]:
             return self._give_up(known or pressed)
-        chance, rack, index = self._most_wanted(self._gauged)
-        if rack and chance >= HELPS:
+        if wanted := self._wanted(self._gauged, HELPS):
+            rack, index = wanted
             label = rack.spec.bin_labels[index]
             where = "" if rack.spec.storage == "slots" else f" in bin {label}"
             return Wait("blocked", f"nothing in stock fits; waiting for {rack.name}{where}")
-        if known and (rack is None or self.is_pressed()):
+        is_offering_all = not any(len(self._empty_places(rack)) for rack in self._gauged)
+        if known and (is_offering_all or self.is_pressed()):
             return self._give_up(known)
         return Wait("blocked", "nothing in stock fits; waiting for parts of other sizes")
 
@@ -85,7 +87,7 @@ class Blockage:
         arriving = self._line_file.parts_per_assembly(rack.name)
         room = rack.spec.bin_capacity - np.array(rack.counts)
         if rack.spec.storage == "slots":
-            return bool(room.sum() < arriving)
+            return bool(room.sum() < SLOTS * arriving)
         if rack.lanes:
             return bool(room.min() <= 0)
         return bool(self._shelves.of[rack.name].model.shares @ (room <= 0) >= PRESSED_TRAYS)
@@ -99,15 +101,15 @@ class Blockage:
         places = np.flatnonzero(~shelf.in_stock & has_room.repeat(shelf.depth))
         return places[:1] if rack.spec.storage == "slots" else places
 
-    def _most_wanted(self, racks: list[Rack]) -> tuple[float, Rack | None, int]:
-        """Of these racks' empty bins, the one where a part would most likely fit."""
-        best: tuple[float, Rack | None, int] = (-1.0, None, 0)
-        for rack in racks:
+    def _wanted(self, racks: list[Rack], least: float) -> tuple[Rack, int] | None:
+        """An empty bin where a part would have at least this chance to fit."""
+        for rack in sorted(racks, key=self._assemblies_in):
             if len(places := self._empty_places(rack)):
                 shelf = self._shelves.of[rack.name]
                 place, chance = self._shelves.chooser.wanted(shelf, places)
-                best = max(best, (chance, rack, place // shelf.depth), key=lambda each: each[0])
-        return best
+                if chance >= least:
+                    return rack, place // shelf.depth
+        return None
 
     def _give_up(self, racks: list[Rack]) -> Work:
         """Set aside the part that is least likely to be used.

@@ -47,7 +47,7 @@ def relayout(line_file: LineFile, saved: Mapping[str, Json], resort: str | None)
         change.state["layout"] = new
     if old is None:
         return change
-    changed = [n for n, was in old["components"].items() if was != new["components"].get(n)]
+    changed = [n for n, was in old["components"].items() if _differs(was, new["components"].get(n))]
     for name in changed:
         _resort(name, old["components"][name], line_file, saved, change)
     for key, body in saved.items():
@@ -82,6 +82,12 @@ def _meaning(spec: Component, unit: str) -> Json:
         "bins": spec.bin_count,
         "features": features,
     }
+
+
+def _differs(was: Json, now: Json | None) -> bool:
+    if now and now["storage"] == "slots" and now["bins"] > was["bins"]:
+        was = was | {"bins": now["bins"]}  # more slots move no part
+    return was != now
 
 
 def _resort(

@@ -36,6 +36,7 @@ class Rack:
         self.readings: deque[Sizes] = deque(map(tuple, window), WINDOW)
         self.promised = [0] * spec.bin_count  # parts in open instructions
         self.places = {p.id: index for index, lane in enumerate(self.lanes) for p in lane.parts}
+        self.corrected: set[str] = set()  # ids of the parts that a correction has just taken
         self.stirred = set(range(spec.bin_count))  # bins whose offers are out of date
         self._unsaved_bins: set[int] = set()
         self._saved_books = dict(self.books)
@@ -93,6 +94,8 @@ class Rack:
         parts = self.bins[index].take(quantity)
         for part in parts:
             del self.places[part.id]
+        if book == "adjusted":
+            self.corrected.update(part.id for part in parts)
         self.books[book] += -quantity if book == "adjusted" else quantity
         self._touch(index)
         return parts
@@ -100,13 +103,13 @@ class Rack:
     def find(self, part_id: str) -> Part:
         return next(p for p in self.lanes[self.places[part_id]].parts if p.id == part_id)
 
-    def pull(self, part_id: str) -> Part:
+    def pull(self, part_id: str) -> None:
         """Take a known part from anywhere in its lane, as a correction."""
         part, index = self.find(part_id), self.places.pop(part_id)
         self.lanes[index].parts.remove(part)
         self.books["adjusted"] -= 1
+        self.corrected.add(part_id)
         self._touch(index)
-        return part
 
     def promise(self, index: int, quantity: int) -> None:
         """Hold parts for an instruction. A negative quantity lets them go."""

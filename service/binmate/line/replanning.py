@@ -29,8 +29,9 @@ class Replanning:
         books = self._books()
         if self._asked is not None:
             moved = sum(abs(now - then) for now, then in zip(books, self._asked, strict=True))
-            # A small stock is outdated by fewer parts.
-            enough = min(self._settings.every_parts, max(8, 2 * self._stock))
+            enough = self._settings.every_parts
+            if not any(rack.lanes for rack in self._racks.values()):
+                enough = min(enough, max(16, 2 * self._stock))  # a small stock is outrun sooner
             is_time = clock - self._asked_at >= self._settings.every_seconds
             if moved < enough and not (is_time and books != self._planned):
                 return None

@@ -17,6 +17,7 @@ FILL = 0.3  # how much cheaper the parts of a full bin are than those of an empt
 WORKING_STOCK = 120  # assemblies' worth that counts as a full rack, however large the bins
 LANE_FILL = 0.3
 HARDNESS = 0.05  # how much sooner to use a part that fits few others
+EASY = 0.25  # a part that fits this share of random mates is not hard at all
 TYPICAL = 16  # sizes that stand for the parts of a tray that were not seen
 
 
@@ -35,6 +36,8 @@ class Shelves:
         self.is_priced = any(not racks[name].lanes for name in line_file.gauged)
         self._price = {name: np.zeros_like(shelf.worth) for name, shelf in self.of.items()}
         self._hardness = {name: np.zeros_like(shelf.worth) for name, shelf in self.of.items()}
+        self._can_lean = all(rack.lanes for rack in racks.values())
+        self._lopsided: dict[str, Floats] = {}
         for rack in racks.values():
             rack.stirred.update(range(len(rack.bins)))
 
@@ -45,6 +48,10 @@ class Shelves:
                     self._restock(rack, self.of[name], index)
                 rack.stirred.clear()
                 self.of[name].worth = self._worth(rack, self.of[name])
+                if self._can_lean:
+                    self._lopsided[name] = self._lopsided_sizes(rack)
+        if self._can_lean:
+            self.chooser.lean([self._lopsided[p.component] for p in self._line_file.positions])
 
     def price_of(self, offers: list[Offer]) -> float:
         """What these picks are worth in the long run, however full their bins are."""
@@ -74,6 +81,14 @@ class Shelves:
         weights = np.concatenate([held.likelihoods, np.full(TYPICAL, unseen / TYPICAL)])
         return Offer(model, index, np.concatenate([held.readings, typical]), weights)
 
+    def _lopsided_sizes(self, rack: Rack) -> Floats:
+        """The process's mean, moved towards the stock's as far as the rack is full."""
+        mean = self.of[rack.name].model.mean
+        sizes = np.reshape([p.sizes for lane in rack.lanes for p in lane.parts], (-1, len(mean)))
+        room = rack.spec.bin_count * rack.spec.bin_capacity
+        moved: Floats = mean + (sizes - mean).sum(axis=0) / room
+        return moved
+
     def _restock(self, rack: Rack, shelf: Shelf, index: int) -> None:
         for depth in range(shelf.depth):
             place, offer = index * shelf.depth + depth, self.offer(rack.name, index, depth)
@@ -81,7 +96,7 @@ class Shelves:
             self._price[rack.name][place] = self._long_run_price(rack.name, offer)
             if offer.is_known:
                 usefulness = self.chooser.usefulness(shelf, shelf.means[place])
-                self._hardness[rack.name][place] = -np.log(usefulness + 0.002)
+                self._hardness[rack.name][place] = max(0, np.log(EASY / (usefulness + 0.002)))
 
     def _long_run_price(self, name: str, offer: Offer) -> float:
         spec = offer.model.spec

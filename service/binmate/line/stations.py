@@ -115,15 +115,16 @@ class Stations:
         self._journal.changes.state[f"station:{station.name}"] = {"id": None, "withdrawn": notice}
 
     def withdraw_impossible(self, reason: str) -> None:
-        """After a correction, withdraw whatever names parts that are no longer there."""
+        """After a correction, withdraw whatever names parts that are gone or have changed."""
         for station, work in reversed(self.working()):
             for pick in work.picks:
                 rack = self._racks[pick.component]
                 promised = rack.promised[pick.bin]
-                front = [p.id for p in rack.lanes[pick.bin].parts[:promised]] if rack.lanes else []
-                if rack.bins[pick.bin].count < promised or not set(pick.parts) <= set(front):
+                if rack.bins[pick.bin].count < promised or rack.corrected.intersection(pick.parts):
                     self.withdraw(station, reason)
                     break
+        for rack in self._racks.values():
+            rack.corrected.clear()
 
     def _closed(self, instruction: str) -> Json | None:
         """An earlier instruction's record, or None if it is no longer kept."""
@@ -165,7 +166,7 @@ class Stations:
             rack = self._racks[pick.component]
             for part in rack.take(pick.bin, pick.quantity, "used" if is_mate else "set_aside"):
                 fate = {"fate": "used" if is_mate else "set_aside", "instruction": instruction}
-                self._journal.record(fate_key(rack.name, part.id), fate)
+                self._journal.record(fate_key(rack.name, part.id), fate | {"sizes": part.sizes})
         if work.pass_probability is not None:
             self.quality.build(work.pass_probability, work.fits)
             self._inspected(work.pass_probability, result)

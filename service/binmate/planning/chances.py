@@ -30,6 +30,12 @@ def shuffled(draws: Sequence[Floats]) -> list[Floats]:
     return [array[..., order, :] for array, order in zip(draws, ranks, strict=True)]
 
 
+def scatter_of(values: Floats) -> float:
+    """The standard deviation of a fit's values where it is defined. Never 0."""
+    defined = values[np.isfinite(values)]
+    return float(defined.std() if len(defined) else 0) or 1.0
+
+
 def fit_spreads(
     line_file: LineFile, means: Mapping[str, Floats], sigmas: Mapping[str, Floats]
 ) -> dict[str, tuple[Floats, Floats]]:

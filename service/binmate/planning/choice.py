@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from binmate.arrays import Bools, Floats, Ints
-from binmate.planning.chances import fit_spreads, named, normal_chance, shuffled
+from binmate.planning.chances import fit_spreads, named, normal_chance, scatter_of, shuffled
 from binmate.planning.combinations import best_combinations, top
 from binmate.planning.offers import Offer, Shelf
 from binmate.product.fit import ROUNDING
@@ -17,8 +17,11 @@ from binmate.product.linefile import LineFile
 SHORTLIST = 6  # rows that are sampled, after a normal approximation has ranked them all
 LISTED_VALUES = 30_000  # formula values to spend on listing rows
 CENTRING = 0.02  # what a fit on its limit gives away to one in the middle
+LEAN = 0.2  # what a fit gains by lying on the side that a lopsided stock must be rid of
+LEVEL = 0.3  # how lopsided a stock may be before that, in sigmas of random mating
 HAIRLINE = 1e-4  # of a fit's span: readings are rounded, so this near a limit nothing is sure
 NOT_SURE = 0.999  # the most that is promised when some pick of these bins could fail
+SHUNNED = 10.0  # more than any other row can cost
 MISS = -100.0  # below the score of any row that fits
 
 
@@ -47,12 +50,20 @@ class Chooser:
         ]
         self._process = shuffled([shelf.model.process_draws for shelf in self._shelves])
         at_random = line_file.fit_values(named(line_file, self._process))
+        self._scatter = {name: scatter_of(values) for name, values in at_random.items()}
         self._reach = {  # from a limit, how far inside is as good as the middle
-            name: (fit.limits[1] - fit.limits[0]) / 2
-            if fit.is_two_sided
-            else float(np.ma.masked_invalid(at_random[name]).std() or 1)
+            name: (fit.limits[1] - fit.limits[0]) / 2 if fit.is_two_sided else self._scatter[name]
             for name, fit in line_file.fits.items()
         }
+        self._leans: dict[str, float] = {}
+
+    def lean(self, sizes: Sequence[Floats]) -> None:
+        """Favour the side of each fit that these sizes are on, to work off a lopsided stock."""
+        for name, value in self._line_file.fit_values(named(self._line_file, sizes)).items():
+            if (fit := self._line_file.fits[name]).is_two_sided and np.isfinite(value):
+                off_centre = (float(value) - sum(fit.limits) / 2) / self._scatter[name]
+                excess = off_centre - min(max(off_centre, -LEVEL), LEVEL)
+                self._leans[name] = LEAN * min(max(excess, -1), 1)
 
     def among(self, bins: Ints, floor: float, shunned: Sequence[int] = ()) -> Choice | None:
         """The best of these bin combinations that is in stock and at or above the floor."""
@@ -77,7 +88,7 @@ class Chooser:
         rows = self._search(choices, 0.0, (), by_worth=False)[:1]
         if not len(rows):
             return int(places[0]), 0.0
-        return int(rows[0, position]), float(self._chance(rows)[0][0])
+        return int(rows[0, position]), float(self._assess(rows)[0][0])
 
     def usefulness(self, shelf: Shelf, sizes: Floats) -> float:
         """The chance that a part of these sizes fits parts taken at random."""
@@ -141,37 +152,37 @@ class Chooser:
         line_file = self._line_file
         return fit_spreads(line_file, named(line_file, means), named(line_file, sigmas))
 
-    def _chance(self, rows: Ints) -> tuple[Floats, Floats]:
-        """Roughly the pass probability, and how far off centre: 1 is on a limit."""
-        spreads = self._spreads(rows)
+    def _assess(self, rows: Ints, shunned: Sequence[int] = ()) -> tuple[Floats, Floats, Floats]:
+        """Roughly the pass probability, what a row costs, and its offset: 1 is on a limit."""
+        spreads, cost = self._spreads(rows), self._worth(rows)
         chance, offset = normal_chance(self._line_file, spreads), np.zeros(1)
         for name, (value, sigma) in spreads.items():
             fit, reach = self._line_file.fits[name], self._reach[name]
             margin = np.minimum(value - fit.limits[0], fit.limits[1] - value)
             doubtful = (margin > ROUNDING) & (margin < 2 * HAIRLINE * reach) & (sigma == 0)
             chance, offset = np.where(doubtful, 0, chance), np.maximum(offset, 1 - margin / reach)
-        return chance, np.fmin(offset, 1e6)
+            if lean := self._leans.get(name):
+                cost = cost - lean * (value - sum(fit.limits) / 2) / reach
+        cost = cost + CENTRING * np.minimum(offset, 1) ** 2
+        if shunned:
+            cost[(self._bins(rows) == shunned).all(axis=-1)] += SHUNNED
+        return chance, cost, np.fmin(offset, 1e6)
 
     def _worth(self, rows: Ints) -> Floats:
-        each = [shelf.worth[rows[..., i]] for i, shelf in enumerate(self._shelves)]
-        worth: Floats = reduce(np.add, each)
+        worth: Floats = reduce(np.add, [s.worth[rows[..., i]] for i, s in enumerate(self._shelves)])
         return worth
-
-    def _cost(self, rows: Ints, offset: Floats, shunned: Sequence[int]) -> Floats:
-        cost = self._worth(rows) + CENTRING * np.minimum(offset, 1) ** 2
-        return cost + 10 * (self._bins(rows) == shunned).all(axis=-1) if shunned else cost
 
     def _score(
         self, rows: Ints, floor: float, shunned: Sequence[int], by_worth: bool = True
     ) -> Floats:
         """Rows that miss are ranked by how far, which leads a hill climber to those that fit."""
-        chance, offset = self._chance(rows)
-        score = chance - self._cost(rows, offset, shunned) if by_worth else chance
+        chance, cost, offset = self._assess(rows, shunned)
+        score = chance - cost if by_worth else chance
         return np.where(chance > max(1e-6, floor - 0.05), score, MISS - offset)
 
     def _best(self, rows: Ints, floor: float, shunned: Sequence[int]) -> Choice | None:
-        rough, offset = self._chance(rows)
-        costs, best, best_score = self._cost(rows, offset, shunned), None, -np.inf
+        rough, costs, _ = self._assess(rows, shunned)
+        best, best_score = None, -np.inf
         for row, estimate, cost in zip(rows, rough, costs, strict=True):
             if estimate == 0 or min(1, estimate + 0.03) - cost <= best_score:
                 continue

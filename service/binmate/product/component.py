@@ -36,7 +36,8 @@ class Component(Feature):
     def measured(self) -> dict[str, Feature]:
         """Every feature by name. A part with a single size has one feature, named ""."""
         if not self.features:
-            return {"": self}
+            own = self.model_fields_set & Feature.model_fields.keys()
+            return {"": Feature(**{key: getattr(self, key) for key in own})}
         measured = {
             name: feature
             if "gauge_sigma" in feature.model_fields_set
@@ -45,8 +46,8 @@ class Component(Feature):
         }
         if self.is_binned:  # the component's own bins sort by its first feature
             first = next(iter(measured))
-            own = {key: getattr(self, key) for key in BINNING_KEYS & self.model_fields_set}
-            measured[first] = measured[first].changed(**own)
+            bins = {key: getattr(self, key) for key in BINNING_KEYS & self.model_fields_set}
+            measured[first] = measured[first].changed(**bins)
         return measured
 
     @cached_property

@@ -56,6 +56,12 @@ class Feature(Limits):
         return list(pairwise([self.limits[0], *self.inner_edges, self.limits[1]]))
 
     @property
+    def in_tolerance(self) -> float:
+        """The share of the parts that should read within the limits."""
+        lower, upper = ndtr((np.array(self.limits) - self.process_mean) / self.reading_sigma)
+        return float(upper - lower)
+
+    @property
     def bin_shares(self) -> Floats:
         """Of the parts that read in tolerance, how many each bin should get."""
         edges = np.array([self.limits[0], *self.inner_edges, self.limits[1]])

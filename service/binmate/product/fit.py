@@ -30,6 +30,13 @@ class Fit(Limits):
     def is_two_sided(self) -> bool:
         return math.isfinite(self.limits[1] - self.limits[0])
 
+    def describe(self) -> str:
+        """The limits in words."""
+        lower, upper = self.limits
+        one_sided = f"at least {lower:.8g}" if math.isfinite(lower) else f"at most {upper:.8g}"
+        words = f"{lower:.8g} to {upper:.8g}" if self.is_two_sided else one_sided
+        return f"{words} {self.unit}" if self.unit else words
+
     def holds(self, values: Floats) -> Bools:
         return (values >= self.limits[0] - ROUNDING) & (values <= self.limits[1] + ROUNDING)
 

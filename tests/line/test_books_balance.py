@@ -1,0 +1,82 @@
+"""Whatever happens in whatever order, the books balance and no part is promised twice."""
+
+from collections import Counter
+from contextlib import suppress
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from binmate.line.messages import Refused
+from support.bench import Bench
+from support.products import LANES, LOOSE, SLOTS, pair
+
+STATIONS = ["main", "other"]
+RACKS = [LOOSE, LANES, SLOTS, f"{LANES}\nquantity = 2", f"{LOOSE}\nquantity = 2"]
+component = st.sampled_from(["shaft", "bore"])
+part = st.integers(1, 30).map("P-{}".format)
+size = st.sampled_from([9.6, 9.7, 9.85, 9.95, 10.0, 10.05, 10.1, 10.25])
+arguments = st.fixed_dictionaries(
+    {"component": component, "bin": st.integers(1, 3), "count": st.integers(0, 4), "value": size},
+    optional={"part": part, "quantity": st.integers(1, 2), "empty": st.booleans()},
+)
+step = st.one_of(
+    st.tuples(st.just("read"), component, size, part),
+    st.tuples(st.just("set"), size, size),
+    st.tuples(
+        st.just("confirm"),
+        st.sampled_from(STATIONS),
+        st.integers(1, 3),
+        st.sampled_from(["done", "passed", "failed", "declined"]),
+    ),
+    st.tuples(
+        st.just("command"),
+        st.sampled_from(["receive", "recount", "remove", "remeasure", "empty", "drain"]),
+        arguments,
+    ),
+    st.tuples(st.just("restart")),
+)
+
+
+def take(bench, step, issued):
+    match step:
+        case "read", name, size, part:
+            bench.read(name, size, part)
+        case "set", shaft, bore:
+            bench.fill(shaft=[shaft], bore=[bore])
+        case "confirm", station, back, result if len(issued[station]) >= back:
+            bench.confirm(issued[station][-back], result, station)
+        case "command", name, arguments:
+            bench.command(name, **arguments)
+        case ("restart",):
+            before = bench.stock(), [bench.told(station)["id"] for station in STATIONS]
+            bench.restart()
+            assert bench.stock() == before[0]
+            for station, open_id in zip(STATIONS, before[1], strict=True):
+                assert open_id in (None, bench.told(station)["id"])
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(
+    st.sampled_from(RACKS),
+    st.sampled_from([*RACKS, f'{LOOSE}\nsupply = "graded"']),
+    st.lists(step, min_size=30, max_size=60),
+)
+def test_books_balance(shaft, bore, steps):
+    bench = Bench(pair(shaft, bore, top=f"stations = {STATIONS}"))
+    issued = {station: [] for station in STATIONS}
+    for each in steps:
+        if "graded" in bore and (each[0] == "set" or each[:2] == ("read", "bore")):
+            each = ("command", "receive", {"component": "bore", "bin": 2, "quantity": 1})
+        with suppress(Refused):
+            take(bench, each, issued)
+        bench.assert_balanced()
+        promised, parts = Counter(), []
+        for station in STATIONS:
+            if (told := bench.told(station))["id"] and told not in issued[station]:
+                issued[station].append(told)
+            for pick in told.get("picks", []):
+                promised[pick["component"], pick["bin"]] += pick["quantity"]
+                parts += [(pick["component"], part) for part in pick["parts"]]
+        assert len(set(parts)) == len(parts)
+        for (name, number), quantity in promised.items():
+            assert quantity <= bench.stock(name)["bins"][number - 1]

@@ -1,0 +1,165 @@
+import pytest
+
+from binmate.line import views
+from binmate.product.parse import parse_line_file
+from support.bench import Bench, bins_of, parts_of
+from support.products import LANES, LOOSE, SLOTS, pair, pair_text
+
+ROOMY = "edges = [9.9, 10.1]\ncapacity = 12"
+GRADED = f'{LOOSE}\nsupply = "graded"\nlabels = ["S", "M", "L"]'
+LEAD = 'bins = 1\ncapacity = 3\nstorage = "fifo"'
+
+
+def test_a_wait_says_what_is_missing():
+    bench = Bench(pair(LANES, tolerance=0.05))
+    assert bench.told()["reason"] == "no shaft or bore in stock"
+    bench.fill(shaft=[9.8, 9.8])
+    assert bench.told()["reason"] == "no bore in stock"
+    bench.fill(bore=[10.2])
+    assert bench.told()["reason"] == "nothing in stock fits; waiting for bore in bin 1"
+
+
+def test_the_best_centred_sure_fit_is_chosen():
+    bench = Bench(pair(SLOTS))
+    bench.fill(shaft=[10.0], bore=[10.15, 10.01, 9.9])
+    assert bins_of(bench.told()) == [1, 2]
+
+
+@pytest.mark.parametrize(("bore", "action"), [(10.2, "mate"), (10.199999, "wait"), (10.21, "wait")])
+def test_a_fit_on_its_limit_holds_but_one_within_rounding_of_it_is_not_trusted(bore, action):
+    bench = Bench(pair(SLOTS))
+    bench.fill(shaft=[10.0], bore=[bore])
+    assert bench.told()["action"] == action
+
+
+def test_a_noisy_reading_near_a_limit_is_not_called_sure():
+    bench = Bench(pair(f"{SLOTS}\ngauge_sigma = 0.01"))
+    bench.fill(shaft=[10.0], bore=[10.19])
+    assert bench.told()["action"] == "wait"
+    bench.command("drain")
+    assert 0.7 < bench.told()["pass_probability"] < 0.9
+
+
+def test_when_no_arrival_can_help_the_least_useful_part_is_set_aside():
+    bench = Bench(pair(LANES, tolerance=0.01))
+    bench.fill(shaft=[9.71, 9.95, 10.12], bore=[9.85, 10.05, 10.15])
+    told = bench.told()
+    assert (told["action"], parts_of(told)) == ("set_aside", ["P-1"])
+    bench.confirm(told, "done")
+    assert bench.stock("shaft")["set_aside"] == 1
+
+
+@pytest.mark.parametrize("rack", [LOOSE, LANES, SLOTS])
+def test_a_rack_jammed_with_misfits_clears_itself(rack):
+    bench = Bench(pair(rack, tolerance=0.1))
+    bench.fill(shaft=[9.72] * 40, bore=[10.28] * 40)
+    bench.plan()
+    assert bench.told()["action"] == "set_aside"
+    for _ in range(12):
+        bench.fill(shaft=[10.0], bore=[10.0])
+        for _ in range(2):
+            if (told := bench.told())["id"]:
+                bench.confirm(told)
+    assert bench.stock()["assemblies"]["passed"] >= 6
+
+
+def test_a_part_past_its_maximum_age_is_set_aside():
+    bench = Bench(pair(f"{SLOTS}\nmax_age_seconds = 100", SLOTS))
+    bench.fill(shaft=[10.0])
+    bench.line.advance(99)
+    assert bench.told()["action"] == "wait"
+    bench.line.advance(2)
+    assert "more than 100 s" in bench.told()["reason"]
+
+
+def gathering(**keys):
+    bench = Bench(pair(ROOMY, tolerance=0.1, **keys))
+    bench.fill(shaft=[9.93, 10.07], bore=[9.93, 10.07, 10.0, 10.29])
+    bench.plan()
+    assert bench.told()["cause"] == "gathering"
+    return bench
+
+
+def test_quiet_gauges_build_out_what_is_worth_building():
+    bench = gathering(end="[planner]\nquiet_seconds = 30")
+    bench.line.advance(30)
+    last = bench.confirm(bench.confirm(bench.told()))
+    assert last["action"] == "wait"
+    assert bench.stock("bore")["bins"] == [0, 1, 1]
+
+
+def test_drain_can_empty_the_rack_across_a_restart():
+    bench = gathering()
+    bench.command("drain", empty=True)
+    while (told := bench.told())["id"]:
+        bench.restart()
+        bench.confirm(told, "done")
+    assert [bench.stock("bore")[key] for key in ("bins", "used", "set_aside")] == [[0, 0, 0], 2, 2]
+    bench.fill(bore=[10.0])
+    assert bench.told()["action"] == "wait"
+
+
+def test_nothing_is_built_below_the_floor():
+    bench = Bench(pair(ROOMY, tolerance=0.1, end="[planner]\nmin_pass_probability = 0.9"))
+    bench.fill(shaft=[9.93, 10.07] * 3, bore=[9.93, 10.07] * 3)
+    bench.plan()
+    bench.command("drain")
+    assert bench.told()["action"] == "wait"
+
+
+@pytest.mark.parametrize("method", ["harmony", "paper", "exact"])
+def test_the_plan_is_published_and_followed(method):
+    bench = Bench(pair(tolerance=0.15, end=f'[planner]\nmethod = "{method}"'))
+    bench.fill(shaft=[9.85, 10.15] * 4, bore=[9.85, 10.15] * 4)
+    bench.plan()
+    plan = views.plan(bench.line)
+    planned = sorted((*each["bins"].values(), each["quantity"]) for each in plan["combinations"])
+    assert (plan["method"], planned, plan["gap"]) == (method, [(1, 1, 4), (3, 3, 4)], 0)
+    assert bins_of(bench.told()) in ([1, 1], [3, 3])
+
+
+def test_a_plan_is_due_after_enough_parts_or_time_but_not_while_idle():
+    bench = Bench(pair(ROOMY, end="[planner]\nevery_parts = 3\nevery_seconds = 10"))
+    bench.plan()
+    bench.line.advance(1000)
+    assert bench.line.plan_request() is None
+    bench.fill(shaft=[10.0])
+    assert bench.line.plan_request() is not None
+    bench.fill(shaft=[10.0] * 2)
+    assert bench.line.plan_request() is None
+    bench.fill(shaft=[10.0])
+    assert bench.line.plan_request() is not None
+
+
+def test_a_lead_part_is_built_in_order_and_waits_for_its_grade():
+    bench = Bench(pair(LEAD, GRADED, tolerance=0.11))
+    bench.command("receive", component="bore", bin=2, quantity=4)
+    bench.fill(shaft=[10.2, 10.0])
+    assert bench.told()["reason"] == "no bore of grade L in stock, and no other fits"
+    bench.command("receive", component="bore", bin=3, quantity=4)
+    first = bench.told()
+    assert (bins_of(first), bins_of(bench.confirm(first))) == ([1, 3], [1, 2])
+    assert "Reorder bore: grade S." in [
+        each["text"] for each in views.quality(bench.line)["advice"]
+    ]
+
+
+@pytest.mark.parametrize("rack", [LOOSE, LANES])
+def test_one_stock_fills_two_positions_with_two_parts(rack):
+    text = pair_text(f'{rack}\npositions = ["left", "right"]', rack, tolerance=0.6)
+    bench = Bench(parse_line_file(text.replace("bore - shaft", "bore - (left + right) / 2")))
+    bench.fill(shaft=[10.0], bore=[10.0])
+    bench.plan()
+    assert bench.told()["action"] == "wait"
+    bench.fill(shaft=[10.01])
+    told = bench.told()
+    assert [pick["position"] for pick in told["picks"]] == ["left", "right", "bore"]
+    assert parts_of(told)[:2] == (["P-1", "P-3"] if rack == LANES else [None, None])
+    bench.confirm(told)
+    assert bench.stock("shaft")["used"] == 2
+
+
+def test_every_fit_must_hold_one_sided_ones_too():
+    bench = Bench(pair(SLOTS, end='[fits.free]\nformula = "bore - shaft"\nlower = 0.1'))
+    bench.fill(shaft=[10.0], bore=[10.0, 10.25, 10.15])
+    assert bins_of(bench.told()) == [1, 3]

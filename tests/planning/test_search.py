@@ -1,0 +1,111 @@
+from itertools import permutations
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from binmate.planning.batch import batch_chances, plan_batch
+from binmate.planning.combinations import every_combination
+from binmate.planning.harmony import harmony_search
+from binmate.planning.paper import paper_search
+from support.products import clutch, stack
+
+
+def batch(line_file, sets, seed=0):
+    rng = np.random.default_rng(seed)
+    return {
+        name: np.array_split(
+            np.sort(rng.normal(spec.process_mean, spec.process_sigma, (sets, 1)), axis=0),
+            spec.bin_count,
+        )
+        for name, spec in line_file.components.items()
+    }
+
+
+def assert_in_stock(plan, bins):
+    for taken, parts in zip(plan.combinations.T, bins.values(), strict=True):
+        assert (np.bincount(taken, plan.quantities, len(parts)) <= list(map(len, parts))).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_searches_against_enumeration(seed):
+    table = np.random.default_rng(seed).random((4, 4, 4))
+
+    def gain(combinations):
+        return table[*np.moveaxis(combinations, -1, 0)]
+
+    orders = list(permutations(range(4)))
+    best = max(table[range(4), second, third].sum() for second in orders for third in orders)
+    picks = [np.ones(4, dtype=int)] * 3
+    found = harmony_search(gain, picks, np.random.default_rng(0), iterations=10)
+    assert gain(found.memory[0]).sum() == pytest.approx(best)
+    by_paper = paper_search(gain, picks, np.random.default_rng(0))[2][-1]
+    assert 0.95 * best < by_paper <= best + 1e-9  # with no local improvement, it can stall
+
+
+def test_the_limit_is_the_linear_programme_over_every_combination():
+    line_file = stack([3, 4, 6], tolerance=0.06)
+    bins = batch(line_file, 300)
+    every = every_combination([np.arange(count) for count in (3, 4, 6)])
+    usage = [every[:, p] == b for p, count in enumerate((3, 4, 6)) for b in range(count)]
+    counts = [len(parts) for component in bins.values() for parts in component]
+    whole = linprog(-batch_chances(line_file, bins).of(every), usage, counts)
+    plan = plan_batch(line_file, bins)
+    assert plan.bound == pytest.approx(-whole.fun)
+    assert 0.99 * plan.bound <= plan.expected_good <= plan.bound
+    assert_in_stock(plan, bins)
+
+
+def test_splitting_bins_beats_the_papers_permutations():
+    line_file = clutch(tolerance=0.25)
+    bins = batch(line_file, 1000)
+    paper, harmony = (plan_batch(line_file, bins, method) for method in ("paper", "harmony"))
+    assert paper.expected_good < 0.96 * paper.bound
+    assert harmony.expected_good > 0.99 * harmony.bound
+    assert len(paper.history) == 150
+
+
+def test_exact_is_at_least_as_good_as_harmony():
+    line_file = stack([5, 5, 5], tolerance=0.05)
+    bins = batch(line_file, 23)
+    harmony, exact = (plan_batch(line_file, bins, method) for method in ("harmony", "exact"))
+    assert exact.method == "exact"
+    assert harmony.expected_good - 1e-9 <= exact.expected_good <= exact.bound + 1e-9
+    assert_in_stock(exact, bins)
+
+
+def test_too_many_combinations_to_list():
+    line_file = stack([12] * 8, tolerance=0.15)
+    bins = batch(line_file, 600)
+    plan = plan_batch(line_file, bins, "exact")
+    assert (plan.method, plan.bound) == ("harmony", None)
+    assert plan.expected_good > 0.94 * 600  # mated at random, 40% pass
+    assert_in_stock(plan, bins)
+
+
+def test_the_seed_decides_the_plan():
+    line_file = stack([6] * 4, tolerance=0.05)
+    bins = batch(line_file, 40)
+    first, again, other = (plan_batch(line_file, bins, seed=seed) for seed in (1, 1, 2))
+    assert first.combinations.tolist() == again.combinations.tolist()
+    assert first.combinations.tolist() != other.combinations.tolist()
+
+
+def test_nothing_is_planned_below_the_floor():
+    line_file = stack([5, 5], tolerance=0.04)
+    bins = batch(line_file, 200)
+    free = plan_batch(line_file, bins)
+    floored = plan_batch(line_file.changed(planner={"min_pass_probability": 0.7}), bins)
+    assert free.pass_probabilities.min() < 0.7 <= floored.pass_probabilities.min()
+
+
+def test_a_warm_start_carries_on_and_the_budget_stops_it():
+    line_file = clutch(tolerance=0.25)
+    gain, picks = batch_chances(line_file, batch(line_file, 500)).quick, [np.full(9, 5)] * 4
+    long = harmony_search(gain, picks, np.random.default_rng(0), 20)
+    cold, warm = (
+        harmony_search(gain, picks, np.random.default_rng(1), 20, start, out_of_time=lambda: True)
+        for start in (None, long.memory)
+    )
+    assert len(cold.history) == len(warm.history) == 1
+    assert cold.history[0] < long.history[-1] <= warm.history[0] + 1e-9

@@ -1,0 +1,48 @@
+import re
+
+from typer.testing import CliRunner
+
+from binmate.cli import app
+from support.products import CLUTCH, LANES, LOOSE, pair_text
+
+
+def check(tmp_path, text):
+    (tmp_path / "line.toml").write_text(text)
+    return CliRunner().invoke(app, ["check", str(tmp_path / "line.toml")])
+
+
+def figure(result, words):
+    return int(re.search(rf"(\d+)  {words}", result.stdout)[1])
+
+
+def test_the_clutch_shows_its_bins_and_yields(tmp_path):
+    result = check(tmp_path, CLUTCH.read_text())
+    assert result.exit_code == 0
+    assert "bin   5  101.5814 to 101.6186 mm" in result.stdout
+    assert 318 <= figure(result, "mated at random") <= 330
+    assert 955 <= figure(result, "mated by bin") <= 963
+
+
+def test_lanes_are_judged_by_a_run(tmp_path):
+    result = check(tmp_path, pair_text(LANES, tolerance=0.1))
+    assert figure(result, "with binmate") > 900 > 600 > figure(result, "mated at random")
+
+
+def test_the_papers_misprint_is_caught(tmp_path):
+    text = CLUTCH.read_text().replace("= 55.291", "= 55.29").replace("= 101.6\n", "= 101.69\n")
+    result = check(tmp_path, text)
+    assert result.exit_code == 2
+    assert "fits.angle: nominal parts give 7.53" in result.stderr
+
+
+def test_a_nominal_on_a_limit_is_no_misprint(tmp_path):
+    text = pair_text(bore=LOOSE, tolerance=0.1).replace(
+        "nominal = 10.0\ntolerance = 0.3", "nominal = 9.7\nlower = 9.7\nupper = 10.3", 1
+    )
+    assert check(tmp_path, text).exit_code == 0
+
+
+def test_a_bad_or_missing_file_exits_with_2(tmp_path):
+    assert check(tmp_path, "line = ").exit_code == 2
+    missing = CliRunner().invoke(app, ["check", str(tmp_path / "none.toml")])
+    assert (missing.exit_code, "No such file" in missing.stderr) == (2, True)

@@ -1,0 +1,79 @@
+"""A line on the bench: committed through JSON to two dicts, as the daemon would to Redis."""
+
+import json
+from itertools import count
+
+from binmate.line import views
+from binmate.line.line import Line
+from binmate.line.messages import Command, Confirmation, Reading
+from binmate.planning.planner import Planner
+
+
+class Bench:
+    def __init__(self, line_file):
+        self.state, self.records, self.events, self.announced = {}, {}, [], []
+        self._ids = count(1)
+        self.restart(line_file)
+
+    def restart(self, line_file=None, resort=None):
+        line_file = line_file or self.line.line_file
+        self.line = Line(line_file, self.records, "s", self.state, resort)
+        self.commit()
+
+    def commit(self):
+        changes = self.line.take_changes()
+        self.state.update(json.loads(json.dumps(changes.state, allow_nan=False)))
+        self.state = {key: value for key, value in self.state.items() if value is not None}
+        self.records.update(json.loads(json.dumps(changes.records, allow_nan=False)))
+        self.events += changes.events
+        self.announced += changes.announcements
+
+    def apply(self, message):
+        try:
+            return self.line.apply(message)
+        finally:
+            self.commit()
+
+    def read(self, component, size, part=None):
+        sizes = size if isinstance(size, tuple) else (size,)
+        return self.apply(Reading(component, part or f"P-{next(self._ids)}", sizes))
+
+    def fill(self, **sizes):
+        """For example `fill(shaft=[10.0, 10.2], bore=[10.0])`."""
+        for component, values in sizes.items():
+            for size in values:
+                self.read(component, size)
+
+    def command(self, name, id=None, **arguments):
+        return self.apply(Command(name, id or f"c-{next(self._ids)}", arguments))
+
+    def confirm(self, instruction, result="passed", station="main"):
+        self.apply(Confirmation(station, instruction["id"], result))
+        return self.told(station)
+
+    def plan(self):
+        self.line.advance(self.line.line_file.planner.every_seconds)
+        self.line.adopt(Planner(self.line.line_file).plan(self.line.plan_request()))
+
+    def told(self, station="main"):
+        self.line.dispatch()
+        self.commit()
+        return self.line.instruction(station)
+
+    def stock(self, component=None):
+        stock = views.stock(self.line)
+        return stock["components"][component] if component else stock
+
+    def assert_balanced(self):
+        for books in self.stock()["components"].values():
+            gone = sum(books[fate] for fate in ("used", "out_of_tolerance", "no_room", "set_aside"))
+            assert books["received"] + books["adjusted"] == sum(books["bins"]) + gone
+            assert min(books["bins"]) >= 0
+
+
+def bins_of(instruction):
+    return [pick["bin"] for pick in instruction["picks"]]
+
+
+def parts_of(instruction):
+    return [pick["part"] for pick in instruction["picks"]]
