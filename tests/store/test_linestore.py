@@ -16,6 +16,7 @@ from support.proxy import Proxy
 from support.waiting import wait_for
 
 KEYS = Keys.of("clutch")
+ODD = 'reading:hub:\0"µ🔩\\'
 SMALL = Retention(ids=100, events=100)
 
 
@@ -51,13 +52,13 @@ def history(redis_server):
 
 def test_a_commit_survives_a_killed_store_to_the_last_digit(store, redis_server, history):
     exact = {"size": 55.29100000000001, "count": 2**53 + 1, "id": "µ\n"}
-    commit(store, state={"a": exact, "b": {}}, records={"r": exact}, events=[exact])
+    commit(store, state={"a": exact, "b": {}}, records={ODD: exact}, events=[exact])
     commit(store, state={"b": None})
     redis_server.kill9()
     redis_server.start()
     saved = wait_for(store.load, ignoring=StoreFault)
     assert (saved.state, saved.head.revision, saved.head.events) == ({"a": exact}, 2, 1)
-    assert store.records.get("r") == history.record("r") == exact
+    assert store.records.get(ODD) == history.record(ODD) == exact
     assert history.latest(5)[0].items() > exact.items()
     commit(store, state={"c": {}})  # the store has forgotten the scripts
     assert store.load().state.keys() == {"a", "c"}

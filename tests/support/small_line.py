@@ -37,7 +37,7 @@ def received(probe, component="shaft"):
 def fill(probe, sets=12, prefix="P"):
     """Send sets of middling parts, and give the instruction that follows."""
     for number in range(sets):
-        probe.place("shaft", f"{prefix}-{number}", 10.0)
+        probe.place("shaft", f"{prefix}-{number}", (10.0, 10.03, 9.97)[number % 3])
         probe.place("bore", f"{prefix}-{number}", 10.5)
     return probe.expect("station/main/instruction", action="mate")
 

@@ -13,7 +13,7 @@ from typing import Any
 from binmate.planning.planner import Planner
 from binmate.product.linefile import LineFile
 
-NICENESS = 10
+NICENESS = 5
 
 
 def main() -> None:

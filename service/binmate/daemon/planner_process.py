@@ -8,12 +8,13 @@ import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
+import psutil
+
 from binmate.planning.plan import Plan, PlanRequest
 from binmate.product.linefile import LineFile
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 PATIENCE_SECONDS = 10.0  # on top of a few time budgets
-LONGEST_PATIENCE_SECONDS = 160.0
 
 
 class PlannerFailed(Exception):
@@ -28,7 +29,6 @@ class PlannerProcess:
         self._child: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
         self._stopped = False
-        self._patience = PATIENCE_SECONDS
 
     def warm_up(self) -> None:
         """Start it ahead of the first request."""
@@ -47,25 +47,22 @@ class PlannerProcess:
         self._bury()
 
     def _plan(self, line_file: LineFile, request: PlanRequest) -> tuple[Plan, float]:
-        seconds = self._patience + 3 * line_file.planner.time_budget_seconds
+        seconds = PATIENCE_SECONDS + 3 * line_file.planner.time_budget_seconds
         child = self._running()
         assert child.stdin and child.stdout
-        watchdog = threading.Timer(seconds, child.kill)
-        watchdog.start()
+        over, hung = threading.Event(), threading.Event()
+        threading.Thread(target=_watch, args=[child, seconds, over, hung], daemon=True).start()
         try:
             child.stdin.write(pickle.dumps((line_file.model_dump(exclude_unset=True), request)))
             child.stdin.flush()
             reply: tuple[Plan, float] | str = pickle.load(child.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
-            watchdog.join(0.1)
             self._bury()
-            if watchdog.is_alive():
-                raise PlannerFailed(f"its process ended with status {child.returncode}") from None
-            # On a starved machine it may be slow rather than stuck.
-            self._patience = min(2 * self._patience, LONGEST_PATIENCE_SECONDS)
-            raise PlannerFailed(f"it gave no plan in {seconds:.0f} s, and was ended") from None
+            if hung.is_set():
+                raise PlannerFailed(f"it gave no plan in {seconds:.0f} s, and was ended") from None
+            raise PlannerFailed(f"its process ended with status {child.returncode}") from None
         finally:
-            watchdog.cancel()
+            over.set()
         if isinstance(reply, str):
             raise PlannerFailed(reply)
         return reply
@@ -91,3 +88,20 @@ class PlannerProcess:
         if child:
             with suppress(OSError), child:  # leaving the block closes the pipes and waits
                 child.kill()
+
+
+def _watch(
+    child: subprocess.Popen[bytes], seconds: float, over: threading.Event, hung: threading.Event
+) -> None:
+    """End a planner that computes or stands still for `seconds`. A starved one is only slow."""
+    with suppress(psutil.Error):
+        process = psutil.Process(child.pid)
+        first = last = sum(process.cpu_times()[:2])
+        still = 0
+        while not over.wait(1):
+            used = sum(process.cpu_times()[:2])
+            still, last = still + 1 if used == last else 0, used
+            if max(still, used - first) >= seconds:
+                hung.set()
+                child.kill()
+                return

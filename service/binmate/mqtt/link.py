@@ -86,12 +86,15 @@ class Link:
         buffered = isinstance(self._socket, ssl.SSLSocket) and self._socket.pending()
         if not (self._can_deliver or (buffered and not self._full)):
             self._select([wake], seconds)
+        at_first = self._packets
         while not self._full:
             before = self._packets
             self._check(self._client.loop_read())
             if self._packets == before:
                 break
-        self._check(self._client.loop_misc())
+        # In a backlog the answer to a ping waits its turn, which paho would take for silence.
+        if self._packets == at_first and not self._can_deliver:
+            self._check(self._client.loop_misc())
 
     def next(self) -> Delivery | None:
         if not self._can_deliver:

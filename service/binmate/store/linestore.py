@@ -3,13 +3,13 @@
 import math
 import time
 from collections.abc import Iterable
-from itertools import chain
 from typing import Any
 
 import orjson
 import redis
 
 from binmate.line.changes import Changes
+from binmate.line.messages import Json
 from binmate.product.linefile import Retention
 from binmate.store.connection import StoreAddress
 from binmate.store.durability import Replicas, risks
@@ -28,6 +28,11 @@ FENCES = {
 
 def encode(value: object) -> bytes:
     return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def _pairs(pairs: Iterable[tuple[str, Json | None]]) -> bytes:
+    """As one argument, since redis-py spends longer on each than the store does."""
+    return encode([(key, "" if value is None else encode(value).decode()) for key, value in pairs])
 
 
 class LineStore:
@@ -75,24 +80,18 @@ class LineStore:
     def commit(self, changes: Changes, retention: Retention, *, beat: bool) -> None:
         """Write all of `changes` or none. Without `beat`, a standby will think the holder dead."""
         changed = bool(changes.state or changes.records or changes.events)
-        revision, events, now = self._revision + changed, self.events, time.time()
+        revision, events = self._revision + changed, self.events + len(changes.events)
+        now = time.time()
         self._beat += beat
         # Stream ids must rise even when the clock is set back.
         self._event_ms = max(self._event_ms, math.ceil(now * 1000))
-        pairs = chain(
-            ((key, b"" if new is None else encode(new)) for key, new in changes.state.items()),
-            ((key, encode(record)) for key, record in changes.records.items()),
-            (
-                (f"{self._event_ms}-{n}", encode(e))
-                for n, e in enumerate(changes.events, events + 1)
-            ),
-        )
-        events += len(changes.events)
+        numbered = enumerate(changes.events, self.events + 1)
         arguments = [
             *(self._holder, self._revision, revision, self._beat, events),
             *(retention.ids, retention.events, f"{now:.3f}"),
-            *(len(changes.state), len(changes.records), len(changes.events)),
-            *chain.from_iterable(pairs),
+            _pairs(changes.state.items()),
+            _pairs(changes.records.items()),
+            _pairs((f"{self._event_ms}-{number}", event) for number, event in numbered),
         ]
         self.records.forget()
         with explained(self._address):

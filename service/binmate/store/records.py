@@ -32,5 +32,5 @@ class StoredRecords:
     def _fetch(self, keys: list[str]) -> dict[str, Json | None]:
         hashes = (self._keys.records, self._keys.old_records)
         with explained(self._address):
-            found = run_script(self._client, "fetch", hashes, keys)
+            found = run_script(self._client, "fetch", hashes, [orjson.dumps(keys)])
         return {key: text and orjson.loads(text) for key, text in zip(keys, found, strict=True)}
