@@ -71,7 +71,7 @@ def test_gauges_alone_confirm_nothing_and_their_stock_is_taken_over(daemon, prob
     assert watcher.heard("station/main/confirm") == []
     result = play(CLUTCH, daemon.mqtt_url, "--sets", "60")
     assert result.exit_code == 0, result.output
-    assert "took over" in result.stderr
+    assert "Took over" in result.stderr
     assert "not inspected" in result.stdout
 
 
@@ -99,7 +99,7 @@ def test_corrections_by_others_are_followed(daemon, probe, path, component):
                 assert other.expect("response/recount", id=f"c{number}")["ok"]
             more(40)
         player.audit()
-    assert any("took over the published stock" in note for note in told)
+    assert any("Took over the published stock" in note for note in told)
 
 
 def test_it_rides_out_restarts_of_daemon_broker_and_store(run_daemon, mosquitto, redis_server):

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from binmate.arrays import Floats, Ints
 from binmate.planning.chances import Chances
@@ -66,9 +65,4 @@ def whole_sets(line_file: LineFile) -> float:
 
 
 def _in_tolerance(spec: Component) -> float:
-    share = 1.0
-    for feature in spec.measured.values():
-        sigma = math.hypot(feature.process_sigma, feature.gauge_sigma)
-        below, within = ndtr((np.array(feature.limits) - feature.process_mean) / sigma)
-        share *= float(within - below)
-    return share
+    return math.prod(feature.in_tolerance for feature in spec.measured.values())

@@ -30,7 +30,7 @@ class View:
             Panel(self._racks(list(instructions.values())), title="Stock", title_align="left"),
             Panel(self._figures(), title="So far", title_align="left"),
             Text.assemble(" The station's display: ", (self._address, "bold")),
-            Text(f" {self.note} Ctrl-C ends the demo.", style="dim"),
+            Text(f" Ctrl-C ends the demo. {self.note}", style="dim"),
         )
 
     def line(self) -> str:

@@ -83,7 +83,7 @@ class Link:
             if waited > self.patience:
                 raise NoAnswer(f"waited {waited:.0f} s for {what}{self._likely_cause(refusal)}")
             if waited > TELL_AFTER_SECONDS and self._tell and not told:
-                self._tell(f"waiting for {what}{self._likely_cause(refusal)}")
+                self._tell(f"Waiting for {what}{self._likely_cause(refusal)}.")
                 told = True
 
     def comes_within(self, seconds: float, done: Callable[[], object]) -> bool:

@@ -64,8 +64,8 @@ class Player(Gauges):
         held = sum(sum(books["bins"]) for books in self._opening["components"].values())
         if held and self._tell:
             self._tell(
-                f"took over {held} parts in stock; assemblies with a part "
-                "that was gauged earlier are confirmed as done, not inspected"
+                f"Took over {held} parts in stock; assemblies with a part "
+                "that was gauged earlier are confirmed as done, not inspected."
             )
         if self._shared:
             self.link.on_message = self._notice_others
@@ -112,7 +112,7 @@ class Player(Gauges):
             self._disturbance = ""
             stock = self._settled_stock()
             if self.floor.differences(stock) and self._tell:
-                self._tell(f"took over the published stock, after {cause}")
+                self._tell(f"Took over the published stock, after {cause}.")
             self.floor.take_over(stock)
             if self._stopping.is_set():
                 return
