@@ -89,24 +89,38 @@ def by_bins():
     print(f"  printed figures against these: {min(errors):+.2%} to {max(errors):+.2%}")
 
 
+def most_stacks(line_file, batch):
+    """A bound for a plain sum: the assemblies' mean lies between what the extreme parts give."""
+    count = min(len(lot.ids) for lot in batch.values())
+    lower, upper = line_file.fits["gap"].limits
+    ordered, taken = [np.sort(lot.sizes[:, 0]) for lot in batch.values()], np.arange(1, count + 1)
+    least = sum(sizes[:count].cumsum() for sizes in ordered) / taken
+    greatest = sum(sizes[::-1][:count].cumsum() for sizes in ordered) / taken
+    return ((least <= upper) & (greatest >= lower)).sum()
+
+
+def parts_cases(seed):
+    """Titles, with a product, a batch, and a count of assemblies that nothing can exceed."""
+    batch = draw(CLUTCH, 1000, seed)
+    yield "clutch ±0.25°", clutch(0.25), batch, min(len(lot.ids) for lot in batch.values())
+    for title, names, tolerance, shift in [
+        ("stack of eight, ±0.02 sigma", "abcdfghi", 0.002, 0),
+        ("stack of three, ±0.1 sigma, one a sigma off centre", "abc", 0.01, 1),
+    ]:
+        line_file = stack(names, "+".join(names), tolerance)
+        batch = draw(line_file, 1000, seed, shift)
+        yield title, line_file, batch, most_stacks(line_file, batch)
+    a, b = np.random.default_rng(seed).normal(0, 0.04, (2, 1000))
+    ids = [str(number) for number in range(1000)]
+    batch = {"a": Lot(ids, a), "b": Lot(ids, b), "c": Lot(ids, -a - b)}
+    yield "stack of three made to fit, ±0.001 sigma", stack("abc", "a+b+c", 4e-5), batch, 1000
+
+
 def by_parts():
-    print("By parts, 1000 sets, three batches: assemblies / the most that there could be")
-    cases = {
-        "clutch ±0.25°": (clutch(0.25), 0),
-        "clutch ±0.02°": (clutch(0.02), 0),
-        "stack of eight, ±0.02 sigma": (stack("abcdfghi", "a+b+c+d-f-g-h-i", 0.002), 0),
-        "stack of three, ±0.1 sigma, one a sigma off centre": (stack("abc", "a+b+c", 0.01), 1),
-    }
-    for title, (line_file, shift) in cases.items():
-        cells = []
-        for seed in range(3):
-            batch = draw(line_file, 1000, seed, shift)
-            most = min(len(lot.ids) for lot in batch.values())
-            if shift:  # the mean of the assemblies cannot be less than the smallest parts give
-                sums = sum(np.sort(lot.sizes[:, 0])[:most].cumsum() for lot in batch.values())
-                most = (sums / np.arange(1, most + 1) <= line_file.fits["gap"].limits[1]).sum()
-            cells.append(f"{len(match_parts(line_file, batch, seed).assemblies)} / {most}")
-        print(f"  {title}:", *cells, sep="   ", flush=True)
+    print("By parts, 1000 sets, three batches: assemblies / bound")
+    for cases in zip(*map(parts_cases, range(3)), strict=True):
+        cells = [f"{len(match_parts(*case[1:3]).assemblies)} / {case[3]}" for case in cases]
+        print(f"  {cases[0][0]}:", *cells, sep="   ", flush=True)
 
 
 def cost(line_file, batch):

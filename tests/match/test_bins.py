@@ -72,6 +72,13 @@ def test_the_default_method_comes_near_the_limit(bins, tolerance):
     assert 0.985 * plan.bound <= plan.expected_good <= plan.bound
 
 
+def test_a_long_stack_is_planned_and_bounded_by_its_parts():
+    line_file = product(dict.fromkeys("abcdfghi", "bins = 8"), ("a+b+c+d-f-g-h-i", -1.5, 1.5))
+    sizes = np.random.default_rng(0).normal(size=(8, 80)).clip(-3, 3)
+    match = match_bins(line_file, batch_of(**dict(zip("abcdfghi", sizes, strict=True))))
+    assert 72 <= match.plan.expected_good <= match.bound == 80
+
+
 def test_grades_that_are_not_listed_are_provided_as_needed():
     shim = 'supply = "graded"\nquantity = 2\nedges = [-1, 0, 1]'
     line_file = product({"a": "edges = [0]", "s": shim}, ("a - s", -0.6, 0.6))

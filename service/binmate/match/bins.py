@@ -17,6 +17,7 @@ from binmate.product.linefile import LineFile, Method
 @dataclass(frozen=True)
 class BinsMatch:
     plan: BatchPlan
+    bound: float  # the plan's, or where that is unknown, how many assemblies there are parts for
     bins: dict[str, list[list[str]]]  # each bin's ids
     sizes: dict[str, list[Floats]]  # and their sizes, shaped (parts, features)
     surplus: dict[str, list[int]]  # how many parts stay in each bin
@@ -46,6 +47,7 @@ def match_bins(
     left = left_after(line_file, held, plan.combinations, plan.quantities)
     return BinsMatch(
         plan,
+        float(most) if plan.bound is None else plan.bound,
         {name: [lot.named(parts) for parts in cut[name]] for name, lot in lots.items()},
         sizes,
         {name: left[name].astype(int).tolist() for name in lots},

@@ -15,6 +15,8 @@ def cut_bins(component: Component, sizes: Floats) -> list[Ints]:
     """
     bins = [np.flatnonzero(in_tolerance(component, sizes))]
     for column, feature in enumerate(component.measured.values()):
+        if column and not feature.inner_edges:
+            continue  # the parts stay in the order of a feature that they are sorted by
         by_count = (
             component.supply == "gauged"
             and feature.edges is None
@@ -22,9 +24,6 @@ def cut_bins(component: Component, sizes: Floats) -> list[Ints]:
         )
         count, finer = len(feature.bin_limits), []
         for parts in bins:
-            if count == 1 and column:
-                finer.append(parts)
-                continue
             ordered = parts[sizes[parts, column].argsort(kind="stable")]
             if by_count:
                 picks, more = divmod(len(parts) // component.quantity, count)

@@ -114,7 +114,7 @@ def bins_pick_list(line_file: LineFile, match: BinsMatch) -> PickList:
     ]
     unusable = _out_of_tolerance(match.out_of_tolerance)
     summary = f"Assemblies: {plan.quantities.sum()}. Expected good: {plan.expected_good:.1f}"
-    summary += "." if plan.bound is None else f"; these bins allow at most {plan.bound:.1f}."
+    summary += f"; no plan for these bins exceeds {match.bound:.1f}."
     return PickList(
         ["assemblies", *places, "pass_probability"],
         matings,
@@ -131,7 +131,7 @@ def bins_pick_list(line_file: LineFile, match: BinsMatch) -> PickList:
                 for bins, quantity, chance in rows
             ],
             "expected_good": plan.expected_good,
-            "bound": plan.bound,
+            "bound": match.bound,
             "method": plan.method,
             "surplus": match.surplus,
             "out_of_tolerance": match.out_of_tolerance,
