@@ -36,7 +36,7 @@ def write_study(study: Study, folder: str | Path) -> Path:
         lines = {RECOMMENDED: study.recommendation.chosen, **_alternatives(study)}
         texts = {name: _line_file_text(tried) for name, tried in lines.items()}
         texts[NUMBERS] = json.dumps(document(study), indent=1, ensure_ascii=False) + "\n"
-        texts[REPORT] = render_report(study, folder / RECOMMENDED, lines)
+        texts[REPORT] = render_report(study, lines)
         for name, text in texts.items():
             (staging / name).write_text(text, "utf-8", errors="replace")
         for name, rows in tables(study).items():

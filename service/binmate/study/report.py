@@ -1,9 +1,7 @@
 """The report: one HTML page that needs no other file."""
 
-import shlex
 from collections.abc import Mapping
 from functools import partial
-from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -15,7 +13,7 @@ from binmate.study.run import Study
 SHOWN_CHOICES = 10
 
 
-def render_report(study: Study, recommended: Path, line_files: Mapping[str, Tried]) -> str:
+def render_report(study: Study, line_files: Mapping[str, Tried]) -> str:
     """`line_files` are those saved beside the report, by file name."""
     environment = Environment(
         loader=PackageLoader("binmate.study"),
@@ -39,7 +37,6 @@ def render_report(study: Study, recommended: Path, line_files: Mapping[str, Trie
         headline=wording.headline(study),
         key_figures=wording.key_figures(study),
         cautions=wording.cautions(study),
-        command=f"binmate run {shlex.quote(str(recommended))}",
         choice_count=processes.choice_count(study.line_file),
         shown_choices=study.ranking[:SHOWN_CHOICES],
         swept_fit=sweep.swept_fit(study.line_file),

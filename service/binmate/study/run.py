@@ -96,7 +96,7 @@ def _designs(
         made, limits = with_processes(line_file, choice), enough
         if made.model_dump() != line_file.model_dump():
             (limits,) = binlimits.compare_limits(made, [enough.bins], settings, pool)
-        designs += racks.designs(choice, made, limits.design)
+        designs += racks.designs(choice, made, limits.design, designs)
     return designs
 
 

@@ -15,6 +15,7 @@ Storage = Literal["loose", "fifo", "slots"]
 Edges = Mapping[tuple[str, str], Sequence[float]]  # by component and feature
 
 USUAL_CAPACITY = 12  # assemblies' worth in a bin, where the line file does not say
+MOST_SORTED = 3  # features
 UNBINNED = {"bins": None, "edges": None, "binning": None}
 
 
@@ -31,13 +32,15 @@ def with_processes(line_file: LineFile, choice: Choice) -> LineFile:
 
 
 def with_bins(line_file: LineFile, bins: int) -> LineFile:
-    """Every gauged part in loose equal-area bins. Graded parts keep their grades."""
+    """Gauged parts in loose equal-area bins, this many a feature. Graded parts keep theirs."""
     changed = {}
     for name, spec in line_file.components.items():
         if spec.supply == "graded":
-            changed[name] = spec if _is_binned(spec) else spec.changed(bins=1)
+            changed[name] = spec if _sorted_features(spec) else spec.changed(bins=1)
             continue
         features = _sorted_features(spec)
+        if spec.storage == "slots" or spec.bin_count == 1:  # the file does not say what to sort by
+            features = list(spec.measured)[:MOST_SORTED]
         count = min(bins, math.floor(limits.BINS ** (1 / len(features))))
         loose = spec.changed(storage="loose", labels=None, max_age_seconds=None)
         changed[name] = _with_features(loose, dict.fromkeys(features, UNBINNED | {"bins": count}))
@@ -73,7 +76,7 @@ def with_storage(line_file: LineFile, binned: LineFile, storage: Storage) -> Lin
         capacity = capacity or USUAL_CAPACITY * line_file.parts_per_assembly(name)
         if spec.supply == "graded":
             changed[name] = binned.components[name].changed(capacity=capacity)
-        elif spec.leads and _is_binned(spec):
+        elif spec.leads and _sorted_features(spec):
             changed[name] = spec.changed(capacity=capacity)
         elif storage == "slots" and spec.quantity == 1:
             changed[name] = _in_slots(spec, capacity)
@@ -100,9 +103,7 @@ def inner_edges(line_file: LineFile) -> Edges:
 
 
 def _sorted_features(spec: Component) -> list[str]:
-    """The features that bins sort by: those that the line file bins, or else the first."""
-    binned = [name for name, feature in spec.measured.items() if feature.is_binned]
-    return binned or list(spec.measured)[:1]
+    return [name for name, feature in spec.measured.items() if feature.is_binned]
 
 
 def _fit_centre(fit: Fit) -> float | None:
@@ -120,10 +121,6 @@ def fit_tolerance(fit: Fit) -> float | None:
     return float(f"{sum(ways) / len(ways):.9g}")
 
 
-def _is_binned(spec: Component) -> bool:
-    return any(feature.is_binned for feature in spec.measured.values())
-
-
 def _made_to(feature: Feature, tolerance: float) -> dict[str, Any]:
     lower, upper = feature.limits
     centre, stretch = round((lower + upper) / 2, 11), 2 * tolerance / (upper - lower)
@@ -134,7 +131,7 @@ def _made_to(feature: Feature, tolerance: float) -> dict[str, Any]:
 
 def _in_slots(spec: Component, capacity: int) -> Component:
     """As many slots as one bin holds parts, which is a far smaller rack."""
-    if spec.storage == "slots" and _is_binned(spec):
+    if spec.storage == "slots" and _sorted_features(spec):
         return spec
     slots = min(max(capacity, len(spec.positions or [])), limits.BINS)
     bare = _with_features(spec.changed(labels=None), dict.fromkeys(spec.measured, UNBINNED))

@@ -108,6 +108,17 @@ def _on_noise(study: Study) -> Iterator[str]:
 
 def _on_yield(study: Study) -> Iterator[str]:
     chosen = study.recommendation.chosen
+    line_file, sets = chosen.design.line_file, study.settings.trial_sets
+    held = max(
+        spec.bin_count * spec.bin_capacity // line_file.parts_per_assembly(name)
+        for name, spec in line_file.components.items()
+        if name in line_file.gauged
+    )
+    if held > sets / 2:
+        yield (
+            f"A rack holds {held} sets, which runs of {sets} cannot fill, so surplus may be "
+            "understated. Run longer trials with --trial-sets."
+        )
     if chosen.good.mean < POOR_YIELD:
         yield (
             f"Even this design loses {1000 - chosen.good.mean:.0f} sets in 1000. Look at the "
