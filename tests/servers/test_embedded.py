@@ -97,6 +97,18 @@ def test_killed_servers_come_back_at_their_address_with_all_that_they_took(site)
             wait_for(lambda: set(back.heard("reading/hub")) == set(range(3 * WINDOW)))
 
 
+def test_a_server_that_hangs_is_replaced(site, monkeypatch):
+    monkeypatch.setattr("binmate.embedded.servers.CHECK_SECONDS", 0.1)
+    monkeypatch.setattr("binmate.embedded.servers.FAILED_CHECKS", 1)
+    with site.servers(mqtt="plant") as servers:
+        store = servers.store.client()
+        store.set("part", "H-1")
+        (hung,) = site.processes()
+        hung.suspend()
+        wait_for(lambda: is_gone(hung))
+        assert wait_for(lambda: store.get("part"), ignoring=redis.RedisError) == b"H-1"
+
+
 def test_only_the_server_without_a_url_is_started(site):
     with site.servers(mqtt="plant:1884") as servers:
         assert servers.broker == Broker("plant", 1884)

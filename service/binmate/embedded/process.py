@@ -63,6 +63,13 @@ class ServerProcess(ABC):
         except psutil.NoSuchProcess:
             return False
 
+    def serves(self) -> bool:
+        try:
+            self.check()
+        except ServerError:
+            return False
+        return True
+
     def take_over_or_start(self) -> None:
         """Keep a server that a killed daemon left, if it will do: its clients stay connected."""
         if self._will_do():
@@ -139,8 +146,7 @@ class ServerProcess(ABC):
     def _serves_within(self, seconds: float) -> bool:
         deadline = time.monotonic() + seconds
         while self.running and time.monotonic() < deadline:
-            with suppress(ServerError):
-                self.check()
+            if self.serves():
                 return True
             time.sleep(0.02)
         return False

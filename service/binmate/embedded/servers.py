@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -20,13 +21,15 @@ log = logging.getLogger(__name__)
 
 WATCH_SECONDS = 0.25
 LONGEST_PAUSE = 5.0
+CHECK_SECONDS = 10.0
+FAILED_CHECKS = 4  # in a row, before a server that runs but does not serve is replaced
 
 
 class EmbeddedServers:
     """Inside the `with` block, `broker` and `store` are the servers to use.
 
     One that has a URL is the plant's, and is not contacted here. One that has none is started,
-    and started again at the same address if it dies. Every fault on entering is a ServerError.
+    and started again at the same address if it dies or hangs. Entering raises ServerError.
     """
 
     broker: Broker
@@ -85,12 +88,17 @@ class EmbeddedServers:
         cleanup.callback(self._stopping.set)
 
     def _watch(self, server: ServerProcess) -> None:
-        pause = WATCH_SECONDS
+        pause, failed, checked = WATCH_SECONDS, 0, time.monotonic()
         while not self._stopping.wait(pause):
-            if server.running:
+            if server.running and time.monotonic() > checked + CHECK_SECONDS:
+                failed, checked = 0 if server.serves() else failed + 1, time.monotonic()
+            if server.running and failed < FAILED_CHECKS:
                 continue
-            log.error("the embedded %s has stopped; starting it again", server.name)
+            fault = "does not answer" if server.running else "has stopped"
+            log.error("the embedded %s %s; starting it again", server.name, fault)
+            failed = 0
             try:
+                server.stop()
                 server.start()
                 pause = WATCH_SECONDS
             except (ServerError, OSError) as error:
