@@ -22,6 +22,11 @@ export async function correctBin(component, bin) {
   }
 }
 
+/** By its id, a part that was rejected by a slip of the hand can come back in. */
+export function correctPart(component, part) {
+  open(`${component} ${part}`, "", [remeasure(rackOf(component), null, () => ({ component, part }))]);
+}
+
 export function drain() {
   const command = (text, help, empty) =>
     ({ name: "drain", text, help, read: () => ({ empty }), done: () => "The stations have been told." });
@@ -56,12 +61,7 @@ function binCommands(rack, bin, { count, parts }) {
       read: (form) => ({ ...which(form), ...(isLoose && { quantity: Number(form.get("quantity")) }) }),
       done: adjusted,
     },
-    count > 0 && rack.supply === "gauged" && {
-      name: "remeasure", text: "Remeasure", help: "Take the part out, measure it again, and enter its true size.",
-      fields: [!isLoose && whichPart(), rack.features.map(sizeField)],
-      read: (form) => ({ ...which(form), ...sizesIn(form, rack.features) }),
-      done: (answer) => `It goes to: ${placementText(rack, answer)}.`,
-    },
+    count > 0 && rack.supply === "gauged" && remeasure(rack, !isLoose && whichPart(), which),
     count > 0 && {
       name: "empty", text: "Empty", help: "Take every part out. They can be gauged or received again.",
       read: () => ({ component, bin }),
@@ -69,6 +69,13 @@ function binCommands(rack, bin, { count, parts }) {
     },
   ].filter(Boolean);
 }
+
+const remeasure = (rack, partField, which) => ({
+  name: "remeasure", text: "Remeasure", help: "Take the part out, measure it again, and enter its true size.",
+  fields: [partField, rack.features.map(sizeField)],
+  read: (form) => ({ ...which(form), ...sizesIn(form, rack.features) }),
+  done: (answer) => `It goes to: ${placementText(rack, answer)}.`,
+});
 
 const sizeField = ({ name }) =>
   el("label", `${name || "Size"} (${layout.unit})`,
@@ -88,7 +95,7 @@ function open(title, note, commands) {
     panel.querySelector("input")?.select();
   };
   tabs.forEach((tab, index) => tab.addEventListener("click", () => choose(index)));
-  dialog.replaceChildren(el("h2", title), el("p.muted", note), el("div.tabs", { role: "tablist" }, tabs), panel);
+  dialog.replaceChildren(el("h2", title), el("p.muted", note), el("div.tabs", { role: "tablist" }, tabs.length > 1 && tabs), panel);
   if (!dialog.open) dialog.showModal();
   if (commands.length) choose(0);
 }

@@ -13,7 +13,7 @@ export function figures({ quality, stock }, points) {
   return [
     card("First-pass yield", quality.fails_too_often,
       figure(percent(quality.first_pass),
-        el("p.key.first_pass", quality.first_pass === null ? "none inspected" : "passed, of late"),
+        el("p.key.first_pass", quality.first_pass === null ? "none inspected" : "recent assemblies"),
         el("p.key.promised_first_pass", `${percent(quality.promised_first_pass)} promised`)),
       trendChart(points, ["promised_first_pass", "first_pass"], true)),
     card("Surplus", false,

@@ -67,7 +67,7 @@ function placementPanel({ id, status, bin, sizes }) {
   const label = labelOf(subject, bin);
   const where = rack.storage === "fifo" ? "at the back of" : "in";
   return el("div.placement.stored", { "data-key": id },
-    el("h1", `Put it ${where} ${binWord(rack)}`),
+    el("h1", `Put this ${subject} ${where} ${binWord(rack)}`),
     el("div.target", el("b.label", fitted(label), label)),
     about);
 }

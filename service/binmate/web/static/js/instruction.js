@@ -11,21 +11,26 @@ const WAITS = {
   blocked: ["Waiting: nothing fits", "Keep the gauges running. If it lasts, call the line engineer."],
 };
 
-/** `mode` is "choosing" while the operator says which bin is empty, or "withdrawn". */
-export function instructionView({ instruction, stock }, mode) {
+// Not digits, which would be taken for bin numbers, nor letters that confirm.
+export const choice = (index) => "qrstuvwyzghjklmn"[index] ?? `touch-${index}`;
+
+/** `mode` is "choosing" while a bin is said to be empty, or "withdrawn" while `before` is undone. */
+export function instructionView({ instruction, stock }, mode, before) {
   const { id, action, withdrawn } = instruction;
   const body = action === "wait" ? wait(instruction, stock) : work(instruction, stock, mode);
   return el("div.instruction",
     { class: [action, mode], "data-key": id ?? "wait", "data-id": id },
-    withdrawn && withdrawal(withdrawn, mode === "withdrawn"),
+    withdrawn && withdrawal(withdrawn, mode === "withdrawn" && before.picks),
     mode !== "withdrawn" && body);
 }
 
-function withdrawal({ id, reason }, isNews) {
-  if (!isNews) return el("p.withdrawal", el("b", "Withdrawn "), `${id}: ${reason}. Do not build it.`);
+function withdrawal({ id, reason }, picks) {
+  if (!picks) return el("p.withdrawal", el("b", "Withdrawn "), `${id}: ${reason}. Do not build it.`);
   return el("section.withdrawal", { role: "alert" },
     el("h1", "Instruction withdrawn"),
     el("p.advice", "Do not build it. Put its parts back where they came from."),
+    el("ul.returns", picks.map(({ component, bin }) =>
+      el("li", `${component} `, el("b", labelOf(component, bin))))),
     el("p", `${id}: ${reason}.`));
 }
 
@@ -33,20 +38,20 @@ function work(instruction, stock, mode) {
   const { id, action, picks, reason, pass_probability: chance } = instruction;
   const isMate = action === "mate";
   const title = mode === "choosing" ? "Which bin is empty?" : isMate ? "Pick and mate" : "Set aside";
-  const rows = picks.map((pick, index) => pickRow(pick, stock, mode === "choosing" && index + 1));
+  const rows = picks.map((pick, index) => pickRow(pick, stock, mode === "choosing" && choice(index)));
   return [
     el("header",
       el("h1", title),
       isMate && el("p", "Chance to pass ", el("b", percent(Math.floor(100 * chance + 1e-9) / 100, 0))),
       el("p.id", id)),
-    el("div.picks", { class: picks.length > 8 && "many", style: { "--picks": picks.length } }, rows),
+    el("div.picks", { class: [picks.length > 8 && "many", picks.length < 3 && "few"] }, rows),
     !isMate && el("div.why",
       el("p.advice", `Do not build. Take ${picks[0].quantity > 1 ? "them" : "it"} out of the rack, to surplus.`),
       el("p", sentence(reason))),
   ];
 }
 
-function pickRow(pick, stock, choice) {
+function pickRow(pick, stock, key) {
   const rack = rackOf(pick.component);
   const label = labelOf(pick.component, pick.bin);
   const [first, ...others] = pick.parts;
@@ -55,13 +60,13 @@ function pickRow(pick, stock, choice) {
     first !== undefined && first + (others.length ? ` and ${others.length} more` : ""),
   ].filter(Boolean).join(" · ");
   return el("article.pick",
-    { "data-action": choice && String(choice), "data-position": pick.position, role: choice && "button" },
+    { "data-action": key, "data-position": pick.position, role: key && "button" },
     el("div.layout",
       el("div.what",
         el("h2", fitted(pick.component), pick.component),
         details && el("p.details", details)),
+      el("p.kind", key.length === 1 ? el("kbd", key.toUpperCase()) : binWord(rack)),
       el("div.target",
-        el("small", choice ? el("kbd", choice) : binWord(rack)),
         el("b.label", fitted(label), label),
         pick.quantity > 1 && el("span.quantity", fitted(`×${pick.quantity}`), `×${pick.quantity}`)),
       rackStrip(rack, stock.components[pick.component].bins, pick.bin)));

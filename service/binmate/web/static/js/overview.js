@@ -12,7 +12,7 @@ import { clock, count, decimal } from "./words.js";
 
 const PACE_MS = 1000;
 const TREND_PACE_MS = 5000;
-const PLAN_ROWS = 6;
+const PLAN_ROWS = 8;
 const REFUSALS = 6;
 const STORAGE = { loose: "loose bins", fifo: "lanes", slots: "slots" };
 const MODES = { draining: "Building what the stock allows.", emptying: "Building out, then clearing the rack." };

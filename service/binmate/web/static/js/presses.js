@@ -82,6 +82,6 @@ const actionOf = (event) => event.target.closest?.("[data-action]")?.dataset.act
 function meaning(typed) {
   const text = typed.trim().replace(/^([a-z])\1+$/, "$1"); // a switch can bounce
   if (text === "") return "done";
-  if (/^\d\d?$/.test(text) || Object.values(KEYS).includes(text)) return text;
-  return text.length === 1 && KEYS[text];
+  if (text.length === 1) return KEYS[text] ?? text;
+  return Object.values(KEYS).includes(text) && text;
 }

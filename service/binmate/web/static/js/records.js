@@ -59,7 +59,10 @@ export function partRecord({ component, id, fate, bin, sizes, first_placement: f
     : `In the rack, in ${place}.`;
   const wasRemeasured = first && String(first.sizes) !== String(sizes);
   return [
-    el("header", el("h2", `${component} ${id}`)),
+    el("header",
+      el("h2", `${component} ${id}`),
+      fate !== "used" && changes !== "off" &&
+        el("button", { type: "button", "data-component": component, "data-part": id }, "Remeasure…")),
     facts([
       ["Fate", FATES[fate] ?? stored],
       instruction && ["Instruction", assemblyLink(instruction)],

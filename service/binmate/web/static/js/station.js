@@ -2,7 +2,7 @@
 
 import { change } from "./change.js";
 import { byId, render } from "./dom.js";
-import { instructionView } from "./instruction.js";
+import { choice, instructionView } from "./instruction.js";
 import { API, changes, subject } from "./line.js";
 import { Link } from "./link.js";
 import { Presses } from "./presses.js";
@@ -13,6 +13,7 @@ const PATH = `/stations/${subject}`;
 const SHOWN = `binmate-shown:${API}${PATH}`; // the last instruction that this tab put on screen
 
 let view = null;
+let shown = JSON.parse(sessionStorage.getItem(SHOWN));
 let choosingFor = null; // the instruction of which a bin is said to be empty
 let isSending = false;
 let noticeTimer;
@@ -22,43 +23,48 @@ const link = new Link(API + PATH, PACE_MS, show, "Do not pick. Hold any parts th
 
 function show(latest) {
   view = latest;
-  if (view && mode() !== "withdrawn") sessionStorage.setItem(SHOWN, view.instruction.id);
+  if (view && mode() !== "withdrawn") remember(view.instruction);
   presses.show(view && !isSending ? `${view.instruction.id} ${mode()}` : null);
-  render(byId("instruction"), view && instructionView(view, mode()));
-  const { shown, usable } = offers();
+  render(byId("instruction"), view && instructionView(view, mode(), shown));
+  const { buttons, usable } = offers();
   for (const button of byId("actions").children) {
-    button.hidden = !shown.includes(button.dataset.action);
+    button.hidden = !buttons.includes(button.dataset.action);
     button.ariaDisabled = !(presses.isArmed && usable.includes(button.dataset.action));
   }
   byId("instruction").ariaDisabled = mode() === "choosing" && !presses.isArmed;
 }
 
+function remember(instruction) {
+  if (instruction?.id !== shown?.id) sessionStorage.setItem(SHOWN, JSON.stringify(instruction));
+  shown = instruction;
+}
+
 /** Whoever was picking a withdrawn instruction must say so before its successor is shown. */
 function mode() {
   const { id, withdrawn } = view?.instruction ?? {};
-  if (withdrawn?.id === sessionStorage.getItem(SHOWN) && changes !== "off") return "withdrawn";
+  if (withdrawn && withdrawn.id === shown?.id && changes !== "off") return "withdrawn";
   return id && id === choosingFor ? "choosing" : null;
 }
 
 function offers() {
   const { action, picks } = view?.instruction ?? {};
-  const all = (shown, more = []) => ({ shown, usable: [...shown, ...more] });
+  const all = (buttons, more = []) => ({ buttons, usable: [...buttons, ...more] });
   if (changes === "off") return all([]);
   if (mode() === "withdrawn") return all(["back"]);
-  if (mode() === "choosing") return all(["cancel"], picks.map((_, index) => String(index + 1)));
+  if (mode() === "choosing") return all(["cancel"], picks.map((_, index) => choice(index)));
   if (action === "set_aside") return all(["done", "declined", "empty"]);
-  const shown = ["done", "passed", "failed", "declined", "empty"];
-  return { shown, usable: action === "mate" ? shown : [] };
+  const buttons = ["done", "passed", "failed", "declined", "empty"];
+  return { buttons, usable: action === "mate" ? buttons : [] };
 }
 
 async function act(action) {
   if (!link.isLive || !offers().usable.includes(action)) return;
   const { id, picks } = view.instruction;
-  if (action === "back") sessionStorage.removeItem(SHOWN);
+  if (action === "back") remember(null);
   else if (action === "cancel") choosingFor = null;
   else if (action === "empty") choosingFor = id;
   else if (mode() === "choosing") {
-    const { component, bin } = picks[action - 1];
+    const { component, bin } = picks.find((_, index) => choice(index) === action);
     // The id makes it one correction, however often and from whichever screen it is sent.
     await send("/commands/recount", { id: `${id}-empty-${action}`, component, bin, count: 0 });
   } else await send(`${PATH}/confirm`, { instruction: id, result: action });

@@ -2,6 +2,7 @@
 
 import { newId, request } from "./api.js";
 import { change } from "./change.js";
+import { correctPart } from "./corrections.js";
 import { byId, el, render, table } from "./dom.js";
 import { API } from "./line.js";
 import { assemblyLink, assemblyRecord, partRecord, resultTag } from "./records.js";
@@ -34,7 +35,7 @@ async function listLatest() {
     const { assemblies, kept_since: since } = await request(`${API}/assemblies`);
     const rows = assemblies.map((a) => [dateTime(a.at), assemblyLink(a.id), a.station, resultTag(a.result)]);
     const headings = ["Built", "Instruction", "Station", "Result"];
-    render(byId("latest"), rows.length ? table(headings, rows) : el("p.muted", "None of late."));
+    render(byId("latest"), rows.length ? table(headings, rows) : el("p.muted", "No recent assemblies."));
     render(byId("kept"), since && `Events are kept back to ${dateTime(since)}.`);
   } catch (fault) {
     render(byId("latest"), problem(fault));
@@ -50,8 +51,9 @@ function find(event) {
   event.target.querySelector("input").select(); // ready for the next scan
 }
 
-async function inspect({ target }) {
-  const { instruction, result } = target.dataset;
+async function amend({ target }) {
+  const { instruction, result, component, part } = target.dataset;
+  if (part) correctPart(component, part);
   if (!result) return;
   const fault = await change("/commands/inspect", { id: newId(), instruction, result }).then(() => null, problem);
   await Promise.all([lookUp(), listLatest()]);
@@ -82,7 +84,8 @@ byId("find-assembly").addEventListener("submit", find);
 byId("find-part").addEventListener("submit", find);
 byId("export").addEventListener("submit", download);
 byId("refresh").addEventListener("click", listLatest);
-found.addEventListener("click", inspect);
+found.addEventListener("click", amend);
+byId("correction").addEventListener("close", lookUp);
 offerToday();
 lookUp();
 listLatest();

@@ -1,0 +1,66 @@
+"""A daemon and a browser for each module, and a line of that daemon for each test."""
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from support.daemon import Daemon
+from support.waiting import require
+from web.plant import Plant, write_line
+
+PATIENCE_MS = 60_000
+
+
+@pytest.fixture(scope="module")
+def shared_daemon(request, tmp_path_factory):
+    directory = tmp_path_factory.mktemp("web")
+    tests = [item for item in request.session.items if item.path == request.path]
+    names = [f"line-{n}" for n, item in enumerate(tests) if "plant" in item.fixturenames]
+    with Daemon(directory, *(write_line(directory, name) for name in names)) as daemon:
+        yield daemon, iter(names)
+
+
+@pytest.fixture
+def plant(shared_daemon):
+    daemon, names = shared_daemon
+    return Plant(daemon, next(names))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = require("chromium")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable)
+
+
+class Screens:
+    """Tabs of one browser. None may log an error, or call anywhere but where it came from."""
+
+    def __init__(self, browser):
+        self.context = browser.new_context(
+            viewport={"width": 1280, "height": 720}, timezone_id="Asia/Tokyo", has_touch=True
+        )
+        self.context.set_default_timeout(PATIENCE_MS)
+        self.problems = []
+        self.failures_expected = False  # Chromium logs each request that fails as an error
+
+    def open(self, url):
+        page, origin = self.context.new_page(), "/".join(url.split("/")[:3]) + "/"
+        page.on("pageerror", self.problems.append)
+        page.on("console", self._logged)
+        page.on("request", lambda r: r.url.startswith(origin) or self.problems.append(r.url))
+        page.goto(url)
+        return page
+
+    def _logged(self, message):
+        excused = self.failures_expected and message.text.startswith("Failed to load resource")
+        if message.type == "error" and not excused:
+            self.problems.append(message.text)
+
+
+@pytest.fixture
+def screens(browser):
+    screens = Screens(browser)
+    yield screens
+    screens.context.close()
+    assert screens.problems == []

@@ -1,0 +1,201 @@
+import re
+import signal
+
+import pytest
+from playwright.sync_api import expect
+
+from web.plant import Plant, write_line
+
+MARKUP = '<img src=x onerror="alert(1)">'
+LONGER_THAN_THE_LOCK_MS = 1600
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def expect_shown(page, instruction):
+    expect(page.locator(".instruction .id")).to_have_text(instruction["id"])
+
+
+def armed_station(screens, plant):
+    page = screens.open(f"{plant.pages}/stations/main")
+    expect(button(page, "Done")).to_be_enabled()
+    return page
+
+
+def expect_shaft(page, part):
+    expect(page.locator("[data-position=shaft] .details")).to_have_text(part)
+
+
+def test_a_wait_then_a_pick_confirmed_by_touch_key_and_scanner(screens, plant):
+    page = screens.open(f"{plant.pages}/stations/main")
+    expect(page.locator(".waiting")).to_contain_text("No shaft, sleeve or shim in stock")
+    expect(page.locator(".waiting")).to_contain_text("Restock shim")
+    expect(button(page, "Done")).to_be_disabled()
+
+    expect_shown(page, plant.supply(3, prefix=MARKUP))
+    expect(page.locator(".label")).to_have_text(["small", "3", "B"])
+    expect(page.locator(".lit")).to_have_text(["small", "3", "B"])
+    expect(page.locator(".quantity")).to_have_text("×2")
+    expect_shaft(page, f"{MARKUP}1")
+    assert page.locator("main img, main i").count() == 0
+
+    button(page, "Passed").tap()
+    expect_shaft(page, f"{MARKUP}2")
+    expect(button(page, "Done")).to_be_enabled()
+    page.keyboard.press("f")
+    expect_shaft(page, f"{MARKUP}3")
+    expect(button(page, "Done")).to_be_enabled()
+    page.keyboard.press("Enter")
+    expect(page.locator(".waiting")).to_be_visible()
+    assert plant.assemblies() == {"passed": 1, "failed": 1, "done": 1}
+
+
+# Made in the page, as presses from outside could come any time later on a busy machine.
+PRESS_AGAIN_AS_THE_NEXT_APPEARS = """(how) => new MutationObserver((_, observer) => {
+    if (!document.querySelector("#instruction").textContent.includes("S-2")) return;
+    observer.disconnect();
+    const done = document.querySelector("[data-action=done]");
+    setTimeout(() => how === "click" ? done.click() : ["keydown", "keyup"].forEach((type) =>
+        document.body.dispatchEvent(new KeyboardEvent(type, {key: "d", bubbles: true}))));
+}).observe(document.body, {subtree: true, childList: true})"""
+
+
+@pytest.mark.parametrize("how", ["click", "key"])
+def test_a_double_press_never_confirms_the_next_instruction(screens, plant, how):
+    plant.supply(3)
+    page = armed_station(screens, plant)
+    page.evaluate(PRESS_AGAIN_AS_THE_NEXT_APPEARS, how)
+    button(page, "Done").dblclick()
+    expect_shaft(page, "S-2")
+    page.wait_for_timeout(LONGER_THAN_THE_LOCK_MS)
+    assert plant.assemblies() == {"done": 1}
+
+
+def test_a_held_key_and_a_scanned_part_id_confirm_nothing_more(screens, plant):
+    plant.supply(3)
+    page = armed_station(screens, plant)
+    page.keyboard.down("p")
+    expect_shaft(page, "S-2")
+    expect(button(page, "Done")).to_be_enabled()
+    page.keyboard.down("p")  # the key's repeat
+    page.wait_for_timeout(300)
+    page.keyboard.up("p")
+    scan = """(text) => [...text, "Enter"].forEach((key) => ["keydown", "keyup"].forEach((type) =>
+        document.body.dispatchEvent(new KeyboardEvent(type, {key, bubbles: true}))))"""
+    page.evaluate(scan, "PDF-17")
+    page.wait_for_timeout(500)
+    assert plant.assemblies() == {"passed": 1}
+    page.evaluate(scan, "FAILED")
+    expect_shaft(page, "S-3")
+    assert plant.assemblies() == {"passed": 1, "failed": 1}
+
+
+def test_two_screens_on_one_station_confirm_an_instruction_once(screens, plant):
+    plant.supply(3)
+    one, other = armed_station(screens, plant), armed_station(screens, plant)
+    other.locator("[data-action=done]").hover()
+    other.mouse.down()
+    button(one, "Done").click()
+    expect_shaft(other, "S-2")
+    expect(button(other, "Done")).to_be_enabled()
+    other.mouse.up()  # this press began on the instruction before
+    other.wait_for_timeout(300)
+    assert plant.assemblies() == {"done": 1}
+
+    # Now the other screen lags, and really sends the old instruction's id.
+    before = plant.get("/stations/main")
+    other.route("**/api/**/stations/main", lambda route: route.fulfill(json=before))
+    button(one, "Done").click()
+    expect_shaft(one, "S-3")
+    with other.expect_response("**/confirm"):
+        button(other, "Done").click()
+    assert plant.assemblies() == {"done": 2}
+
+
+def test_more_tabs_than_a_browser_has_connections_all_stay_live(screens, plant):
+    plant.supply(2)
+    pages = [screens.open(f"{plant.pages}/stations/main") for _ in range(7)]
+    button(pages[-1], "Done").click()
+    for page in pages:
+        expect_shaft(page, "S-2")
+
+
+def test_an_empty_bin_withdraws_the_instruction_until_its_parts_are_back(screens, plant):
+    plant.supply(1)
+    plant.read("sleeve", "other", 22.0)
+    page = armed_station(screens, plant)
+    button(page, "Bin is empty").click()
+    page.locator("[data-position=sleeve][role=button]").click()
+    expect(page.get_by_role("heading", name="Instruction withdrawn")).to_be_visible()
+    expect(page.locator(".returns li")).to_have_text(["shaft small", "sleeve 3", "shim B"])
+    assert plant.books("sleeve")["bins"] == [0, 1, 0]
+
+    successor = plant.instruction()
+    page.reload()
+    expect(button(page, "Parts are put back")).to_be_enabled()
+    expect(page.locator(".pick")).to_have_count(0)
+    page.keyboard.press("Enter")
+    page.wait_for_timeout(300)
+    page.keyboard.press("b")
+    expect_shown(page, successor)
+    expect(page.locator(".withdrawal")).to_contain_text("sleeve was recounted")
+    assert plant.assemblies() == {}
+
+
+def test_a_decline_keeps_the_stock_and_a_set_aside_cannot_pass(screens, plant):
+    first = plant.supply(1)
+    page = armed_station(screens, plant)
+    with page.expect_response("**/confirm"):
+        button(page, "Decline").click()
+    assert plant.get(f"/assemblies/{first['id']}")["result"] == "declined"
+    assert plant.books("shaft")["bins"] == [1, 0]
+
+    plant.confirm("done")
+    plant.read("shaft", "odd", 20.05)
+    plant.command("drain", empty=True)
+    expect(page.get_by_role("heading", name="Set aside")).to_be_visible()
+    expect(page.locator(".label")).to_have_text("<i>large</i>")
+    expect(button(page, "Passed")).to_be_hidden()
+    button(page, "Done").click()
+    expect(page.locator(".waiting")).to_be_visible()
+    assert plant.books("shaft")["set_aside"] == 1
+
+
+def test_the_page_hides_what_it_cannot_vouch_for(screens, run_daemon, redis_server, tmp_path):
+    screens.failures_expected = True
+    line = write_line(tmp_path, "alone")
+    daemon = run_daemon(line, redis=redis_server.url)
+    plant = Plant(daemon, "alone")
+    instruction = plant.supply(2)
+    page = armed_station(screens, plant)
+
+    def expect_hidden(title):
+        expect(page.locator("#lost h1")).to_have_text(title)
+        expect(page.locator(".pick")).to_have_count(0)
+        expect(page.locator("#actions")).to_be_hidden()
+
+    daemon.process.send_signal(signal.SIGSTOP)  # silent: connections stay open
+    expect_hidden("No connection")
+    page.keyboard.press("d")
+    daemon.process.send_signal(signal.SIGCONT)
+    expect_shown(page, instruction)
+
+    redis_server.stop()
+    expect_hidden("Line not running")
+    assert (daemon.get("/healthz").status_code, daemon.get("/readyz").status_code) == (200, 503)
+    assert plant.http.get("/export/events.csv").status_code == 503
+    redis_server.start()
+    expect_shown(page, instruction)
+
+    daemon.stop()
+    expect_hidden("No connection")
+    line.write_text(line.read_text().replace('"small"', '"slim"'))
+    daemon.start()
+    expect_shown(page, instruction)
+    expect(page.locator(".label").first).to_have_text(re.compile("slim"))
+    assert plant.assemblies() == {}
+    button(page, "Passed").click()
+    expect_shaft(page, "S-2")
+    assert plant.assemblies() == {"passed": 1}
