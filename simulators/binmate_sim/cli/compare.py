@@ -18,7 +18,7 @@ from binmate_sim.cli.common import (
 
 def compare(
     line: LinePath,
-    sets: Annotated[int, typer.Option(min=1, help="Sets in each run.")] = 3000,
+    sets: Annotated[int, typer.Option(min=1, help="Sets in each run.")] = 2000,
     seeds: Annotated[int, typer.Option(min=1, max=1000, help="Runs of each policy.")] = 3,
     drift: Drift = None,
     as_json: AsJson = False,
