@@ -68,7 +68,7 @@ def test_a_retained_reading_counts_once_however_old(servers, probe, tmp_path):
     for restarts, news in enumerate((0, 500)):  # then so many that its id is forgotten
         send_all(floor, [{"id": f"new-{n}", "value": 10.0} for n in range(news)])
         total += news
-        wait_for(lambda total=total: received(floor) == total)
+        wait_for(lambda total=total, floor=floor: received(floor) == total)
         daemon.stop()
         daemon.start()
         floor = probe(daemon.mqtt_url, "gap")

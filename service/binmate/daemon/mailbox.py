@@ -8,8 +8,6 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
-from binmate.store.faults import StoreFault
-
 PATIENCE_SECONDS = 5.0
 
 Subject = TypeVar("Subject")
@@ -27,7 +25,7 @@ class Mailbox(Generic[Subject]):
         self.bell, self._button = socket.socketpair()
         self.bell.setblocking(False)
         self._button.setblocking(False)
-        self._calls: deque[tuple[Callable[[Subject], Any], Future[Any]]] = deque()
+        self._calls: deque[tuple[Callable[[Subject], Any], bool, Future[Any]]] = deque()
         self._lock = threading.Lock()
         self._rung = False
 
@@ -38,9 +36,9 @@ class Mailbox(Generic[Subject]):
                 self._button.send(b"!")
                 self._rung = True
 
-    def call(self, work: Callable[[Subject], Result]) -> Result:
+    def call(self, work: Callable[[Subject], Result], *, reads_only: bool) -> Result:
         future: Future[Result] = Future()
-        self._calls.append((work, future))
+        self._calls.append((work, reads_only, future))
         self.ring()
         try:
             return future.result(PATIENCE_SECONDS)
@@ -49,25 +47,26 @@ class Mailbox(Generic[Subject]):
             raise NotRunning("the line did not answer in time") from None
 
     def serve(self, subject: Subject) -> None:
-        for work, future in self._waiting():
+        for work, reads_only, future in self._waiting():
             try:
                 future.set_result(work(subject))
-            except StoreFault as fault:
-                future.set_exception(NotRunning(str(fault)))
-                raise
             except Exception as error:
-                future.set_exception(error)
+                if reads_only:
+                    future.set_exception(error)
+                    continue
+                future.set_exception(NotRunning(str(error)))
+                raise  # the line may be half changed, so it must be loaded again
 
     def turn_away(self, reason: str) -> None:
-        for _, future in self._waiting():
+        for *_, future in self._waiting():
             future.set_exception(NotRunning(reason))
 
-    def _waiting(self) -> Iterator[tuple[Callable[[Subject], Any], Future[Any]]]:
+    def _waiting(self) -> Iterator[tuple[Callable[[Subject], Any], bool, Future[Any]]]:
         with self._lock, suppress(BlockingIOError):
             if self._rung:
                 self.bell.recv(1)
                 self._rung = False
         for _ in range(len(self._calls)):
-            work, future = self._calls.popleft()
-            if future.set_running_or_notify_cancel():
-                yield work, future
+            call = self._calls.popleft()
+            if call[-1].set_running_or_notify_cancel():
+                yield call

@@ -84,11 +84,11 @@ class Runner:
 
     def submit(self, topic: str, payload: bytes) -> list[Answer]:
         """Take a message as if from the broker, and return its answers after the commit."""
-        return self._call(lambda shift: shift.submit(topic, payload))
+        return self._call(lambda shift: shift.submit(topic, payload), reads_only=False)
 
     def ask(self, view: Callable[[Line], Result]) -> Result:
         """Run `view` on the committed line. It holds up readings, and must change nothing."""
-        return self._call(lambda shift: view(shift.clerk.line))
+        return self._call(lambda shift: view(shift.clerk.line), reads_only=True)
 
     def start(self) -> None:
         self._thread.start()
@@ -104,10 +104,10 @@ class Runner:
     def join(self, seconds: float) -> None:
         self._thread.join(seconds)
 
-    def _call(self, work: Callable[[Shift], Result]) -> Result:
+    def _call(self, work: Callable[[Shift], Result], *, reads_only: bool) -> Result:
         if not (health := self.health).serving:
             raise NotRunning(health.reason)
-        return self._mailbox.call(work)
+        return self._mailbox.call(work, reads_only=reads_only)
 
     def _run(self) -> None:
         while not self._stopping.is_set():

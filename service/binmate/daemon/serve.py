@@ -15,11 +15,12 @@ from binmate.daemon.planner_process import PlannerProcess
 from binmate.daemon.runner import Runner
 from binmate.daemon.source import LineSource, Unfit
 from binmate.embedded import EmbeddedServers
-from binmate.endpoint import Endpoint
+from binmate.endpoint import Endpoint, ServerError
 
 log = logging.getLogger(__name__)
 
 MOST_PLANNERS = 4  # each is a Python process with SciPy loaded, so further lines share them
+REACH_SECONDS = 2.0  # for servers that are being started at the same moment
 STOP_SECONDS = 8.0
 
 
@@ -41,8 +42,7 @@ def serve(
             planner.warm_up()
 
         stack.enter_context(servers)
-        servers.broker.check()
-        servers.store.check()
+        _reach(servers)
         log.info("broker %s, store %s, pages http://%s/", servers.broker, servers.store, endpoint)
 
         runners = [
@@ -63,6 +63,18 @@ def _catch_signals() -> queue.SimpleQueue[int]:
     for name in {"SIGINT", "SIGTERM", "SIGHUP"} & set(dir(signal)):
         signal.signal(getattr(signal, name), lambda number, _: signals.put(number))
     return signals
+
+
+def _reach(servers: EmbeddedServers) -> None:
+    deadline = time.monotonic() + REACH_SECONDS
+    while True:
+        try:
+            servers.broker.check()
+            return servers.store.check()
+        except ServerError:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.5)
 
 
 def _watch(runners: list[Runner], signals: queue.SimpleQueue[int]) -> None:
