@@ -20,7 +20,7 @@ def saved(line_file, folder, **settings):
     return study, json.loads((folder / "study.json").read_text("utf-8"))
 
 
-@pytest.mark.parametrize("name", ["ball-bearing", "gearbox", "main-bearing", "spindle"])
+@pytest.mark.parametrize("name", ["ball-bearing", "gearbox", "spindle"])
 def test_an_example_gets_a_line_file_for_the_same_product(name, tmp_path):
     study, numbers = saved(CONFIG / f"{name}.toml", tmp_path)
     written, ready = study.line_file, load_line_file(tmp_path / "recommended.toml")

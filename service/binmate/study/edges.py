@@ -22,7 +22,7 @@ Shares = dict[tuple[str, str], Floats]  # by component and feature
 
 WIDENINGS = (1, 1.2, 1.4, 1.7, 2.2, 100)  # of sigma: 1 is equal area, and 100 equal width
 STEPS = (0.1, 0.04)  # of an average bin's share
-NUDGES = 100  # at most, and fewer where there are many combinations
+NUDGES = 64  # at most, and fewer where there are many combinations
 NUDGED_COMBINATIONS = 150_000
 SMALLEST_SHARE = 0.002
 LEAST_GAIN = 0.05  # good assemblies per 1000 sets

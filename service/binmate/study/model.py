@@ -6,16 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from binmate.arrays import Floats, Ints
+from binmate.arrays import Floats
+from binmate.planning.allot import Allotment, Allotter
 from binmate.planning.chances import Chances, named
-from binmate.planning.limit import find_limit
+from binmate.planning.limit import Split, find_limit
 from binmate.planning.sizes import learn_sizes
 from binmate.product.component import Component
 from binmate.product.linefile import LineFile
 
+SETS = 100_000  # so that whole counts are as good as shares
+ITERATIONS = 10
 ASSEMBLIES = 2**17  # put together at random
 TABLE_VALUES = 2**20  # formula values to spend on one table of pass probabilities
-UNLISTED_ROUNDS = 6  # of column generation, where combinations are too many to list
 
 
 @dataclass(frozen=True)
@@ -27,25 +29,24 @@ class Outcome:
 
 
 def by_bins(line_file: LineFile) -> Outcome:
-    """The limit: loose bins, split between combinations in the best way."""
+    """The limit of loose bins or, with too many combinations to list, what the search finds."""
     draws = 2 ** int(np.clip(math.log2(TABLE_VALUES / combination_count(line_file)), 8, 13))
     models = {name: learn_sizes(spec) for name, spec in line_file.components.items()}
     chances = Chances(line_file, {name: model.bin_draws(draws) for name, model in models.items()})
     stock = {
-        name: 1000.0 * line_file.parts_per_assembly(name) * _supply(model.spec, model.shares)
+        name: np.floor(SETS * _supply(model.spec, model.shares))
+        * line_file.parts_per_assembly(name)
         for name, model in models.items()
     }
-
-    def gain(combinations: Ints) -> Floats:
-        chance = chances.quick(combinations)
-        return chance * (chance >= line_file.planner.min_pass_probability)
-
-    if chances.is_listable:
-        split = find_limit(line_file, gain, stock)
-    else:
-        split = find_limit(line_file, gain, stock, rounds=UNLISTED_ROUNDS)
-    good = chances.of(split.combinations) @ split.quantities
-    return Outcome(float(split.quantities.sum()), float(good))
+    floor = line_file.planner.min_pass_probability
+    allotter = Allotter(chances, np.random.default_rng(0), ITERATIONS, seconds=0, floor=floor)
+    plan: Split | Allotment = (
+        find_limit(line_file, allotter.gain, stock)
+        if chances.is_listable
+        else allotter.allot("harmony", stock)
+    )
+    per_1000 = plan.quantities * 1000 / SETS
+    return Outcome(float(per_1000.sum()), float(chances.of(plan.combinations) @ per_1000))
 
 
 def at_random(line_file: LineFile) -> Outcome:

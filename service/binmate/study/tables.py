@@ -49,7 +49,7 @@ def _processes(study: Study) -> list[Row]:
 def _yields(study: Study) -> list[Row]:
     return [
         {"tolerance": swept.tolerance, "bins": binned.bins, "at_random": swept.at_random}
-        | _spread("paper", binned.paper and binned.paper.good)
+        | _spread("paper", binned.paper.good if binned.paper else None)
         | _spread("harmony", binned.harmony.good)
         | _spread("limit", binned.limit)
         | _spread("by_parts", swept.by_parts)
@@ -60,8 +60,13 @@ def _yields(study: Study) -> list[Row]:
 
 def _convergence(study: Study) -> list[Row]:
     return [
-        {"tolerance": swept.tolerance, "bins": binned.bins, "method": method}
-        | {"iteration": iteration, "best": best}
+        {
+            "tolerance": swept.tolerance,
+            "bins": binned.bins,
+            "method": method,
+            "iteration": iteration,
+            "best": best,
+        }
         for swept in study.sweep
         for binned in swept.by_bins
         for method, searched in (("paper", binned.paper), ("harmony", binned.harmony))
@@ -109,13 +114,15 @@ def _ranked(ranked: Ranked) -> Row:
 
 
 def _tried(tried: Tried) -> Row:
-    return (
-        {"rack": tried.design.kind, "places": tried.design.places}
-        | _priced(tried.design.choice)
-        | _spread("good", tried.good)
-        | {"failed": tried.failed, "surplus": tried.surplus}
-        | _spread("cost_per_good", tried.cost_per_good)
-    )
+    return {
+        "rack": tried.design.kind,
+        "places": tried.design.places,
+        **_priced(tried.design.choice),
+        **_spread("good", tried.good),
+        "failed": tried.failed,
+        "surplus": tried.surplus,
+        **_spread("cost_per_good", tried.cost_per_good),
+    }
 
 
 def _priced(choice: Choice | None) -> Row:

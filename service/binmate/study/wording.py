@@ -10,6 +10,7 @@ from binmate.study.run import Study
 from binmate.study.sweep import swept_fit
 
 POOR_YIELD = 900
+CLOSE_COST = 1.005  # about the error of the size model's pass probabilities
 
 
 class KeyFigure(NamedTuple):
@@ -26,8 +27,9 @@ def headline(study: Study) -> str:
     gauged = [design.line_file.components[name] for name in design.line_file.gauged]
     counts = [spec.bin_count for spec in gauged if spec.storage == KINDS[design.kind]]
     alike = len(counts) == len(gauged) and len(set(counts)) == 1 and counts[0] > 1
+    each = "component" if len(gauged) == len(design.line_file.components) else "gauged component"
     keep = (
-        f"each gauged component in {counts[0]} {design.kind}."
+        f"each {each} in {counts[0]} {design.kind}."
         if alike
         else f"the gauged parts in {design.kind}, where they allow it."
     )
@@ -40,16 +42,16 @@ def key_figures(study: Study) -> list[KeyFigure]:
     if chosen.cost_per_good and (choice := chosen.design.choice):
         per_good = per_set = ""
         if earlier:
-            per_good = f"earlier design, at random: {money(study, earlier.cost_per_good)}"
+            per_good = f"earlier design: {money(study, earlier.cost_per_good)}"
             per_set = f"earlier design: {money(study, earlier.choice.set_cost)}"
         figures += [
             KeyFigure("Cost per good assembly", money(study, chosen.cost_per_good.mean), per_good),
             KeyFigure("Cost of one set of parts", money(study, choice.set_cost), per_set),
         ]
-    unsorted = f"the same parts at random: {study.at_random:.0f}"
+    unsorted = f"mated at random: {study.at_random:.0f}"
     figures.append(KeyFigure("Good from 1000 sets", f"{chosen.good.mean:.0f}", unsorted))
-    written = [each.design.places for each in study.racks if each.design.kind == AS_WRITTEN]
-    before = f"line file as written: {written[0]}" if written else ""
+    written = [t for t in study.racks if t.design.kind == AS_WRITTEN and t is not chosen]
+    before = f"line file as written: {written[0].design.places}" if written else ""
     return [*figures, KeyFigure("Places in the racks", str(chosen.design.places), before)]
 
 
@@ -100,9 +102,16 @@ def _on_noise(study: Study) -> Iterator[str]:
     if as_good:
         others = _listed(f"{design_name(each.design)} ({_merit(study, each)})" for each in as_good)
         yield (
-            f"The recommendation ({_merit(study, chosen)}) is within the noise between seeds, or "
-            f"within 0.2%, of {others}. Of these it needs the least change to the line file, and "
-            "then the smallest rack; choose whichever suits the floor."
+            f"The recommendation ({_merit(study, chosen)}) is level with {others}: the difference "
+            "is within the noise between seeds, or under 0.2%. Between equals the study prefers "
+            "the least change, then the smallest rack. Choose whichever suits the floor."
+        )
+    first, *rest = study.ranking
+    near = (first.cost_per_good or 0) * CLOSE_COST
+    if close := [r.choice.code for r in rest if r.cost_per_good and r.cost_per_good <= near]:
+        yield (
+            f"In loose bins, processes {_listed(close)} come within 0.5% of {first.choice.code} "
+            "in cost per good assembly, which is too close to call."
         )
 
 
