@@ -41,7 +41,10 @@ def listen(link, bell, seconds):
         time.sleep(0.01)
 
 
-def test_a_flood_stays_with_the_broker_and_none_of_it_is_dropped(mosquitto, connect, probe, bell):
+def test_a_flood_stays_with_the_broker_and_none_of_it_is_dropped(
+    mosquitto, connect, probe, bell, monkeypatch
+):
+    monkeypatch.setattr(bounds, "INBOX_MESSAGES", 1000)
     link, gauge = connect(Broker.from_url(mosquitto.url)), probe(mosquitto.url, "gap", listen=[])
     for number in range(3000):  # QoS 0, which no window holds back
         gauge.client.publish(TOPICS.of("reading", "shaft"), str(number))

@@ -13,7 +13,7 @@ from support.daemon import is_gone
 from support.shop import Shop, planners
 from support.waiting import require, wait_for
 
-SOAK_FAULTS = int(os.environ.get("SOAK_FAULTS", "6"))
+SOAK_FAULTS = int(os.environ.get("SOAK_FAULTS", "0"))
 SOAK_SEED = int(os.environ.get("SOAK_SEED", "1"))
 YEAR = 365 * 86400
 
@@ -27,15 +27,19 @@ def open_shop(request, run_daemon, cleanup):
     return open_shop
 
 
-@pytest.mark.parametrize(
-    ("kind", "fault"),
-    [("embedded", fault) for fault in Shop.KILLS]
-    + [("external", fault) for fault in Shop.KILLS + Shop.OUTAGES],
-)
-def test_a_fault_costs_nothing(open_shop, kind, fault):
-    shop = open_shop(kind)
-    getattr(shop, fault)()
+@pytest.mark.timeout(1200 + 60 * SOAK_FAULTS)
+@pytest.mark.parametrize("kind", ["embedded", "external"])
+def test_soak(open_shop, kind):
+    """Every fault once, in a seeded order. With SOAK_FAULTS, that many in all."""
+    shop, rng = open_shop(kind, seed=SOAK_SEED), Random(SOAK_SEED)
+    kinds = Shop.ANYWHERE + (Shop.EXTERNAL if kind == "external" else ())
+    faults = rng.sample(kinds, len(kinds)) + rng.choices(kinds, k=SOAK_FAULTS - len(kinds))
+    for fault in faults:
+        print(f"after {shop.player.sets} sets: {fault}")
+        getattr(shop, fault)()
+        shop.work(rng.randrange(3, 40))
     shop.audit()
+    print(f"{kind}: {len(faults)} faults in {shop.player.sets} sets; the books equal the rack")
 
 
 def test_a_planner_that_crashes_or_hangs_is_replaced_while_the_line_works(open_shop):
@@ -73,17 +77,3 @@ def test_a_clock_that_jumps_changes_only_the_times(open_shop, tmp_path):
         shop.work()
     shop.audit()
     assert shop.probe.heard("status") == [{"state": "online"}]
-
-
-@pytest.mark.timeout(600 + 30 * SOAK_FAULTS)
-@pytest.mark.parametrize("kind", ["embedded", "external"])
-def test_soak(open_shop, kind):
-    """Faults in a seeded order. SOAK_FAULTS and SOAK_SEED make it the long run."""
-    shop, rng = open_shop(kind, seed=SOAK_SEED), Random(SOAK_SEED)
-    faults = [*Shop.KILLS, "kill_planner", "pause_daemon"]
-    faults += Shop.OUTAGES if kind == "external" else ()
-    for _ in range(SOAK_FAULTS):
-        getattr(shop, rng.choice(faults))()
-        shop.work(rng.randrange(3, 40))
-    shop.audit()
-    print(f"{kind}: {SOAK_FAULTS} faults in {shop.player.sets} sets; the books equal the rack")

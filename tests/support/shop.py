@@ -29,9 +29,11 @@ def planners(daemon):
 class Shop:
     """Each fault returns once its cause is gone. `audit()` then holds the books to the rack."""
 
-    KILLS = ("kill_daemon", "kill_store", "kill_broker", "kill_everything")
-    # These need servers of the test's own.
-    OUTAGES = ("stop_daemon", "restart_broker", "cut_reply", "fill_store", "make_store_read_only")
+    ANYWHERE = (
+        *("kill_daemon", "kill_store", "kill_broker", "kill_everything"),
+        *("kill_planner", "pause_daemon"),
+    )
+    EXTERNAL = ("stop_daemon", "restart_broker", "cut_reply", "fill_store", "make_store_read_only")
 
     def __init__(self, run_daemon, cleanup, mosquitto=None, store=None, seed=1, **options):
         self.mosquitto, self.store = mosquitto, store

@@ -8,6 +8,8 @@ import threading
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         """Text from outside can neither steer a terminal nor pass for an entry of its own."""
+        if (record.threadName or "").startswith("Thread-"):  # it has no name, so is no line's
+            record.threadName = "binmate"
         lines = super().format(record).rstrip().split("\n")
         return "\n    ".join("".join(map(_printable, line)) for line in lines)
 

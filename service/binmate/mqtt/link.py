@@ -6,12 +6,11 @@ delivered can only be acknowledged on the connection that it came by.
 
 import select
 import socket
-import ssl
 import time
 from array import array
 from collections import deque
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import orjson
 from paho.mqtt.client import MQTTMessage
@@ -21,13 +20,17 @@ from paho.mqtt.reasoncodes import ReasonCode
 from binmate import limits
 from binmate.endpoint import ServerError
 from binmate.line.messages import Json
+from binmate.mqtt.buffering import BufferedSocket
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.topics import Topics
 
 ONLINE = b'{"state":"online"}'
 KEEPALIVE_SECONDS = 10
 FAREWELL_SECONDS = 2.0
-INBOX_MESSAGES = 1000
+READ_PACKETS = 500  # at a time
+# A broker may send a whole backlog before it confirms any answer. A message waits more cheaply
+# here than its answer would in paho.
+INBOX_MESSAGES = 50_000
 INBOX_BYTES = 8 * 1024 * 1024
 UNCONFIRMED_MESSAGES = 2000
 
@@ -63,8 +66,7 @@ class Link:
         client.on_subscribe = self._on_subscribe
         broker.connect(client, KEEPALIVE_SECONDS)
         client.on_socket_register_write = lambda *_: None  # so that paho writes only in flush()
-        self._client = client
-        self._socket: Any = client.socket()
+        self._client, self._socket = client, BufferedSocket(client)
 
     def subscribe(self, filters: list[str], retired: list[str]) -> None:
         """At QoS 1, since paho acknowledges QoS 2 before anything is committed."""
@@ -83,11 +85,10 @@ class Link:
     def wait(self, seconds: float, wake: socket.socket) -> None:
         """Sleep until there is traffic or `wake` is readable, and take in what has arrived."""
         self.flush()
-        buffered = isinstance(self._socket, ssl.SSLSocket) and self._socket.pending()
-        if not (self._can_deliver or (buffered and not self._full)):
+        if not self._can_deliver:
             self._select([wake], seconds)
         at_first = self._packets
-        while not self._full:
+        while not self._full and self._packets - at_first < READ_PACKETS:
             before = self._packets
             self._check(self._client.loop_read())
             if self._packets == before:
@@ -113,6 +114,10 @@ class Link:
     def flush(self) -> None:
         if self._client.want_write():
             self._check(self._client.loop_write())
+        try:
+            self._socket.drain()
+        except OSError:
+            self._check(MQTTErrorCode.MQTT_ERR_CONN_LOST)
 
     def leave(self, reason: str) -> bool:
         """Say that the line is offline, and hang up. Returns whether the broker heard it."""
@@ -134,6 +139,7 @@ class Link:
 
     def drop(self) -> None:
         """Hang up without a word, at which the broker publishes the last will."""
+        self._socket.unsent.clear()
         self._socket.close()
 
     @property
@@ -147,11 +153,13 @@ class Link:
         With a full inbox the broker's confirmations are stuck behind more work, so that goes on.
         """
         keeping_up = self._unconfirmed < UNCONFIRMED_MESSAGES or self._full
-        return bool(self._inbox) and keeping_up and not self._client.want_write()
+        return bool(self._inbox) and keeping_up and not self._socket.unsent
 
     def _select(self, others: list[socket.socket], seconds: float) -> None:
-        reading = others if self._full else [*others, self._socket]
-        select.select(reading, [self._socket] if self._client.want_write() else [], [], seconds)
+        if self._full or not self._socket.has_unread:
+            own = [self._socket.fileno()]
+            reading = [each.fileno() for each in others] + ([] if self._full else own)
+            select.select(reading, own if self._socket.unsent else [], [], seconds)
 
     def _check(self, outcome: MQTTErrorCode) -> None:
         if outcome != MQTTErrorCode.MQTT_ERR_SUCCESS or self._client.socket() is None:
