@@ -1,4 +1,3 @@
-import re
 import signal
 
 import pytest
@@ -135,7 +134,7 @@ def test_an_empty_bin_withdraws_the_instruction_until_its_parts_are_back(screens
     successor = plant.instruction()
     page.reload()
     expect(button(page, "Parts are put back")).to_be_enabled()
-    expect(page.locator(".pick")).to_have_count(0)
+    expect(button(page, "Done")).to_be_hidden()
     page.keyboard.press("Enter")
     page.wait_for_timeout(300)
     page.keyboard.press("b")
@@ -194,7 +193,7 @@ def test_the_page_hides_what_it_cannot_vouch_for(screens, run_daemon, redis_serv
     line.write_text(line.read_text().replace('"small"', '"slim"'))
     daemon.start()
     expect_shown(page, instruction)
-    expect(page.locator(".label").first).to_have_text(re.compile("slim"))
+    expect(page.locator(".label").first).to_have_text("slim")
     assert plant.assemblies() == {}
     button(page, "Passed").click()
     expect_shaft(page, "S-2")

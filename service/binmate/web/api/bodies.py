@@ -20,7 +20,7 @@ class Reading(BaseModel):
     value: float | str | None = Field(
         None, description='A number, or text: "55,312", "55.312 mm", Digimatic.', examples=[55.312]
     )
-    values: dict[str, float | str] | None = Field(None, description="By feature, for `value`.")
+    values: dict[str, float | str] | None = Field(None, description="By feature, in place of value.")
     unit: str | None = None
     time: str | float | None = Field(None, description="The gauge's own stamp, kept as it is.")
 
@@ -59,7 +59,7 @@ class Remove(RackCommand):
     """Take out a part by its id, or some parts of a bin."""
 
     part: Id | None = Field(None, examples=["H-17"])
-    bin: Count | None = Field(None, description="Without `part`.")
+    bin: Count | None = Field(None, description="Where no part is named.")
     quantity: Count = 1
 
 
@@ -69,7 +69,7 @@ class Remeasure(RackCommand):
     part: Id | None = Field(None, examples=["H-17"])
     bin: Count | None = Field(None, description="Where a loose part with no id came from.")
     value: float | None = Field(None, examples=[55.298])
-    values: dict[str, float] | None = Field(None, description="By feature, for `value`.")
+    values: dict[str, float] | None = Field(None, description="By feature, in place of value.")
 
 
 class Empty(RackCommand):

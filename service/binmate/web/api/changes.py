@@ -31,7 +31,7 @@ class CommandResponse(View):
     count: int | None = Field(None, description="After receive: what the bin now holds.")
     adjusted: int | None = Field(None, description="After a correction: the change in stock.")
     parts: list[str] = Field([], description="The known parts that were taken out.")
-    status: Status | None = Field(None, description="After remeasure, with `bin`.")
+    status: Status | None = Field(None, description="After remeasure, with bin.")
     bin: int | None = None
 
 

@@ -18,7 +18,7 @@ router = APIRouter(tags=["Traceability"], responses=faults(404, 422, 503))
 
 NOT_KEPT = "is on record: check the id, or it is older than the records that are kept"
 Moment = Annotated[
-    datetime | None, Query(description="ISO 8601. Without an offset, it is in `zone`.")
+    datetime | None, Query(description="ISO 8601. Without an offset, it is in the zone.")
 ]
 
 
@@ -61,7 +61,7 @@ def export(
         str | None, Query(description="Such as Europe/Berlin. The default is the daemon's own.")
     ] = None,
 ) -> CsvResponse:
-    """A period as CSV, from `since` up to but not including `until`. Times carry their offset."""
+    """A period as CSV, from since up to but not including until. Times carry their offset."""
     try:
         local = ZoneInfo(zone) if zone else None
     except (ZoneInfoNotFoundError, ValueError, OSError):

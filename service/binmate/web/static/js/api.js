@@ -32,7 +32,8 @@ export async function request(path, options = {}, patience = PATIENCE_MS) {
 export function post(path, body, token) {
   const headers = { "Content-Type": "application/json" };
   // A header is bytes, and a token may hold any letter.
-  if (token) headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`;
+  if (token)
+    headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`;
   return request(path, { method: "POST", headers, body: JSON.stringify(body) });
 }
 

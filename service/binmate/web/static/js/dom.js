@@ -10,8 +10,11 @@ export function el(selector, ...children) {
   const node = SVG.has(tag)
     ? document.createElementNS("http://www.w3.org/2000/svg", tag)
     : document.createElement(tag);
-  const { style = {}, class: more, ...attributes } =
-    children[0]?.constructor === Object ? children.shift() : {};
+  const {
+    style = {},
+    class: more,
+    ...attributes
+  } = children[0]?.constructor === Object ? children.shift() : {};
   for (const name of [...classes, more].flat()) if (name) node.classList.add(name);
   for (const [name, value] of Object.entries(style)) node.style.setProperty(name, value);
   for (const [name, value] of Object.entries(attributes)) {
@@ -27,15 +30,32 @@ export function render(parent, ...children) {
 }
 
 export function table(headings, rows) {
-  const row = (cell, values) => el("tr", values.map((value) => el(cell, value)));
-  return el("table", el("thead", row("th", headings)), el("tbody", rows.map((r) => row("td", r))));
+  const row = (cell, values) =>
+    el(
+      "tr",
+      values.map((value) => el(cell, value)),
+    );
+  return el(
+    "table",
+    el("thead", row("th", headings)),
+    el(
+      "tbody",
+      rows.map((r) => row("td", r)),
+    ),
+  );
 }
 
 export const facts = (pairs) =>
-  el("dl.facts", pairs.filter(Boolean).map(([name, value]) => [el("dt", name), el("dd", value)]));
+  el(
+    "dl.facts",
+    pairs.filter(Boolean).map(([name, value]) => [el("dt", name), el("dd", value)]),
+  );
 
 /** Attributes for text that the style sheet shrinks to fit. */
 export const fitted = (text) => ({ style: { "--length": [...text].length } });
+
+/** A long name wraps after its underscores, not inside a word. */
+export const wrapping = (name) => name.split(/(?<=_)/).map((piece) => [piece, el("wbr")]);
 
 const isGiven = (value) => value !== null && value !== undefined && value !== false;
 
@@ -59,7 +79,8 @@ function patch(old, node) {
     if (!node.hasAttribute(name)) old.removeAttribute(name);
   }
   for (const { name, value } of node.attributes) {
-    if (name === "style") old.style.cssText = value; // the content policy forbids the attribute
+    if (name === "style")
+      old.style.cssText = value; // the content policy forbids the attribute
     else if (old.getAttribute(name) !== value) old.setAttribute(name, value);
   }
   patchChildren(old, node);

@@ -11,30 +11,67 @@ export function figures({ quality, stock }, points) {
   const [received, surplus] = [total("received"), total("no_room") + total("set_aside")];
   const { done, passed, failed } = stock.assemblies;
   return [
-    card("First-pass yield", quality.fails_too_often,
-      figure(percent(quality.first_pass),
-        el("p.key.first_pass", quality.first_pass === null ? "none inspected" : "recent assemblies"),
-        el("p.key.promised_first_pass", `${percent(quality.promised_first_pass)} promised`)),
-      trendChart(points, ["promised_first_pass", "first_pass"], true)),
-    card("Surplus", false,
-      figure(percent(received ? surplus / received : null),
+    card(
+      "First-pass yield",
+      quality.fails_too_often,
+      figure(
+        percent(quality.first_pass),
+        el(
+          "p.key.first_pass",
+          quality.first_pass === null ? "none inspected" : "recent assemblies",
+        ),
+        el("p.key.promised_first_pass", `${percent(quality.promised_first_pass)} promised`),
+      ),
+      trendChart(points, ["promised_first_pass", "first_pass"], true),
+    ),
+    card(
+      "Surplus",
+      false,
+      figure(
+        percent(received ? surplus / received : null),
         el("p", `${count(total("no_room"))} no room, ${count(total("set_aside"))} set aside`),
-        el("p", `of ${count(received)} parts gauged`)),
-      trendChart(points, ["surplus"], false)),
-    card("Assemblies", false,
-      figure(count(done + passed + failed),
-        facts([["Passed", count(passed)], ["Failed", count(failed)], ["Not inspected", count(done)]]))),
-    card("Fit Cpk", false, el("div.fits", layout.fits.map((fit) => fitFigure(fit, quality.cpk[fit.name])))),
+        el("p", `of ${count(received)} parts gauged`),
+      ),
+      trendChart(points, ["surplus"], false),
+    ),
+    card(
+      "Assemblies",
+      false,
+      figure(
+        count(done + passed + failed),
+        facts([
+          ["Passed", count(passed)],
+          ["Failed", count(failed)],
+          ["Not inspected", count(done)],
+        ]),
+      ),
+    ),
+    card(
+      "Fit Cpk",
+      false,
+      el(
+        "div.fits",
+        layout.fits.map((fit) => fitFigure(fit, quality.cpk[fit.name])),
+      ),
+    ),
   ];
 }
 
 const card = (title, isAlarm, ...content) =>
-  el("section.card", { class: isAlarm && "alarm" }, el("header", el("h2", title)), el("div.body", content));
+  el(
+    "section.card",
+    { class: isAlarm && "alarm" },
+    el("header", el("h2", title)),
+    el("div.body", content),
+  );
 
 const figure = (value, ...notes) => el("div.figure", el("b", value), notes);
 
 function fitFigure({ name, lower, upper, unit }, cpk) {
   const [from, to] = [lower, upper].map((limit) => limit !== null && String(+limit.toPrecision(8)));
   const limits = from && to ? `${from} to ${to}` : from ? `at least ${from}` : `at most ${to}`;
-  return figure(decimal(cpk), el("div", el("p.fit", name), el("p", `${limits} ${unit ?? layout.unit}`)));
+  return figure(
+    decimal(cpk),
+    el("div", el("p.fit", name), el("p", `${limits} ${unit ?? layout.unit}`)),
+  );
 }

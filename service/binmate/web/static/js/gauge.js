@@ -50,7 +50,10 @@ function draw() {
 
 /** The bin of the part before must never stand for a part that has none. */
 function headline() {
-  const refused = (reason) => [null, message("refused", "Not taken", "Check it, and measure again.", reason)];
+  const refused = (reason) => [
+    null,
+    message("refused", "Not taken", "Check it, and measure again.", reason),
+  ];
   if (own && !own.outcome) return [null, message("pending", "Sending…", "Hold the part in hand.")];
   if (own?.outcome instanceof Fault) return refused(own.outcome.message);
   if (!own && view.refusal) return refused(view.refusal.reason);
@@ -66,22 +69,31 @@ function placementPanel({ id, status, bin, sizes }) {
   if (status !== "stored") return message(status, ...FATES[status], about, id);
   const label = labelOf(subject, bin);
   const where = rack.storage === "fifo" ? "at the back of" : "in";
-  return el("div.placement.stored", { "data-key": id },
+  return el(
+    "div.placement.stored",
+    { "data-key": id },
     el("h1", `Put this ${subject} ${where} ${binWord(rack)}`),
     el("div.target", el("b.label", fitted(label), label)),
-    about);
+    about,
+  );
 }
 
 function message(kind, title, todo, detail, key = kind) {
-  return el("div.placement.message", { class: kind, "data-key": key },
+  return el(
+    "div.placement.message",
+    { class: kind, "data-key": key },
     el("h1", title),
     el("p.advice", todo),
-    typeof detail === "string" ? el("p.cause", detail) : detail);
+    typeof detail === "string" ? el("p.cause", detail) : detail,
+  );
 }
 
 function earlierRow({ id, status, bin, sizes }) {
   const label = status === "stored" ? labelOf(subject, bin) : capital(status.replaceAll("_", " "));
-  return el("li", { class: status },
+  return el(
+    "li",
+    { class: status },
     el("b", fitted(label), label),
-    el("div", el("span", sizesText(rack, sizes)), el("span.part", id)));
+    el("div", el("span", sizesText(rack, sizes)), el("span.part", id)),
+  );
 }

@@ -76,11 +76,13 @@ export class Link {
     const since = this.#heardAt ? `Last heard at ${clock(this.#heardAt / 1000)}. ` : "";
     render(
       byId("lost"),
-      el("div",
+      el(
+        "div",
         el("h1", title),
         el("p.advice", this.advice),
         el("p", cause),
-        el("p", since, "The page comes back by itself.")),
+        el("p", since, "The page comes back by itself."),
+      ),
     );
     this.show(null);
   }

@@ -7,13 +7,25 @@ import { percent } from "./words.js";
 export function planTable({ combinations }, most) {
   if (!combinations.length) return el("p.muted", "Nothing can be planned from the present stock.");
   const positions = Object.entries(layout.positions);
-  const rows = combinations.slice(0, most).map(({ bins, quantity, pass_probability: chance }) => [
-    ...positions.map(([position, component]) => labelOf(component, bins[position])),
-    `×${quantity}`,
-    percent(chance, 0),
-  ]);
+  const rows = combinations
+    .slice(0, most)
+    .map(({ bins, quantity, pass_probability: chance }) => [
+      ...positions.map(([position, component]) => labelOf(component, bins[position])),
+      `×${quantity}`,
+      percent(chance, 0),
+    ]);
   const more = combinations.length - rows.length;
-  return el("div.plan",
-    table([...positions.map(([position]) => position), "Build", "Pass"], rows),
-    more > 0 && el("p.muted", `and ${more} more`));
+  return el(
+    "div.plan",
+    { class: positions.length > 5 && "wide" },
+    table(
+      [
+        ...positions.map(([position]) => el("span", { title: position }, position)),
+        "Build",
+        "Pass",
+      ],
+      rows,
+    ),
+    more > 0 && el("p.muted", `and ${more} more`),
+  );
 }

@@ -3,7 +3,15 @@
 const SETTLE_MS = 1000; // nobody has read a new screen and acted on it sooner
 const REST_MS = 400; // presses that keep coming are all one press
 const BURST_MS = 70; // keys that follow one another faster come from a scanner
-const KEYS = { d: "done", p: "passed", f: "failed", x: "declined", e: "empty", b: "back", c: "cancel" };
+const KEYS = {
+  d: "done",
+  p: "passed",
+  f: "failed",
+  x: "declined",
+  e: "empty",
+  b: "back",
+  c: "cancel",
+};
 const ALIASES = { Enter: "\n", " ": "\n", Escape: "c" };
 
 export class Presses {
@@ -60,7 +68,9 @@ export class Presses {
 
   #key(event) {
     const key = ALIASES[event.key] ?? event.key.toLowerCase();
-    const isElsewhere = event.target.closest?.(key === "\n" ? "dialog, a, summary, button" : "dialog");
+    const isElsewhere = event.target.closest?.(
+      key === "\n" ? "dialog, a, summary, button" : "dialog",
+    );
     if (isElsewhere || key.length > 1 || event.ctrlKey || event.altKey || event.metaKey) return;
     event.preventDefault();
     if (event.repeat || this.#down.has(event.code)) return;

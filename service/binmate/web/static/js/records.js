@@ -28,17 +28,37 @@ export function assemblyRecord({ id, action, station, result, reason, picks, siz
     if (!parts.length) return [[...place, `${quantity} loose, not known singly`, ""]];
     return parts.map((part) => {
       const measured = sizes[component]?.[part];
-      return [...place, link(part, { component, part }), measured && sizesText(rackOf(component), measured)];
+      return [
+        ...place,
+        link(part, { component, part }),
+        measured && sizesText(rackOf(component), measured),
+      ];
     });
   });
   const predicted = Object.entries(more.fits ?? {}).map(([name, { value, sigma }]) => {
     const unit = layout.fits.find((fit) => fit.name === name)?.unit ?? layout.unit;
-    return [`Predicted ${name}`, `${+value.toPrecision(5)} ${unit}, σ ${+sigma.toPrecision(2)}`];
+    return [
+      `Predicted ${name}`,
+      `${+value.toPrecision(5)} ${unit}${sigma ? `, σ ${+sigma.toPrecision(2)}` : ""}`,
+    ];
   });
   const verdict = (text, outcome) =>
-    el("button", { type: "button", "data-instruction": id, "data-result": outcome, disabled: changes === "off" }, text);
+    el(
+      "button",
+      {
+        type: "button",
+        "data-instruction": id,
+        "data-result": outcome,
+        disabled: changes === "off",
+      },
+      text,
+    );
   return [
-    el("header", el("h2", `${isMate ? "Assembly" : "Set-aside"} ${id}`), isMate || result !== "done" ? resultTag(result) : null),
+    el(
+      "header",
+      el("h2", `${isMate ? "Assembly" : "Set-aside"} ${id}`),
+      isMate || result !== "done" ? resultTag(result) : null,
+    ),
     facts([
       ["Station", station],
       ["Reason", sentence(reason)],
@@ -46,23 +66,45 @@ export function assemblyRecord({ id, action, station, result, reason, picks, siz
       ...predicted,
     ]),
     el("div.scroll", table(["Position", "Bin", "Part", "Size"], rows)),
-    isMate && result === "done" &&
-      el("div.fields", el("p", "Enter its inspection result"), verdict("Passed", "passed"), verdict("Failed", "failed")),
+    isMate &&
+      result === "done" &&
+      el(
+        "div.fields",
+        el("p", "Enter its inspection result"),
+        verdict("Passed", "passed"),
+        verdict("Failed", "failed"),
+      ),
   ];
 }
 
-export function partRecord({ component, id, fate, bin, sizes, first_placement: first, instruction }) {
+export function partRecord({
+  component,
+  id,
+  fate,
+  bin,
+  sizes,
+  first_placement: first,
+  instruction,
+}) {
   const rack = rackOf(component);
   const place = bin && `${binWord(rack)} ${labelOf(component, bin)}`;
-  const stored = rack.storage === "loose"
-    ? `Put in ${place}. A loose part cannot be followed further.`
-    : `In the rack, in ${place}.`;
+  const stored =
+    rack.storage === "loose"
+      ? `Put in ${place}. A loose part cannot be followed further.`
+      : `In the rack, in ${place}.`;
   const wasRemeasured = first && String(first.sizes) !== String(sizes);
   return [
-    el("header",
+    el(
+      "header",
       el("h2", `${component} ${id}`),
-      fate !== "used" && changes !== "off" &&
-        el("button", { type: "button", "data-component": component, "data-part": id }, "Remeasure…")),
+      fate !== "used" &&
+        changes !== "off" &&
+        el(
+          "button",
+          { type: "button", "data-component": component, "data-part": id },
+          "Remeasure…",
+        ),
+    ),
     facts([
       ["Fate", FATES[fate] ?? stored],
       instruction && ["Instruction", assemblyLink(instruction)],

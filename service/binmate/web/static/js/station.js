@@ -9,6 +9,7 @@ import { Presses } from "./presses.js";
 import { sentence } from "./words.js";
 
 const PACE_MS = 250;
+const UNDO_MS = 10_000; // then the successor shows, as a screen on the wall has nobody to press it
 const PATH = `/stations/${subject}`;
 const SHOWN = `binmate-shown:${API}${PATH}`; // the last instruction that this tab put on screen
 
@@ -23,9 +24,10 @@ const link = new Link(API + PATH, PACE_MS, show, "Do not pick. Hold any parts th
 
 function show(latest) {
   view = latest;
-  if (view && mode() !== "withdrawn") remember(view.instruction);
+  if (view) follow(view.instruction);
+  const undo = Date.now() - shown?.withdrawnAt < UNDO_MS && shown;
   presses.show(view && !isSending ? `${view.instruction.id} ${mode()}` : null);
-  render(byId("instruction"), view && instructionView(view, mode(), shown));
+  render(byId("instruction"), view && instructionView(view, mode(), undo));
   const { buttons, usable } = offers();
   for (const button of byId("actions").children) {
     button.hidden = !buttons.includes(button.dataset.action);
@@ -34,16 +36,23 @@ function show(latest) {
   byId("instruction").ariaDisabled = mode() === "choosing" && !presses.isArmed;
 }
 
-function remember(instruction) {
-  if (instruction?.id !== shown?.id) sessionStorage.setItem(SHOWN, JSON.stringify(instruction));
-  shown = instruction;
+/** Whoever was picking a withdrawn instruction must say so before confirming its successor. */
+function follow({ id, picks, withdrawn }) {
+  if (withdrawn && shown?.withdrawnAt) return;
+  if (withdrawn && withdrawn.id === shown?.id)
+    remember({ ...shown, ...withdrawn, withdrawnAt: Date.now() });
+  else if (id !== shown?.id) remember({ id, picks });
 }
 
-/** Whoever was picking a withdrawn instruction must say so before its successor is shown. */
+function remember(instruction) {
+  shown = instruction;
+  sessionStorage.setItem(SHOWN, JSON.stringify(shown));
+}
+
 function mode() {
-  const { id, withdrawn } = view?.instruction ?? {};
-  if (withdrawn && withdrawn.id === shown?.id && changes !== "off") return "withdrawn";
-  return id && id === choosingFor ? "choosing" : null;
+  if (!view) return null;
+  if (shown?.withdrawnAt) return "withdrawn";
+  return choosingFor && choosingFor === view.instruction.id ? "choosing" : null;
 }
 
 function offers() {
@@ -51,7 +60,11 @@ function offers() {
   const all = (buttons, more = []) => ({ buttons, usable: [...buttons, ...more] });
   if (changes === "off") return all([]);
   if (mode() === "withdrawn") return all(["back"]);
-  if (mode() === "choosing") return all(["cancel"], picks.map((_, index) => choice(index)));
+  if (mode() === "choosing")
+    return all(
+      ["cancel"],
+      picks.map((_, index) => choice(index)),
+    );
   if (action === "set_aside") return all(["done", "declined", "empty"]);
   const buttons = ["done", "passed", "failed", "declined", "empty"];
   return { buttons, usable: action === "mate" ? buttons : [] };

@@ -19,7 +19,8 @@ async function lookUp() {
   const asked = location.hash;
   const { instruction, component, part } = Object.fromEntries(new URLSearchParams(asked.slice(1)));
   let lookup;
-  if (instruction) lookup = request(`${API}/assemblies/${encodeURIComponent(instruction)}`).then(assemblyRecord);
+  if (instruction)
+    lookup = request(`${API}/assemblies/${encodeURIComponent(instruction)}`).then(assemblyRecord);
   else if (part) {
     const path = `${API}/parts/${encodeURIComponent(component)}?${new URLSearchParams({ id: part })}`;
     lookup = request(path).then(partRecord);
@@ -33,9 +34,17 @@ async function lookUp() {
 async function listLatest() {
   try {
     const { assemblies, kept_since: since } = await request(`${API}/assemblies`);
-    const rows = assemblies.map((a) => [dateTime(a.at), assemblyLink(a.id), a.station, resultTag(a.result)]);
+    const rows = assemblies.map((a) => [
+      dateTime(a.at),
+      assemblyLink(a.id),
+      a.station,
+      resultTag(a.result),
+    ]);
     const headings = ["Built", "Instruction", "Station", "Result"];
-    render(byId("latest"), rows.length ? table(headings, rows) : el("p.muted", "No recent assemblies."));
+    render(
+      byId("latest"),
+      rows.length ? table(headings, rows) : el("p.muted", "No recent assemblies."),
+    );
     render(byId("kept"), since && `Events are kept back to ${dateTime(since)}.`);
   } catch (fault) {
     render(byId("latest"), problem(fault));
@@ -55,7 +64,10 @@ async function amend({ target }) {
   const { instruction, result, component, part } = target.dataset;
   if (part) correctPart(component, part);
   if (!result) return;
-  const fault = await change("/commands/inspect", { id: newId(), instruction, result }).then(() => null, problem);
+  const fault = await change("/commands/inspect", { id: newId(), instruction, result }).then(
+    () => null,
+    problem,
+  );
   await Promise.all([lookUp(), listLatest()]);
   if (fault) found.append(fault);
 }
@@ -75,8 +87,14 @@ function offerToday() {
   };
   [since.value, until.value] = [midnight(0), midnight(1)];
   byId("export").addEventListener("input", () =>
-    until.setCustomValidity(until.value > since.value ? "" : "The period must end after it starts."));
-  render(byId("zone"), `Times here and in the file are local to ${ZONE}; in the file each has its UTC offset.`);
+    until.setCustomValidity(
+      until.value > since.value ? "" : "The period must end after it starts.",
+    ),
+  );
+  render(
+    byId("zone"),
+    `Times here and in the file are in the time zone ${ZONE}. In the file, each has its offset.`,
+  );
 }
 
 addEventListener("hashchange", lookUp);
