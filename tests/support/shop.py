@@ -33,7 +33,10 @@ class Shop:
         *("kill_daemon", "kill_store", "kill_broker", "kill_everything"),
         *("kill_planner", "pause_daemon"),
     )
-    EXTERNAL = ("stop_daemon", "restart_broker", "cut_reply", "fill_store", "make_store_read_only")
+    EXTERNAL = (
+        *("stop_daemon", "restart_broker", "cut_reply"),
+        *("fill_store", "make_store_read_only", "hang_store"),
+    )
 
     def __init__(self, run_daemon, cleanup, mosquitto=None, store=None, seed=1, **options):
         self.mosquitto, self.store = mosquitto, store
@@ -120,6 +123,13 @@ class Shop:
         with self._outage("read-only"):
             self.admin.replicaof("127.0.0.1", free_port())
         self.admin.replicaof("no", "one")
+
+    def hang_store(self):
+        """The commit that timed out is carried out afterwards, unknown to the daemon."""
+        process = psutil.Process(self.store.process.pid)
+        with self._outage("in time"):
+            process.suspend()
+        process.resume()
 
     def kill_planner(self):
         kill_all(wait_for(lambda: planners(self.daemon), "a planner"))

@@ -17,8 +17,14 @@ from binmate.store.linestore import LineStore
 
 log = logging.getLogger(__name__)
 
+KEPT_TOPIC_LENGTH = 1000  # MQTT allows 65,535, and every refusal is stored
+
 Entry = tuple[str, Message | Refused]  # with its topic
 Answer = Json | Refused
+
+
+class _InternalError(Refused):
+    """The message met a bug. None of it is in this reason, which is therefore safe to commit."""
 
 
 def is_reload(item: Message | Refused) -> bool:
@@ -64,7 +70,7 @@ class Clerk:
             if len(entries) > 1:
                 return [answer for entry in entries for answer in self.enter([entry])]
             topic, item = entries[0]
-            if isinstance(item, Refused):
+            if isinstance(item, _InternalError):
                 raise
             return self.enter([(topic, self._internal_error(error))])
 
@@ -117,7 +123,7 @@ class Clerk:
         return answer
 
     def _refuse(self, topic: str, refusal: Refused) -> Refused:
-        self.line.refuse(topic, str(refusal))
+        self.line.refuse(topic[:KEPT_TOPIC_LENGTH], str(refusal))
         if time.monotonic() >= self._quiet_until:  # a flood is counted, but not logged
             self._quiet_until = time.monotonic() + 1
             log.warning("refused a message on %.200r: %s", topic, refusal)
@@ -149,4 +155,4 @@ class Clerk:
     def _internal_error(self, error: Exception) -> Refused:
         log.error("a message met a fault in binmate, and is refused", exc_info=error)
         self._vitals.counters.internal_errors += 1
-        return Refused(f"binmate failed on this message ({type(error).__name__}): see its log")
+        return _InternalError(f"binmate failed on this ({type(error).__name__}): see its log")

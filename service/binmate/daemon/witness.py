@@ -51,7 +51,10 @@ def loss(saved: Saved, mark: Mark | None) -> str | None:
     if saved.damaged:
         return "part of this line's books has gone from the store"
     if mark and mark.online and head.series != mark.series:
-        return "the broker says that this line is online, with books that this store does not hold"
+        return (
+            "the broker says that this line is online, with books that this store does not hold "
+            "(a standby needs the same --redis as the daemon that it stands by for)"
+        )
     if mark is None or not mark.events or (mark.empty_rack and not head.events):
         return None
     if not head.events:
