@@ -20,7 +20,9 @@ class Reading(BaseModel):
     value: float | str | None = Field(
         None, description='A number, or text: "55,312", "55.312 mm", Digimatic.', examples=[55.312]
     )
-    values: dict[str, float | str] | None = Field(None, description="By feature, in place of value.")
+    values: dict[str, float | str] | None = Field(
+        None, description="By feature, in place of value."
+    )
     unit: str | None = None
     time: str | float | None = Field(None, description="The gauge's own stamp, kept as it is.")
 
