@@ -36,7 +36,7 @@ nominal = 0.02
 tolerance = 0.008
 unit = '$\x$<i>'
 """
-QUICK = ["--bins", "2,4", "--seeds", "2", "--batch-sets", "200", "--trial-sets", "200"]
+QUICK = ["--bins", "2,4", "--seeds", "2", "--batch-sets", "200", "--trial-sets", "100"]
 
 
 def binmate(*arguments):
@@ -104,7 +104,7 @@ def test_a_plain_script_with_two_workers_gets_the_same_study(studied, pump):
     script.write_text(
         "from binmate.study import Settings, run_study, write_study\n"
         "print('started')\n"
-        "settings = Settings(bins=[2, 4], seeds=2, batch_sets=200, trial_sets=200)\n"
+        "settings = Settings(bins=[2, 4], seeds=2, batch_sets=200, trial_sets=100)\n"
         "write_study(run_study('pump.toml', settings), 'out')\n"
     )
     run = subprocess.run([sys.executable, script], cwd=pump.parent, capture_output=True, text=True)

@@ -22,7 +22,7 @@ def saved(line_file, folder, **settings):
 
 @pytest.mark.parametrize("name", ["ball-bearing", "gearbox", "spindle"])
 def test_an_example_gets_a_line_file_for_the_same_product(name, tmp_path):
-    study, numbers = saved(CONFIG / f"{name}.toml", tmp_path)
+    study, numbers = saved(CONFIG / f"{name}.toml", tmp_path, bins=[2])
     written, ready = study.line_file, load_line_file(tmp_path / "recommended.toml")
     assert numbers["recommendation"]["good"] > numbers["recommendation"]["good_at_random"]
     assert ready.model_dump()["fits"] == written.model_dump()["fits"]

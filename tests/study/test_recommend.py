@@ -33,7 +33,13 @@ def test_a_steady_lead_wins_though_the_seeds_differ_more():
 
 def test_a_lead_within_the_noise_changes_nothing_and_is_told():
     written = tried(AS_WRITTEN, [900, 930, 960])
-    assert verdict(tried("lanes", [930, 925, 965]), written) == (AS_WRITTEN, ["lanes"])
+    assert verdict(tried("lanes", [915, 925, 965]), written) == (AS_WRITTEN, ["lanes"])
+
+
+def test_a_wide_lead_wins_even_if_the_seeds_are_too_few_to_prove_it():
+    written, slots = tried(AS_WRITTEN, [623, 673]), tried("slots", [994, 984])
+    found = recommend(CLUTCH, [written, slots])
+    assert (found.chosen, found.as_good, found.unproven) == (slots, [], [written])
 
 
 def test_between_equals_the_smaller_rack_wins():

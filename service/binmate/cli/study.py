@@ -26,7 +26,7 @@ def study(
     seeds: Annotated[int, typer.Option(help="How many seeds each figure is a mean of.")] = 3,
     seed: Annotated[int, typer.Option(help="The first seed.")] = 0,
     batch_sets: Annotated[int, typer.Option(help="Sets in a simulated batch.")] = 1000,
-    trial_sets: Annotated[int, typer.Option(help="Sets in a run of a simulated line.")] = 1000,
+    trial_sets: Annotated[int, typer.Option(help="Sets in a run of a simulated line.")] = 600,
     currency: Annotated[str, typer.Option(help="What to write before a cost.")] = "$",
     workers: Annotated[int, typer.Option(min=1, max=2, help="Processes to work in.")] = 2,
 ) -> None:

@@ -30,7 +30,7 @@ class BinLimits:
 
     @property
     def is_better(self) -> bool:
-        return self.optimised.beats(self.equal_area)
+        return self.optimised.is_ahead_of(self.equal_area)
 
     @property
     def good(self) -> Measured:

@@ -7,6 +7,8 @@ from statistics import fmean, stdev
 
 from scipy.special import stdtrit
 
+WIDE_LEAD = 0.01
+
 
 @dataclass(frozen=True)
 class Measured:
@@ -18,6 +20,10 @@ class Measured:
         """Whether this is the higher beyond noise. One seed gave both the same parts."""
         lead = measured(a - b for a, b in zip(self.by_seed, other.by_seed, strict=True))
         return lead.mean > (lead.noise or 0)
+
+    def is_ahead_of(self, other: "Measured") -> bool:
+        """Whether to act on the lead. Few seeds prove little, but a wide lead is the better bet."""
+        return self.beats(other) or self.mean - other.mean > WIDE_LEAD * abs(self.mean)
 
 
 def measured(by_seed: Iterable[float]) -> Measured:

@@ -13,7 +13,8 @@ TRIFLE = 0.002  # a lead of this share decides nothing, however steady it is bet
 @dataclass(frozen=True)
 class Recommendation:
     chosen: Tried
-    as_good: list[Tried]  # the other designs that the best does not beat beyond noise
+    as_good: list[Tried]  # the other designs that are level with the best
+    unproven: list[Tried]  # those well behind it, but not beyond the noise
 
 
 def recommend(line_file: LineFile, tried: Sequence[Tried]) -> Recommendation:
@@ -30,7 +31,7 @@ def recommend(line_file: LineFile, tried: Sequence[Tried]) -> Recommendation:
     level = [
         each
         for each, merit in merits
-        if not best.beats(merit) or best.mean - merit.mean <= TRIFLE * abs(best.mean)
+        if not best.is_ahead_of(merit) or best.mean - merit.mean <= TRIFLE * abs(best.mean)
     ]
     stored = {line_file.components[name].storage for name in line_file.gauged}
 
@@ -39,4 +40,5 @@ def recommend(line_file: LineFile, tried: Sequence[Tried]) -> Recommendation:
         return kind != AS_WRITTEN, KINDS.get(kind) not in stored, each.design.places
 
     chosen, *others = sorted(level, key=upheaval)
-    return Recommendation(chosen, others)
+    unproven = [each for each, merit in merits if best.is_ahead_of(merit) and not best.beats(merit)]
+    return Recommendation(chosen, others, unproven)

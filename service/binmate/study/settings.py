@@ -20,7 +20,7 @@ class Settings:
     seeds: int = 3
     first_seed: int = 0
     batch_sets: int = 1000
-    trial_sets: int = 1000
+    trial_sets: int = 600
     currency: str = "$"
 
     def __post_init__(self) -> None:

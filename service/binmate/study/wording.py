@@ -106,6 +106,12 @@ def _on_noise(study: Study) -> Iterator[str]:
             "is within the noise between seeds, or under 0.2%. Between equals the study prefers "
             "the least change, then the smallest rack. Choose whichever suits the floor."
         )
+    if unproven := study.recommendation.unproven:
+        others = _listed(f"{design_name(t.design)} ({_merit(study, t)})" for t in unproven)
+        yield (
+            f"The recommendation's lead over {others} is within the noise between seeds. More --seeds or "
+            "--trial-sets would settle it."
+        )
     first, *rest = study.ranking
     near = (first.cost_per_good or 0) * CLOSE_COST
     if close := [r.choice.code for r in rest if r.cost_per_good and r.cost_per_good <= near]:
