@@ -10,10 +10,13 @@ from binmate.line.rack import Rack
 from binmate.line.shelves import Shelves
 from binmate.product.linefile import LineFile
 
-PRESSED_TRAYS = 0.5  # the share of arrivals that would find their tray full
-SLOTS = 1
+# The share of arrivals that would find their bin full, from which waiting costs too much:
+PRESSED_TRAYS = 0.5
+PRESSED_LANES = 0.25
 HELPS = 0.02  # the least chance that an arrival fits, for it to be waited for
-EXCESS = 1.0  # how much a component's lead in stock speaks for setting one of it aside
+# What speaks for setting a part aside, against the logarithm of its usefulness:
+EXCESS = 0.3  # each assembly by which its component's stock leads
+FULL = 4.0  # a full bin behind it
 
 
 def set_aside(rack: Rack, index: int, reason: str, quantity: int = 1) -> Work:
@@ -87,10 +90,9 @@ class Blockage:
         arriving = self._line_file.parts_per_assembly(rack.name)
         room = rack.spec.bin_capacity - np.array(rack.counts)
         if rack.spec.storage == "slots":
-            return bool(room.sum() < SLOTS * arriving)
-        if rack.lanes:
-            return bool(room.min() <= 0)
-        return bool(self._shelves.of[rack.name].model.shares @ (room <= 0) >= PRESSED_TRAYS)
+            return bool(room.sum() < arriving)
+        turned_away = self._shelves.of[rack.name].model.shares @ (room <= 0)
+        return bool(turned_away >= (PRESSED_LANES if rack.lanes else PRESSED_TRAYS))
 
     def _assemblies_in(self, rack: Rack) -> float:
         return sum(rack.counts) / self._line_file.parts_per_assembly(rack.name)
@@ -121,7 +123,7 @@ class Blockage:
             shelf = self._shelves.of[rack.name]
             usefulness = self._shelves.chooser.usefulness(shelf, shelf.means[index * shelf.depth])
             excess = self._assemblies_in(rack) - min(map(self._assemblies_in, self._gauged))
-            return float(np.log(usefulness + 1e-4)) - EXCESS * excess - 2 * rack.is_full(index)
+            return float(np.log(usefulness + 1e-4)) - EXCESS * excess - FULL * rack.is_full(index)
 
         rack, index = min(
             (

@@ -16,7 +16,6 @@ class Quality:
     done: int = 0  # built, and not inspected so far
     passed: int = 0
     failed: int = 0
-    inspected_later: int = 0  # were `done`, and have since passed or failed
     promised: float = 0.0  # the sum of all built assemblies' pass probabilities
     recent_promised: float | None = None
     recent_passed: float | None = None

@@ -105,7 +105,6 @@ class Stations:
             raise Refused(f"{instruction} is already recorded as {closed['result']}")
         self._journal.record(instruction_key(instruction), closed | {"result": result})
         self._journal.event("inspected", instruction=instruction, result=result)
-        self.quality.inspected_later += 1
         self._inspected(closed["pass_probability"], result)
 
     def withdraw(self, station: Station, reason: str) -> None:

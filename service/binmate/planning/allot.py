@@ -47,7 +47,7 @@ class Allotter:
         picks = picks_by_position(self.chances.line_file, stock)
         if method == "paper":
             chart, quantities, history = paper_search(self.chances.quick, picks, self.rng)
-            built = (quantities > 0) & (self.chances.of(chart) >= self.floor)
+            built = (quantities > 0) & (self.chances.of(chart) >= max(self.floor, 1e-9))
             return Allotment(method, chart[built], quantities[built], chart, history)
         if not all(counts.any() for counts in picks):
             nothing = np.empty((0, len(picks)), dtype=np.intp)

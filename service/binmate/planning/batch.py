@@ -15,6 +15,7 @@ from binmate.product.linefile import LineFile, Method
 
 ITERATIONS = 30
 EXACT_SECONDS = 10.0
+FINE_DRAWS = 2**13
 TABLE_VALUES = 2**23  # formula values to spend on the pass probabilities
 
 
@@ -46,20 +47,24 @@ def plan_batch(
         chances, np.random.default_rng(seed), ITERATIONS, EXACT_SECONDS, floor=floor
     )
     found = allotter.allot(method, stock)
-    probabilities = chances.of(found.combinations)
+    # Sampled afresh and finely, since the search favours combinations whose draws were lucky.
+    probabilities = batch_chances(line_file, bins, FINE_DRAWS).sampled(found.combinations)
+    expected_good, bound = float(probabilities @ found.quantities), allotter.limit(stock, found)
     return BatchPlan(
         found.method,
         found.combinations,
         found.quantities,
         probabilities,
-        float(probabilities @ found.quantities),
-        allotter.limit(stock, found),
+        expected_good,
+        None if bound is None else max(bound, expected_good),
         found.history,
     )
 
 
-def batch_chances(line_file: LineFile, bins: Mapping[str, list[Floats]]) -> Chances:
+def batch_chances(line_file: LineFile, bins: Mapping[str, list[Floats]], draws: int = 0) -> Chances:
+    """Unless told, with as many draws as a table of all combinations can afford."""
     count = math.prod(len(bins[position.component]) for position in line_file.positions)
-    draws = 2 ** int(np.clip(math.log2(TABLE_VALUES / count), 9, 13)) if count <= LISTABLE else 2048
+    affordable = 2 ** int(np.clip(math.log2(TABLE_VALUES / count), 9, 13))
+    draws = draws or (affordable if count <= LISTABLE else 2048)
     models = {name: batch_sizes(spec, bins[name]) for name, spec in line_file.components.items()}
     return Chances(line_file, {name: model.bin_draws(draws) for name, model in models.items()})

@@ -82,7 +82,7 @@ class Chances:
 
     def of(self, combinations: Ints) -> Floats:
         """For combinations shaped (count, positions)."""
-        return self.quick(combinations) if self.is_listable else self._sampled(combinations)
+        return self.quick(combinations) if self.is_listable else self.sampled(combinations)
 
     def quick(self, combinations: Ints) -> Floats:
         """For searching. Where combinations are too many to list, a normal approximation."""
@@ -95,7 +95,7 @@ class Chances:
     @cached_property
     def table(self) -> Floats:
         """The chance of every combination, with the last position counting fastest."""
-        return self._sampled(every_combination([np.arange(bins) for bins in self.shape]))
+        return self.sampled(every_combination([np.arange(bins) for bins in self.shape]))
 
     @cached_property
     def _strides(self) -> Ints:
@@ -104,7 +104,7 @@ class Chances:
     def _at(self, arrays: list[Floats], combinations: Ints) -> dict[str, Floats]:
         return named(self.line_file, [a[combinations[..., i]] for i, a in enumerate(arrays)])
 
-    def _sampled(self, combinations: Ints) -> Floats:
+    def sampled(self, combinations: Ints) -> Floats:
         chances = np.empty(len(combinations))
         step = max(1, CHUNK // self._draws[0].shape[1])
         for start in range(0, len(combinations), step):

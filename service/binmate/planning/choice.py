@@ -17,8 +17,8 @@ from binmate.product.linefile import LineFile
 SHORTLIST = 6  # rows that are sampled, after a normal approximation has ranked them all
 LISTED_VALUES = 30_000  # formula values to spend on listing rows
 CENTRING = 0.02  # what a fit on its limit gives away to one in the middle
-LEAN = 0.2  # what a fit gains by lying on the side that a lopsided stock must be rid of
-LEVEL = 0.3  # how lopsided a stock may be before that, in sigmas of random mating
+LEAN = 0.3  # what a fit gains by lying on the side that a lopsided stock must be rid of
+LEVEL = 0.75  # how lopsided a stock may be before that, in the fit's tolerances
 HAIRLINE = 1e-4  # of a fit's span: readings are rounded, so this near a limit nothing is sure
 NOT_SURE = 0.999  # the most that is promised when some pick of these bins could fail
 SHUNNED = 10.0  # more than any other row can cost
@@ -62,7 +62,8 @@ class Chooser:
         for name, value in self._line_file.fit_values(named(self._line_file, sizes)).items():
             if (fit := self._line_file.fits[name]).is_two_sided and np.isfinite(value):
                 off_centre = (float(value) - sum(fit.limits) / 2) / self._scatter[name]
-                excess = off_centre - min(max(off_centre, -LEVEL), LEVEL)
+                level = LEVEL * self._reach[name] / self._scatter[name]
+                excess = off_centre - min(max(off_centre, -level), level)
                 self._leans[name] = LEAN * min(max(excess, -1), 1)
 
     def among(self, bins: Ints, floor: float, shunned: Sequence[int] = ()) -> Choice | None:

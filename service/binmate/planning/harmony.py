@@ -23,7 +23,6 @@ class Search:
     memory: Ints  # shaped (harmonies, slices, positions), best first
     met: Ints  # every combination in an improvised harmony
     history: list[float]  # the best score after each iteration, for the whole stock
-    evaluations: int  # combinations scored, counted in whole harmonies
     is_whole: bool  # whether a slice is one assembly
 
 
@@ -48,7 +47,9 @@ def harmony_search(
     if start is not None:  # half of the memory is still new, in case the stock has changed much
         new[: MEMORY // 2] = start[: MEMORY // 2, np.arange(slices) * start.shape[1] // slices]
     memory, scores, met, history = new[:0], np.empty(0), [], []
-    for _ in range(iterations):
+    for iteration in range(iterations):
+        if iteration:  # with its slices shuffled, since sorted ones are slow to assign
+            new = improvise(memory.swapaxes(1, 2), rng).swapaxes(1, 2)[:, rng.permutation(slices)]
         for position in rng.permutation(len(supply)):
             _reassign(gain, new, position, supply[position])
         met.append(new.reshape(-1, len(supply)))
@@ -58,10 +59,7 @@ def harmony_search(
         history.append(float(scores[0]) * assemblies / slices)
         if out_of_time():
             break
-        new = improvise(memory.swapaxes(1, 2), rng).swapaxes(1, 2)
-    scored = 1 + sum(len(np.unique(bins)) for bins in supply)
-    evaluations = len(history) * MEMORY * scored
-    return Search(memory, distinct(np.concatenate(met)), history, evaluations, slices == assemblies)
+    return Search(memory, distinct(np.concatenate(met)), history, slices == assemblies)
 
 
 def _sliced(counts: Ints, scale: float, slices: int) -> Ints:
@@ -74,7 +72,9 @@ def _reassign(gain: Score, harmonies: Ints, position: int, supply: Ints) -> None
     """Local improvement: give one position's stock to the slices in the best possible way."""
     bins, columns = np.unique(supply, return_inverse=True)
     costs = -gain(variations(harmonies, position, bins))
-    costs -= costs.min(axis=2, keepdims=True)
+    costs -= costs.min(axis=2, keepdims=True)  # these change no answer, and halve the time
+    if len(supply) == harmonies.shape[1]:
+        costs -= costs.min(axis=1, keepdims=True)
     for harmony, cost in zip(harmonies, costs[:, :, columns], strict=True):
         harmony[:, position] = supply[linear_sum_assignment(cost)[1]]
 

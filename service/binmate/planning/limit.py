@@ -1,17 +1,20 @@
 """The limit: a linear programme that may split any bin between any combinations."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 from scipy.optimize import LinearConstraint, linprog, milp
 from scipy.sparse import csc_array
 
 from binmate.arrays import Floats, Ints
-from binmate.planning.combinations import Score, best_combinations, distinct
+from binmate.planning.combinations import Score, best_combinations, distinct, top
 from binmate.planning.stock import PerBin, worth_of
 from binmate.product.linefile import LineFile
 
-COLUMNS_PER_ROUND = 300
+COLUMNS_PER_ROUND = 200
+COLUMNS_KEPT = 300
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ def find_limit(
     gain: Score,
     stock: PerBin,
     start: Ints | None = None,
-    rounds: int = 1000,
+    has_to_stop: Callable[[int], bool] = lambda rounds: False,
 ) -> Split:
     """The best split between all combinations, by column generation.
 
@@ -47,17 +50,22 @@ def find_limit(
     rng = np.random.default_rng(0)
     choices = [np.flatnonzero(stock[position.component]) for position in line_file.positions]
     columns = np.empty((0, len(choices)), dtype=np.intp) if start is None else start
-    split = best_split(line_file, columns, gain(columns), stock)
+    last_value, split = 0.0, best_split(line_file, columns, gain(columns), stock)
 
     def profit(combinations: Ints) -> Floats:
         return gain(combinations) - worth_of(line_file, split.worth, combinations)
 
-    for _ in range(rounds):
+    for rounds in count(1):
         found = best_combinations(profit, choices, COLUMNS_PER_ROUND, rng)
         if not (profit(found) > 1e-6).any():
             break
+        if len(columns) > COLUMNS_KEPT and split.value > last_value + 1e-9:  # so never in circles
+            used = columns[split.quantities > 0]
+            columns = np.concatenate([used, top(columns, profit(columns), COLUMNS_KEPT)])
         columns = distinct(np.concatenate([columns, found[gain(found) > 0]]))
-        split = best_split(line_file, columns, gain(columns), stock)
+        last_value, split = split.value, best_split(line_file, columns, gain(columns), stock)
+        if has_to_stop(rounds):
+            break
     return split
 
 

@@ -40,14 +40,18 @@ class Planner:
     def plan(self, request: PlanRequest) -> Plan:
         settings = self._settings
         deadline = self._clock() + settings.time_budget_seconds
-        process = self._learn(request)
+
+        def out_of_time() -> bool:
+            return self._clock() > deadline
+
+        process = self._learn(request, out_of_time)
         allotter = Allotter(
             self._part_chances(request, process) if request.picks else process.chances,
             self._rng,
             ITERATIONS,
             settings.time_budget_seconds,
             floor=settings.min_pass_probability,
-            out_of_time=lambda: self._clock() > deadline,
+            out_of_time=out_of_time,
         )
         if request.picks:
             return self._plan_parts(request, process, allotter)
@@ -58,17 +62,17 @@ class Planner:
         gap = None if limit is None else 1 - allotter.value(found) / limit if limit else 0.0
         return self._plan(found, found.combinations, allotter, gap, found.met, process)
 
-    def _learn(self, request: PlanRequest) -> _Process:
+    def _learn(self, request: PlanRequest, out_of_time: Callable[[], bool]) -> _Process:
         """The sizes and their prices, learnt again when enough has been measured since."""
         last = self._process
-        if last and request.received - last.received < min(RELEARN_READINGS, 5 + last.received / 2):
+        if last and request.received - last.received < min(RELEARN_READINGS, 10 + last.received):
             return last
         sizes = {
             name: learn_sizes(spec, request.readings[name])
             for name, spec in self._line_file.components.items()
         }
         chances = process_chances(self._line_file, sizes)
-        prices = find_prices(chances, sizes, last.prices if last else None)
+        prices = find_prices(chances, sizes, last.prices if last else None, out_of_time)
         self._process = _Process(request.received, sizes, chances, prices)
         return self._process
 

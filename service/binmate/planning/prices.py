@@ -1,7 +1,7 @@
 """What each size of part is worth to the line in the long run."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,8 @@ from binmate.planning.sampling import DRAWS, resample
 from binmate.planning.sizes import SizeModel
 from binmate.product.linefile import LineFile
 
-ROUNDS = 12  # of column generation, where the combinations cannot be listed
+# Rounds of column generation where the combinations cannot be listed, from nothing and later:
+FIRST_ROUNDS, LATER_ROUNDS = 12, 4
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,10 @@ def process_chances(line_file: LineFile, sizes: Mapping[str, SizeModel]) -> Chan
 
 
 def find_prices(
-    chances: Chances, sizes: Mapping[str, SizeModel], earlier: Prices | None = None
+    chances: Chances,
+    sizes: Mapping[str, SizeModel],
+    earlier: Prices | None = None,
+    out_of_time: Callable[[], bool] = lambda: False,
 ) -> Prices:
     line_file, arrivals = chances.line_file, {}
     for position, count in zip(line_file.positions, chances.shape, strict=True):
@@ -50,6 +54,10 @@ def find_prices(
             shares = np.full(count, 2.0)
         arrivals[position.component] = shares * line_file.parts_per_assembly(position.component)
     start = earlier.used if earlier else None
-    rounds = 1000 if chances.is_listable else ROUNDS
-    split = find_limit(line_file, chances.quick, arrivals, start, rounds)
+
+    def has_to_stop(rounds: int) -> bool:
+        most = LATER_ROUNDS if earlier else FIRST_ROUNDS
+        return not chances.is_listable and (rounds >= most or (rounds > 1 and out_of_time()))
+
+    split = find_limit(line_file, chances.quick, arrivals, start, has_to_stop)
     return Prices(split.worth, min(1.0, split.value), split.combinations[split.quantities > 0])

@@ -68,7 +68,7 @@ def learn_sizes(spec: Component, readings: Floats | None = None) -> SizeModel:
     for index in range(spec.bin_count):
         prior, share = _prior(spec, index)
         seen = readings[bins == index]
-        weights = np.concatenate([np.full(DRAWS, PRIOR_PARTS_PER_BIN / DRAWS), np.ones(len(seen))])
+        weights = np.repeat([_prior_weight(prior, seen) / DRAWS, 1], [DRAWS, len(seen)])
         samples.append(resample(np.concatenate([prior, seen]), weights, DRAWS))
         expected.append(share + 1e-9)
     counts = np.bincount(bins[~np.isnan(bins)].astype(int), minlength=spec.bin_count)
@@ -102,6 +102,18 @@ def _prior(spec: Component, index: int) -> tuple[Floats, float]:
             columns.append(normal_quantiles(midpoints(DRAWS)[order], low, high, mean, sigma))
         share *= 1.0 if spec.supply == "graded" else within
     return np.stack(columns, axis=1), share
+
+
+def _prior_weight(prior: Floats, seen: Floats) -> float:
+    """In readings. It is large while chance explains a bin's readings, lest plans fit noise."""
+    if not len(seen):
+        return 1.0
+    distance = max(  # Kolmogorov and Smirnov's; by chance, about 0.8 / sqrt(n)
+        np.abs(np.sort(typical).searchsorted(np.sort(read)) / DRAWS - midpoints(len(seen))).max()
+        for typical, read in zip(prior.T, seen.T, strict=True)
+    )
+    agreement = np.clip(2 * (1.3 - distance * np.sqrt(len(seen))), 0, 1)
+    return PRIOR_PARTS_PER_BIN + 3 * len(seen) * float(agreement)
 
 
 def _shares(counts: Floats, expected: Floats) -> Floats:

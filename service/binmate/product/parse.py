@@ -39,7 +39,8 @@ def parse_line_file(text: str, *, rack: bool = True) -> LineFile:
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise LineFileError([f"it is not valid TOML: {error}"]) from None
+        hint = "; it holds a no-break space" if "\N{NO-BREAK SPACE}" in text else ""
+        raise LineFileError([f"it is not valid TOML: {error}{hint}"]) from None
     try:
         line_file = LineFile.model_validate(tables, context=_formula_context(tables))
     except ValidationError as error:
@@ -52,7 +53,7 @@ def parse_line_file(text: str, *, rack: bool = True) -> LineFile:
 def _decode(content: bytes) -> str:
     """Notepad saves UTF-8 with or without a mark, UTF-16 with one, or the Windows code page."""
     marked = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ["utf-16"] if marked else ["utf-8-sig", "cp1252"]:
+    for encoding in ["utf-16"] if marked else ["utf-8-sig", "cp1252", "latin-1"]:
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError:

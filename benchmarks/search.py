@@ -1,0 +1,122 @@
+"""The search against two libraries, and planning time against stock: see docs/planning.md.
+
+mealpy pins a numpy that binmate cannot use, and runs without the pin:
+
+    pip install pandas tqdm pyHarmonySearch && pip install --no-deps mealpy opfunu
+"""
+
+import random
+import statistics
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from mealpy import HS, FloatVar
+from pyharmonysearch import ObjectiveFunctionInterface
+from pyharmonysearch.harmony_search import HarmonySearch
+
+from binmate.planning.harmony import MEMORY, SLICES, harmony_search
+from binmate.planning.paper import HMCR, PAR
+from binmate.planning.plan import PlanRequest
+from binmate.planning.planner import ITERATIONS, Planner
+from binmate.planning.prices import process_chances
+from binmate.planning.sizes import learn_sizes
+from binmate.product.parse import load_line_file
+
+CLUTCH = load_line_file(Path(__file__).parents[1] / "config" / "clutch.toml")
+SEEDS = range(5)
+
+
+def timed(job):
+    started = time.process_time()
+    return job(), time.process_time() - started
+
+
+def random_stock(parts, rng):
+    return np.array([rng.multinomial(parts, [1 / 9] * 9) for _ in CLUTCH.components])
+
+
+def objective(gain, picks):
+    """Expected good assemblies. The libraries give a key to each part, and keys sort them."""
+    bins = np.array([np.arange(9).repeat(counts) for counts in picks])
+    rows = np.arange(len(bins))[:, np.newaxis]
+    return lambda keys: gain(bins[rows, np.reshape(keys, bins.shape).argsort(axis=1)].T).sum()
+
+
+def by_mealpy(score, size, evaluations, seed):
+    """DevHS is the faster of its two harmony searches."""
+    bounds = FloatVar(lb=[0.0] * size, ub=[1.0] * size)
+    problem = {"obj_func": score, "bounds": bounds, "minmax": "max", "log_to": None}
+    model = HS.DevHS(epoch=evaluations // MEMORY - 1, pop_size=MEMORY)
+    return model.solve(problem, seed=seed).target.fitness
+
+
+def by_pyharmonysearch(score, size, evaluations, seed):
+    settings = {
+        "get_fitness": score,
+        "get_value": lambda *_: random.random(),
+        "get_lower_bound": lambda _: 0.0,
+        "get_upper_bound": lambda _: 1.0,
+        "is_variable": lambda _: True,
+        "is_discrete": lambda _: False,
+        "get_num_parameters": lambda: size,
+        "use_random_seed": lambda: True,
+        "get_random_seed": lambda: seed,
+        "get_max_imp": lambda: evaluations - MEMORY,
+        "get_hmcr": lambda: HMCR,
+        "get_par": lambda: PAR,
+        "get_hms": lambda: MEMORY,
+        "get_mpap": lambda: 0.25,
+        "maximize": lambda: True,
+    }
+    problem = ObjectiveFunctionInterface()
+    vars(problem).update(settings)
+    return HarmonySearch(problem).run()[1]
+
+
+def against_libraries():
+    sizes = {name: learn_sizes(spec) for name, spec in CLUTCH.components.items()}
+    gain = process_chances(CLUTCH, sizes).quick
+    gain(np.zeros((1, 4), dtype=int))  # all three share this one table of probabilities
+    runs = {"binmate": [], "mealpy": [], "pyHarmonySearch": []}
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        picks, scored = random_stock(SLICES, rng), []
+
+        def counted(combinations, scored=scored):
+            scored.append(combinations[..., 0].size / SLICES)  # in whole harmonies
+            return gain(combinations)
+
+        found, seconds = timed(partial(harmony_search, counted, list(picks), rng, ITERATIONS))
+        evaluations = round(sum(scored))
+        runs["binmate"].append((found.history[-1], seconds))
+        for name, search in (("mealpy", by_mealpy), ("pyHarmonySearch", by_pyharmonysearch)):
+            job = partial(search, objective(gain, picks), picks.sum(), evaluations, seed)
+            runs[name].append(timed(job))
+    print(f"{evaluations} evaluations of a stock for {SLICES} assemblies, {len(SEEDS)} seeds")
+    ours = statistics.median(seconds for _, seconds in runs["binmate"])
+    for name, results in runs.items():
+        good, seconds = zip(*results, strict=True)
+        median = statistics.median(seconds)
+        print(f"  {name:16} {np.mean(good):5.1f} good {median:7.3f} s  x{median / ours:.1f}")
+
+
+def against_stock():
+    planner, rng, readings = Planner(CLUTCH), np.random.default_rng(0), np.empty((0, 1))
+
+    def plan(parts):
+        counts = dict(zip(CLUTCH.components, random_stock(parts, rng) * 1.0, strict=True))
+        request = PlanRequest(dict.fromkeys(CLUTCH.components, readings), 0, counts, {})
+        return timed(partial(planner.plan, request))[1]
+
+    stocks = (20, 200, 2000)
+    seconds = np.median([[plan(parts) for parts in stocks] for _ in range(15)], axis=0)
+    print("Planning time by parts per component")
+    for parts, each, before in zip(stocks, seconds, [seconds[0], *seconds], strict=False):
+        print(f"  {parts:5} {each:7.3f} s  x{each / before:.2f} of the line above")
+
+
+if __name__ == "__main__":
+    against_libraries()
+    against_stock()
