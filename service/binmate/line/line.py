@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Mapping
 
+from binmate import limits
 from binmate.line.arguments import Arguments
 from binmate.line.bins import Part
 from binmate.line.changes import Announcement, Changes, Records
@@ -176,6 +177,9 @@ class Line:
 
     def _obey(self, command: Command) -> Json:
         arguments = {key: value for key, value in command.arguments.items() if key != "id"}
+        if len(repr(arguments)) > limits.ARGUMENTS_LENGTH:  # they would be kept in the record
+            error = f"the arguments are longer than {limits.ARGUMENTS_LENGTH} characters"
+            return {"id": command.id, "ok": False, "error": error}
         if known := self._journal.recall(command_key(command)):
             if known["arguments"] == arguments:
                 return dict(known["response"])

@@ -13,7 +13,7 @@ from binmate.planning.combinations import LISTABLE
 from binmate.planning.sizes import batch_sizes
 from binmate.product.linefile import LineFile, Method
 
-ITERATIONS = 30
+ITERATIONS = 20
 EXACT_SECONDS = 10.0
 FINE_DRAWS = 2**13
 TABLE_VALUES = 2**23  # formula values to spend on the pass probabilities

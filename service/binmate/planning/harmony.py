@@ -16,6 +16,8 @@ from binmate.planning.paper import improvise
 
 SLICES = 48
 MEMORY = 12
+EXCHANGES = 10  # rounds in an iteration
+WAYS = 7  # to exchange, tried for each pair of slices
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ def harmony_search(
             new = improvise(memory.swapaxes(1, 2), rng).swapaxes(1, 2)[:, rng.permutation(slices)]
         for position in rng.permutation(len(supply)):
             _reassign(gain, new, position, supply[position])
+        for _ in range(EXCHANGES if len(supply) > 3 else 0):  # with fewer, reassigning does it all
+            _exchange(gain, new, rng)
         met.append(new.reshape(-1, len(supply)))
         memory, scores = _survivors(
             np.concatenate([memory, new]), np.concatenate([scores, gain(new).sum(axis=1)])
@@ -77,6 +81,18 @@ def _reassign(gain: Score, harmonies: Ints, position: int, supply: Ints) -> None
         costs -= costs.min(axis=1, keepdims=True)
     for harmony, cost in zip(harmonies, costs[:, :, columns], strict=True):
         harmony[:, position] = supply[linear_sum_assignment(cost)[1]]
+
+
+def _exchange(gain: Score, harmonies: Ints, rng: np.random.Generator) -> None:
+    """Local improvement across positions: pairs of slices trade several bins at once."""
+    slices, positions = harmonies.shape[1:]
+    pairs = rng.permutation(slices)[: slices // 2 * 2].reshape(2, -1)
+    traded = rng.random((WAYS + 1, positions)) < 0.5
+    traded[0] = False
+    before = harmonies[:, pairs, np.newaxis]
+    after = before + traded * (before[:, ::-1] - before)
+    best = gain(after).sum(axis=1).argmax(axis=-1)[:, np.newaxis, :, np.newaxis, np.newaxis]
+    harmonies[:, pairs] = np.take_along_axis(after, best, axis=3)[:, :, :, 0]
 
 
 def _survivors(harmonies: Ints, scores: Floats) -> tuple[Ints, Floats]:

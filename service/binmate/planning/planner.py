@@ -14,7 +14,7 @@ from binmate.planning.sampling import DRAWS
 from binmate.planning.sizes import SizeModel, learn_sizes
 from binmate.product.linefile import LineFile
 
-ITERATIONS = 6  # few, since each search goes on from the last
+ITERATIONS = 4  # few, since each search goes on from the last
 RELEARN_READINGS = 100
 KEPT = 0.8  # of its price, what a part is worth if left: it may never be used
 
