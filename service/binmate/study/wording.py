@@ -109,8 +109,8 @@ def _on_noise(study: Study) -> Iterator[str]:
     if unproven := study.recommendation.unproven:
         others = _listed(f"{design_name(t.design)} ({_merit(study, t)})" for t in unproven)
         yield (
-            f"The recommendation's lead over {others} is within the noise between seeds. More --seeds or "
-            "--trial-sets would settle it."
+            f"The recommendation's lead over {others} is within the noise between seeds. "
+            "More --seeds or --trial-sets would settle it."
         )
     first, *rest = study.ranking
     near = (first.cost_per_good or 0) * CLOSE_COST
