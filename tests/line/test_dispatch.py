@@ -163,3 +163,28 @@ def test_every_fit_must_hold_one_sided_ones_too():
     bench = Bench(pair(SLOTS, end='[fits.free]\nformula = "bore - shaft"\nlower = 0.1'))
     bench.fill(shaft=[10.0], bore=[10.0, 10.25, 10.15])
     assert bins_of(bench.told()) == [1, 3]
+
+
+@pytest.mark.parametrize("rack", [LOOSE, LANES, SLOTS])
+def test_an_absent_operator_does_not_keep_the_rack_jammed(rack):
+    bench = Bench(pair(rack, tolerance=0.2, top='stations = ["away", "main"]'))
+    bench.fill(shaft=[10.0], bore=[10.0])
+    bench.plan()
+    assert bench.told("away")["action"] == "mate"
+    bench.fill(shaft=[9.72] * 40, bore=[10.28] * 40)
+    bench.plan()
+    assert bench.told()["action"] == "set_aside"
+
+
+def test_a_lead_part_that_nothing_can_fit_is_set_aside_at_once():
+    bench = Bench(parse_line_file(pair_text(LEAD, LOOSE, 0.05).replace("- shaft", "- shaft - 0.2")))
+    bench.fill(shaft=[10.29], bore=[10.0])
+    assert (bench.told()["action"], parts_of(bench.told())) == ("set_aside", ["P-1"])
+
+
+def test_a_grade_that_only_just_fits_is_sure():
+    floor = "[planner]\nmin_pass_probability = 1.0"
+    bench = Bench(pair(LEAD, GRADED, tolerance=0.1, end=floor))
+    bench.command("receive", component="bore", bin=2, quantity=1)
+    bench.fill(shaft=[10.0])
+    assert bench.told()["pass_probability"] == 1

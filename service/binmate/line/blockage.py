@@ -66,8 +66,6 @@ class Blockage:
 
     def way_out(self, floor: float) -> Work | Wait:
         """For when every component is on offer but nothing fits."""
-        if any(any(rack.promised) for rack in self._racks.values()):
-            return Wait("blocked", "nothing else fits until another station has made its pick")
         graded = [rack for rack in self._racks.values() if rack.spec.supply == "graded"]
         if wanted := self._wanted(graded, max(floor, HELPS)):
             rack, index = wanted
@@ -76,23 +74,30 @@ class Blockage:
         known = [rack for rack in self._gauged if rack.lanes]
         if pressed := [rack for rack in known or self._gauged if self._is_pressed(rack)]:
             return self._give_up(known or pressed)
+        if any(any(rack.promised) for rack in self._racks.values()):
+            return Wait("blocked", "nothing else fits until another station has made its pick")
         if wanted := self._wanted(self._gauged, HELPS):
             rack, index = wanted
             label = rack.spec.bin_labels[index]
             where = "" if rack.spec.storage == "slots" else f" in bin {label}"
             return Wait("blocked", f"nothing in stock fits; waiting for {rack.name}{where}")
+        if hopeless := [r for r in known if r.spec.leads and not self._usefulness(r, 0)]:
+            return self._give_up(hopeless)
         is_offering_all = not any(len(self._empty_places(rack)) for rack in self._gauged)
         if known and (is_offering_all or self.is_pressed()):
             return self._give_up(known)
         return Wait("blocked", "nothing in stock fits; waiting for parts of other sizes")
 
     def _is_pressed(self, rack: Rack) -> bool:
-        arriving = self._line_file.parts_per_assembly(rack.name)
-        room = rack.spec.bin_capacity - np.array(rack.counts)
         if rack.spec.storage == "slots":
-            return bool(room.sum() < arriving)
-        turned_away = self._shelves.of[rack.name].model.shares @ (room <= 0)
+            return rack.counts.count(0) < self._line_file.parts_per_assembly(rack.name)
+        jammed = [rack.is_full(index) and rack.free(index) > 0 for index in range(len(rack.bins))]
+        turned_away = self._shelves.of[rack.name].model.shares @ jammed
         return bool(turned_away >= (PRESSED_LANES if rack.lanes else PRESSED_TRAYS))
+
+    def _usefulness(self, rack: Rack, index: int) -> float:
+        shelf = self._shelves.of[rack.name]
+        return self._shelves.chooser.usefulness(shelf, shelf.means[index * shelf.depth])
 
     def _assemblies_in(self, rack: Rack) -> float:
         return sum(rack.counts) / self._line_file.parts_per_assembly(rack.name)
@@ -119,9 +124,8 @@ class Blockage:
         Every assembly takes each component, so a part of the one with most stock costs least.
         """
 
-        def promise(rack: Rack, index: int) -> float:
-            shelf = self._shelves.of[rack.name]
-            usefulness = self._shelves.chooser.usefulness(shelf, shelf.means[index * shelf.depth])
+        def prospects(rack: Rack, index: int) -> float:
+            usefulness = self._usefulness(rack, index)
             excess = self._assemblies_in(rack) - min(map(self._assemblies_in, self._gauged))
             return float(np.log(usefulness + 1e-4)) - EXCESS * excess - FULL * rack.is_full(index)
 
@@ -130,9 +134,9 @@ class Blockage:
                 (rack, index)
                 for rack in racks
                 for index in range(len(rack.bins))
-                if (rack.free(index) if rack.lanes else rack.is_full(index))
+                if rack.free(index) and (rack.lanes or rack.is_full(index))
             ),
-            key=lambda each: promise(*each),
+            key=lambda each: prospects(*each),
         )
         return set_aside(rack, index, f"nothing in stock fits this {rack.name}")
 

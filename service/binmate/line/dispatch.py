@@ -44,6 +44,8 @@ class Dispatcher:
             rack, index = overdue
             age = f"{rack.spec.max_age_seconds:g} s"
             return set_aside(rack, index, f"this {rack.name} has waited more than {age}")
+        if mode in ("quiet", "draining") and blockage.is_pressed():
+            mode = "running"  # which builds at worse odds, rather than set aside
         choice = None if (shortage := blockage.shortage()) else self._choose(mode, declined)
         if choice and (reason := self._why_now(choice, mode, blockage)):
             return self._mate(choice, reason)

@@ -15,7 +15,7 @@ from binmate.product.linefile import LineFile
 
 FILL = 0.3  # how much cheaper the parts of a full bin are than those of an empty one
 WORKING_STOCK = 120  # assemblies' worth that counts as a full rack, however large the bins
-LANE_FILL = 0.3  # the same for known parts, where it counts only near the top
+LANE_FILL = 0.3  # the same for known parts, where it counts only above half full
 HARDNESS = 0.05  # how much sooner to use a part that fits few others
 EASY = 0.25  # a part that fits this share of random mates is not hard at all
 TYPICAL = 16  # sizes that stand for the parts of a tray that were not seen
@@ -126,4 +126,5 @@ class Shelves:
         if self.is_priced:
             return price - FILL * (fill - 0.5)
         crowding = float(fill.mean())
-        return -LANE_FILL * fill**3 - HARDNESS * crowding * self._hardness[rack.name]
+        brimming: Floats = np.maximum(2 * fill - 1, 0)
+        return -LANE_FILL * brimming - HARDNESS * crowding * self._hardness[rack.name]

@@ -15,6 +15,7 @@ from binmate.product.fit import ROUNDING
 from binmate.product.linefile import LineFile
 
 SHORTLIST = 6  # rows that are sampled, after a normal approximation has ranked them all
+ROUGHNESS = 0.1  # the most that this falls short: it gives an evenly filled grade 0.92 for 1
 LISTED_VALUES = 30_000  # formula values to spend on listing rows
 CENTRING = 0.02  # what a fit on its limit gives away to one in the middle
 LEAN = 0.3  # what a fit gains by lying on the side that a lopsided stock must be rid of
@@ -179,13 +180,13 @@ class Chooser:
         """Rows that miss are ranked by how far, which leads a hill climber to those that fit."""
         chance, cost, offset = self._assess(rows, shunned)
         score = chance - cost if by_worth else chance
-        return np.where(chance > max(1e-6, floor - 0.05), score, MISS - offset)
+        return np.where(chance > max(1e-6, floor - ROUGHNESS), score, MISS - offset)
 
     def _best(self, rows: Ints, floor: float, shunned: Sequence[int]) -> Choice | None:
         rough, costs, _ = self._assess(rows, shunned)
         best, best_score = None, -np.inf
         for row, estimate, cost in zip(rows, rough, costs, strict=True):
-            if estimate == 0 or min(1, estimate + 0.03) - cost <= best_score:
+            if estimate == 0 or min(1, estimate + ROUGHNESS) - cost <= best_score:
                 continue
             offers = [shelf.offers[place] for shelf, place in zip(self._shelves, row, strict=True)]
             chance = self.judge(offers)
