@@ -7,6 +7,7 @@ from statistics import fmean, stdev
 
 from scipy.special import stdtrit
 
+TRIFLE = 0.002  # a lead of this share decides nothing, however steady it is between seeds
 WIDE_LEAD = 0.01
 
 
@@ -23,7 +24,8 @@ class Measured:
 
     def is_ahead_of(self, other: "Measured") -> bool:
         """Whether to act on the lead. Few seeds prove little, but a wide lead is the better bet."""
-        return self.beats(other) or self.mean - other.mean > WIDE_LEAD * abs(self.mean)
+        needed = TRIFLE if self.beats(other) else WIDE_LEAD
+        return self.mean - other.mean > needed * abs(self.mean)
 
 
 def measured(by_seed: Iterable[float]) -> Measured:

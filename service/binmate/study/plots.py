@@ -39,6 +39,7 @@ STYLE: dict[Any, Any] = {
     "text.color": INK,
     "text.parse_math": False,  # units are the user's text
 }
+LEAST_SPAN = 40  # of a yield axis, so that noise is not blown up to fill it
 MARKERS = "osD^vP*X"
 
 
@@ -72,6 +73,9 @@ def _image(draw: Callable[[Axes], None]) -> str:
         figure = Figure(figsize=(5.4, 3.6), layout="constrained")
         axes = figure.subplots()
         draw(axes)
+        low, high = axes.get_ylim()
+        if axes.get_ylabel() == GOOD and high - low < LEAST_SPAN:
+            axes.set_ylim(high + 2 - LEAST_SPAN, high + 2)
         if axes.get_legend_handles_labels()[0]:
             figure.legend(loc="outside upper center", ncols=5, columnspacing=1, handlelength=1.6)
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})

@@ -7,8 +7,6 @@ from binmate.product.linefile import LineFile
 from binmate.study.noise import Measured, measured
 from binmate.study.racks import AS_WRITTEN, KINDS, Tried
 
-TRIFLE = 0.002  # a lead of this share decides nothing, however steady it is between seeds
-
 
 @dataclass(frozen=True)
 class Recommendation:
@@ -28,11 +26,7 @@ def recommend(line_file: LineFile, tried: Sequence[Tried]) -> Recommendation:
         if each.cost_per_good
     ] or [(each, each.good) for each in tried]
     best = max((merit for _, merit in merits), key=lambda merit: merit.mean)
-    level = [
-        each
-        for each, merit in merits
-        if not best.is_ahead_of(merit) or best.mean - merit.mean <= TRIFLE * abs(best.mean)
-    ]
+    level = [each for each, merit in merits if not best.is_ahead_of(merit)]
     stored = {line_file.components[name].storage for name in line_file.gauged}
 
     def upheaval(each: Tried) -> tuple[bool, bool, int]:
