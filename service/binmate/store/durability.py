@@ -7,6 +7,7 @@ from redis import Redis
 from redis.exceptions import ResponseError
 
 from binmate.store.faults import StoreFault
+from binmate.store.scripts import Send
 
 log = logging.getLogger(__name__)
 
@@ -47,14 +48,9 @@ class Replicas:
             log.warning("the store has no live replica: losing its machine now would lose commits")
         self._awaited = self._required or int(live)
 
-    def wait(self) -> None:
-        """For the last write on the client's connection."""
-        if self._awaited and (confirmed := self._confirmations()) < self._awaited:
-            self._client.connection_pool.disconnect()  # a replica may have become the primary
+    def wait(self, send: Send) -> None:
+        """For the last write on this connection."""
+        if self._awaited and (confirmed := send("WAIT", self._awaited, WAIT_MS)) < self._awaited:
             raise StoreFault(
                 f"only {confirmed} of {self._awaited} replicas of the store confirmed a commit"
             )
-
-    def _confirmations(self) -> int:
-        confirmed: Any = self._client.wait(self._awaited, WAIT_MS)
-        return int(confirmed)

@@ -20,7 +20,7 @@ class History:
     def __init__(self, address: StoreAddress, line: str) -> None:
         self._address, self._keys = address, Keys.of(line)
         self._client = address.client(line)
-        self._records = StoredRecords(address, self._client, self._keys)
+        self._records = StoredRecords(address, self._client.execute_command, self._keys)
 
     def record(self, key: str) -> Json | None:
         return self._records.get(key)

@@ -17,7 +17,7 @@ from binmate.store.faults import Fenced, explained
 from binmate.store.keys import FORMAT, Keys
 from binmate.store.records import StoredRecords
 from binmate.store.saved import Head, Saved
-from binmate.store.scripts import run_script
+from binmate.store.scripts import OwnConnection, run_script
 
 FENCES = {
     b"holder": "the store no longer names this daemon as the line's holder",
@@ -36,13 +36,14 @@ def _pairs(pairs: Iterable[tuple[str, Json | None]]) -> bytes:
 
 
 class LineStore:
-    """For one thread, whose commands then share one connection. Every fault is a StoreFault."""
+    """For one thread. Every fault is a StoreFault."""
 
     def __init__(self, address: StoreAddress, line: str, replicas: int = 0) -> None:
         self._address, self._keys = address, Keys.of(line)
         self._client = address.client(line)
+        self._own = OwnConnection(self._client)
         self._replicas = Replicas(self._client, replicas)
-        self.records = StoredRecords(address, self._client, self._keys)
+        self.records = StoredRecords(address, self._own.send, self._keys)
         self.series = self._holder = ""
         self.events = self._revision = self._beat = self._event_ms = 0
         self.forgetful = False  # whether any record has been dropped for its age
@@ -53,6 +54,9 @@ class LineStore:
         return Head.parse(head)
 
     def load(self) -> Saved:
+        """Over new connections, as the old ones may lead to a primary that has been replaced."""
+        self._own.hang_up()
+        self._client.connection_pool.disconnect()
         with explained(self._address), self._client.pipeline() as together:
             together.hgetall(self._keys.head)
             together.hgetall(self._keys.state)
@@ -66,7 +70,7 @@ class LineStore:
         head = saved.head
         arguments = [head.holder, head.beat, head.revision, holder, series, FORMAT, +saved.damaged]
         with explained(self._address):
-            if not run_script(self._client, "take", self._keys[:2], arguments):
+            if not run_script(self._own.send, "take", self._keys[:2], arguments):
                 raise Fenced("another daemon took the line first")
             self._replicas.count()
         self._holder, self.series, self.events = holder, series, head.events
@@ -75,7 +79,7 @@ class LineStore:
 
     def release(self) -> None:
         with explained(self._address):
-            run_script(self._client, "release", self._keys[:1], [self._holder])
+            run_script(self._own.send, "release", self._keys[:1], [self._holder])
 
     def commit(self, changes: Changes, retention: Retention, *, beat: bool) -> None:
         """Write all of `changes` or none. Without `beat`, a standby will think the holder dead."""
@@ -96,12 +100,12 @@ class LineStore:
         self.records.forget()
         with explained(self._address):
             try:
-                outcome = run_script(self._client, "commit", self._keys, arguments)
+                outcome = run_script(self._own.send, "commit", self._keys, arguments)
             except redis.ConnectionError:  # perhaps only the reply was lost; a repeat is harmless
-                outcome = run_script(self._client, "commit", self._keys, arguments)
+                outcome = run_script(self._own.send, "commit", self._keys, arguments)
             if outcome in FENCES:
                 raise Fenced(FENCES[outcome])
-            self._replicas.wait()
+            self._replicas.wait(self._own.send)
         self._revision, self.events, self.forgetful = revision, events, outcome == b"forgetful"
 
     def count_replicas(self) -> None:

@@ -3,20 +3,19 @@
 from collections.abc import Iterable
 
 import orjson
-from redis import Redis
 
 from binmate.line.messages import Json
 from binmate.store.connection import StoreAddress
 from binmate.store.faults import explained
 from binmate.store.keys import Keys
-from binmate.store.scripts import run_script
+from binmate.store.scripts import Send, run_script
 
 
 class StoredRecords:
     """The committed records. Those of one batch can be fetched ahead, in one round trip."""
 
-    def __init__(self, address: StoreAddress, client: Redis, keys: Keys) -> None:
-        self._address, self._client, self._keys = address, client, keys
+    def __init__(self, address: StoreAddress, send: Send, keys: Keys) -> None:
+        self._address, self._send, self._keys = address, send, keys
         self._ahead: dict[str, Json | None] = {}
 
     def get(self, key: str, /) -> Json | None:
@@ -32,5 +31,5 @@ class StoredRecords:
     def _fetch(self, keys: list[str]) -> dict[str, Json | None]:
         hashes = (self._keys.records, self._keys.old_records)
         with explained(self._address):
-            found = run_script(self._client, "fetch", hashes, [orjson.dumps(keys)])
+            found = run_script(self._send, "fetch", hashes, [orjson.dumps(keys)])
         return {key: text and orjson.loads(text) for key, text in zip(keys, found, strict=True)}
