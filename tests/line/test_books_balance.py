@@ -15,10 +15,15 @@ RACKS = [LOOSE, LANES, SLOTS, f"{LANES}\nquantity = 2", f"{LOOSE}\nquantity = 2"
 component = st.sampled_from(["shaft", "bore"])
 part = st.integers(1, 30).map("P-{}".format)
 size = st.sampled_from([9.6, 9.7, 9.85, 9.95, 10.0, 10.05, 10.1, 10.25])
-arguments = st.fixed_dictionaries(
-    {"component": component, "bin": st.integers(1, 3), "count": st.integers(0, 4), "value": size},
-    optional={"part": part, "quantity": st.integers(1, 2), "empty": st.booleans()},
-)
+place = {"component": component, "bin": st.integers(1, 3)}
+COMMANDS = {
+    "receive": st.fixed_dictionaries(place | {"quantity": st.integers(1, 2)}),
+    "recount": st.fixed_dictionaries(place | {"count": st.integers(0, 4)}),
+    "remove": st.fixed_dictionaries(place, optional={"part": part}),
+    "remeasure": st.fixed_dictionaries(place | {"value": size}, optional={"part": part}),
+    "empty": st.fixed_dictionaries(place),
+    "drain": st.fixed_dictionaries({"empty": st.booleans()}),
+}
 step = st.one_of(
     st.tuples(st.just("read"), component, size, part),
     st.tuples(st.just("set"), size, size),
@@ -28,10 +33,8 @@ step = st.one_of(
         st.integers(1, 3),
         st.sampled_from(["done", "passed", "failed", "declined"]),
     ),
-    st.tuples(
-        st.just("command"),
-        st.sampled_from(["receive", "recount", "remove", "remeasure", "empty", "drain"]),
-        arguments,
+    st.sampled_from(list(COMMANDS)).flatmap(
+        lambda name: st.tuples(st.just("command"), st.just(name), COMMANDS[name])
     ),
     st.tuples(st.just("restart")),
 )

@@ -150,7 +150,7 @@ def test_one_stock_fills_two_positions_with_two_parts(rack):
     bench = Bench(parse_line_file(text.replace("bore - shaft", "bore - (left + right) / 2")))
     bench.fill(shaft=[10.0], bore=[10.0])
     bench.plan()
-    assert bench.told()["action"] == "wait"
+    assert bench.told()["reason"] == "not enough shaft for one assembly"
     bench.fill(shaft=[10.01])
     told = bench.told()
     assert [pick["position"] for pick in told["picks"]] == ["left", "right", "bore"]
@@ -188,3 +188,9 @@ def test_a_grade_that_only_just_fits_is_sure():
     bench.command("receive", component="bore", bin=2, quantity=1)
     bench.fill(shaft=[10.0])
     assert bench.told()["pass_probability"] == 1
+
+
+def test_a_new_line_builds_a_sure_fit_before_it_has_a_plan():
+    bench = Bench(pair(ROOMY))
+    bench.fill(shaft=[10.0], bore=[10.0])
+    assert bench.told()["reason"] == "a sure fit"

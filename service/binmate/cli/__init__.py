@@ -1,5 +1,8 @@
 """The `binmate` command. Each subcommand imports its heavy parts only when it runs."""
 
+from importlib import metadata
+from typing import Annotated
+
 import typer
 
 from binmate.cli.check import check
@@ -16,3 +19,12 @@ app = typer.Typer(
 )
 for command in (run, check, feed, match, study):
     app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    if version:
+        typer.echo(f"binmate {metadata.version('binmate')}")
+        raise typer.Exit

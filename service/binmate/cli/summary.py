@@ -9,7 +9,7 @@ from binmate.product.component import Component
 from binmate.product.linefile import LineFile
 from binmate.trial.run import run_trial
 
-TRIAL_SETS = 500
+TRIAL_SETS = 300
 
 
 def summary(line_file: LineFile) -> Iterator[str]:

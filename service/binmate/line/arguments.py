@@ -17,6 +17,11 @@ class Arguments:
     def __contains__(self, key: str) -> bool:
         return key in self._given
 
+    def only(self, *keys: str) -> None:
+        """For commands with optional keys, where a stray one would change the outcome unseen."""
+        if stray := sorted(self._given.keys() - {*keys, "note"}):
+            raise Refused(f"unknown key {stray[0]!r:.60}; it takes {', '.join(keys)} and note")
+
     def text(self, key: str) -> str:
         value = self._value(key)
         if not isinstance(value, str) or not 0 < len(value) <= limits.ID_LENGTH:

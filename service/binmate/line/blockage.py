@@ -36,23 +36,24 @@ class Blockage:
         ]
         if not short:
             return None
-        if none := [name for name in short if not any(self._racks[name].counts)]:
-            return Wait("starved", f"no {_listed(none, 'or')} in stock")
-        if held := [name for name in short if any(self._racks[name].promised)]:
-            return Wait(
-                "starved", f"another station is picking the {_listed(held, 'and')} on offer"
-            )
-        return Wait("starved", f"not enough {_listed(short, 'or')} in one bin for an assembly")
+        none = [name for name in short if not any(self._racks[name].counts)]
+        held = [name for name in short if any(self._racks[name].promised)]
+        few = [name for name in short if name not in none + held]
+        causes = [
+            f"no {_listed(none, 'or')} in stock" if none else "",
+            f"not enough {_listed(few, 'or')} for one assembly" if few else "",
+            f"another station is picking the {_listed(held, 'and')} on offer" if held else "",
+        ]
+        return Wait("starved", "; ".join(filter(None, causes)))
 
     def is_pressed(self) -> bool:
         """Whether to wait any longer would send parts to surplus."""
         return any(map(self._is_pressed, self._gauged))
 
     def gathering(self) -> Wait:
-        scarcest = min(self._gauged, key=self._assemblies_in)
-        return Wait(
-            "gathering", f"waiting for a better choice of parts; {scarcest.name} is scarcest"
-        )
+        scarcest = min(self._gauged, key=self._assemblies_in).name
+        quiet = f"{self._line_file.planner.quiet_seconds:g} s without a reading"
+        return Wait("gathering", f"waiting for more {scarcest} to choose from, or for {quiet}")
 
     def leftover(self) -> Work | None:
         """The next gauged bin to clear, once no open assembly can be declined."""

@@ -53,6 +53,9 @@ class StockCommands:
 
     def remove(self, arguments: Arguments) -> Json:
         rack = arguments.rack(self.racks)
+        arguments.only("component", "part", "bin", "quantity")
+        if "part" not in arguments and "bin" not in arguments:
+            raise Refused("give a part or a bin")
         if "part" not in arguments:
             index = arguments.bin(rack)
             quantity = arguments.whole("quantity", least=1) if "quantity" in arguments else 1
@@ -70,6 +73,7 @@ class StockCommands:
         rack = arguments.rack(self.racks)
         if rack.spec.supply == "graded":
             raise Refused(f"{rack.name} is graded, not measured: recount its bins")
+        arguments.only("component", "part", "bin", "value", "values")
         sizes = arguments.sizes(rack.spec)
         part = arguments.text("part") if rack.lanes or "part" in arguments else ""
         place = self._whereabouts(rack, part) if part else arguments.bin(rack)

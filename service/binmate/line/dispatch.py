@@ -18,6 +18,7 @@ from binmate.product.linefile import LineFile
 Mode = Literal["running", "quiet", "draining", "emptying"]
 
 NEARLY_SURE = 0.995
+FIRST_READINGS = 30  # until then prices are guesses, and no reason to hold back a sure fit
 # The least pass probability to build at, as shares of the yield that the line can reach:
 FLOOR = 0.3
 KNOWN_FLOOR = 0.5
@@ -109,6 +110,8 @@ class Dispatcher:
         good = "a sure fit" if choice.is_sure else "the best use of the stock"
         if self._line_file.planner.method == "paper":
             return "in the plan"
+        if choice.is_sure and all(len(r.readings) < FIRST_READINGS for r in self._racks.values()):
+            return good
         if not shelves.is_priced:
             if chance >= NEARLY_SURE:
                 return good

@@ -198,6 +198,7 @@ class Line:
 
     def _run(self, name: str, arguments: Arguments) -> Json:
         if name == "drain":
+            arguments.only("empty")
             self.mode = "emptying" if arguments.flag("empty") else "draining"
             return {}
         if name == "inspect":

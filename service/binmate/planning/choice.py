@@ -100,6 +100,9 @@ class Chooser:
 
     def judge(self, offers: list[Offer]) -> float:
         """The pass probability of one assembly."""
+        if all(offer.is_known and not offer.model.doubt.any() for offer in offers):
+            read = named(self._line_file, [offer.readings[0] for offer in offers])
+            return float(self._line_file.passes(read))
         sizes = named(self._line_file, shuffled([offer.draws for offer in offers]))
         chance = float(self._line_file.passes(sizes).mean())
         return 1.0 if chance == 1 and self._cannot_fail(offers) else min(chance, NOT_SURE)
@@ -186,7 +189,7 @@ class Chooser:
         rough, costs, _ = self._assess(rows, shunned)
         best, best_score = None, -np.inf
         for row, estimate, cost in zip(rows, rough, costs, strict=True):
-            if estimate == 0 or min(1, estimate + ROUGHNESS) - cost <= best_score:
+            if estimate == 0 or min(1, estimate + ROUGHNESS / 3) - cost <= best_score:
                 continue
             offers = [shelf.offers[place] for shelf, place in zip(self._shelves, row, strict=True)]
             chance = self.judge(offers)
