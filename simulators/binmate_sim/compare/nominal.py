@@ -49,8 +49,10 @@ class NominalProcess:
 
     def split_chart(self) -> Chart:
         """The chart of the limit's linear programme, in which a bin may be in several rows."""
-        rounds = {} if self.chances.is_listable else {"rounds": UNLISTED_ROUNDS}
-        split = find_limit(self._line_file, self.chances.quick, self._stock, None, **rounds)
+        most = math.inf if self.chances.is_listable else UNLISTED_ROUNDS
+        split = find_limit(
+            self._line_file, self.chances.quick, self._stock, None, lambda rounds: rounds >= most
+        )
         return self._chart(split.combinations, split.quantities)
 
     def _chart(self, rows: Ints, quantities: Floats) -> Chart:
