@@ -8,12 +8,15 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from binmate.planning.planner import Planner
 from binmate.product.linefile import LineFile
 
 NICENESS = 5
+WORK_SECONDS, PAUSE_SECONDS = 0.0005, 0.00001
 
 
 def main() -> None:
@@ -34,12 +37,37 @@ def main() -> None:
         try:
             if line not in planners or planners[line][0] != tables:
                 planners[line] = tables, Planner(LineFile.model_validate(tables), time.monotonic)
-            reply = pickle.dumps((planners[line][1].plan(request), time.monotonic() - started))
+            with _giving_way():
+                plan = planners[line][1].plan(request)
+            reply = pickle.dumps((plan, time.monotonic() - started))
         except Exception:  # one line's failure must not cost the others their warm start
             planners.pop(line, None)
             reply = pickle.dumps(traceback.format_exc())
         replies.write(reply)
         replies.flush()
+
+
+@contextmanager
+def _giving_way() -> Iterator[None]:
+    """Leave the core for an instant, again and again.
+
+    Niceness counts only within one service or terminal. A broker or store that wakes on the
+    planner's core would otherwise wait for a whole time slice, and an answer with it.
+    """
+    if not hasattr(signal, "setitimer"):
+        yield
+        return
+
+    def pause(*_: object) -> None:
+        time.sleep(PAUSE_SECONDS)
+        signal.setitimer(signal.ITIMER_REAL, WORK_SECONDS)
+
+    signal.signal(signal.SIGALRM, pause)
+    pause()
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGALRM, signal.SIG_IGN)
 
 
 def _listen(requests: queue.SimpleQueue[Any]) -> None:
