@@ -155,7 +155,7 @@ def takeover(bench: Bench) -> None:
         bench.processes()[0].suspend()  # a death on this machine would be seen at once
         standby.wait_ready()
         seconds = time.monotonic() - started
-        bench.report(f"standby online after the holder falls silent: {seconds:.1f} s", seconds <= 10)
+        bench.report(f"standby online after the holder hangs: {seconds:.1f} s", seconds <= 10)
     finally:
         standby.close()
 

@@ -7,7 +7,9 @@ from typer.testing import CliRunner
 from binmate.product.parse import load_line_file, parse_line_file
 from binmate.trial.parts import Parts
 from binmate_sim.cli import app
+from binmate_sim.compare.nominal import NominalProcess
 from binmate_sim.compare.policies import policies_and_limit
+from support.products import stack
 
 CLUTCH = Path(__file__).parents[2] / "config" / "clutch.toml"
 EVERY_KIND = Path(__file__).parents[1] / "trial" / "every_kind.toml"
@@ -42,6 +44,12 @@ def test_a_chart_is_followed_with_lanes_features_grades_and_a_shared_stock():
     _, scores = baseline_scores(parse_line_file(text), 500)
     assert scores.keys() == {"random", "split_chart"}
     assert scores["split_chart"].good_per_1000 > scores["random"].good_per_1000 + 200 > 400
+
+
+def test_a_split_chart_is_drawn_up_where_combinations_cannot_be_listed():
+    process = NominalProcess(stack([12] * 5, 0.1))
+    assert not process.chances.is_listable
+    assert 0.9 < process.split_chart().good < 0.998
 
 
 def test_json_has_every_policy_with_its_spread_over_seeds():
