@@ -24,8 +24,9 @@ from support.probe import Probe
 from support.waiting import free_port, wait_for
 
 HOLDER = """
-import pathlib, sys
+import pathlib, signal, sys
 from binmate.embedded import EmbeddedServers
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
 with EmbeddedServers(pathlib.Path(sys.argv[1]), listen=sys.argv[2]) as servers:
     servers.store.client().set("part", "H-1")
     try:
