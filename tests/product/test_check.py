@@ -23,6 +23,11 @@ def test_the_clutch_shows_its_bins_and_yields(tmp_path):
     assert 955 <= figure(result, "mated by bin") <= 963
 
 
+def test_the_limit_of_wide_bins_is_not_flattered_by_sampling(tmp_path):
+    result = check(tmp_path, CLUTCH.read_text().replace("bins = 9", "bins = 3"))
+    assert 679 <= figure(result, "mated by bin") <= 686
+
+
 def test_lanes_are_judged_by_a_run(tmp_path):
     result = check(tmp_path, pair_text(LANES, tolerance=0.1))
     assert figure(result, "with binmate") > 900 > 600 > figure(result, "mated at random")

@@ -13,6 +13,7 @@ from binmate.product.fit import Fit
 from binmate.product.linefile import LineFile
 
 RANDOM_DRAWS = 2**15
+LIMIT_DRAWS = 2048  # with fewer, the limit is drawn to combinations that were sampled luckily
 FAR = 0.2  # sigmas of random mating, from a fit's middle or its one limit
 
 
@@ -29,7 +30,7 @@ class Outlook:
 def outlook(line_file: LineFile) -> Outlook:
     sizes = {name: learn_sizes(spec) for name, spec in line_file.components.items()}
     at_random = float(line_file.passes(_random_sizes(line_file)).mean())
-    chances = process_chances(line_file, sizes)
+    chances = process_chances(line_file, sizes, LIMIT_DRAWS)
     kept = min(
         float(np.prod([f.in_tolerance for f in line_file.components[name].measured.values()]))
         for name in line_file.gauged

@@ -26,15 +26,17 @@ class Prices:
     used: Ints  # the combinations that reach it
 
 
-def process_chances(line_file: LineFile, sizes: Mapping[str, SizeModel]) -> Chances:
-    """Pass probabilities of the sizes that arrive, by bin or by class."""
+def process_chances(
+    line_file: LineFile, sizes: Mapping[str, SizeModel], count: int = DRAWS
+) -> Chances:
+    """Pass probabilities of the sizes that arrive, by bin or by class, from `count` draws."""
     specs = [line_file.components[position.component] for position in line_file.positions]
     finest = math.prod(32 if spec.knows_parts else spec.bin_count for spec in specs)
     classes = 32 if finest <= 10_000 else 8
     draws = {
-        name: np.stack([resample(c, None, DRAWS) for c in np.split(model.process_draws, classes)])
+        name: np.stack([resample(c, None, count) for c in np.split(model.process_draws, classes)])
         if model.spec.knows_parts
-        else model.bin_draws()
+        else model.bin_draws(count)
         for name, model in sizes.items()
     }
     return Chances(line_file, draws)
