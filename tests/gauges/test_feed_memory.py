@@ -2,8 +2,8 @@
 
 import pytest
 
-from binmate.gauges.feed.folder import Folder
-from binmate.gauges.feed.ledger import Ledger
+from binmate.feed.folder import Folder
+from binmate.feed.ledger import Ledger
 from binmate.gauges.files import PartsFileError
 from binmate.gauges.files.reader import FileOptions, FileReader
 

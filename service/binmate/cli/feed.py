@@ -54,10 +54,10 @@ def feed(
     """Send measurement files to a running line. A file sent twice counts once."""
     from binmate.cli.failure import fail, line_file_or_exit
     from binmate.endpoint import ServerError
-    from binmate.gauges.feed.feeder import Feeder
-    from binmate.gauges.feed.folder import SUFFIXES
-    from binmate.gauges.feed.ledger import Ledger
-    from binmate.gauges.feed.sender import NoAnswer, Sender
+    from binmate.feed.feeder import Feeder
+    from binmate.feed.folder import SUFFIXES
+    from binmate.feed.ledger import Ledger
+    from binmate.feed.sender import NoAnswer, Sender
     from binmate.gauges.files.entries import PartsFileError
     from binmate.gauges.files.reader import FileOptions, FileReader
     from binmate.mqtt.connection import Broker

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NoReturn
 
-from binmate.gauges.feed.folder import Folder
-from binmate.gauges.feed.ledger import Ledger
-from binmate.gauges.feed.sender import Sender
+from binmate.feed.folder import Folder
+from binmate.feed.ledger import Ledger
+from binmate.feed.sender import Sender
 from binmate.gauges.files.entries import PartsFileError
 from binmate.gauges.files.parts import FilePart
 from binmate.gauges.files.reader import FileReader
