@@ -13,7 +13,8 @@ from binmate.planning.prices import Prices
 from binmate.planning.sizes import SizeModel
 from binmate.product.linefile import LineFile
 
-FILL = 0.3  # how much cheaper the parts of a full bin are than those of an empty one
+FILL = 0.15  # how much cheaper the parts of a full bin are than those of an empty one
+BRIM = 0.2  # and more, as the next arrival would be surplus; halved by each free place
 WORKING_STOCK = 120  # assemblies' worth that counts as a full rack, however large the bins
 LANE_FILL = 0.3  # the same for known parts, where it counts only above half full
 HARDNESS = 0.05  # how much sooner to use a part that fits few others
@@ -120,11 +121,13 @@ class Shelves:
             return price
         free = (np.array(rack.counts) - rack.promised).repeat(shelf.depth)
         working = max(16, WORKING_STOCK // spec.bin_count) * spec.quantity * shelf.depth
-        fill: Floats = free / min(spec.bin_capacity, working)
-        if spec.storage == "slots":
-            fill = np.full_like(fill, fill.mean())
+        full = min(spec.bin_capacity, working)
+        fill: Floats = free / full
+        room: Floats = np.maximum(full - free, 0)
+        if spec.storage == "slots":  # any part goes in any slot, so they fill as one bin
+            fill, room = np.full_like(fill, fill.mean()), room.sum() / shelf.depth
         if self.is_priced:
-            return price - FILL * (fill - 0.5)
+            return price - FILL * (fill - 0.5) - BRIM * 0.5 ** (room / spec.quantity)
         crowding = float(fill.mean())
         brimming: Floats = np.maximum(2 * fill - 1, 0)
         return -LANE_FILL * brimming - HARDNESS * crowding * self._hardness[rack.name]
