@@ -56,6 +56,7 @@ def run(line_file, seed, options):
 
 if __name__ == "__main__":
     print("| Line | Good | Limit | Surplus | First pass | Promised | Failed |")
+    print("|---" + "|--:" * 6 + "|")
     for name, (line_file, options) in CASES.items():
         if not all(word in name for word in sys.argv[1:]):
             continue
