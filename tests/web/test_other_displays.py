@@ -21,6 +21,23 @@ def gauge_page(screens, plant, component):
     return page
 
 
+def test_a_part_gauged_straight_after_a_typed_one_replaces_it(screens, plant, probe):
+    screens.failures_expected = True
+    page = gauge_page(screens, plant, "sleeve")
+    gauge = probe(plant.daemon.mqtt_url, plant.name)
+    expect(page.locator("#placement h1")).to_have_text("Ready")
+
+    def answer_after_the_next_part(route):
+        response = route.fetch()
+        gauge.place("sleeve", "L-1", 22.0)
+        route.fulfill(response=response)
+
+    page.route("**/readings/sleeve", answer_after_the_next_part)
+    enter(page, "21,95")
+    expect(page.locator(".label")).to_have_text("2")
+    expect(page.locator("#earlier b")).to_have_text(["1"])
+
+
 def test_typed_sizes_are_placed_and_a_refused_one_shows_no_bin(screens, plant, probe):
     screens.failures_expected = True
     page = gauge_page(screens, plant, "sleeve")

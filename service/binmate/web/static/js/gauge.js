@@ -23,7 +23,7 @@ const advice = "Hold the part in hand, and measure no more.";
 const link = new Link(`${API}/gauges/${subject}`, PACE_MS, hear, advice);
 
 takeEntries((reading, outcome) => {
-  own = { id: reading.id, outcome };
+  own = { id: reading.id, outcome, isRepeat: outcome ? own?.isRepeat : isListed(reading.id) };
   link.outdate();
   draw();
 });
@@ -34,9 +34,15 @@ function hear(latest) {
   if (view && own?.outcome) {
     const news = JSON.stringify([view.placements[0]?.id, view.refusal?.reason]);
     own.news ??= news;
-    if (own.news !== news) own = null;
+    // The first news after an entry may already be of a later part.
+    const isCovered = !(own.outcome instanceof Fault) && !own.isRepeat && isListed(own.id);
+    if (isCovered || own.news !== news) own = null;
   }
   draw();
+}
+
+function isListed(id) {
+  return view?.placements.some((each) => each.id === id) ?? true;
 }
 
 function draw() {
