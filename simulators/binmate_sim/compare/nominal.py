@@ -8,6 +8,7 @@ import numpy as np
 from binmate.arrays import Floats, Ints
 from binmate.planning.chances import Chances
 from binmate.planning.limit import find_limit
+from binmate.planning.outlook import LIMIT_DRAWS
 from binmate.planning.paper import paper_search
 from binmate.planning.sizes import learn_sizes
 from binmate.planning.stock import picks_by_position
@@ -17,7 +18,6 @@ from binmate.product.linefile import LineFile
 UNLISTED_ROUNDS = 15  # where combinations cannot be listed, later rounds add next to nothing
 SETS = 10_000  # of the batch that charts are drawn up for
 RESTARTS = 20
-DRAWS = 2048
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,8 @@ class NominalProcess:
     def __init__(self, line_file: LineFile) -> None:
         self._line_file = line_file
         models = {name: learn_sizes(spec) for name, spec in line_file.components.items()}
-        self.chances = Chances(line_file, {n: m.bin_draws(DRAWS) for n, m in models.items()})
+        draws = {name: model.bin_draws(LIMIT_DRAWS) for name, model in models.items()}
+        self.chances = Chances(line_file, draws)
         self._stock: dict[str, Floats] = {}
         for name, spec in line_file.components.items():
             shares = models[name].shares * _in_tolerance(spec)
