@@ -4,6 +4,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import count, cycle
 from pathlib import Path
 
 import pytest
@@ -90,13 +91,17 @@ def test_the_audit_fails_when_the_books_hold_a_part_that_the_rack_does_not(daemo
 def test_corrections_by_others_are_followed(daemon, probe, path, component):
     line_file, told = load_line_file(path), []
     other = probe(daemon.mqtt_url, line_file.line)
+    bins, tries = cycle(range(1, line_file.components[component].bin_count + 1)), count()
+
+    def recount_the_next_bin():
+        recount = {"id": f"c{next(tries)}", "component": component, "bin": next(bins), "count": 0}
+        other.send("command/recount", recount)
+        return other.expect("response/recount", id=recount["id"])["adjusted"]
+
     with Player(line_file, daemon.mqtt_url, shared=True, tell=told.append) as player:
         with playing(player) as more:
             more(40)
-            for number in range(1, line_file.components[component].bin_count + 1):
-                recount = {"id": f"c{number}", "component": component, "bin": number, "count": 0}
-                other.send("command/recount", recount)
-                assert other.expect("response/recount", id=f"c{number}")["ok"]
+            wait_for(recount_the_next_bin, "a bin that was not empty already")
             more(40)
         player.audit()
     assert any("Took over the published stock" in note for note in told)
