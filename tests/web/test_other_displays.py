@@ -3,8 +3,10 @@
 import csv
 from datetime import datetime, timedelta
 
+import pytest
 from playwright.sync_api import expect
 
+from support.waiting import wait_for
 from web.plant import Plant, write_line
 
 MARKUP = "<img src=x>/?#&"
@@ -21,7 +23,10 @@ def gauge_page(screens, plant, component):
     return page
 
 
-def test_a_part_gauged_straight_after_a_typed_one_replaces_it(screens, plant, probe):
+@pytest.mark.parametrize(("typed", "earlier"), [("21,95", ["1"]), ("911", [])])
+def test_a_part_gauged_straight_after_a_typed_one_replaces_it(
+    screens, plant, probe, typed, earlier
+):
     screens.failures_expected = True
     page = gauge_page(screens, plant, "sleeve")
     gauge = probe(plant.daemon.mqtt_url, plant.name)
@@ -33,9 +38,33 @@ def test_a_part_gauged_straight_after_a_typed_one_replaces_it(screens, plant, pr
         route.fulfill(response=response)
 
     page.route("**/readings/sleeve", answer_after_the_next_part)
-    enter(page, "21,95")
+    enter(page, typed)
     expect(page.locator(".label")).to_have_text("2")
-    expect(page.locator("#earlier b")).to_have_text(["1"])
+    expect(page.locator("#earlier b")).to_have_text(earlier)
+
+
+@pytest.mark.parametrize("is_last", [True, False])
+def test_of_readings_in_one_batch_the_last_decides_what_the_gauge_shows(plant, probe, is_last):
+    good, bad = {"id": "L-1", "value": 22.0}, {"id": "L-2", "value": "dirt"}
+    gauge = probe(plant.daemon.mqtt_url, plant.name)
+    gauge.send("reading/sleeve", [good, bad] if is_last else [bad, good])
+
+    def view():
+        return plant.daemon.get(f"/api/lines/{plant.name}/gauges/sleeve").json()
+
+    wait_for(lambda: view()["placements"])
+    assert (view()["refusal"] is not None) == is_last
+
+
+def test_another_gauges_refusals_do_not_bring_back_the_bin_of_the_part_before(plant, probe):
+    gauge = probe(plant.daemon.mqtt_url, plant.name)
+    gauge.place("sleeve", "L-1", 22.0)
+    gauge.send("reading/sleeve", {"id": "L-2", "value": "dirt"})
+    for _ in range(50):
+        gauge.send("reading/stranger", b"")
+    wait_for(lambda: len(gauge.heard("refused")) == 51)
+    view = plant.daemon.get(f"/api/lines/{plant.name}/gauges/sleeve").json()
+    assert "dirt" in view["refusal"]["reason"]
 
 
 def test_typed_sizes_are_placed_and_a_refused_one_shows_no_bin(screens, plant, probe):

@@ -123,7 +123,8 @@ class Clerk:
         return answer
 
     def _refuse(self, topic: str, refusal: Refused) -> Refused:
-        self.line.refuse(topic[:KEPT_TOPIC_LENGTH], str(refusal))
+        gauges = self.inbound.gauges_of(topic, refusal)
+        self.line.refuse(topic[:KEPT_TOPIC_LENGTH], str(refusal), gauges)
         if time.monotonic() >= self._quiet_until:  # a flood is counted, but not logged
             self._quiet_until = time.monotonic() + 1
             log.warning("refused a message on %.200r: %s", topic, refusal)

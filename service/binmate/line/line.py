@@ -1,7 +1,7 @@
 """A line: messages go in, and changes to commit and announce come out."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from binmate import limits
 from binmate.line.arguments import Arguments
@@ -62,6 +62,7 @@ class Line:
         self.replanning = Replanning(line_file.planner, self.racks)
         self.placements: dict[str, deque[Json]] = {n: deque(maxlen=RECENT) for n in self.racks}
         self.refusals: deque[Json] = deque(maxlen=RECENT)
+        self.gauge_refusals: dict[str, Json] = {}  # by component, until its next good reading
         self.refused = 0  # since this line was loaded
         self._last_arrival = self.clock
         self._needs_dispatch = True
@@ -71,7 +72,9 @@ class Line:
     def apply(self, message: Message) -> Json:
         """The answer. A confirmation's is the instruction that the next dispatch announces."""
         if isinstance(message, Reading):
-            return self._read(message)
+            placement = self._read(message)
+            self.gauge_refusals.pop(message.component, None)
+            return placement
         self._needs_dispatch = True
         if isinstance(message, Confirmation):
             station = self.stations.all[message.station]
@@ -81,10 +84,11 @@ class Line:
             return {}
         return self._journal.announce(Announcement("response", message.name, self._obey(message)))
 
-    def refuse(self, topic: str, reason: str) -> None:
+    def refuse(self, topic: str, reason: str, gauges: Iterable[str] = ()) -> None:
         body = {"topic": topic, "reason": reason}
         self.refused += 1
         self.refusals.append(body | {"clock": self.clock})
+        self.gauge_refusals |= dict.fromkeys(gauges, self.refusals[-1])
         self._journal.event("refused", **body)
         self._journal.announce(Announcement("refused", "", body))
 

@@ -47,6 +47,16 @@ class Inbound:
         except Refused as refusal:
             return [refusal.with_traceback(None)]
 
+    def gauges_of(self, topic: str, refusal: Refused) -> list[str]:
+        """The components that a refused message may have been a reading of.
+
+        Gauges can share a plant's topic. A reason then starts with its component, if known.
+        """
+        readers = [self._own[topic]] if topic in self._own else self._plant_readers(topic)
+        components = [reader.component for reader in readers]
+        named = str(refusal).partition(" ")[0].rstrip(":")
+        return [named] if named in components else components
+
     def _other_message(self, levels: list[str], payload: bytes) -> Message:
         components, stations = self._line_file.components, self._line_file.stations
         match levels:
@@ -67,13 +77,16 @@ class Inbound:
                 raise Refused(f"unknown component {shown(name)}{suggestion(name, components)}")
         raise Refused("the line takes no messages on this topic")
 
-    def _plant_readings(self, topic: str, payload: bytes) -> list[Message | Refused]:
-        readers = [
+    def _plant_readers(self, topic: str) -> list[GaugeReader]:
+        return [
             reader
             for topic_filter, sharing in self._plant.items()
             if topics_overlap(topic_filter, topic)
             for reader in sharing
         ]
+
+    def _plant_readings(self, topic: str, payload: bytes) -> list[Message | Refused]:
+        readers = self._plant_readers(topic)
         if not readers:
             return []
         document = parse_payload(payload)

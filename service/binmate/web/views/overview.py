@@ -12,7 +12,7 @@ from binmate.line.line import Line
 from binmate.line.messages import Json
 from binmate.product.feature import Feature
 from binmate.product.linefile import size_name
-from binmate.web.views.floor import Refusal, refusals
+from binmate.web.views.floor import Refusal, dated
 from binmate.web.views.state import Instruction, Plan, Status, Stock, View
 
 COLUMNS, MARGIN = 40, 4  # of a histogram: between the part's limits, and beyond each
@@ -108,7 +108,7 @@ def _copied(line: Line) -> Json:
         "quality": views.quality(line),
         "stations": {name: line.instruction(name) for name in line.stations.all},
         "plan": views.plan(line),
-        "refusals": refusals(line),
+        "refusals": [dated(line, each) for each in reversed(line.refusals)],
     }
 
 

@@ -10,6 +10,7 @@ import { capital } from "./words.js";
 
 const PACE_MS = 200;
 const EARLIER = 6;
+const REFUSED = 422; // by the line itself, so its view has the refusal until a later part comes
 const FATES = {
   out_of_tolerance: ["Out of tolerance", "Reject it. Do not put it in the rack."],
   no_room: ["No room", "Put it with the surplus."],
@@ -35,7 +36,10 @@ function hear(latest) {
     const news = JSON.stringify([view.placements[0]?.id, view.refusal?.reason]);
     own.news ??= news;
     // The first news after an entry may already be of a later part.
-    const isCovered = !(own.outcome instanceof Fault) && !own.isRepeat && isListed(own.id);
+    const isCovered =
+      own.outcome instanceof Fault
+        ? own.outcome.status === REFUSED
+        : !own.isRepeat && isListed(own.id);
     if (isCovered || own.news !== news) own = null;
   }
   draw();
