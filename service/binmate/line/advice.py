@@ -4,7 +4,6 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from binmate.line.drift import Standing, standing
 from binmate.line.line import Line
 from binmate.line.rack import Rack
 from binmate.product.linefile import size_name
@@ -36,13 +35,6 @@ def advice(line: Line) -> list[Advice]:
     return found
 
 
-def standings(rack: Rack) -> dict[str, Standing | None]:
-    """By feature."""
-    readings = np.reshape(rack.readings, (-1, len(rack.spec.measured)))
-    features = enumerate(rack.spec.measured.items())
-    return {name: standing(feature, readings[:, index]) for index, (name, feature) in features}
-
-
 def grades_to_reorder(rack: Rack) -> list[int]:
     spec = rack.spec
     if spec.supply != "graded":
@@ -58,10 +50,10 @@ def grades_to_reorder(rack: Rack) -> list[int]:
 def better_edges(rack: Rack) -> dict[str, list[float]]:
     """By feature, equal-count limits from the readings, where today's bins fill far from plan."""
     found: dict[str, list[float]] = {}
-    if rack.spec.storage == "slots" or len(rack.readings) < ENOUGH_READINGS:
+    if rack.spec.storage == "slots" or len(rack.window) < ENOUGH_READINGS:
         return found
     for (name, feature), read in zip(
-        rack.spec.measured.items(), np.array(rack.readings).T, strict=True
+        rack.spec.measured.items(), rack.window.readings().T, strict=True
     ):
         (lower, upper), bins = feature.limits, len(feature.bin_limits)
         read = read[(read >= lower) & (read <= upper)]
@@ -70,10 +62,11 @@ def better_edges(rack: Rack) -> dict[str, list[float]]:
         counts = np.bincount(np.searchsorted(feature.inner_edges, read, "right"), minlength=bins)
         expected = len(read) * feature.bin_shares + 1
         chi_square = float(((counts + 1 - expected) ** 2 / expected).sum())
+        if chi_square <= bins + 6 * np.sqrt(2 * bins) + 0.05 * len(read):
+            continue
         digits = 3 - int(np.floor(np.log10(upper - lower)))
         edges = np.quantile(read, np.arange(1, bins) / bins).round(digits)
-        is_uneven = chi_square > bins + 6 * np.sqrt(2 * bins) + 0.05 * len(read)
-        if is_uneven and (np.diff([lower, *edges, upper]) > 0).all():
+        if (np.diff([lower, *edges, upper]) > 0).all():
             found[name] = edges.tolist()
     return found
 
@@ -88,7 +81,7 @@ def _drifts(line: Line) -> list[Advice]:
             f"Shift its process by {_signed(each.shift)} {unit}.",
         )
         for name, rack in line.racks.items()
-        for feature, each in standings(rack).items()
+        for feature, each in rack.window.standings().items()
         if each and each.has_drifted
     ]
 
@@ -96,9 +89,11 @@ def _drifts(line: Line) -> list[Advice]:
 def _off_centre(line: Line) -> list[Advice]:
     """Processes can each be where the line file says, and still not suit one another."""
     line_file, racks = line.line_file, line.racks
-    if any(len(rack.readings) < ENOUGH_READINGS for rack in racks.values()):
+    if any(len(rack.window) < ENOUGH_READINGS for rack in racks.values()):
         return []  # graded parts too: the choice of grade takes up any offset
-    measured = {(n, f): each for n, r in racks.items() for f, each in standings(r).items() if each}
+    measured = {
+        (n, f): each for n, r in racks.items() for f, each in r.window.standings().items() if each
+    }
     if len(measured) < sum(len(rack.spec.measured) for rack in racks.values()):
         return []
     steps = np.eye(len(measured) + 1)[1:] / 10  # a tenth of a sigma, one size at a time

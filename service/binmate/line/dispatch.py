@@ -4,8 +4,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
-import numpy as np
-
 from binmate.line.blockage import Blockage, set_aside
 from binmate.line.instruction import Pick, Wait, Work
 from binmate.line.rack import Rack
@@ -30,7 +28,7 @@ class Dispatcher:
         self._line_file, self._racks = line_file, racks
         self._has_lead = any(rack.spec.leads for rack in racks.values())
         self.plan: Plan | None = None
-        sizes = {name: learn_sizes(r.spec, np.array(r.readings)) for name, r in racks.items()}
+        sizes = {name: learn_sizes(r.spec, r.window.readings()) for name, r in racks.items()}
         self.shelves = Shelves(line_file, racks, sizes, None)
 
     def adopt(self, plan: Plan) -> None:
@@ -110,7 +108,7 @@ class Dispatcher:
         good = "a sure fit" if choice.is_sure else "the best use of the stock"
         if self._line_file.planner.method == "paper":
             return "in the plan"
-        if choice.is_sure and all(len(r.readings) < FIRST_READINGS for r in self._racks.values()):
+        if choice.is_sure and all(len(r.window) < FIRST_READINGS for r in self._racks.values()):
             return good
         if not shelves.is_priced:
             if chance >= NEARLY_SURE:

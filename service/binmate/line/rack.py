@@ -1,17 +1,15 @@
 """One component's bins and books. Every change here keeps the books balanced."""
 
-from collections import deque
 from collections.abc import Mapping
 from typing import Literal
 
 from binmate.line.bins import Lane, Part, Tray
 from binmate.line.messages import Json
-from binmate.product.component import Component, Sizes
+from binmate.line.window import Window
+from binmate.product.component import Component
 
 Status = Literal["stored", "out_of_tolerance", "no_room"]
 BOOKS = ("received", "used", "out_of_tolerance", "no_room", "set_aside", "adjusted")
-WINDOW = 400  # readings that describe the process as it is now
-SAVE_WINDOW_EVERY = 25  # readings; the window is a statistic, so a crash may cost it these
 
 
 def bin_field(component: str, index: int) -> str:
@@ -32,15 +30,13 @@ class Rack:
         ]
         self.lanes = [each for each in self.bins if isinstance(each, Lane)]
         self.books: dict[str, int] = dict.fromkeys(BOOKS, 0) | saved.get(f"books:{name}", {})
-        window = saved.get(f"sizes:{name}", {}).get("readings", [])
-        self.readings: deque[Sizes] = deque(map(tuple, window), WINDOW)
+        self.window = Window(spec, saved.get(f"sizes:{name}", {}))
         self.promised = [0] * spec.bin_count  # parts in open instructions
         self.places = {p.id: index for index, lane in enumerate(self.lanes) for p in lane.parts}
         self.corrected: set[str] = set()  # ids of the parts that a correction has just taken
         self.stirred = set(range(spec.bin_count))  # bins whose offers are out of date
         self._unsaved_bins: set[int] = set()
         self._saved_books = dict(self.books)
-        self._unsaved_readings = 0
 
     @property
     def counts(self) -> list[int]:
@@ -58,8 +54,7 @@ class Rack:
     def accept(self, part: Part) -> tuple[Status, int | None]:
         """Take in a part from the gauge."""
         self.books["received"] += 1
-        self.readings.append(part.sizes)
-        self._unsaved_readings += 1
+        self.window.add(part.sizes)
         return self.place(part)
 
     def place(self, part: Part) -> tuple[Status, int | None]:
@@ -122,9 +117,8 @@ class Rack:
         self._unsaved_bins.clear()
         if self.books != self._saved_books:
             self._saved_books = fields[f"books:{self.name}"] = dict(self.books)
-        if self._unsaved_readings >= SAVE_WINDOW_EVERY:
-            fields[f"sizes:{self.name}"] = {"readings": list(self.readings)}
-            self._unsaved_readings = 0
+        if window := self.window.unsaved():
+            fields[f"sizes:{self.name}"] = window
         return fields
 
     def _touch(self, index: int) -> None:

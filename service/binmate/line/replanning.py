@@ -39,7 +39,7 @@ class Replanning:
         self._asked, self._asked_at = books, clock
         self._stock = sum(sum(rack.counts) for _, rack in racks)
         return PlanRequest(
-            {name: np.array(rack.readings) for name, rack in racks},
+            {name: rack.window.readings() for name, rack in racks},
             max(rack.books["received"] for _, rack in racks if rack.spec.supply == "gauged"),
             {name: np.array(rack.counts, dtype=float) - rack.promised for name, rack in racks},
             {name: _known_picks(rack) for name, rack in racks if rack.lanes},

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from binmate.line.advice import advice, standings
+from binmate.line.advice import advice
 from binmate.line.line import Line
 from binmate.line.messages import Json
 from binmate.product.linefile import size_name
@@ -54,7 +54,7 @@ def quality(line: Line) -> Json:
         "processes": {
             size_name(name, feature): asdict(each) | {"has_drifted": each.has_drifted}
             for name, rack in line.racks.items()
-            for feature, each in standings(rack).items()
+            for feature, each in rack.window.standings().items()
             if each
         },
         "advice": [each._asdict() for each in advice(line)],

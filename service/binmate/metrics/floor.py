@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import get_args
 
-from binmate.line.advice import grades_to_reorder, standings
+from binmate.line.advice import grades_to_reorder
 from binmate.line.instruction import Wait, WaitCause
 from binmate.line.line import Line
 from binmate.line.rack import Rack
@@ -75,7 +75,7 @@ def _bins(rack: Rack) -> Iterator[Sample]:
 def _processes(rack: Rack, unit: str) -> Iterator[Sample]:
     if rack.spec.supply == "graded":
         return
-    for feature, standing in standings(rack).items():
+    for feature, standing in rack.window.standings().items():
         size = {"component": rack.name} | ({"feature": feature} if feature else {})
         yield Sample("process_drifted", size, bool(standing and standing.has_drifted))
         if standing:

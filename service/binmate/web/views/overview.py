@@ -76,8 +76,7 @@ def overview(runner: Runner) -> Overview:
     histograms = {}
     for name in line_file.gauged:
         measured = line_file.components[name].measured
-        columns = np.reshape(readings[name], (-1, len(measured))).T
-        for (feature, spec), sizes in zip(measured.items(), columns, strict=True):
+        for (feature, spec), sizes in zip(measured.items(), readings[name].T, strict=True):
             histograms[size_name(name, feature)] = _histogram(spec, sizes)
     timed = sum(counters.planner_seconds.counts)
     planner = Planner(
@@ -96,7 +95,7 @@ def _copied(line: Line) -> Json:
     worth = plan.prices.worth if plan and line.dispatcher.shelves.is_priced else {}
     return {
         "line_file": line.line_file,
-        "readings": {name: list(rack.readings) for name, rack in racks},
+        "readings": {name: rack.window.readings() for name, rack in racks},
         "worth": {
             name: worth[name].tolist()
             for name, rack in racks
