@@ -34,6 +34,14 @@ PACE, PACED_SECONDS = 200, 10
 IDLE_SECONDS = 20
 
 
+def start_echo(stack: ExitStack, *arguments: str) -> None:
+    script = Path(__file__).with_name("throughput_echo.py")
+    echo = subprocess.Popen([sys.executable, script, *arguments], stdout=subprocess.PIPE)
+    stack.enter_context(echo)
+    stack.callback(echo.kill)
+    echo.stdout.readline()
+
+
 class Bench:
     def __init__(self, stack: ExitStack, directory: Path, window: int) -> None:
         # With no operator to empty the bins, they are made deep enough to store every part.
@@ -46,14 +54,10 @@ class Bench:
         store = stack.enter_context(RedisServer(directory / "store"))
         self.urls = {"mqtt": broker.url, "redis": store.url}
         self.daemon = stack.enter_context(Daemon(directory / "daemon", self.path, **self.urls))
-        script = Path(__file__).with_name("throughput_echo.py")
-        echo = subprocess.Popen(
-            [sys.executable, script, str(broker.port), "echo"], stdout=subprocess.PIPE
-        )
-        stack.enter_context(echo)
-        stack.callback(echo.kill)
-        echo.stdout.readline()
+        start_echo(stack, str(broker.port), "echo")
+        start_echo(stack, str(broker.port), "writing-echo", store.url)
         self.echo = Driver(broker.port, "echo", line_file, directory)
+        self.writing_echo = Driver(broker.port, "writing-echo", line_file, directory)
         self.binmate = Driver(broker.port, "clutch", line_file, directory)
         self.readings, self.missed = 0, False
 
@@ -101,30 +105,23 @@ def rates(bench: Bench) -> None:
 
 
 def latencies(bench: Bench) -> None:
-    ours, echo, plans = [], [], bench.plans()
+    """The echo that writes shows what the disk adds. It is no part of the target."""
+    drivers, plans = (bench.binmate, bench.echo, bench.writing_echo), bench.plans()
+    seconds = [[] for _ in drivers]
     for _ in range(ROUNDS):
-        ours += bench.binmate.paced(PACE * PACED_SECONDS, PACE)
-        echo += bench.echo.paced(PACE * PACED_SECONDS, PACE)
-    bench.readings += len(ours)
-    (p50, p99), (echo_p50, echo_p99) = p50_and_p99(ours), p50_and_p99(echo)
+        for driver, answers in zip(drivers, seconds, strict=True):
+            answers += driver.paced(PACE * PACED_SECONDS, PACE)
+    bench.readings += len(seconds[0])
+    (p50, p99), (echo_p50, echo_p99), (writing_p50, writing_p99) = map(p50_and_p99, seconds)
     bench.report(
         f"at {PACE}/s: p50 {p50:.2f} ms, p99 {p99:.2f} ms; echo {echo_p50:.2f}, {echo_p99:.2f} ms; "
-        f"p99 ratio {p99 / echo_p99:.1f}, {bench.plans() - plans:.0f} plans meanwhile",
+        f"p99 ratio {p99 / echo_p99:.2f}, {bench.plans() - plans:.0f} plans meanwhile",
         p99 <= 3 * echo_p99,
     )
-    bench.report("one bare write to the store: p50 {:.2f} ms, p99 {:.2f} ms".format(*writes(bench)))
-
-
-def writes(bench: Bench) -> list[float]:
-    """What the disk adds to every answer, and the echo does not pay."""
-    seconds = []
-    with Redis.from_url(bench.urls["redis"]) as store:
-        for _ in range(PACE * PACED_SECONDS):
-            time.sleep(1 / PACE)
-            started = time.perf_counter()
-            store.set("yardstick", "x" * 800)  # about one reading's commit
-            seconds.append(time.perf_counter() - started)
-    return p50_and_p99(seconds)
+    bench.report(
+        f"an echo that writes to the store first: p50 {writing_p50:.2f} ms, "
+        f"p99 {writing_p99:.2f} ms; p99 ratio {writing_p99 / echo_p99:.2f}"
+    )
 
 
 def p50_and_p99(seconds: list[float]) -> list[float]:
