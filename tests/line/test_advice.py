@@ -47,6 +47,16 @@ def test_drift_says_which_way_and_how_far_and_suggests_limits():
     assert edges == pytest.approx([9.877, 9.963], abs=0.02)
 
 
+def test_a_standing_follows_every_reading():
+    bench = Bench(pair())
+    bench.fill(shaft=[9.9, 10.1] * 20)
+    before = views.quality(bench.line)["processes"]["shaft"]
+    bench.fill(shaft=[10.2])
+    after = views.quality(bench.line)["processes"]["shaft"]
+    assert (before["count"], after["count"]) == (40, 41)
+    assert (before["mean"], after["mean"]) == pytest.approx((10, 10 + 0.2 / 41))
+
+
 def test_processes_that_do_not_suit_each_other():
     text = advice_after(pair(f"{LOOSE}\nmean = 9.9", LOOSE), 9.9)["off_centre"]
     assert shift_in(text) == pytest.approx(0.1 if "shaft" in text else -0.1, abs=0.03)
