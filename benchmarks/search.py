@@ -21,7 +21,7 @@ from binmate.planning.paper import HMCR, PAR
 from binmate.planning.plan import PlanRequest
 from binmate.planning.planner import ITERATIONS, Planner
 from binmate.planning.prices import process_chances
-from binmate.planning.sizes import learn_sizes
+from binmate.probability.sizes import learn_sizes
 from binmate.product.parse import load_line_file
 
 CLUTCH = load_line_file(Path(__file__).parents[1] / "config" / "clutch.toml")

@@ -4,15 +4,15 @@ import json
 
 import pytest
 
-from binmate.daemon.mailbox import NotRunning
-from binmate.daemon.planner_process import PlannerProcess
-from binmate.daemon.runner import Runner
-from binmate.daemon.source import LineSource
 from binmate.line import views
 from binmate.line.line import Line
 from binmate.line.messages import Refused
 from binmate.mqtt.connection import Broker
 from binmate.product.parse import load_line_file
+from binmate.runtime.mailbox import NotRunning
+from binmate.runtime.planner.process import PlannerProcess
+from binmate.runtime.runner import Runner
+from binmate.runtime.source import LineSource
 from binmate.store.connection import StoreAddress
 from support.small_line import fill, received, write_line
 from support.waiting import wait_for

@@ -13,14 +13,14 @@ from pathlib import Path
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from binmate.daemon.planner_process import PlannerProcess
-from binmate.daemon.runner import Runner
-from binmate.daemon.source import LineSource
 from binmate.line import views
 from binmate.metrics import render
 from binmate.metrics.families import COUNTERS, GAUGES, HISTOGRAMS
 from binmate.mqtt.connection import Broker
 from binmate.product.parse import load_line_file
+from binmate.runtime.planner.process import PlannerProcess
+from binmate.runtime.runner import Runner
+from binmate.runtime.source import LineSource
 from binmate.store.connection import StoreAddress
 from support.waiting import require, wait_for
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from binmate.planning.chances import Chances
-from binmate.planning.combinations import every_combination
-from binmate.planning.sizes import learn_sizes
+from binmate.probability.chances import Chances
+from binmate.probability.combinations import every_combination
+from binmate.probability.sizes import learn_sizes
 from support.products import LOOSE, pair, stack
 
 

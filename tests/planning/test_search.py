@@ -5,9 +5,9 @@ import pytest
 from scipy.optimize import linprog
 
 from binmate.planning.batch import batch_chances, plan_batch
-from binmate.planning.combinations import every_combination
 from binmate.planning.harmony import harmony_search
 from binmate.planning.paper import paper_search
+from binmate.probability.combinations import every_combination
 from support.products import clutch, stack
 
 

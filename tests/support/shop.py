@@ -22,7 +22,7 @@ def planners(daemon):
     found = []
     for child in psutil.Process(daemon.process.pid).children():
         with suppress(psutil.Error):
-            found += [child] if "binmate.daemon.planner_child" in child.cmdline() else []
+            found += [child] if "binmate.runtime.planner.child" in child.cmdline() else []
     return found
 
 

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from binmate.daemon.mailbox import NotRunning
+from binmate.runtime.mailbox import NotRunning
 from binmate.web.board import Snapshot
 from binmate.web.views.trend import trend_of
 

@@ -53,9 +53,9 @@ def run(
     """Run lines: answer gauges, keep the books and instruct stations. SIGHUP reloads the files."""
     from binmate.daemon.logs import start_logging
     from binmate.daemon.serve import serve
-    from binmate.daemon.source import LineSource, Unfit
     from binmate.embedded import EmbeddedServers
     from binmate.endpoint import Endpoint, ServerError
+    from binmate.runtime.source import LineSource, Unfit
 
     if len(lines) > MOST_LINES:
         fail(f"one daemon runs at most {MOST_LINES} lines: spread them over several")

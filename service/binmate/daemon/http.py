@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 import uvicorn
 
-from binmate.daemon.runner import Runner
 from binmate.endpoint import Endpoint, ServerError
+from binmate.runtime.runner import Runner
 from binmate.web.app import create_app
 
 

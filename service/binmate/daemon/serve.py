@@ -11,11 +11,11 @@ from contextlib import ExitStack, suppress
 from itertools import cycle
 
 from binmate.daemon import http
-from binmate.daemon.planner_process import PlannerProcess
-from binmate.daemon.runner import Runner
-from binmate.daemon.source import LineSource, Unfit
 from binmate.embedded import EmbeddedServers
 from binmate.endpoint import Endpoint, ServerError
+from binmate.runtime.planner.process import PlannerProcess
+from binmate.runtime.runner import Runner
+from binmate.runtime.source import LineSource, Unfit
 
 log = logging.getLogger(__name__)
 

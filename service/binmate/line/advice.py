@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from binmate.line.line import Line
-from binmate.line.rack import Rack
+from binmate.line.stock.rack import Rack
 from binmate.product.linefile import size_name
 
 ENOUGH_READINGS = 100

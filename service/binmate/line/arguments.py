@@ -5,7 +5,7 @@ from typing import Any
 
 from binmate import limits
 from binmate.line.messages import Json, Refused
-from binmate.line.rack import Rack
+from binmate.line.stock.rack import Rack
 from binmate.product.component import Component, Sizes
 from binmate.product.spelling import suggestion
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from binmate.line.arguments import Arguments
-from binmate.line.bins import Part
 from binmate.line.journal import Journal
 from binmate.line.messages import Json, Refused
-from binmate.line.rack import Rack
 from binmate.line.records import fate_key, reading_key
+from binmate.line.stock.bins import Part
+from binmate.line.stock.rack import Rack
 
 
 @dataclass

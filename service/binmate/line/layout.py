@@ -5,10 +5,10 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from binmate.line.bins import Part
 from binmate.line.messages import Json
-from binmate.line.rack import BOOKS, Rack, bin_field, saved_parts
 from binmate.line.records import fate_key, instruction_key
+from binmate.line.stock.bins import Part
+from binmate.line.stock.rack import BOOKS, Rack, bin_field, saved_parts
 from binmate.product.component import Component
 from binmate.product.linefile import LineFile
 

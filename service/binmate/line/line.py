@@ -5,18 +5,18 @@ from collections.abc import Iterable, Mapping
 
 from binmate import limits
 from binmate.line.arguments import Arguments
-from binmate.line.bins import Part
 from binmate.line.changes import Announcement, Changes, Records
 from binmate.line.commands import StockCommands
-from binmate.line.dispatch import Dispatcher, Mode
+from binmate.line.dispatch.dispatcher import Dispatcher, Mode
+from binmate.line.dispatch.replanning import Replanning
 from binmate.line.instruction import Wait
 from binmate.line.journal import Journal
 from binmate.line.layout import relayout
 from binmate.line.messages import Command, Confirmation, Json, Message, Reading, Refused
-from binmate.line.rack import Rack
 from binmate.line.records import command_key, reading_key
-from binmate.line.replanning import Replanning
 from binmate.line.stations import Stations
+from binmate.line.stock.bins import Part
+from binmate.line.stock.rack import Rack
 from binmate.planning.plan import Plan, PlanRequest
 from binmate.product.linefile import LineFile
 from binmate.product.spelling import suggestion

@@ -8,9 +8,9 @@ from binmate.line.changes import Announcement
 from binmate.line.instruction import Wait, WaitCause, Work
 from binmate.line.journal import Journal
 from binmate.line.messages import Confirmation, Json, Refused, Result
-from binmate.line.quality import Quality
-from binmate.line.rack import Rack
+from binmate.line.quality.results import Quality
 from binmate.line.records import fate_key, instruction_key
+from binmate.line.stock.rack import Rack
 
 
 @dataclass

@@ -8,9 +8,9 @@ from binmate.arrays import Floats
 from binmate.match.batch import Batch, MatchError, check_batch, measured, out_of_tolerance
 from binmate.match.cutting import cut_bins
 from binmate.planning.batch import BatchPlan, plan_batch
-from binmate.planning.sampling import DRAWS, resample
-from binmate.planning.sizes import learn_sizes
 from binmate.planning.stock import left_after
+from binmate.probability.sampling import DRAWS, resample
+from binmate.probability.sizes import learn_sizes
 from binmate.product.linefile import LineFile, Method
 
 

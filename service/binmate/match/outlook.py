@@ -8,9 +8,9 @@ from scipy.special import ndtr
 from binmate.arrays import Floats, Ints
 from binmate.match.batch import Batch
 from binmate.match.judge import Judge
-from binmate.planning.chances import named
-from binmate.planning.sampling import DRAWS, unit_noise
-from binmate.planning.sizes import batch_sizes
+from binmate.probability.chances import named
+from binmate.probability.sampling import DRAWS, unit_noise
+from binmate.probability.sizes import batch_sizes
 
 
 def outlook(

@@ -6,7 +6,7 @@ from typing import get_args
 from binmate.line.advice import grades_to_reorder
 from binmate.line.instruction import Wait, WaitCause
 from binmate.line.line import Line
-from binmate.line.rack import Rack
+from binmate.line.stock.rack import Rack
 from binmate.line.views import yield_limit
 from binmate.metrics.families import Sample
 

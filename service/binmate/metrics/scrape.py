@@ -7,11 +7,11 @@ from weakref import WeakKeyDictionary
 
 from prometheus_client import Metric, generate_latest
 
-from binmate.daemon.mailbox import NotRunning
-from binmate.daemon.runner import Runner
 from binmate.metrics.families import COUNTERS, GAUGES, HISTOGRAMS, Sample
 from binmate.metrics.floor import Floor
 from binmate.metrics.service import service_samples
+from binmate.runtime.mailbox import NotRunning
+from binmate.runtime.runner import Runner
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 PREFIX = "binmate_"

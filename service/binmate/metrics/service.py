@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import accumulate
 from typing import get_args
 
-from binmate.daemon.health import Histogram, State
-from binmate.daemon.runner import Runner
 from binmate.metrics.families import Sample
+from binmate.runtime.health import Histogram, State
+from binmate.runtime.runner import Runner
 
 
 def service_samples(runner: Runner) -> Iterator[Sample]:

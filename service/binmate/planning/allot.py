@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from binmate.arrays import Floats, Ints
-from binmate.planning.chances import Chances
-from binmate.planning.combinations import best_combinations, distinct
 from binmate.planning.harmony import Search, harmony_search
 from binmate.planning.limit import best_split, best_whole_split, find_limit
 from binmate.planning.paper import paper_search
 from binmate.planning.stock import PerBin, left_after, picks_by_position, worth_of
+from binmate.probability.chances import Chances
+from binmate.probability.combinations import best_combinations, distinct
 from binmate.product.linefile import Method
 
 EXACT_COLUMNS = 2000  # beyond those that the limit uses

@@ -8,9 +8,9 @@ import numpy as np
 
 from binmate.arrays import Floats, Ints
 from binmate.planning.allot import Allotter
-from binmate.planning.chances import Chances
-from binmate.planning.combinations import LISTABLE
-from binmate.planning.sizes import batch_sizes
+from binmate.probability.chances import Chances
+from binmate.probability.combinations import LISTABLE
+from binmate.probability.sizes import batch_sizes
 from binmate.product.linefile import LineFile, Method
 
 ITERATIONS = 20

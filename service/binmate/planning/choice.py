@@ -8,9 +8,9 @@ from itertools import combinations
 import numpy as np
 
 from binmate.arrays import Bools, Floats, Ints
-from binmate.planning.chances import fit_spreads, named, normal_chance, scatter_of, shuffled
-from binmate.planning.combinations import best_combinations, top
 from binmate.planning.offers import Offer, Shelf
+from binmate.probability.chances import fit_spreads, named, normal_chance, scatter_of, shuffled
+from binmate.probability.combinations import best_combinations, top
 from binmate.product.fit import ROUNDING
 from binmate.product.linefile import LineFile
 

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from binmate.arrays import Floats, Ints
-from binmate.planning.combinations import Score, distinct, variations
 from binmate.planning.paper import improvise
+from binmate.probability.combinations import Score, distinct, variations
 
 SLICES = 48
 MEMORY = 12

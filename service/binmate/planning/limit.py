@@ -9,8 +9,8 @@ from scipy.optimize import LinearConstraint, linprog, milp
 from scipy.sparse import csc_array
 
 from binmate.arrays import Floats, Ints
-from binmate.planning.combinations import Score, best_combinations, distinct, top
 from binmate.planning.stock import PerBin, worth_of
+from binmate.probability.combinations import Score, best_combinations, distinct, top
 from binmate.product.linefile import LineFile
 
 COLUMNS_PER_ROUND = 200

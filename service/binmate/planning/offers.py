@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from binmate.arrays import Floats
-from binmate.planning.sampling import DRAWS
-from binmate.planning.sizes import SizeModel
+from binmate.probability.sampling import DRAWS
+from binmate.probability.sizes import SizeModel
 
 PICK_DRAWS = 2 * DRAWS
 GAUGE_SIGMAS = 4  # how far a reading may be from the truth in an assembly that is called sure

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from binmate.arrays import Floats
-from binmate.planning.chances import named, scatter_of, shuffled
 from binmate.planning.prices import find_prices, process_chances
-from binmate.planning.sampling import orders, resample
-from binmate.planning.sizes import learn_sizes
+from binmate.probability.chances import named, scatter_of, shuffled
+from binmate.probability.sampling import orders, resample
+from binmate.probability.sizes import learn_sizes
 from binmate.product.fit import Fit
 from binmate.product.linefile import LineFile
 

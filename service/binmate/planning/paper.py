@@ -7,7 +7,7 @@ of one random mating; this scores their expected number, so that luck cannot win
 import numpy as np
 
 from binmate.arrays import Floats, Ints
-from binmate.planning.combinations import Score
+from binmate.probability.combinations import Score
 
 MEMORY = 20
 ITERATIONS = 150

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from binmate.arrays import Floats, Ints
 from binmate.planning.prices import Prices
-from binmate.planning.sizes import SizeModel
+from binmate.probability.sizes import SizeModel
 from binmate.product.linefile import Method
 
 

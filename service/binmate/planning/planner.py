@@ -7,11 +7,11 @@ import numpy as np
 
 from binmate.arrays import Floats, Ints
 from binmate.planning.allot import Allotment, Allotter
-from binmate.planning.chances import Chances
 from binmate.planning.plan import Plan, PlanRequest
 from binmate.planning.prices import Prices, find_prices, process_chances
-from binmate.planning.sampling import DRAWS
-from binmate.planning.sizes import SizeModel, learn_sizes
+from binmate.probability.chances import Chances
+from binmate.probability.sampling import DRAWS
+from binmate.probability.sizes import SizeModel, learn_sizes
 from binmate.product.linefile import LineFile
 
 ITERATIONS = 4  # few, since each search goes on from the last

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from binmate.arrays import Floats, Ints
-from binmate.planning.chances import Chances
 from binmate.planning.limit import find_limit
-from binmate.planning.sampling import DRAWS, resample
-from binmate.planning.sizes import SizeModel
+from binmate.probability.chances import Chances
+from binmate.probability.sampling import DRAWS, resample
+from binmate.probability.sizes import SizeModel
 from binmate.product.linefile import LineFile
 
 # Rounds of column generation where the combinations cannot be listed, from nothing and later:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from binmate.arrays import Floats
-from binmate.planning.combinations import LISTABLE
+from binmate.probability.combinations import LISTABLE
 from binmate.product.binning import normal_quantiles
 from binmate.product.feature import Feature
 from binmate.product.linefile import LineFile

@@ -8,9 +8,9 @@ from scipy.special import ndtr
 
 from binmate.arrays import Floats
 from binmate.planning.allot import Allotment, Allotter
-from binmate.planning.chances import Chances, named
 from binmate.planning.limit import Split, find_limit
-from binmate.planning.sizes import learn_sizes
+from binmate.probability.chances import Chances, named
+from binmate.probability.sizes import learn_sizes
 from binmate.product.component import Component
 from binmate.product.linefile import LineFile
 

@@ -7,8 +7,8 @@ from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 
 from binmate.credentials import secret
-from binmate.daemon.runner import Runner
 from binmate.endpoint import Endpoint
+from binmate.runtime.runner import Runner
 from binmate.web import faults, pages
 from binmate.web.api import changes, health, state, tracing
 from binmate.web.board import Board

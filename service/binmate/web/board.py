@@ -8,10 +8,10 @@ from typing import Annotated, Generic, TypeVar
 from fastapi import Depends, HTTPException, Path, Request
 from fastapi.concurrency import run_in_threadpool
 
-from binmate.daemon.clerk import Answer
-from binmate.daemon.mailbox import NotRunning
-from binmate.daemon.runner import Runner
 from binmate.product.spelling import suggestion
+from binmate.runtime.committer import Answer
+from binmate.runtime.mailbox import NotRunning
+from binmate.runtime.runner import Runner
 from binmate.store.faults import StoreFault
 from binmate.web.views.floor import floor
 from binmate.web.views.layout import Layout, layout

@@ -8,8 +8,8 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from binmate.daemon.mailbox import NotRunning
 from binmate.line.messages import Refused
+from binmate.runtime.mailbox import NotRunning
 from binmate.store.faults import StoreFault
 from binmate.web.pages import page
 

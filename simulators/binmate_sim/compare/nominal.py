@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from binmate.arrays import Floats, Ints
-from binmate.planning.chances import Chances
 from binmate.planning.limit import find_limit
 from binmate.planning.outlook import LIMIT_DRAWS
 from binmate.planning.paper import paper_search
-from binmate.planning.sizes import learn_sizes
 from binmate.planning.stock import picks_by_position
+from binmate.probability.chances import Chances
+from binmate.probability.sizes import learn_sizes
 from binmate.product.component import Component
 from binmate.product.linefile import LineFile
 

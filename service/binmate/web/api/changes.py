@@ -7,9 +7,9 @@ from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, Field
 
-from binmate.daemon.clerk import Answer
 from binmate.line.messages import Json, Refused
-from binmate.line.rack import Status
+from binmate.line.stock.rack import Status
+from binmate.runtime.committer import Answer
 from binmate.web.api import bodies
 from binmate.web.api.routing import LINE, faults
 from binmate.web.board import LineBoard, known

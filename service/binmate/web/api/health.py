@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
 from binmate import metrics
-from binmate.daemon.health import State
+from binmate.runtime.health import State
 from binmate.web.views.state import View
 
 router = APIRouter(tags=["Health"])

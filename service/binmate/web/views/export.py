@@ -9,8 +9,8 @@ from typing import Literal
 
 import orjson
 
-from binmate.daemon.runner import Runner
 from binmate.line.messages import Json
+from binmate.runtime.runner import Runner
 from binmate.spreadsheet import BYTE_ORDER_MARK, Cell, csv_lines
 
 Table = Literal["assemblies", "parts", "events"]

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from pydantic import Field
 
-from binmate.daemon.runner import Runner
 from binmate.line import views
-from binmate.line.dispatch import Mode
+from binmate.line.dispatch.dispatcher import Mode
 from binmate.line.line import Line
 from binmate.line.messages import Json
 from binmate.product.linefile import LineFile
+from binmate.runtime.runner import Runner
 from binmate.web.views.state import Instruction, Placement, Status, Stock, View
 
 

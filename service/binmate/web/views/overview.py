@@ -4,14 +4,14 @@ import numpy as np
 from pydantic import Field
 
 from binmate.arrays import Floats
-from binmate.daemon.runner import Runner
 from binmate.line import views
 from binmate.line.advice import grades_to_reorder
-from binmate.line.dispatch import Mode
+from binmate.line.dispatch.dispatcher import Mode
 from binmate.line.line import Line
 from binmate.line.messages import Json
 from binmate.product.feature import Feature
 from binmate.product.linefile import size_name
+from binmate.runtime.runner import Runner
 from binmate.web.views.floor import Refusal, dated
 from binmate.web.views.state import Instruction, Plan, Status, Stock, View
 

@@ -4,9 +4,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from binmate.daemon.health import State
 from binmate.line.instruction import WaitCause
-from binmate.line.rack import Status as PlacementStatus
+from binmate.line.stock.rack import Status as PlacementStatus
+from binmate.runtime.health import State
 
 
 class View(BaseModel):

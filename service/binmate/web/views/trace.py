@@ -5,11 +5,11 @@ from typing import Literal
 
 from pydantic import Field
 
-from binmate.daemon.mailbox import NotRunning
-from binmate.daemon.runner import Runner
 from binmate.line.line import Line
 from binmate.line.messages import Json
 from binmate.line.records import fate_key, instruction_key, reading_key
+from binmate.runtime.mailbox import NotRunning
+from binmate.runtime.runner import Runner
 from binmate.web.views.state import Instruction, Placement, View
 
 LATEST_EVENTS, LATEST = 1500, 50

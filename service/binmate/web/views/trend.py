@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from binmate.daemon.runner import Runner
 from binmate.line.messages import Json
+from binmate.runtime.runner import Runner
 from binmate.web.views.state import View
 
 EVENTS = 5000

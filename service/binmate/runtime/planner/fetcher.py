@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 
-from binmate.daemon.health import Counters
-from binmate.daemon.planner_process import PlannerFailed, PlannerProcess
 from binmate.line.line import Line
 from binmate.planning.plan import Plan, PlanRequest
+from binmate.runtime.health import Counters
+from binmate.runtime.planner.process import PlannerFailed, PlannerProcess
 
 log = logging.getLogger(__name__)
 

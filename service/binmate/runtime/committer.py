@@ -4,14 +4,14 @@ import logging
 import time
 from collections.abc import Sequence
 
-from binmate.daemon.health import Vitals
-from binmate.daemon.source import LineSource, Unfit
 from binmate.line.changes import Announcement, Changes
 from binmate.line.line import Line
 from binmate.line.messages import Command, Json, Message, Reading, Refused
 from binmate.line.records import record_keys
 from binmate.mqtt.inbound import Inbound
 from binmate.mqtt.link import Delivery
+from binmate.runtime.health import Vitals
+from binmate.runtime.source import LineSource, Unfit
 from binmate.store.faults import StoreFault
 from binmate.store.linestore import LineStore
 
@@ -31,8 +31,8 @@ def is_reload(item: Message | Refused) -> bool:
     return isinstance(item, Command) and item.name == "reload"
 
 
-class Clerk:
-    """After a StoreFault the line is ahead of the store, and both it and its clerk are dropped."""
+class Committer:
+    """After a StoreFault the line is ahead of the store, so it is dropped with its committer."""
 
     def __init__(self, line: Line, store: LineStore, source: LineSource, vitals: Vitals) -> None:
         self.line, self.store = line, store

@@ -14,8 +14,8 @@ import orjson
 from binmate.line.messages import Json
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.link import ONLINE
+from binmate.mqtt.retained import read_retained
 from binmate.mqtt.topics import Topics
-from binmate.mqtt.visit import read_retained
 from binmate.store.saved import Saved
 
 MARK_TOPIC = "mark"

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from binmate.arrays import Floats, Ints
-from binmate.planning.combinations import LISTABLE, every_combination
-from binmate.planning.sampling import orders
+from binmate.probability.combinations import LISTABLE, every_combination
+from binmate.probability.sampling import orders
 from binmate.product.linefile import LineFile
 
 CHUNK = 16_384  # formula values at a time, which stay in the processor's cache

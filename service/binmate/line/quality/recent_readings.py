@@ -6,15 +6,15 @@ from itertools import chain
 import numpy as np
 
 from binmate.arrays import Floats
-from binmate.line.drift import Standing, standing
 from binmate.line.messages import Json
+from binmate.line.quality.drift import Standing, standing
 from binmate.product.component import Component, Sizes
 
 READINGS = 400
 SAVE_EVERY = 25  # readings; the window is a statistic, so a crash may cost it these
 
 
-class Window:
+class RecentReadings:
     def __init__(self, spec: Component, saved: Json) -> None:
         self._features = spec.measured
         self._readings: deque[Sizes] = deque(map(tuple, saved.get("readings", [])), READINGS)

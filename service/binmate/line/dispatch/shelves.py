@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from binmate.arrays import Floats
-from binmate.line.bins import Lane
-from binmate.line.rack import Rack
+from binmate.line.stock.bins import Lane
+from binmate.line.stock.rack import Rack
 from binmate.planning.choice import Chooser
 from binmate.planning.offers import Offer, Shelf
 from binmate.planning.prices import Prices
-from binmate.planning.sizes import SizeModel
+from binmate.probability.sizes import SizeModel
 from binmate.product.linefile import LineFile
 
 FILL = 0.15  # how much cheaper the parts of a full bin are than those of an empty one

@@ -2,13 +2,13 @@
 
 import time
 
-from binmate.daemon.clerk import Clerk
-from binmate.daemon.witness import MARK_TOPIC, Mark
 from binmate.line import views
 from binmate.line.changes import Announcement
 from binmate.mqtt.link import ONLINE, Link
 from binmate.mqtt.topics import Topics
 from binmate.product.linefile import LineFile
+from binmate.runtime.committer import Committer
+from binmate.runtime.loss_check import MARK_TOPIC, Mark
 from binmate.store.linestore import encode
 
 STOCK_SECONDS = 0.25
@@ -28,11 +28,11 @@ class _Pace:
         return True
 
 
-class Bulletin:
-    def __init__(self, link: Link, clerk: Clerk) -> None:
-        self.link, self._clerk = link, clerk
+class Publisher:
+    def __init__(self, link: Link, committer: Committer) -> None:
+        self.link, self._committer = link, committer
         self.online = False
-        self._topics = Topics(clerk.line.line_file.line)
+        self._topics = Topics(committer.line.line_file.line)
         self._line_file: LineFile | None = None  # that the subscriptions were made for
         self._retained: dict[str, bytes] = {}
         self._stock_pace, self._quality_pace = _Pace(STOCK_SECONDS), _Pace(QUALITY_SECONDS)
@@ -47,11 +47,11 @@ class Bulletin:
 
     def refresh(self, version: int) -> None:
         """Bring the subscriptions and the retained topics up to date."""
-        line = self._clerk.line
+        line = self._committer.line
         if line.line_file is not self._line_file:
             self._line_file = line.line_file
-            filters = self._clerk.inbound.filters
-            self.link.subscribe(filters, self._clerk.store.retired("filters", filters))
+            filters = self._committer.inbound.filters
+            self.link.subscribe(filters, self._committer.store.retired("filters", filters))
             self._restate()
         elif self.link.contradicted:  # such as by the late last will of a daemon that died
             self.link.contradicted = self.online = False
@@ -67,14 +67,16 @@ class Bulletin:
 
     def stock(self) -> None:
         self.mark()
-        self._retain("stock", views.stock(self._clerk.line))
+        self._retain("stock", views.stock(self._committer.line))
 
     def mark(self) -> None:
-        self._retain(MARK_TOPIC, Mark(self._clerk.store.series, self._clerk.store.events).body())
+        self._retain(
+            MARK_TOPIC, Mark(self._committer.store.series, self._committer.store.events).body()
+        )
 
     def _restate(self) -> None:
-        line, stations = self._clerk.line, self._clerk.line.line_file.stations
-        for station in self._clerk.store.retired("stations", stations):
+        line, stations = self._committer.line, self._committer.line.line_file.stations
+        for station in self._committer.store.retired("stations", stations):
             self.link.publish(self._topics.instruction(station), b"", retain=True)
         self.announce([Announcement("instruction", s, line.instruction(s)) for s in stations])
         self._retained.clear()

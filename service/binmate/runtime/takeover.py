@@ -5,15 +5,15 @@ import secrets
 from collections.abc import Collection
 from contextlib import suppress
 
-from binmate.daemon import witness
-from binmate.daemon.clerk import Clerk
-from binmate.daemon.health import Vitals
-from binmate.daemon.lease import Lease, describe
-from binmate.daemon.source import LineSource, Unfit
-from binmate.daemon.witness import Mark
 from binmate.line.line import Line
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.topics import Topics
+from binmate.runtime import loss_check
+from binmate.runtime.committer import Committer
+from binmate.runtime.health import Vitals
+from binmate.runtime.lease import Lease, describe
+from binmate.runtime.loss_check import Mark
+from binmate.runtime.source import LineSource, Unfit
 from binmate.store.faults import StoreFault
 from binmate.store.linestore import LineStore
 from binmate.store.saved import Saved
@@ -29,7 +29,7 @@ class BooksLost(Exception):
     """The store holds less than the floor was told."""
 
 
-class Opener:
+class Takeover:
     def __init__(
         self, source: LineSource, store: LineStore, broker: Broker, accepted: Collection[str]
     ) -> None:
@@ -38,7 +38,7 @@ class Opener:
         self._held_last = False  # no other daemon is known to have run the line since this one
         self._warned: set[str] = set()
 
-    def open(self, vitals: Vitals) -> Clerk:
+    def open(self, vitals: Vitals) -> Committer:
         """Raises Held, BooksLost, Unfit, Unreadable, StoreFault or ServerError.
 
         The line is taken last, so a daemon that cannot run it never keeps another from doing so.
@@ -59,9 +59,9 @@ class Opener:
         for risk in sorted(set(self._store.risks()) - self._warned):
             self._warned.add(risk)
             log.warning("%s", risk)
-        clerk = Clerk(line, self._store, self._source, vitals)
-        clerk.commit_layout()
-        return clerk
+        committer = Committer(line, self._store, self._source, vitals)
+        committer.commit_layout()
+        return committer
 
     def _check_free(self) -> None:
         head = self._store.head()
@@ -76,10 +76,10 @@ class Opener:
 
     def _series(self, saved: Saved, mark: Mark | None) -> str:
         """Books that go on after a loss get a new series, so that no instruction id is reused."""
-        if loss := witness.loss(saved, mark):
-            token = witness.loss_token(saved, mark)
+        if loss := loss_check.loss(saved, mark):
+            token = loss_check.loss_token(saved, mark)
             if token not in self._accepted:
-                raise BooksLost(f"{loss}. {witness.way_out(saved, token)}")
+                raise BooksLost(f"{loss}. {loss_check.way_out(saved, token)}")
             log.warning("%s; going on, as --accept-books says. Recount the rack.", loss)
         elif saved.head.series:
             return saved.head.series

@@ -74,7 +74,7 @@ class PlannerProcess:
             if self._child is None:
                 inherited = {k: v for k, v in os.environ.items() if not k.startswith("BINMATE_")}
                 self._child = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "binmate.daemon.planner_child"],
+                    [sys.executable, "-P", "-m", "binmate.runtime.planner.child"],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env=inherited | ONE_THREAD,

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from binmate.arrays import Floats, Ints
-from binmate.line.rack import Rack
+from binmate.line.stock.rack import Rack
 from binmate.planning.plan import PlanRequest
 from binmate.product.linefile import PlannerSettings
 

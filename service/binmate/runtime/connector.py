@@ -12,7 +12,7 @@ from binmate.mqtt.topics import Topics
 REDIAL_SECONDS = 0.5
 
 
-class Dialler:
+class Connector:
     def __init__(self, broker: Broker, topics: Topics, wake: Callable[[], None]) -> None:
         self._broker, self._topics, self._wake = broker, topics, wake
         self._call: Future[Link] | None = None

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from binmate.arrays import Ints
+from binmate.line.dispatch.shelves import Shelves
 from binmate.line.instruction import Pick, Wait, Work
-from binmate.line.rack import Rack
-from binmate.line.shelves import Shelves
+from binmate.line.stock.rack import Rack
 from binmate.product.linefile import LineFile
 
 # The share of arrivals that would find their bin full, from which waiting costs too much:

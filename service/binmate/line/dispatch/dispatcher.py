@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
-from binmate.line.blockage import Blockage, set_aside
+from binmate.line.dispatch.blockage import Blockage, set_aside
+from binmate.line.dispatch.shelves import Shelves
 from binmate.line.instruction import Pick, Wait, Work
-from binmate.line.rack import Rack
-from binmate.line.shelves import Shelves
+from binmate.line.stock.rack import Rack
 from binmate.planning.choice import Choice
 from binmate.planning.plan import Plan
-from binmate.planning.sizes import learn_sizes
+from binmate.probability.sizes import learn_sizes
 from binmate.product.linefile import LineFile
 
 Mode = Literal["running", "quiet", "draining", "emptying"]

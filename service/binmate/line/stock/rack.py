@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Literal
 
-from binmate.line.bins import Lane, Part, Tray
 from binmate.line.messages import Json
-from binmate.line.window import Window
+from binmate.line.quality.recent_readings import RecentReadings
+from binmate.line.stock.bins import Lane, Part, Tray
 from binmate.product.component import Component
 
 Status = Literal["stored", "out_of_tolerance", "no_room"]
@@ -30,7 +30,7 @@ class Rack:
         ]
         self.lanes = [each for each in self.bins if isinstance(each, Lane)]
         self.books: dict[str, int] = dict.fromkeys(BOOKS, 0) | saved.get(f"books:{name}", {})
-        self.window = Window(spec, saved.get(f"sizes:{name}", {}))
+        self.window = RecentReadings(spec, saved.get(f"sizes:{name}", {}))
         self.promised = [0] * spec.bin_count  # parts in open instructions
         self.places = {p.id: index for index, lane in enumerate(self.lanes) for p in lane.parts}
         self.corrected: set[str] = set()  # ids of the parts that a correction has just taken

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from binmate.arrays import Floats
-from binmate.planning.sampling import DRAWS, means_of, midpoints, orders, resample, unit_noise
+from binmate.probability.sampling import DRAWS, means_of, midpoints, orders, resample, unit_noise
 from binmate.product.binning import normal_quantiles
 from binmate.product.component import Component
 

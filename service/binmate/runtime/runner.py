@@ -6,20 +6,20 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import TypeVar
 
-from binmate.daemon.clerk import Answer
-from binmate.daemon.health import Counters, Health, Vitals
-from binmate.daemon.mailbox import Mailbox, NotRunning
-from binmate.daemon.opener import BooksLost, Held, Opener
-from binmate.daemon.planner_process import PlannerProcess
-from binmate.daemon.shift import Shift
-from binmate.daemon.source import LineSource, Unfit
 from binmate.endpoint import ServerError
 from binmate.line.line import Line
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.link import offline
+from binmate.mqtt.retained import publish_retained
 from binmate.mqtt.topics import Topics
-from binmate.mqtt.visit import publish_retained
 from binmate.product.linefile import LineFile
+from binmate.runtime.committer import Answer
+from binmate.runtime.health import Counters, Health, Vitals
+from binmate.runtime.loop import Loop
+from binmate.runtime.mailbox import Mailbox, NotRunning
+from binmate.runtime.planner.process import PlannerProcess
+from binmate.runtime.source import LineSource, Unfit
+from binmate.runtime.takeover import BooksLost, Held, Takeover
 from binmate.store.connection import StoreAddress
 from binmate.store.faults import Fenced, StoreFault
 from binmate.store.history import History
@@ -56,9 +56,9 @@ class Runner:
         self.cannot_start = False  # it has never run, for its file or its stored format
         self._source, self._broker, self._planner = source, broker, planner
         self._store = LineStore(store, self.name, replicas)
-        self._opener = Opener(source, self._store, broker, accepted_losses)
+        self._takeover = Takeover(source, self._store, broker, accepted_losses)
         self._vitals = Vitals()
-        self._mailbox: Mailbox[Shift] = Mailbox()
+        self._mailbox: Mailbox[Loop] = Mailbox()
         self._stopping, self._reloading = threading.Event(), threading.Event()
         self._has_run = False
         self._last_bug = ""
@@ -84,11 +84,11 @@ class Runner:
 
     def submit(self, topic: str, payload: bytes) -> list[Answer]:
         """Take a message as if from the broker, and return its answers after the commit."""
-        return self._call(lambda shift: shift.submit(topic, payload), reads_only=False)
+        return self._call(lambda loop: loop.submit(topic, payload), reads_only=False)
 
     def ask(self, view: Callable[[Line], Result]) -> Result:
         """Run `view` on the committed line. It holds up readings, and must change nothing."""
-        return self._call(lambda shift: view(shift.clerk.line), reads_only=True)
+        return self._call(lambda loop: view(loop.committer.line), reads_only=True)
 
     def start(self) -> None:
         self._thread.start()
@@ -104,7 +104,7 @@ class Runner:
     def join(self, seconds: float) -> None:
         self._thread.join(seconds)
 
-    def _call(self, work: Callable[[Shift], Result], *, reads_only: bool) -> Result:
+    def _call(self, work: Callable[[Loop], Result], *, reads_only: bool) -> Result:
         if not (health := self.health).serving:
             raise NotRunning(health.reason)
         return self._mailbox.call(work, reads_only=reads_only)
@@ -112,30 +112,30 @@ class Runner:
     def _run(self) -> None:
         while not self._stopping.is_set():
             try:
-                self._work_shift()
+                self._serve()
             except Exception as fault:
                 self._report(fault)
             self._mailbox.turn_away(self.health.reason)
             halted = self.health.state == "halted"
             self._stopping.wait(HALTED_RETRY_SECONDS if halted else RETRY_SECONDS)
 
-    def _work_shift(self) -> None:
-        clerk = self._opener.open(self._vitals)
+    def _serve(self) -> None:
+        committer = self._takeover.open(self._vitals)
         self._has_run, self.cannot_start = True, False
-        shift = Shift(clerk, self._broker, self._planner, self._mailbox, self._vitals)
+        loop = Loop(committer, self._broker, self._planner, self._mailbox, self._vitals)
         try:
             while not self._stopping.is_set():
-                shift.step()
+                loop.step()
                 if self._reloading.is_set():
                     self._reloading.clear()
-                    clerk.reload()
+                    committer.reload()
         except Exception as fault:
             self._vitals.report(_health_after(fault))
             # A daemon that was replaced has no business with the status.
-            self._broker_was_told = shift.end(self.health.reason) or isinstance(fault, Fenced)
+            self._broker_was_told = loop.end(self.health.reason) or isinstance(fault, Fenced)
             raise
         self._vitals.report(Health("offline", "the daemon is stopping"), quietly=True)
-        shift.end("")
+        loop.end("")
         with suppress(StoreFault):
             self._store.release()
 

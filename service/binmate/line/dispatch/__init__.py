@@ -1,0 +1,1 @@
+"""What a station should build, wait for or set aside."""

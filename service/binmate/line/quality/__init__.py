@@ -1,0 +1,1 @@
+"""How the assemblies turn out, and where each process stands."""

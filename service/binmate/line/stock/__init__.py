@@ -1,0 +1,1 @@
+"""The racks: what each bin holds, and the books that count it."""

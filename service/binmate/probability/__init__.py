@@ -1,0 +1,1 @@
+"""How sizes vary, and how likely an assembly is to pass. Nothing here does I/O."""
