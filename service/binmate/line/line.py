@@ -151,7 +151,8 @@ class Line:
         elif known := self._earlier_reading(rack, part):
             if tuple(known["sizes"]) != reading.sizes:
                 sizes = ", ".join(map(str, known["sizes"]))
-                raise Refused(f"{rack.name} {part!r} already read {sizes}: use remeasure")
+                reason = f"{rack.name} {part!r} already read {sizes}: use remeasure"
+                raise Refused(reason, "already_read", component=rack.name, id=part)
             answer = {"id": part, "status": known["status"], "bin": known["bin"]}
             return self._journal.announce(Announcement("placement", rack.name, answer))
         status, index = rack.accept(Part(part, reading.sizes, self.clock))
