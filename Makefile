@@ -1,18 +1,37 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests of one file stay in one process, because they may share a daemon or a browser.
+PARALLEL := --numprocesses auto --maxprocesses 8 --dist loadfile
+QUICK := -m "not slow"
 
-.PHONY: demo test lint
+.PHONY: demo lint test test-all coverage test-lowest
 
 demo: .venv/installed
 	$(BIN)/binmate-sim demo $(ARGS)
-
-test: .venv/installed
-	$(BIN)/pytest $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+test: .venv/installed
+	$(BIN)/pytest $(PARALLEL) $(QUICK) $(ARGS)
+
+test-all: .venv/installed
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
+
+# Runs every test, and lists the lines that none reached. htmlcov/ shows them in the source.
+coverage: .venv/installed
+	$(BIN)/pytest $(PARALLEL) --cov --cov-report term --cov-report html $(ARGS)
+
+# Runs the quick tests on the lowest version of each dependency that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) .ci/lowest-versions > .venv-lowest/constraints.txt
+	.venv-lowest/bin/pip install --quiet --disable-pip-version-check \
+		--constraint .venv-lowest/constraints.txt --editable '.[test]'
+	.venv-lowest/bin/pytest $(PARALLEL) $(QUICK) $(ARGS)
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -12,6 +12,9 @@ from support.daemon import Daemon
 from support.probe import Probe
 from support.processes import Mosquitto, RedisServer
 
+# A test that uses one of these fixtures, directly or through another, is marked slow.
+SLOW_FIXTURES = {"browser", "mosquitto", "redis_server", "run_daemon", "shared_daemon"}
+
 # A developer's own settings must not point a test at the plant's servers.
 for name in [name for name in os.environ if name.startswith("BINMATE_")]:
     del os.environ[name]
@@ -31,8 +34,16 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("server_kind", ["embedded", "external", *extra])
 
 
+@pytest.hookimpl(tryfirst=True)  # The marks must be there before `-m` selects by them.
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames) and not item.get_closest_marker("quick"):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture
 def cleanup():
+    """An ExitStack that is closed when the test ends."""
     with ExitStack() as stack:
         yield stack
 

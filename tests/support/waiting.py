@@ -1,14 +1,18 @@
 """Waiting for conditions, free ports, and programs that a machine may lack."""
 
+import fcntl
 import os
 import random
 import shutil
 import socket
+import tempfile
 import time
+from pathlib import Path
 
 import pytest
 
 _given_out = set()
+_reservations = (Path(tempfile.gettempdir()) / f"binmate-test-ports-{os.getuid()}").open("ab")
 
 
 def wait_for(condition, what=None, timeout=60.0, ignoring=()):
@@ -30,9 +34,21 @@ def free_port():
     """A loopback port below those of outgoing connections, so it stays free across a restart."""
     while True:
         port = random.SystemRandom().randrange(10_000, 20_000)
-        if port not in _given_out and not is_taken(port):
+        if port not in _given_out and _reserve(port) and not is_taken(port):
             _given_out.add(port)
             return port
+
+
+def _reserve(port):
+    """Lock the port's byte of a shared file until this process ends.
+
+    That keeps tests in other processes off the port even while its server is stopped.
+    """
+    try:
+        fcntl.lockf(_reservations, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, port)
+    except OSError:
+        return False
+    return True
 
 
 def is_taken(port):
