@@ -1,12 +1,12 @@
 // Look up an assembly or a part, enter a late result, and export a period.
 
-import { newId, request } from "./api.js";
-import { change } from "./change.js";
-import { correctPart } from "./corrections.js";
-import { byId, el, render, table } from "./dom.js";
-import { API } from "./line.js";
+import { newId, request } from "../shared/api.js";
+import { change } from "../shared/change.js";
+import { correctPart } from "../desk/corrections.js";
+import { byId, el, render, table } from "../shared/dom.js";
+import { API } from "../shared/line.js";
 import { assemblyLink, assemblyRecord, partRecord, resultTag } from "./records.js";
-import { dateTime, sentence } from "./words.js";
+import { dateTime, sentence } from "../shared/format.js";
 
 const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 

@@ -3,7 +3,7 @@
 import { pause, request } from "./api.js";
 import { byId, el, render } from "./dom.js";
 import { layout } from "./line.js";
-import { clock, sentence } from "./words.js";
+import { clock, sentence } from "./format.js";
 
 const SILENCE_MS = 3000; // with no answer for this long, beyond the pace, the link is lost
 const RETRY_MS = 1000;

@@ -1,12 +1,12 @@
 // The gauge station's display: where the part just measured goes.
 
-import { Fault } from "./api.js";
-import { byId, el, fitted, render } from "./dom.js";
+import { Fault } from "../shared/api.js";
+import { byId, el, fitted, render } from "../shared/dom.js";
 import { focusEntry, takeEntries } from "./entry.js";
-import { API, binWord, labelOf, rackOf, sizesText, subject } from "./line.js";
-import { Link } from "./link.js";
-import { rackStrip } from "./rack.js";
-import { capital } from "./words.js";
+import { API, binWord, labelOf, rackOf, sizesText, subject } from "../shared/line.js";
+import { Link } from "../shared/link.js";
+import { rackStrip } from "../floor/rack.js";
+import { capital } from "../shared/format.js";
 
 const PACE_MS = 200;
 const EARLIER = 6;

@@ -1,14 +1,14 @@
 // The overview: how the line is doing, and what to do about it.
 
-import { pause, request } from "./api.js";
+import { pause, request } from "../shared/api.js";
 import { histogram, stockBars } from "./charts.js";
-import { correctBin, drain } from "./corrections.js";
-import { byId, el, facts, render, wrapping } from "./dom.js";
+import { correctBin, drain } from "../desk/corrections.js";
+import { byId, el, facts, render, wrapping } from "../shared/dom.js";
 import { figures } from "./figures.js";
-import { API, PAGES, changes, labelOf, layout } from "./line.js";
-import { Link } from "./link.js";
-import { planTable } from "./plan.js";
-import { clock, count, decimal } from "./words.js";
+import { API, PAGES, changes, labelOf, layout } from "../shared/line.js";
+import { Link } from "../shared/link.js";
+import { planTable } from "../desk/plan.js";
+import { clock, count, decimal } from "../shared/format.js";
 
 const PACE_MS = 1000;
 const TREND_PACE_MS = 5000;

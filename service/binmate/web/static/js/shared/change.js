@@ -3,7 +3,7 @@
 import { post } from "./api.js";
 import { byId } from "./dom.js";
 import { API } from "./line.js";
-import { sentence } from "./words.js";
+import { sentence } from "./format.js";
 
 const KEY = "binmate-token";
 const dialog = byId("token");

@@ -1,7 +1,7 @@
 // The list of lines, each with its state.
 
-import { el, render } from "./dom.js";
-import { Link } from "./link.js";
+import { el, render } from "../shared/dom.js";
+import { Link } from "../shared/link.js";
 
 const PACE_MS = 2000;
 

@@ -1,10 +1,10 @@
 // The solver's details, for whoever tunes the line.
 
-import { byId, el, facts, render, table } from "./dom.js";
-import { API, labelOf } from "./line.js";
-import { Link } from "./link.js";
-import { planTable } from "./plan.js";
-import { count, dateTime, decimal, percent } from "./words.js";
+import { byId, el, facts, render, table } from "../shared/dom.js";
+import { API, labelOf } from "../shared/line.js";
+import { Link } from "../shared/link.js";
+import { planTable } from "../desk/plan.js";
+import { count, dateTime, decimal, percent } from "../shared/format.js";
 
 const PACE_MS = 2000;
 const ROWS = 200;

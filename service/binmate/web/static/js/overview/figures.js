@@ -1,9 +1,9 @@
 // The overview's headline figures.
 
 import { trendChart } from "./charts.js";
-import { el, facts } from "./dom.js";
-import { layout } from "./line.js";
-import { count, decimal, percent } from "./words.js";
+import { el, facts } from "../shared/dom.js";
+import { layout } from "../shared/line.js";
+import { count, decimal, percent } from "../shared/format.js";
 
 export function figures({ quality, stock }, points) {
   const gauged = layout.components.filter((rack) => rack.supply === "gauged");

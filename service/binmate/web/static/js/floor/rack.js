@@ -1,6 +1,6 @@
 // A rack as it stands on the floor: its bins in order, under their labels, filled to their stock.
 
-import { el, fitted } from "./dom.js";
+import { el, fitted } from "../shared/dom.js";
 
 const WIDE = 20; // the most bins in a row
 const NARROW = 12;

@@ -1,9 +1,9 @@
 // Draws what a station is told: mate these, set this aside, or wait.
 
-import { el, fitted, wrapping } from "./dom.js";
-import { binWord, labelOf, layout, rackOf } from "./line.js";
-import { rackStrip } from "./rack.js";
-import { capital, percent, sentence } from "./words.js";
+import { el, fitted, wrapping } from "../shared/dom.js";
+import { binWord, labelOf, layout, rackOf } from "../shared/line.js";
+import { rackStrip } from "../floor/rack.js";
+import { capital, percent, sentence } from "../shared/format.js";
 
 const WAITS = {
   starved: ["Waiting for parts", "Bring more parts to the gauge."],

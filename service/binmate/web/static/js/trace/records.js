@@ -1,8 +1,8 @@
 // Draws what is on record of an assembly or a part.
 
-import { el, facts, table } from "./dom.js";
-import { binWord, changes, labelOf, layout, placementText, rackOf, sizesText } from "./line.js";
-import { percent, sentence } from "./words.js";
+import { el, facts, table } from "../shared/dom.js";
+import { binWord, changes, labelOf, layout, placementText, rackOf, sizesText } from "../shared/line.js";
+import { percent, sentence } from "../shared/format.js";
 
 const FATES = {
   used: "Built into an assembly.",

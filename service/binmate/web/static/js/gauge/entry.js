@@ -1,9 +1,9 @@
 // Sizes that are typed, or sent by a keyboard-wedge gauge. Each is sent until it is answered.
 
-import { Fault, newId, pause } from "./api.js";
-import { change } from "./change.js";
-import { byId } from "./dom.js";
-import { API, rackOf, subject } from "./line.js";
+import { Fault, newId, pause } from "../shared/api.js";
+import { change } from "../shared/change.js";
+import { byId } from "../shared/dom.js";
+import { API, rackOf, subject } from "../shared/line.js";
 
 const RETRY_MS = 1000;
 const PATH = `/readings/${subject}`;

@@ -1,8 +1,8 @@
 // The overview's charts. Marks are drawn in a 100 by 100 box that stretches; words lie beside it.
 
-import { el } from "./dom.js";
-import { binWord } from "./line.js";
-import { clock, percent } from "./words.js";
+import { el } from "../shared/dom.js";
+import { binWord } from "../shared/line.js";
+import { clock, percent } from "../shared/format.js";
 
 const LETTER = 1.8; // its width, of a histogram's 100
 const STEPS = [0.02, 0.04, 0.1, 0.2, 0.4, 0.6, 0.8, 1];

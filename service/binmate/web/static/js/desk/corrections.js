@@ -1,10 +1,10 @@
 // The dialog in which the books are corrected, deliveries booked in, and the rack drained.
 
-import { Fault, newId, request } from "./api.js";
-import { change } from "./change.js";
-import { byId, el } from "./dom.js";
-import { API, binWord, labelOf, layout, placementText, rackOf, sizesText } from "./line.js";
-import { sentence } from "./words.js";
+import { Fault, newId, request } from "../shared/api.js";
+import { change } from "../shared/change.js";
+import { byId, el } from "../shared/dom.js";
+import { API, binWord, labelOf, layout, placementText, rackOf, sizesText } from "../shared/line.js";
+import { sentence } from "../shared/format.js";
 
 const dialog = byId("correction");
 

@@ -1,12 +1,12 @@
 // The assembly station's display.
 
-import { change } from "./change.js";
-import { byId, render } from "./dom.js";
+import { change } from "../shared/change.js";
+import { byId, render } from "../shared/dom.js";
 import { choice, instructionView } from "./instruction.js";
-import { API, changes, subject } from "./line.js";
-import { Link } from "./link.js";
-import { Presses } from "./presses.js";
-import { sentence } from "./words.js";
+import { API, changes, subject } from "../shared/line.js";
+import { Link } from "../shared/link.js";
+import { Presses } from "../floor/presses.js";
+import { sentence } from "../shared/format.js";
 
 const PACE_MS = 250;
 const UNDO_MS = 10_000; // then the successor shows, as a screen on the wall has nobody to press it

@@ -1,8 +1,8 @@
 // The plan, as a table of bin combinations.
 
-import { el, table } from "./dom.js";
-import { labelOf, layout } from "./line.js";
-import { percent } from "./words.js";
+import { el, table } from "../shared/dom.js";
+import { labelOf, layout } from "../shared/line.js";
+import { percent } from "../shared/format.js";
 
 export function planTable({ combinations }, most) {
   if (!combinations.length) return el("p.muted", "Nothing can be planned from the present stock.");
