@@ -6,7 +6,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from binmate import limits
-from binmate.product.formula import Formula, FormulaError
+from binmate.product.condition import conditions_of
+from binmate.product.formula import FormulaError, parse_formula
+from binmate.product.positions import Outline, SizeNames
+
+
+def formula(text, sizes):
+    """The formula over single sizes of these names, as a function of the sizes by name."""
+    names = SizeNames({size: Outline(None, None, {"": None}) for size in sizes})
+    return conditions_of("fit", "fit", (0, 1), parse_formula(text, names.terms), names)[0]
 
 
 @pytest.mark.parametrize(
@@ -24,12 +32,12 @@ from binmate.product.formula import Formula, FormulaError
 )
 def test_arithmetic(text, value):
     sizes = {"a": 3.0, "b": 4.0, "inner-ring": 10.0, "pin.d1": 2.0}
-    assert Formula(text, sizes)(sizes) == pytest.approx(value)
+    assert formula(text, sizes)(sizes) == pytest.approx(value)
 
 
 @pytest.mark.parametrize("text", ["acos(a)", "1 / (a - 2)", "sqrt(-a)", "a ** 9 ** 9 ** 9"])
 def test_undefined_is_nan(text):
-    assert np.isnan(Formula(text, ["a"])({"a": np.array([2.0])})).all()
+    assert np.isnan(formula(text, ["a"])({"a": np.array([2.0])})).all()
 
 
 @pytest.mark.parametrize(
@@ -37,7 +45,7 @@ def test_undefined_is_nan(text):
     [
         ("__import__('os')", "knows no function"),
         ("hub.__class__", "knows no size"),
-        ("[hub][0]", "may hold only"),
+        ("[hub]", "may hold only"),
         ("hub if hub else 1", "may hold only"),
         ("lambda: hub", "may hold only"),
         ("'text'", "may hold only"),
@@ -51,7 +59,7 @@ def test_undefined_is_nan(text):
 )
 def test_anything_else_is_refused_with_its_cause(text, cause):
     with pytest.raises(FormulaError, match=cause):
-        Formula(text, ["hub"])
+        formula(text, ["hub"])
 
 
 TOKENS = [*"()+-*/%.,[]'\\\0 ", "**", "a", "b.c", "1", "1e999", "9" * 400, "sin", "max", "pi", "1j"]
@@ -61,9 +69,9 @@ TOKENS = [*"()+-*/%.,[]'\\\0 ", "**", "a", "b.c", "1", "1e999", "9" * 400, "sin"
 @given(st.text() | st.lists(st.sampled_from(TOKENS), max_size=12).map("".join))
 def test_any_text_is_refused_or_gives_numbers(text):
     try:
-        formula = Formula(text, ["a", "b.c"])
+        function = formula(text, ["a", "b.c"])
     except FormulaError:
         return
-    values = formula({"a": np.array([0.0, -2.0]), "b.c": np.array([1e300, 3.0])})
+    values = function({"a": np.array([0.0, -2.0]), "b.c": np.array([1e300, 3.0])})
     assert values.dtype == np.float64
     assert not np.isinf(values).any()

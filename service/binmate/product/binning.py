@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from binmate.arrays import Floats
 
-Binning = Literal["equal_area", "equal_width", "least_squares"]
+Binning = Literal["equal_area", "equal_width", "least_squares", "adaptive"]
 
 
 def bin_edges(

@@ -2,69 +2,168 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Mapping
 from functools import cached_property
 from itertools import product
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
 from binmate import limits
 from binmate.product.feature import Feature
 from binmate.product.gauge import Gauge
+from binmate.product.positions import Outline, element_names
 from binmate.product.process import Baseline, Process, process_faults
-from binmate.product.table import Fault, Name, Positive
+from binmate.product.table import DisplayName, Fault, Label, Name, Positive, repeated
 
-Sizes = tuple[float, ...]  # one part's sizes, in the order of its component's features
+Sizes = tuple[float, ...]  # One part's sizes, in the order of its component's `measured`.
+Value = float | str | list[float | str]  # A size, a mark or a row of them, as a message has it.
 BINNING_KEYS = frozenset({"bins", "edges", "binning"})
+SHARED_KEYS = ("gauge_sigma", "unit")  # Given on a component, these are its features' defaults.
 
 
 class Component(Feature):
-    capacity: Annotated[int, Field(ge=1, le=limits.CAPACITY)] | None = None
-    storage: Literal["loose", "fifo", "slots"] = "loose"
-    supply: Literal["gauged", "graded"] = "gauged"
-    quantity: Annotated[int, Field(ge=1, le=limits.QUANTITY)] = 1
-    labels: list[Annotated[str, Field(min_length=1, max_length=limits.NAME_LENGTH)]] | None = None
-    positions: Annotated[list[Name], Field(min_length=1, max_length=8)] | None = None
-    features: dict[Name, Feature] = Field(default={}, max_length=limits.FEATURES)
-    max_age_seconds: Positive | None = None
-    reorder_at: Annotated[int, Field(ge=0)] | None = None
-    gauge: Gauge | None = None
-    processes: list[Process] = Field(default_factory=list)
-    baseline: Baseline | None = None
+    """A kind of part. One with a single size is its own feature."""
+
+    count: Annotated[int, Field(ge=1, le=limits.POSITIONS)] | None = Field(
+        default=None, description="It fills so many positions, which formulas see as a row."
+    )
+    min_count: Annotated[int, Field(ge=0)] | None = Field(
+        default=None,
+        description="For a pack of graded parts: as few as this will do, and the fewest are used.",
+    )
+    positions: Annotated[list[Name], Field(min_length=1, max_length=limits.POSITIONS)] | None = (
+        Field(default=None, description="Names for the positions that this one stock fills.")
+    )
+    quantity: Annotated[int, Field(ge=1, le=limits.QUANTITY)] = Field(
+        default=1, description="Parts at each position, from one bin. Formulas see their mean."
+    )
+    features: dict[Name, Feature] = Field(
+        default={}, max_length=limits.FEATURES, description="Its sizes, if it has several."
+    )
+    tags: list[Name] = Field(
+        default=[], max_length=limits.TAGS, description="Text that each reading carries."
+    )
+    display_name: DisplayName = None
+    supply: Literal["gauged", "graded"] = Field(
+        default="gauged",
+        description="Gauged parts arrive one by one with a reading. Graded parts come sorted.",
+    )
+    storage: Literal["loose", "fifo", "slots"] = Field(
+        default="loose", description="Loose trays, first-in first-out lanes, or a slot for each."
+    )
+    capacity: Annotated[int, Field(ge=1, le=limits.CAPACITY)] | None = Field(
+        default=None, description="How many parts one bin holds."
+    )
+    labels: list[Label] | None = Field(default=None, description="What the rack calls each bin.")
+    max_age_seconds: Positive | None = Field(
+        default=None, description="In lanes and slots, a part that has waited longer is set aside."
+    )
+    repeat_seconds: Positive | None = Field(
+        default=None, description="An id that is read again after this long is a new part."
+    )
+    reorder_at: Annotated[int, Field(ge=0)] | None = Field(
+        default=None, description="The count at which the overview asks for more of a grade."
+    )
+    gauge: Gauge | None = Field(default=None, description="The plant's own topic and payload.")
+    processes: list[Process] = Field(
+        default_factory=list, description="Ways to make the part, for a design study."
+    )
+    baseline: Baseline | None = Field(
+        default=None, description="How the earlier design made the part, for a design study."
+    )
+
+    @cached_property
+    def outline(self) -> Outline:
+        """What decides the names of its positions and sizes."""
+        features = {name: feature.count for name, feature in self.features.items()}
+        return Outline(self.count, self.positions, features or {"": None}, self.min_count)
+
+    @property
+    def position_count(self) -> int:
+        """How many positions of an assembly it fills, at most."""
+        return len(self.positions or ()) or self.count or 1
 
     @cached_property
     def measured(self) -> dict[str, Feature]:
-        """Every feature by name. A part with a single size has one feature, named ""."""
-        if not self.features:
-            own = self.model_fields_set & Feature.model_fields.keys()
-            return {"": Feature(**{key: getattr(self, key) for key in own})}
+        """Every single size by name, such as "bore[3]". A part's only size is named ""."""
         measured = {
             name: feature
-            if "gauge_sigma" in feature.model_fields_set
-            else feature.changed(gauge_sigma=self.gauge_sigma)
-            for name, feature in self.features.items()
+            for key, feature in self._single_features().items()
+            for name in element_names(key, self.outline.features[key])
         }
-        if self.is_binned:  # the component's own bins sort by its first feature
+        if self._own_bins and not self.has_open_bins:  # Its own bins sort by its first size.
             first = next(iter(measured))
-            bins = {key: getattr(self, key) for key in BINNING_KEYS & self.model_fields_set}
-            measured[first] = measured[first].changed(**bins)
+            measured[first] = measured[first].changed(**self._own_bins)
         return measured
+
+    def _single_features(self) -> dict[str, Feature]:
+        """Each feature as one element of its row, with the component's defaults filled in."""
+        given = {key: getattr(self, key) for key in self.model_fields_set}
+        if not self.features:
+            own = Feature.model_fields.keys() - BINNING_KEYS - {"count"}
+            features = {"": Feature(**{key: given[key] for key in given.keys() & own})}
+        else:
+            shared = {key: given[key] for key in SHARED_KEYS if key in given}
+            features = {
+                name: feature.changed(
+                    **({} if feature.marks else shared) | feature.model_dump(exclude_unset=True)
+                )
+                for name, feature in self.features.items()
+            }
+        return {name: self._single(feature) for name, feature in features.items()}
+
+    def _single(self, feature: Feature) -> Feature:
+        sorts_by_mark = not self._own_bins and (self.supply == "graded" or feature.count is None)
+        if feature.marks and feature.bins is None and sorts_by_mark:
+            return feature.changed(count=None, bins=len(feature.marks))
+        return feature.changed(count=None)
+
+    @property
+    def _own_bins(self) -> dict[str, object]:
+        given = BINNING_KEYS & self.model_fields_set if self.is_binned or not self.features else ()
+        return {key: getattr(self, key) for key in given}
+
+    @property
+    def _first_feature(self) -> Feature:
+        return next(iter(self.features.values()), self)
+
+    @property
+    def is_adaptive(self) -> bool:
+        """Whether binmate chooses the tray or lane for each part, with no fixed bin limits."""
+        return self.binning == "adaptive"
+
+    @property
+    def has_open_bins(self) -> bool:
+        """Whether its bins have no limits of their own, as adaptive bins and slots for marks."""
+        return self.is_adaptive or (self.storage == "slots" and bool(self._first_feature.marks))
 
     @cached_property
     def bin_count(self) -> int:
-        return math.prod(len(feature.bin_limits) for feature in self.measured.values())
+        """The number of trays, lanes, slots or grades in its rack."""
+        size_bins = math.prod(len(feature.bin_limits) for feature in self.measured.values())
+        return (self.bins or 1) if self.has_open_bins else size_bins
 
     @cached_property
     def bin_capacity(self) -> int:
+        """How many parts one bin holds."""
         return 1 if self.storage == "slots" else self.capacity or limits.CAPACITY
 
     @cached_property
     def bin_labels(self) -> list[str]:
-        return self.labels or [str(index + 1) for index in range(self.bin_count)]
+        """What the rack calls each bin: its label, its marks or catalogue size, or its number."""
+        if self.labels:
+            return self.labels
+        sorting = [feature for feature in self.measured.values() if len(feature.bin_limits) > 1]
+        if sorting and all(feature.listed_sizes for feature in sorting):
+            return [" ".join(names) for names in product(*(f.listed_names for f in sorting))]
+        return [str(index + 1) for index in range(self.bin_count)]
 
     @cached_property
     def bin_ranges(self) -> list[tuple[tuple[float, float], ...]]:
-        """For each size bin, the limits of each feature. The last feature counts fastest."""
+        """For each bin, the limits of each size. The last size counts fastest."""
+        if self.has_open_bins:
+            return [tuple(feature.limits for feature in self.measured.values())] * self.bin_count
         return list(product(*(feature.bin_limits for feature in self.measured.values())))
 
     @property
@@ -77,8 +176,16 @@ class Component(Feature):
         """Whether its parts are built in the order that they arrive."""
         return self.storage == "fifo" and self.bin_count == 1
 
+    def unit_of(self, feature: str, line_unit: str) -> str:
+        """The unit of one of the sizes in `measured`. A mark has the unit ""."""
+        spec = self.measured[feature]
+        return "" if spec.marks else spec.unit or line_unit
+
     def size_bin(self, sizes: Sizes) -> int | None:
-        """The bin whose limits hold these sizes, or None if the part is out of tolerance."""
+        """The bin whose limits hold these sizes, or None if the part is out of tolerance.
+
+        Adaptive bins have no limits, so every good part gives 0.
+        """
         index = 0
         for feature, size in zip(self.measured.values(), sizes, strict=True):
             lower, upper = feature.limits
@@ -88,44 +195,125 @@ class Component(Feature):
             index = index * (len(edges) + 1) + bisect_right(edges, size)
         return index
 
+    def sizes_from(self, value: object = None, values: Mapping[str, object] | None = None) -> Sizes:
+        """The sizes for a message's `value` or `values`. Raises ValueError with the cause."""
+        sizes = []
+        for name, each in self.flat_values(value, values).items():
+            try:
+                sizes.append(self.measured[name].size_from(each))
+            except ValueError as cause:
+                raise ValueError(f"{name}: {cause}" if name else str(cause)) from None
+        return tuple(sizes)
+
+    def flat_values(self, value: object, values: Mapping[str, object] | None) -> dict[str, object]:
+        """A message's values, not yet checked, by the names in `measured`.
+
+        A row may come as a list, or as one entry for each place, such as "bore[3]".
+        """
+        features = self.outline.features
+        if values is None and len(features) == 1:
+            values = dict.fromkeys(features, value)
+        if values is None:
+            raise ValueError(f"give values for {', '.join(features)}")
+        flat: dict[str, object] = {}
+        for name, count in features.items():
+            names, row = element_names(name, count), values.get(name)
+            if count is None or row is None:
+                flat |= {each: values.get(each) for each in names}
+            elif isinstance(row, list | tuple) and len(row) == count:
+                flat |= zip(names, row, strict=True)
+            else:
+                raise ValueError(f"{name} must be a list of {count} values")
+        if missing := [name or "the value" for name, each in flat.items() if each is None]:
+            raise ValueError(f"{missing[0]} is missing")
+        return flat
+
+    def values_of(self, sizes: Sizes) -> dict[str, Value]:
+        """The sizes as a message's `values`: a list for a row, and text for a mark."""
+        flat = (f.value_of(size) for f, size in zip(self.measured.values(), sizes, strict=True))
+        return {
+            name: next(flat) if count is None else [next(flat) for _ in range(count)]
+            for name, count in self.outline.features.items()
+        }
+
     def faults(self) -> list[Fault]:
-        faults = self._feature_faults() if self.features else super().faults()
-        if not faults and self.bin_count > limits.BINS:
-            faults.append(("features", f"make {self.bin_count} bins; the most is {limits.BINS}"))
-        if not faults and self.labels is not None:
-            if len(self.labels) != self.bin_count:
-                faults.append(("labels", f"has {len(self.labels)} for {self.bin_count} bins"))
-            elif len(set(self.labels)) < len(self.labels):
-                faults.append(("labels", "must all differ"))
+        try:
+            faults = self._feature_faults() if self.features else []
+            faults = faults or self._bin_faults()
+        except ValidationError as error:  # Each size is checked when `measured` is made.
+            faults = [(".".join(map(str, each["loc"])), each["msg"]) for each in error.errors()]
         return faults + self._storage_faults() + process_faults(self.processes, self.baseline)
 
     def _feature_faults(self) -> list[Fault]:
-        own = Feature.model_fields.keys() - BINNING_KEYS - {"gauge_sigma"}
+        own = Feature.model_fields.keys() - BINNING_KEYS - {"count", *SHARED_KEYS}
         faults = [(key, "belongs under each feature") for key in own & self.model_fields_set]
         if self.is_binned and any(feature.is_binned for feature in self.features.values()):
             faults.append(("bins", "give bins either here or under the features"))
+        faults += [
+            (f"features.{name}.binning", "adaptive belongs on the component, beside its bins")
+            for name, feature in self.features.items()
+            if feature.binning == "adaptive"
+        ]
+        if (sizes := sum(f.count or 1 for f in self.features.values())) > limits.SIZES_OF_A_PART:
+            faults.append(("features", f"have {sizes} sizes; the most is {limits.SIZES_OF_A_PART}"))
         return sorted(faults)
+
+    def _bin_faults(self) -> list[Fault]:
+        most = limits.SLOTS if self.storage == "slots" else limits.BINS
+        if self.bin_count > most:
+            key = "bins" if self.is_binned else "features"
+            return [(key, f"make {self.bin_count} bins; the most is {most}")]
+        if self.labels is not None and len(self.labels) != self.bin_count:
+            return [("labels", f"has {len(self.labels)} for {self.bin_count} bins")]
+        return [("labels", "must all differ")] if repeated(self.labels or []) else []
 
     def _storage_faults(self) -> list[Fault]:
         slots, graded = self.storage == "slots", self.supply == "graded"
-        room = self.bin_capacity
+        features = self.features.values() or [self]
+        has_size_bins = self.edges is not None or any(f.is_binned for f in self.features.values())
         rules = [
             (slots and self.edges is not None, "edges", "slots take any size, so give bins"),
             (slots and self.capacity not in (None, 1), "capacity", "a slot holds one part"),
-            (slots and self.quantity > 1, "quantity", "a slot holds one part; use positions"),
-            (not slots and room < self.quantity, "capacity", "is less than one assembly's parts"),
+            (slots and self.quantity > 1, "quantity", "a slot holds one part; use count"),
+            (slots and self.is_adaptive, "binning", "slots take any size already; leave it out"),
+            (
+                not slots and self.bin_capacity < self.quantity,
+                "capacity",
+                "is less than one assembly's parts",
+            ),
             (
                 self.storage == "fifo" and (self.capacity or 0) > limits.LANE_CAPACITY,
                 "capacity",
                 f"a lane holds at most {limits.LANE_CAPACITY}",
             ),
+            (
+                self.is_adaptive and has_size_bins,
+                "binning",
+                "adaptive bins have no fixed limits: give only their number, as bins",
+            ),
+            (graded and self.is_adaptive, "binning", "graded parts come sorted already"),
             (graded and self.knows_parts, "storage", "graded parts have no ids, so lie loose"),
             (graded and self.gauge is not None, "gauge", "graded parts are not gauged"),
+            (graded and self.tags, "tags", "graded parts have no readings to carry tags"),
+            (graded and self.repeat_seconds, "repeat_seconds", "graded parts have no ids"),
             (not graded and self.reorder_at is not None, "reorder_at", "is for graded parts"),
+            (
+                not graded and any(feature.sizes for feature in features),
+                "supply",
+                'must be "graded" for a part with catalogue sizes',
+            ),
             (
                 self.max_age_seconds is not None and not self.knows_parts,
                 "max_age_seconds",
                 "needs fifo or slots: nobody can tell which loose part is the old one",
+            ),
+            (repeated(self.tags), "tags", "must all differ"),
+            (self.count and self.positions, "count", "give either count or positions"),
+            (self.min_count is not None and not graded, "min_count", "is for graded parts"),
+            (
+                self.min_count is not None and (self.count is None or self.min_count > self.count),
+                "min_count",
+                "needs a count that is at least as large",
             ),
         ]
         return [(key, text) for broken, key, text in rules if broken]

@@ -1,26 +1,37 @@
-"""A condition that a good assembly meets."""
+"""A fit: a formula over the parts' sizes, whose value must lie within limits."""
 
 import math
+from typing import Annotated
 
-from pydantic import ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from binmate.arrays import Bools, Floats
-from binmate.product.formula import Formula, FormulaError
-from binmate.product.table import Fault, Limits
+from binmate.product.condition import ROUNDING, own_numbering
+from binmate.product.formula import FormulaError, parse_formula
+from binmate.product.positions import SizeNames
+from binmate.product.table import DisplayName, Fault, Limits, Number
+from binmate.product.terms import Term
 
-ROUNDING = 1e-9  # limits are inclusive, and arithmetic on sizes is not exact
+__all__ = ["ROUNDING", "Fit"]
 
 
 class Fit(Limits):
-    formula: str
-    unit: str | None = None
+    """A value that a good assembly keeps within limits. One limit alone makes it one-sided."""
+
+    formula: str = Field(description="Arithmetic on the sizes. A row must hold at every place.")
+    unit: str | None = Field(default=None, description="The unit that is shown beside the values.")
+    display_name: DisplayName = None
+    correct_up_to: Annotated[Number, Field(ge=0)] = Field(
+        default=0.0,
+        description="How far measured results may shift the predictions, in the fit's unit.",
+    )
 
     @field_validator("formula")
     @classmethod
     def _is_readable(cls, formula: str, info: ValidationInfo) -> str:
-        """Checked here too, so that a bad formula is listed beside faults in other tables."""
-        if info.context and (problem := formula_problem(formula, info.context["sizes"])):
-            raise ValueError(problem)
+        """Checks the formula early, so that its fault is listed beside those of other tables."""
+        if isinstance(info.context, SizeNames):
+            term_over_sizes(formula, info.context)
         return formula
 
     def faults(self) -> list[Fault]:
@@ -28,6 +39,7 @@ class Fit(Limits):
 
     @property
     def is_two_sided(self) -> bool:
+        """Whether it has both a lower and an upper limit."""
         return math.isfinite(self.limits[1] - self.limits[0])
 
     def describe(self) -> str:
@@ -38,11 +50,13 @@ class Fit(Limits):
         return f"{words} {self.unit}" if self.unit else words
 
     def holds(self, values: Floats) -> Bools:
+        """Where these values are within the limits. An undefined value is not."""
         return (values >= self.limits[0] - ROUNDING) & (values <= self.limits[1] + ROUNDING)
 
 
-def formula_problem(text: str, sizes: list[str]) -> str | None:
-    try:
-        return None if Formula(text, sizes).uses else "uses no component's size"
-    except FormulaError as error:
-        return str(error)
+def term_over_sizes(formula: str, names: SizeNames) -> Term:
+    """The terms of a formula that uses at least one size. Raises FormulaError otherwise."""
+    term = parse_formula(formula, names.terms)
+    if not own_numbering(term)[1]:
+        raise FormulaError("uses no component's size")
+    return term

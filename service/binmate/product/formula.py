@@ -1,73 +1,52 @@
-"""Fit formulas: a whitelist of arithmetic and maths functions, evaluated on arrays."""
+"""Reads the text of a formula into terms. The text is parsed, and never run as code."""
 
 import ast
-import math
 import re
 import warnings
-from collections.abc import Callable, Collection, Mapping
-from functools import reduce
+from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from binmate import limits
-from binmate.arrays import Floats
+from binmate.product.functions import CONSTANTS, MATHS, OF_ONE_ROW, OF_SEVERAL_VALUES, OPERATORS
 from binmate.product.spelling import suggestion
-
-Term = Callable[[Mapping[str, ArrayLike]], Any]
-
-CONSTANTS = {"pi": math.pi, "tau": math.tau, "e": math.e}
-OPERATORS: dict[type[ast.AST], np.ufunc] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-    ast.Mod: np.mod,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-}
-FUNCTIONS: dict[str, np.ufunc] = {
-    name: getattr(np, name)
-    for name in (
-        *("abs", "fabs", "sqrt", "cbrt", "pow", "exp", "log", "log2", "log10", "floor", "ceil"),
-        *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
-        *("degrees", "radians"),
-    )
-}
-FOLDS: dict[str, np.ufunc] = {"min": np.minimum, "max": np.maximum, "hypot": np.hypot}
+from binmate.product.terms import Call, Constant, GroupSums, Summary, Term
 
 
 class FormulaError(ValueError):
     """The text is not a formula that binmate evaluates."""
 
 
-class Formula:
-    """A parsed formula over the named sizes. Where it is undefined, its value is NaN."""
+def parse_formula(text: str, names: Mapping[str, Term]) -> Term:
+    """The terms of a formula. `names` has the size, or the row of sizes, that each name means."""
+    if len(text) > limits.FORMULA_LENGTH:
+        raise FormulaError(f"is longer than {limits.FORMULA_LENGTH} characters")
+    return _Parser(text, names).term
 
-    def __init__(self, text: str, sizes: Collection[str]) -> None:
-        if len(text) > limits.FORMULA_LENGTH:
-            raise FormulaError(f"is longer than {limits.FORMULA_LENGTH} characters")
-        self._text, self._sizes = text, sorted(sizes, key=len, reverse=True)
-        self.uses: set[str] = set()
-        self._term = self._build(self._parse(), depth=0)
 
-    def __reduce__(self) -> tuple[type["Formula"], tuple[str, list[str]]]:
-        return Formula, (self._text, self._sizes)
+def element_wise(function: Callable[..., Any], arguments: list[Term]) -> Term:
+    """A call whose arguments are single numbers, or rows of one length."""
+    lengths = sorted({argument.length for argument in arguments if argument.length})
+    if len(lengths) > 1:
+        raise FormulaError(
+            f"mixes a row of {lengths[0]} with a row of {lengths[1]}; "
+            f"take a part of the longer one, as in x[1:{lengths[0]}]"
+        )
+    return Call(function, tuple(arguments))
 
-    def __call__(self, sizes: Mapping[str, ArrayLike]) -> Floats:
-        with np.errstate(all="ignore"):
-            value = np.asarray(self._term(sizes), dtype=np.float64)
-            return value + value * 0  # turns an infinity into NaN
 
-    def _parse(self) -> ast.expr:
-        # Sizes become stand-ins first, since `inner-ring` and `in` are not Python names.
-        self._stand_ins = {f"_size{index}_": name for index, name in enumerate(self._sizes)}
-        text = " ".join(self._text.split())
+class _Parser:
+    def __init__(self, text: str, names: Mapping[str, Term]) -> None:
+        self._names = names
+        self._stand_ins: dict[str, Term] = {}
+        self.term = self._build(self._syntax_tree(" ".join(text.split())), depth=0)
+
+    def _syntax_tree(self, text: str) -> ast.expr:
         if "#" in text:
             raise FormulaError("cannot hold '#'")
-        for stand_in, name in self._stand_ins.items():
+        # Each name is replaced by a stand-in, since `inner-ring` and `in` are not Python names.
+        for name in sorted((each for each in self._names if each in text), key=len, reverse=True):
+            stand_in = f"_size{len(self._stand_ins)}_"
+            self._stand_ins[stand_in] = self._names[name]
             text = re.sub(rf"(?<![\w.]){re.escape(name)}(?![\w.]|\s*\()", stand_in, text)
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -80,43 +59,78 @@ class Formula:
     def _build(self, node: ast.expr, depth: int) -> Term:
         if depth > limits.FORMULA_DEPTH:
             raise FormulaError(f"is nested more than {limits.FORMULA_DEPTH} deep")
+
+        def built(*nodes: ast.expr) -> list[Term]:
+            return [self._build(each, depth + 1) for each in nodes]
+
         match node:
             case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
                 if abs(number) > 1e300:
                     raise FormulaError("holds a number that is too large")
-                return lambda _: float(number)
+                return Constant(float(number))
             case ast.Name(id=name) if name in self._stand_ins:
-                size = self._stand_ins[name]
-                self.uses.add(size)
-                return lambda sizes: sizes[size]
+                return self._stand_ins[name]
             case ast.Name(id=name) if name in CONSTANTS:
-                return lambda _: CONSTANTS[name]
-            case ast.Name() | ast.Attribute(value=ast.Name()):
+                return Constant(CONSTANTS[name])
+            case ast.Name() | ast.Attribute(value=ast.Name() | ast.Subscript(value=ast.Name())):
                 name = ast.unparse(node)
-                raise FormulaError(f"knows no size {name!r}{suggestion(name, self._sizes)}")
+                raise FormulaError(f"knows no size {name!r}{suggestion(name, self._names)}")
+            case ast.Subscript(row, where):
+                return _selected(built(row)[0], where)
             case ast.BinOp(op=ast.BitXor()):
                 raise FormulaError("has '^'; write a power as '**'")
             case ast.BinOp(left, op, right) if type(op) in OPERATORS:
-                return self._apply(OPERATORS[type(op)], [left, right], depth)
+                return element_wise(OPERATORS[type(op)], built(left, right))
             case ast.UnaryOp(sign, operand) if type(sign) in OPERATORS:
-                return self._apply(OPERATORS[type(sign)], [operand], depth)
+                return element_wise(OPERATORS[type(sign)], built(operand))
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                return self._call(name, arguments, depth)
+                known = [*MATHS, *OF_SEVERAL_VALUES, *OF_ONE_ROW, "sums"]
+                if name not in known:
+                    raise FormulaError(f"knows no function {name!r}{suggestion(name, known)}")
+                return _called(name, built(*arguments))
         raise FormulaError("may hold only sizes, numbers, + - * / ** % and maths functions")
 
-    def _call(self, name: str, arguments: list[ast.expr], depth: int) -> Term:
-        if name in FOLDS:
-            if len(arguments) < 2:
-                raise FormulaError(f"must give {name} two or more values")
-            terms = [self._build(argument, depth + 1) for argument in arguments]
-            return lambda sizes: reduce(FOLDS[name], [term(sizes) for term in terms])
-        if name not in FUNCTIONS:
-            hint = suggestion(name, [*FUNCTIONS, *FOLDS])
-            raise FormulaError(f"knows no function {name!r}{hint}")
-        if len(arguments) != FUNCTIONS[name].nin:
-            raise FormulaError(f"must give {name} {FUNCTIONS[name].nin} value(s)")
-        return self._apply(FUNCTIONS[name], arguments, depth)
 
-    def _apply(self, function: np.ufunc, arguments: list[ast.expr], depth: int) -> Term:
-        terms = [self._build(argument, depth + 1) for argument in arguments]
-        return lambda sizes: function(*[term(sizes) for term in terms])
+def _selected(row: Term, where: ast.expr) -> Term:
+    """`row[3]` or `row[1:8]`, which count from 1 and include both ends."""
+    length = row.length
+    if length is None:
+        raise FormulaError("has [ ] after something that is not a row")
+
+    def place(node: ast.expr) -> int:
+        number = node.value if isinstance(node, ast.Constant) else None
+        if type(number) is not int or not 1 <= number <= length:
+            raise FormulaError(f"has [{ast.unparse(where)}] on a row that counts 1 to {length}")
+        return number
+
+    if not isinstance(where, ast.Slice):
+        return row.select(place(where) - 1)
+    first = place(where.lower) if where.lower else 1
+    last = place(where.upper) if where.upper else length
+    if where.step or first > last:
+        raise FormulaError(f"has [{ast.unparse(where)}]; write the first and the last, as in [1:8]")
+    return row.select(tuple(range(first - 1, last)))
+
+
+def _called(name: str, arguments: list[Term]) -> Term:
+    if name == "sums":
+        return _group_sums(arguments)
+    if name in MATHS:
+        if len(arguments) != MATHS[name].nin:
+            raise FormulaError(f"must give {name} {MATHS[name].nin} value(s)")
+        return element_wise(MATHS[name], arguments)
+    if name in OF_ONE_ROW and len(arguments) == 1 and arguments[0].length:
+        return Summary(OF_ONE_ROW[name], arguments[0])
+    if name in OF_SEVERAL_VALUES and len(arguments) > 1:
+        return element_wise(OF_SEVERAL_VALUES[name], arguments)
+    takes = {"one row": OF_ONE_ROW, "two or more values": OF_SEVERAL_VALUES}
+    raise FormulaError(f"must give {name} {', or '.join(t for t in takes if name in takes[t])}")
+
+
+def _group_sums(arguments: list[Term]) -> Term:
+    match arguments:
+        case [row, Constant(group)] if row.length and group >= 1 and group.is_integer():
+            if row.length % group:
+                raise FormulaError(f"cannot split a row of {row.length} into groups of {group:g}")
+            return GroupSums(row, int(group))
+    raise FormulaError("must give sums a row and a whole number, as in sums(cell, 5)")

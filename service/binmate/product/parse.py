@@ -1,6 +1,5 @@
 """From the text of a line file to a LineFile, or to a list of its faults."""
 
-import codecs
 import tomllib
 from pathlib import Path
 from typing import Any, get_args
@@ -9,7 +8,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from binmate import limits
-from binmate.product.linefile import LineFile, size_name
+from binmate.encoding import EncodingError, decode
+from binmate.product.linefile import LineFile
+from binmate.product.positions import Outline, SizeNames
 from binmate.product.spelling import suggestion
 
 
@@ -28,21 +29,24 @@ def load_line_file(path: str | Path, *, rack: bool = True) -> LineFile:
             content = file.read(limits.LINE_FILE_BYTES + 1)
         if len(content) > limits.LINE_FILE_BYTES:
             raise LineFileError([f"it is larger than {limits.LINE_FILE_BYTES} bytes"])
-        return parse_line_file(_decode(content), rack=rack)
+        return parse_line_file(decode(content).text, rack=rack)
     except OSError as error:
         raise LineFileError([error.strerror or str(error)], str(path)) from None
+    except EncodingError as error:
+        raise LineFileError([str(error)], str(path)) from None
     except LineFileError as error:
         raise LineFileError(error.faults, str(path)) from None
 
 
 def parse_line_file(text: str, *, rack: bool = True) -> LineFile:
+    """Check the text of a line file. Raises LineFileError with every fault that it finds."""
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         hint = "; it holds a no-break space" if "\N{NO-BREAK SPACE}" in text else ""
         raise LineFileError([f"it is not valid TOML: {error}{hint}"]) from None
     try:
-        line_file = LineFile.model_validate(tables, context=_formula_context(tables))
+        line_file = LineFile.model_validate(tables, context=_size_names(tables))
     except ValidationError as error:
         raise LineFileError([_describe(detail) for detail in error.errors()]) from None
     if rack and (faults := line_file.rack_faults()):
@@ -50,31 +54,26 @@ def parse_line_file(text: str, *, rack: bool = True) -> LineFile:
     return line_file
 
 
-def _decode(content: bytes) -> str:
-    """Notepad saves UTF-8 with or without a mark, UTF-16 with one, or the Windows code page."""
-    marked = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ["utf-16"] if marked else ["utf-8-sig", "cp1252", "latin-1"]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise LineFileError(["its encoding is unknown: save it as UTF-8"])
-
-
-def _formula_context(tables: dict[str, Any]) -> dict[str, list[str]] | None:
+def _size_names(tables: dict[str, Any]) -> SizeNames | None:
     """The sizes that formulas may name, if the components are whole enough to tell."""
     try:
-        sizes = [
-            size_name(str(position), feature)
+        outlines = {
+            name: Outline(
+                component.get("count"),
+                component.get("positions"),
+                {key: each.get("count") for key, each in component.get("features", {}).items()}
+                or {"": None},
+            )
             for name, component in tables["components"].items()
-            for position in component.get("positions", [name])
-            for feature in component.get("features") or [""]
-        ]
+        }
+        counts = [n for each in outlines.values() for n in (each.count, *each.features.values())]
+        if all(n is None or (type(n) is int and n > 0) for n in counts) and (
+            sum(outline.size_count for outline in outlines.values()) <= limits.SIZES
+        ):
+            return SizeNames(outlines)
     except (AttributeError, KeyError, TypeError):
-        return None
-    return {"sizes": sizes} if len(sizes) <= limits.POSITIONS * limits.FEATURES else None
+        pass  # The faults of the components are reported, and the formulas wait until then.
+    return None
 
 
 def _describe(detail: ErrorDetails) -> str:

@@ -1,6 +1,8 @@
 """What every table of the line file has in common."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Annotated, Any, Self
 
@@ -12,7 +14,12 @@ from binmate import limits
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]+$", max_length=limits.NAME_LENGTH)]
 Number = Annotated[float, Field(ge=-1e12, le=1e12)]
 Positive = Annotated[float, Field(gt=0, le=1e12)]
-Fault = tuple[str, str]  # a key path from this table, and what is wrong there
+Label = Annotated[str, Field(min_length=1, max_length=limits.NAME_LENGTH)]
+Unit = Annotated[str, Field(min_length=1, max_length=16)]
+DisplayName = Annotated[
+    Label | None, Field(description="What the displays call it, in any language or script.")
+]
+Fault = tuple[str, str]  # A key path from this table, and what is wrong there.
 
 
 class Table(BaseModel):
@@ -47,14 +54,17 @@ class Table(BaseModel):
 class Limits(Table):
     """Inclusive limits: a nominal with a tolerance, or lower and upper."""
 
-    nominal: Number | None = None
-    tolerance: Positive | None = None
-    lower: Number | None = None
-    upper: Number | None = None
+    nominal: Number | None = Field(default=None, description="The value that the drawing asks for.")
+    tolerance: Positive | None = Field(default=None, description="Plus or minus, from the nominal.")
+    lower: Number | None = Field(default=None, description="The least good value.")
+    upper: Number | None = Field(default=None, description="The greatest good value.")
 
     @cached_property
     def limits(self) -> tuple[float, float]:
-        """Lower and upper. A missing side is infinite."""
+        """The lower and the upper limit. A missing side is infinite."""
+        return self._stated_limits()
+
+    def _stated_limits(self) -> tuple[float, float]:
         if self.nominal is not None and self.tolerance is not None:
             # Rounded, so that a size typed exactly on a limit is inside it.
             lower, upper = self.nominal - self.tolerance, self.nominal + self.tolerance
@@ -65,6 +75,7 @@ class Limits(Table):
         )
 
     def limit_faults(self) -> list[Fault]:
+        """What is wrong with the way that the limits are given."""
         lower, upper = self.limits
         if self.tolerance is not None and (self.lower is not None or self.upper is not None):
             return [("tolerance", "give either a tolerance, or lower and upper")]
@@ -77,3 +88,8 @@ class Limits(Table):
         if self.nominal is not None and not lower <= self.nominal <= upper:
             return [("nominal", "must lie between lower and upper")]
         return []
+
+
+def repeated(names: Iterable[str]) -> list[str]:
+    """The names that occur more than once."""
+    return [name for name, count in Counter(names).items() if count > 1]
