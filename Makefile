@@ -18,11 +18,11 @@ lint: .venv/installed
 test: .venv/installed
 	$(BIN)/pytest $(PARALLEL) $(QUICK) $(ARGS)
 
-test-all: .venv/installed
+test-all: .venv/edge-node/installed
 	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 # Runs every test, and lists the lines that none reached. htmlcov/ shows them in the source.
-coverage: .venv/installed
+coverage: .venv/edge-node/installed
 	$(BIN)/pytest $(PARALLEL) --cov --cov-report term --cov-report html $(ARGS)
 
 # Runs the quick tests on the lowest version of each dependency that pyproject.toml allows.
@@ -35,5 +35,11 @@ test-lowest:
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[lint,test]'
+	touch $@
+
+# The tests' Sparkplug edge node needs an older paho-mqtt, so it has an environment of its own.
+.venv/edge-node/installed: .venv/installed
+	$(PYTHON) -m venv .venv/edge-node
+	.venv/edge-node/bin/pip install --quiet --disable-pip-version-check pysparkplug==0.6.1
 	touch $@
