@@ -37,7 +37,7 @@ def element_wise(function: Callable[..., Any], arguments: list[Term]) -> Term:
 class _Parser:
     def __init__(self, text: str, names: Mapping[str, Term]) -> None:
         self._names = names
-        self._stand_ins: dict[str, Term] = {}
+        self._stand_ins: dict[str, str] = {}
         self.term = self._build(self._syntax_tree(" ".join(text.split())), depth=0)
 
     def _syntax_tree(self, text: str) -> ast.expr:
@@ -46,7 +46,7 @@ class _Parser:
         # Each name is replaced by a stand-in, since `inner-ring` and `in` are not Python names.
         for name in sorted((each for each in self._names if each in text), key=len, reverse=True):
             stand_in = f"_size{len(self._stand_ins)}_"
-            self._stand_ins[stand_in] = self._names[name]
+            self._stand_ins[stand_in] = name
             text = re.sub(rf"(?<![\w.]){re.escape(name)}(?![\w.]|\s*\()", stand_in, text)
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -55,6 +55,9 @@ class _Parser:
             raise FormulaError(f"cannot be read: {error.args[0]}") from None
         except (RecursionError, MemoryError):
             raise FormulaError("is nested too deeply") from None
+
+    def _as_written(self, node: ast.expr) -> str:
+        return re.sub(r"_size\d+_", lambda m: self._stand_ins.get(m[0], m[0]), ast.unparse(node))
 
     def _build(self, node: ast.expr, depth: int) -> Term:
         if depth > limits.FORMULA_DEPTH:
@@ -69,14 +72,14 @@ class _Parser:
                     raise FormulaError("holds a number that is too large")
                 return Constant(float(number))
             case ast.Name(id=name) if name in self._stand_ins:
-                return self._stand_ins[name]
+                return self._names[self._stand_ins[name]]
             case ast.Name(id=name) if name in CONSTANTS:
                 return Constant(CONSTANTS[name])
             case ast.Name() | ast.Attribute(value=ast.Name() | ast.Subscript(value=ast.Name())):
-                name = ast.unparse(node)
+                name = self._as_written(node)
                 raise FormulaError(f"knows no size {name!r}{suggestion(name, self._names)}")
             case ast.Subscript(row, where):
-                return _selected(built(row)[0], where)
+                return _selected(built(row)[0], where, self._as_written(where))
             case ast.BinOp(op=ast.BitXor()):
                 raise FormulaError("has '^'; write a power as '**'")
             case ast.BinOp(left, op, right) if type(op) in OPERATORS:
@@ -91,7 +94,7 @@ class _Parser:
         raise FormulaError("may hold only sizes, numbers, + - * / ** % and maths functions")
 
 
-def _selected(row: Term, where: ast.expr) -> Term:
+def _selected(row: Term, where: ast.expr, written: str) -> Term:
     """`row[3]` or `row[1:8]`, which count from 1 and include both ends."""
     length = row.length
     if length is None:
@@ -100,7 +103,7 @@ def _selected(row: Term, where: ast.expr) -> Term:
     def place(node: ast.expr) -> int:
         number = node.value if isinstance(node, ast.Constant) else None
         if type(number) is not int or not 1 <= number <= length:
-            raise FormulaError(f"has [{ast.unparse(where)}] on a row that counts 1 to {length}")
+            raise FormulaError(f"has [{written}] on a row that counts 1 to {length}")
         return number
 
     if not isinstance(where, ast.Slice):
@@ -108,7 +111,7 @@ def _selected(row: Term, where: ast.expr) -> Term:
     first = place(where.lower) if where.lower else 1
     last = place(where.upper) if where.upper else length
     if where.step or first > last:
-        raise FormulaError(f"has [{ast.unparse(where)}]; write the first and the last, as in [1:8]")
+        raise FormulaError(f"has [{written}]; write the first and the last, as in [1:8]")
     return row.select(tuple(range(first - 1, last)))
 
 
