@@ -1,0 +1,145 @@
+"""The search itself, which picks the cheapest method that suits the product and the stock."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from itertools import cycle, islice
+
+import numpy as np
+
+from binmate.arrays import Ints
+from binmate.product.condition import ROUNDING
+from binmate.product.linefile import LineFile
+from binmate.search.by_groups import GroupSearch
+from binmate.search.groups import Split, cheapest_table, splits
+from binmate.search.listing import Listing
+from binmate.search.options import Aim, Assessment, Found, Options
+from binmate.search.progress import PATIENCE, Progress
+from binmate.search.scoring import LEAST_CHANCE, Scorer
+from binmate.search.structure import Structure
+from binmate.search.swaps import Climber
+from binmate.search.windows import selections
+
+MOST_AT_ONCE = 2_000_000  # sizes read in one estimate, which bounds the memory at any effort
+MOST_CLIMBERS = 4
+
+
+class AssemblySearch:
+    """Finds the best single assembly of one product. Making one takes a while, so keep it.
+
+    With `hairline`, a known part that is within a hair of a limit is not counted as sure.
+    """
+
+    def __init__(self, line_file: LineFile, *, hairline: bool = True) -> None:
+        self.structure, self._hairline = Structure(line_file), hairline
+        self._splits = lru_cache(maxsize=32)(self._find_splits)
+
+    def scorer(self, options: Mapping[str, Options], aim: Aim) -> Scorer:
+        """For assessing again and again with the same options and aim."""
+        return Scorer(self.structure, options, aim, hairline=self._hairline)
+
+    def assess(self, options: Mapping[str, Options], aim: Aim, rows: Ints) -> Assessment:
+        """Judge assemblies shaped (..., positions). Counts and lane order are not checked."""
+        return self.scorer(options, aim).assess(rows)
+
+    def best(
+        self,
+        options: Mapping[str, Options],
+        aim: Aim,
+        *,
+        count: int = 1,
+        effort: float = 1.0,
+        seed: int = 0,
+        start: Ints | None = None,
+    ) -> Found:
+        """Up to `count` of the best assemblies, for work in proportion to `effort`.
+
+        A search that cannot be complete sets out from the assembly `start`, if one is given.
+        """
+        scorer = self.scorer(options, aim)
+        progress, stock = Progress(scorer, count, effort), scorer.stock
+        listing = Listing(stock, range(len(stock.firsts)))
+        if _can_list(listing, progress):
+            return _best_of(scorer, listing.picks(), count, is_exact=True)
+        if _is_out_of_reach(scorer):
+            return _best_of(scorer, progress.picks, count, is_exact=True)
+        if start is not None:
+            picks = (start + stock.firsts)[:, None]
+            progress.keep(picks, progress.merits(picks))
+        is_exact = self._search_groups(progress)
+        if not is_exact:
+            is_exact = not _climb(progress, seed, is_persistent=True)
+        elif progress.has_found and (count > len(progress.scores) or self.structure.spreads):
+            _climb(progress, seed, is_persistent=False)
+        return _best_of(scorer, progress.picks, count, is_exact=is_exact)
+
+    def _find_splits(self, constants: tuple[int, ...]) -> list[Split]:
+        return list(splits(self.structure, constants))
+
+    def _search_groups(self, progress: Progress) -> bool:
+        """Search group by group if that is affordable, and say whether the search was complete."""
+        stock, work = progress.scorer.stock, progress.scorer.work
+        constants = tuple(p for p, domain in enumerate(stock.domains) if len(domain) == 1)
+        table = cheapest_table(stock, self._splits(constants))
+        most = PATIENCE * progress.allowance
+        # With several groups even a part of the keys is worth trying: each fills all the groups.
+        needed = table.rows if len(table.split.groups) == 1 else table.keys.count
+        if needed * work > most or max(table.width * work, table.keys.count) > MOST_AT_ONCE:
+            return False
+        GroupSearch(progress, table).run()
+        return not progress.was_cut_short
+
+
+def _can_list(listing: Listing, progress: Progress) -> bool:
+    return listing.count * progress.scorer.work <= min(progress.allowance, MOST_AT_ONCE)
+
+
+def _climb(progress: Progress, seed: int, *, is_persistent: bool) -> bool:
+    """Search by swaps until the work runs out, or else to the first dead end.
+
+    Returns False if the stock does not hold the parts for any assembly.
+    """
+    progress.renew()
+    stock, random = progress.scorer.stock, np.random.default_rng(seed)
+    if progress.has_found:
+        starts = [progress.picks[:, 0]]
+    else:
+        progress.was_cut_short = False
+        rows = (stock.cheapest(allowed) for allowed in selections(progress, lambda _: True))
+        starts = list(islice((row for row in rows if row is not None), MOST_CLIMBERS))
+    if not starts:
+        return progress.was_cut_short
+    for climber in cycle([Climber(progress, start, random) for start in starts]):
+        if progress.must_stop() or (climber.is_at_dead_end and not is_persistent):
+            break
+        climber.step()
+    return True
+
+
+def _is_out_of_reach(scorer: Scorer) -> bool:
+    """Whether some condition fails even with the most helpful part at every position."""
+    structure, stock = scorer.structure, scorer.stock
+    offered = np.zeros((len(stock.firsts), 1, stock.size), dtype=np.bool_)
+    for position, domain in enumerate(stock.domains):
+        offered[position, 0, domain] = True
+    sizes = structure.feature_of
+    offered = offered[structure.position_of, 0]
+    least = np.where(offered, (stock.means - stock.reaches)[sizes], np.inf).min(axis=1)
+    most = np.where(offered, (stock.means + stock.reaches)[sizes], -np.inf).max(axis=1)
+    for form in structure.forms:
+        if form.is_monotonic:
+            rises, own = form.slopes[0] > 0, form.conditions
+            corners = np.where([rises, ~rises], least[form.sizes], most[form.sizes])
+            lowest, highest = form.formula.of(corners.swapaxes(0, 1)) + scorer.aim.shifts[own]
+            beyond = np.fmax(lowest - structure.upper[own], structure.lower[own] - highest)
+            if (beyond > ROUNDING).any():
+                return True
+    return False
+
+
+def _best_of(scorer: Scorer, picks: Ints, count: int, *, is_exact: bool) -> Found:
+    chances, scores = scorer.scores(picks, scorer.estimate(picks))
+    fitting = np.flatnonzero((chances > LEAST_CHANCE) & scorer.stock.can_supply(picks))
+    if len(fitting) > count:
+        fitting = np.sort(fitting[np.argpartition(-scores[fitting], count - 1)[:count]])
+    best = fitting[np.argsort(-scores[fitting], kind="stable")]
+    return Found(picks[:, best].T - scorer.stock.firsts, chances[best], scores[best], is_exact)

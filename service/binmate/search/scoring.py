@@ -1,0 +1,210 @@
+"""A quick estimate of how likely an assembly is to pass, and of what it is worth."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from binmate.arrays import Bools, Floats, Ints
+from binmate.probability.sampling import midpoints
+from binmate.product.condition import ROUNDING
+from binmate.search.options import Aim, Assessment, Options
+from binmate.search.stock import Stock
+from binmate.search.structure import Form, Structure
+
+LEAST_CHANCE = 1e-6  # an assembly that is less likely than this does not fit
+FILLING = 0.001  # what filling an optional position costs, beyond any gain in centring
+DRAWS = 16  # of the sizes, for a formula whose slopes say too little, such as a spread
+MISS = -1e6  # below the score of any assembly that fits
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Arrays shaped (conditions, assemblies). Margins and tails have one for each limit."""
+
+    values: Floats
+    sigmas: Floats
+    margins: Floats  # how far the value is inside each limit
+    tails: Floats  # the chance of lying beyond each limit
+
+    @property
+    def chances(self) -> Floats:
+        """The chance that each condition holds."""
+        chances: Floats = np.maximum(1 - self.tails[0] - self.tails[1], 0)
+        return chances
+
+
+class Scorer:
+    """Judges assemblies from one stock with one aim. Keep it to assess many assemblies."""
+
+    def __init__(
+        self, structure: Structure, options: Mapping[str, Options], aim: Aim, *, hairline: bool
+    ) -> None:
+        self.structure, self.aim, self.stock = structure, aim, Stock(structure, options)
+        self._hairlines = structure.hairlines[:, None] * hairline
+        self._is_uncertain = bool(self.stock.reaches.any())
+        self._drawn = [
+            form for form in structure.forms if not form.is_monotonic and self._is_in_doubt(form)
+        ]
+        # The work of judging one assembly, in sizes read.
+        self.work = structure.size_count + sum(DRAWS * form.sizes.size for form in self._drawn)
+        self._base_cost = 0.0
+        if optional := int(structure.is_optional.sum()):
+            filling = FILLING + aim.centring
+            self.stock.costs[self.stock.firsts - 1] = -filling
+            self._base_cost = optional * filling
+
+    def assess(self, rows: Ints) -> Assessment:
+        """Judge assemblies shaped (..., positions). Counts and lane order are not checked."""
+        picks = (rows.reshape(-1, rows.shape[-1]) + self.stock.firsts).T
+        estimate = self.estimate(picks)
+        chances, scores = self.scores(picks, estimate)
+        shape, each = rows.shape[:-1], (*rows.shape[:-1], len(estimate.values))
+        return Assessment(
+            chances.reshape(shape),
+            scores.reshape(shape),
+            estimate.values.T.reshape(each),
+            estimate.sigmas.T.reshape(each),
+        )
+
+    def scores(self, picks: Ints, estimate: Estimate) -> tuple[Floats, Floats]:
+        """Each assembly's chance and score."""
+        if self._correlations is None:
+            chances = estimate.chances.prod(axis=0)
+        else:
+            chances = _joint_chances(estimate.tails, self._correlations)
+        if self.stock.tags:
+            chances *= self.stock.have_same_tags(picks)
+        costs = self.stock.costs[picks].sum(axis=0) + self.off_target(estimate).sum(axis=0)
+        return chances, chances - costs - self._base_cost
+
+    def merits(self, picks: Ints) -> Floats:
+        """The score of an assembly that fits. The others rank below, by how far they miss."""
+        estimate = self.estimate(picks)
+        chances, scores = self.scores(picks, estimate)
+        outside = np.maximum(-estimate.margins.min(axis=0), 0) / self.structure.scales[:, None]
+        return np.where(chances > LEAST_CHANCE, scores, MISS - outside.sum(axis=0))
+
+    def off_target(self, estimate: Estimate) -> Floats:
+        """What each condition costs for lying away from its target."""
+        structure, (above, below) = self.structure, estimate.margins
+        scales = structure.scales[:, None]
+        offsets: Floats = above / scales - (1 + self.aim.targets[:, None])
+        if len(one_sided := structure.one_sided):
+            inside = np.maximum(np.minimum(above[one_sided], below[one_sided]), 0)
+            offsets[one_sided] = 1 / (1 + inside / scales[one_sided])
+        offsets *= offsets
+        if self._is_uncertain:
+            offsets += (estimate.sigmas / scales) ** 2
+        offsets *= self.aim.centring * structure.weights[:, None]
+        return offsets
+
+    def estimate(self, picks: Ints) -> Estimate:
+        """Each condition's value for picks shaped (positions, assemblies), and its chances."""
+        structure, stock = self.structure, self.stock
+        values = np.empty((len(structure.lower), picks.shape[1]))
+        sigmas, reaches = np.zeros((2, 2, *values.shape))
+        rules = []
+        for form in structure.forms:
+            cells = picks[form.positions]
+            if len(stock.means) > 1:
+                cells += stock.size * form.features[..., None]
+            means, own = stock.means.take(cells), form.conditions
+            values[own] = form.formula.of(means)
+            if not self._is_uncertain:
+                continue
+            size_sigmas, size_reaches = stock.sigmas.take(cells), stock.reaches.take(cells)
+            reaches[:, own] = np.einsum("lsc,scn->lcn", np.abs(form.slopes), size_reaches)
+            if any(form is drawn for drawn in self._drawn):
+                draws = form.formula.of(_draws(means, size_sigmas, size_reaches))
+                worst = values[own] + reaches[:, own] * [[[-1]], [[1]]]
+                values[own], sigmas[:, own] = draws.mean(axis=0), draws.std(axis=0)
+                reaches[0, own] = values[own] - np.minimum(worst[0], draws.min(axis=0))
+                reaches[1, own] = np.maximum(worst[1], draws.max(axis=0)) - values[own]
+                if form.formula.is_rule:
+                    rules.append((own, 1 - form.formula.holds(draws).mean(axis=0)))
+            else:
+                sigmas[:, own] = np.sqrt(np.einsum("lsc,scn->lcn", form.slopes**2, size_sigmas**2))
+        values += self.aim.shifts[:, None]
+        margins = np.empty(sigmas.shape)
+        defined = np.where(np.isnan(values), structure.undefined[:, None], values)
+        np.subtract(defined, structure.lower[:, None], out=margins[0])
+        np.subtract(structure.upper[:, None], defined, out=margins[1])
+        tails = _tails(margins, sigmas, reaches, self._hairlines)
+        for own, failing in rules:
+            tails[0, own], tails[1, own] = failing, 0
+        return Estimate(values, (sigmas[0] + sigmas[1]) / 2, margins, tails)
+
+    def _is_in_doubt(self, form: Form) -> bool:
+        if not self._is_uncertain:
+            return False
+        stock = self.stock
+        by_component = np.maximum.reduceat(stock.reaches, np.unique(stock.firsts) - 1, axis=1)
+        components = np.unique(stock.firsts, return_inverse=True)[1]
+        return bool(by_component[form.features, components[form.positions]].any())
+
+    @cached_property
+    def _correlations(self) -> Floats | None:
+        """How the conditions move together through uncertain sizes that they share, if any."""
+        structure, stock = self.structure, self.stock
+        if not self._is_uncertain or not structure.shares_sizes:
+            return None
+        typical = np.zeros(len(structure.position_of))
+        for span in stock.spans.values():
+            if span.stop > span.start:
+                own = stock.firsts[structure.position_of] == span.start
+                typical[own] = stock.sigmas[:, span].mean(axis=1)[structure.feature_of[own]]
+        effects = np.zeros((len(structure.lower), len(typical)))
+        for form in structure.forms:
+            if form.is_monotonic:
+                effects[form.conditions, form.sizes] = form.slopes[0] * typical[form.sizes]
+        effects /= np.maximum(np.linalg.norm(effects, axis=1, keepdims=True), 1e-300)
+        correlations: Floats = effects @ effects.T
+        np.fill_diagonal(correlations, 0)
+        return correlations if correlations.any() else None
+
+
+def _tails(margins: Floats, sigmas: Floats, reaches: Floats, hairlines: Floats) -> Floats:
+    """The chance of crossing each limit.
+
+    A value whose reach is only 1.73 sigmas is spread evenly, as in a bought grade. The further
+    the reach, the more the value is taken to be normal.
+    """
+    tails: Floats = (margins < -ROUNDING).astype(np.float64)
+    doubtful = np.flatnonzero(np.abs(margins) < reaches - ROUNDING)
+    if len(doubtful):
+        sigma = np.maximum(sigmas.take(doubtful), 1e-100)
+        z = margins.take(doubtful) / sigma
+        evenness = np.minimum(3 * (sigma / reaches.take(doubtful)) ** 2, 1) ** 2
+        even = np.minimum(np.maximum(0.5 - z / math.sqrt(12), 0), 1)
+        tails.put(doubtful, evenness * even + (1 - evenness) * ndtr(-z))
+    by_a_hair: Bools = (margins < hairlines) & (margins > ROUNDING) & (reaches == 0)
+    tails[by_a_hair] = 0.5
+    return tails
+
+
+def _joint_chances(tails: Floats, correlations: Floats) -> Floats:
+    """Failures that tend to come with an assembly's likeliest one are not counted twice."""
+    side, worst = np.divmod(tails.reshape(-1, tails.shape[-1]).argmax(axis=0), tails.shape[1])
+    together = correlations[:, worst] * (1 - 2 * side)
+    below, above = (tails[s] * (1 - np.maximum(d * together, 0) ** 2) for s, d in ((0, 1), (1, -1)))
+    chances: Floats = np.maximum(1 - below - above, 0).prod(axis=0)
+    return chances
+
+
+def _draws(means: Floats, sigmas: Floats, reaches: Floats) -> Floats:
+    """Likely true sizes, shaped (sizes, DRAWS, conditions, assemblies)."""
+    even, normal = _unit_draws(len(means))[..., None, None]
+    units = np.where((reaches < 2 * sigmas)[:, None], even, normal)
+    draws: Floats = means[:, None] + sigmas[:, None] * units
+    return draws
+
+
+@cache
+def _unit_draws(sizes: int) -> Floats:
+    """Even and normal draws with a standard deviation of 1, shaped (2, sizes, DRAWS)."""
+    shares = np.random.default_rng(0).permuted(np.tile(midpoints(DRAWS), (sizes, 1)), axis=1)
+    return np.stack([(shares - 0.5) * math.sqrt(12), ndtri(shares)])

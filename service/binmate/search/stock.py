@@ -1,0 +1,128 @@
+"""The options of all components in one table, and the rules on taking them together."""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from binmate.arrays import Bools, Ints
+from binmate.search.options import Options
+from binmate.search.structure import Structure
+
+UNKNOWN_TAG, ANY_TAG = -1, -2
+
+
+class Stock:
+    """Options are numbered through all the components. Each component's first is "no part".
+
+    Inside the search, `picks` is an array of these numbers with the positions on its first axis.
+    """
+
+    def __init__(self, structure: Structure, options: Mapping[str, Options]) -> None:
+        self.structure, self._options = structure, options
+        self.spans: dict[str, slice] = {}  # each component's real options
+        self.size = 0
+        for name in structure.places:
+            self.spans[name] = slice(self.size + 1, self.size + 1 + len(options[name].costs))
+            self.size = self.spans[name].stop
+        features = structure.feature_of.max() + 1
+        self.means, self.sigmas, self.reaches = np.zeros((3, features, self.size))
+        self.costs = np.zeros(self.size)
+        self.counts = np.full(self.size, len(structure.is_optional))
+        self.behind = np.arange(self.size)  # An option with none in front points to itself.
+        self.firsts = np.empty(len(structure.is_optional), dtype=np.intp)
+        self._scarce: list[list[int]] = []  # positions that may want more than an option holds
+        self.in_lanes: list[list[int]] = []  # positions that must take a lane's parts in turn
+        for name, span in self.spans.items():
+            offered, places = options[name], structure.places[name]
+            self.firsts[places[0] : places[-1] + 1] = span.start
+            if not len(offered.costs):
+                continue
+            cells = slice(offered.means.shape[1]), span
+            self.means[cells], self.sigmas[cells] = offered.means.T, offered.sigmas.T
+            self.reaches[cells] = offered.reaches.T
+            self.costs[span], self.counts[span] = offered.costs, offered.counts
+            if offered.behind.max() >= 0:
+                queued = offered.behind >= 0
+                self.behind[span][queued] = span.start + offered.behind[queued]
+                self.in_lanes.append(places)
+            if len(places) > 1 and offered.counts.min() < len(places):
+                self._scarce.append(places)
+
+    @cached_property
+    def domains(self) -> list[Ints]:
+        """The options that each position can take."""
+        domains, in_stock = [], self.counts > 0
+        for name, span in self.spans.items():
+            places, numbers = self.structure.places[name], np.arange(span.start - 1, span.stop)
+            usable = in_stock[span.start - 1 : span.stop]
+            for turn, place in enumerate(places):
+                within = usable & (self.depths[numbers] <= turn) if self.in_lanes else usable
+                first = 0 if self.structure.is_optional[place] else 1
+                domains.append(numbers[first:][within[first:]])
+        return domains
+
+    @cached_property
+    def depths(self) -> Ints:
+        """How many parts lie in front of each option, counted as far as one assembly can reach."""
+        depths, is_queued = np.zeros(self.size, np.intp), self.behind != np.arange(self.size)
+        for _ in range(max(map(len, self.in_lanes), default=0)):
+            depths = depths[self.behind] + is_queued
+        return depths
+
+    @cached_property
+    def tags(self) -> list[Ints]:
+        """For each `same` rule, each option's tag. Options that the rule ignores have ANY_TAG."""
+        rules = []
+        for rule in self.structure.line_file.same_tags:
+            codes = np.full(self.size, ANY_TAG)
+            for name, tag in rule:
+                own, earlier = (
+                    self._options[name].tags.get(tag, UNKNOWN_TAG),
+                    codes[self.spans[name]],
+                )
+                agrees = (earlier == ANY_TAG) | (earlier == own)
+                codes[self.spans[name]] = np.where(agrees, own, UNKNOWN_TAG)
+            rules.append(codes)
+        return rules
+
+    def have_same_tags(self, picks: Ints) -> Bools:
+        """Whether each assembly meets the `same` rules."""
+        meets = np.ones(picks.shape[1:], dtype=np.bool_)
+        for codes in self.tags:
+            tags = codes[picks]
+            meets &= (((tags == tags.max(axis=0)) & (tags >= 0)) | (tags == ANY_TAG)).all(axis=0)
+        return meets
+
+    def can_supply(self, picks: Ints) -> Bools:
+        """Whether there are parts enough for each assembly, and it takes lanes in order."""
+        can = np.ones(picks.shape[1], dtype=np.bool_)
+        for places in self._scarce:
+            taken = np.sort(picks[places], axis=0)
+            one_too_many = np.arange(len(places))[:, None] + self.counts[taken]
+            later = taken[np.minimum(one_too_many, len(places) - 1), np.arange(len(can))]
+            can &= ((later != taken) | (one_too_many >= len(places))).all(axis=0)
+        for places in self.in_lanes:
+            taken = picks[places]
+            for turn, in_front in enumerate(self.behind[taken]):
+                can &= (taken[: turn + 1] == in_front).any(axis=0)
+        return can
+
+    def cheapest(self, allowed: Bools) -> Ints | None:
+        """The assembly of the cheapest allowed options, whether it fits or not."""
+        row: list[int] = []
+        taken: Counter[int] = Counter()
+        for domain in self.domains:
+            free = (
+                option
+                for option in domain[self.costs[domain].argsort(kind="stable")].tolist()
+                if allowed[option]
+                and taken[option] < self.counts[option]
+                and (self.behind[option] == option or taken[self.behind[option]])
+            )
+            if (option := next(free, None)) is None:
+                return None
+            row.append(option)
+            taken[option] += 1
+        return np.array(row)

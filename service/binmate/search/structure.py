@@ -1,0 +1,169 @@
+"""What the search needs to know of a product, worked out once from its line file.
+
+A formula may be any arithmetic, so its habits are learnt by trying it on random sizes.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from binmate.arrays import Bools, Floats, Ints
+from binmate.product.condition import Condition
+from binmate.product.linefile import LineFile
+
+TRIAL_VALUES = 1 << 22  # about how many sizes are read while the slopes are measured
+NEAREST = 8  # the trials closest to a limit, which give the slopes at that limit
+STEP = 0.01  # of a size's tolerance: the step over which a slope is measured
+UNDEFINED = 1000.0  # a formula with no value counts as this many half-tolerances outside
+HAIRLINE = 1e-4  # of a fit's span. Readings are rounded, so this near a limit nothing is sure.
+
+
+@dataclass(frozen=True)
+class Form:
+    """Conditions that apply one formula to different sizes, and so are evaluated together."""
+
+    formula: Condition
+    conditions: Ints
+    sizes: Ints  # (sizes of the formula, conditions): indexes into the line file's size names
+    positions: Ints  # the same shape: the position of each size
+    features: Ints  # the same shape: which of its component's features each size is
+    slopes: Floats  # (2, sizes, conditions): at the lower and at the upper limit
+    is_monotonic: bool  # whether each size always moves the value the same way
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A condition that keeps one feature of all the parts of some components within a window."""
+
+    condition: int
+    features: dict[str, int]  # the feature's index in each of those components
+
+
+class Structure:
+    """A product's positions and conditions as arrays, with the slopes of its formulas."""
+
+    def __init__(self, line_file: LineFile) -> None:
+        self.line_file = line_file
+        positions, conditions = line_file.positions, line_file.conditions
+        self.places: dict[str, list[int]] = defaultdict(list)  # each component's positions
+        for index, position in enumerate(positions):
+            self.places[position.component].append(index)
+        self.is_optional: Bools = np.array([position.optional for position in positions])
+        self.lower, self.upper = np.array([condition.limits for condition in conditions]).T
+        self.is_rule: Bools = np.array([condition.is_rule for condition in conditions])
+
+        self._index = {name: index for index, name in enumerate(line_file.size_names)}
+        self.position_of: Ints = np.repeat(range(len(positions)), [len(p.sizes) for p in positions])
+        self.feature_of: Ints = np.concatenate([np.arange(len(p.sizes)) for p in positions])
+        features = [
+            f for p in positions for f in line_file.components[p.component].measured.values()
+        ]
+        self.size_count = sum(len(condition.sizes) for condition in conditions)
+
+        lowest, highest = np.array([feature.limits for feature in features]).T[..., None]
+        reads = sum(len(condition.sizes) ** 2 for condition in conditions)
+        shape = len(features), int(np.clip(TRIAL_VALUES // (reads + 16 * len(features)), 64, 1024))
+        self._trials = np.random.default_rng(0).uniform(lowest, highest, shape)
+        self._steps = STEP * np.where(highest > lowest, highest - lowest, 1)
+
+        alike = defaultdict(list)
+        for index, condition in enumerate(conditions):
+            alike[condition.form].append(index)
+        self.forms = [self._form(np.array(indexes)) for indexes in alike.values()]
+        self.scales = self._scales()
+        self.one_sided = np.flatnonzero(np.isinf(self.upper - self.lower))
+        self.weights: Floats = ~self.is_rule / max(1, (~self.is_rule).sum())  # in the centring
+        self.undefined: Floats = np.where(
+            np.isfinite(self.upper),
+            self.upper + UNDEFINED * self.scales,
+            self.lower - UNDEFINED * self.scales,
+        )
+        self.shares_sizes = self.size_count > len({s for c in conditions for s in c.sizes})
+        is_listed = {n for n, f in zip(self._index, features, strict=True) if f.listed_sizes}
+        is_rounded = [not is_listed.issuperset(condition.sizes) for condition in conditions]
+        self.hairlines: Floats = 2 * HAIRLINE * self.scales * (is_rounded & ~self.is_rule)
+        self.spreads = [s for index in range(len(conditions)) if (s := self._spread(index))]
+
+    @cached_property
+    def likeness(self) -> Ints:
+        """A number for each position, shared by those whose parts can be swapped to no effect."""
+        positions, conditions = self.line_file.positions, self.line_file.conditions
+        used_by: list[list[int]] = [[] for _ in positions]
+        for index, condition in enumerate(conditions):
+            for position in condition.positions:
+                used_by[position].append(index)
+        likeness = np.arange(len(positions))
+        for places in self.places.values():
+            for first, second in pairwise(places):
+                if (
+                    used_by[first] == used_by[second]
+                    and self.is_optional[first] == self.is_optional[second]
+                    and all(
+                        self._ignores_swap(conditions[c], first, second) for c in used_by[first]
+                    )
+                ):
+                    likeness[second] = likeness[first]
+        return likeness
+
+    def _ignores_swap(self, condition: Condition, first: int, second: int) -> bool:
+        if condition.is_rule:  # Random trials could miss the one pair that a rule forbids.
+            return False
+        order = np.arange(len(self.position_of))
+        ones, others = order[self.position_of == first], order[self.position_of == second]
+        order[ones], order[others] = others, ones
+        sizes = [self._index[name] for name in condition.sizes]
+        before, after = condition.of(self._trials[sizes]), condition.of(self._trials[order[sizes]])
+        return bool(np.isfinite(before).any()) and np.allclose(before, after, 1e-10, 1e-10, True)
+
+    def _form(self, indexes: Ints) -> Form:
+        conditions = [self.line_file.conditions[index] for index in indexes]
+        formula = conditions[0]
+        sizes = np.array([[self._index[name] for name in c.sizes] for c in conditions]).T
+        trials = self._trials[sizes]
+        values, slopes = formula.of(trials), np.empty(trials.shape)
+        for size, step in enumerate(self._steps[sizes]):
+            trials[size] += step
+            slopes[size] = (formula.of(trials) - values) / step
+            trials[size] = self._trials[sizes[size]]
+        is_defined = np.isfinite(slopes).all(axis=0)
+        slopes[:, ~is_defined] = 0
+        rises, falls = (((sign * slopes > 0) == is_defined).all(axis=-1) for sign in (1, -1))
+        is_monotonic = bool((rises | falls).all() and is_defined.any(axis=-1).all())
+        if is_monotonic:
+            limits = np.nan_to_num([self.lower[indexes], self.upper[indexes]])[..., None]
+            distances = np.where(is_defined, np.abs(limits - values), np.inf)
+            nearest = distances.argsort(axis=-1)[:, None, :, :NEAREST]
+            typical = np.median(np.take_along_axis(slopes[None], nearest, axis=-1), axis=-1)
+        else:
+            typical = np.stack([np.abs(slopes).mean(axis=-1)] * 2)
+        places = self.position_of[sizes], self.feature_of[sizes]
+        return Form(formula, indexes, sizes, *places, typical, is_monotonic and not formula.is_rule)
+
+    def _scales(self) -> Floats:
+        """Half of each tolerance. A one-sided fit has none, so its scatter or its limit serves."""
+        scatter = np.ones(len(self.lower))
+        for form in self.forms:
+            values = np.ma.masked_invalid(form.formula.of(self._trials[form.sizes]))
+            scatter[form.conditions] = values.std(axis=-1).filled(0)
+        limit = np.minimum(np.abs(self.lower), np.abs(self.upper))
+        scatter = np.where((limit > 0) & (limit < scatter), limit, scatter)
+        half = (self.upper - self.lower) / 2
+        scales = np.where(np.isfinite(half) & (half > 0), half, scatter)
+        return np.where(scales > 1e-12, scales, 1.0)
+
+    def _spread(self, index: int) -> Spread | None:
+        sizes = [self._index[name] for name in self.line_file.conditions[index].spread_of or ()]
+        places = self.position_of[sizes].tolist()
+        components = [self.line_file.positions[place].component for place in places]
+        pairs = set(zip(components, self.feature_of[sizes].tolist(), strict=True))
+        every_place = [place for name, _ in pairs for place in self.places[name]]
+        if (
+            len(places) < 2
+            or len(dict(pairs)) < len(pairs)
+            or sorted(places) != sorted(every_place)
+        ):
+            return None
+        return Spread(index, dict(pairs))
