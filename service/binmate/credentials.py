@@ -8,6 +8,11 @@ from typing import Self
 
 from binmate.endpoint import ServerError
 
+# From Python 3.13, this flag is on by default. It rejects certificates that lack optional
+# extensions, such as those made by the recipe in Mosquitto's manual. Signatures, dates and names
+# are still checked without it.
+STRICT_FORM = ssl.VERIFY_X509_STRICT
+
 
 def secret(name: str) -> str | None:
     """The variable `name`, or the first line of the file that `name`_FILE points to."""
@@ -30,6 +35,8 @@ def secret(name: str) -> str | None:
 
 @dataclass(frozen=True)
 class Login:
+    """A user name and a password, either of which may be missing."""
+
     username: str | None = None
     password: str | None = field(default=None, repr=False)
 
@@ -37,7 +44,7 @@ class Login:
     def from_environment(
         cls, prefix: str, username: str | None = None, password: str | None = None
     ) -> Self:
-        """What a URL gave, with the rest from `prefix`_USERNAME and `prefix`_PASSWORD."""
+        """Take what a URL gave, and the rest from `prefix`_USERNAME and `prefix`_PASSWORD."""
         return cls(
             username or secret(f"{prefix}_USERNAME"), password or secret(f"{prefix}_PASSWORD")
         )
@@ -45,7 +52,10 @@ class Login:
 
 @dataclass(frozen=True)
 class Tls:
-    """The server's certificate and name are always checked. Without a CA file, the system's do."""
+    """The files for a TLS connection, which always checks the server's certificate and name.
+
+    Without a CA file, the system's certificate authorities are trusted.
+    """
 
     ca_file: str | None = None
     cert_file: str | None = None
@@ -54,7 +64,7 @@ class Tls:
 
     @classmethod
     def from_environment(cls, prefix: str, *, wanted: bool, scheme: str) -> Self | None:
-        """None unless TLS is `wanted`. `scheme` is what a URL that wants it starts with."""
+        """Read the `prefix` variables if TLS is `wanted`. A URL asks for it with `scheme`."""
         files = {
             name: os.environ.get(name) or None
             for name in (f"{prefix}_CA_FILE", f"{prefix}_CERT_FILE", f"{prefix}_KEY_FILE")
@@ -74,10 +84,12 @@ class Tls:
         return tls
 
     def context(self, prefix: str) -> ssl.SSLContext:
+        """Load the files. An error names the variable at fault, which starts with `prefix`."""
         try:
             context = ssl.create_default_context(cafile=self.ca_file)
         except OSError:
             raise ServerError(f"{prefix}_CA_FILE holds no certificate in PEM form") from None
+        context.verify_flags &= ~STRICT_FORM
         if self.cert_file:
             try:
                 # With no password at all, OpenSSL would ask for one on the terminal.

@@ -16,12 +16,17 @@ class ServerError(Exception):
 
 
 class Endpoint(NamedTuple):
+    """A host and a port."""
+
     host: str
     port: int
 
     @classmethod
     def parse(cls, text: str, default_port: int, what: str) -> Self:
-        """The error never repeats `text`: in a mistyped URL, a password can end up anywhere."""
+        """Read HOST or HOST:PORT. An error calls the setting `what`.
+
+        It never repeats `text`, because a password can end up anywhere in a mistyped URL.
+        """
         found = _HOST_PORT.fullmatch(text)
         if not found or not all(0 < len(label) < 64 for label in _labels(found[2])):
             raise ServerError(f"{what} must name a server as HOST or HOST:PORT")
@@ -32,6 +37,7 @@ class Endpoint(NamedTuple):
 
     @property
     def is_loopback(self) -> bool:
+        """Whether only this machine can reach the host."""
         try:
             return ipaddress.ip_address(self.host).is_loopback
         except ValueError:
@@ -47,7 +53,10 @@ def _labels(host: str | None) -> list[str]:
 
 @dataclass(frozen=True)
 class Url:
-    """Unlike urllib, this takes several hosts, and a password with a bare /, ?, # or @ in it."""
+    """A server's URL, taken apart.
+
+    Unlike urllib, this accepts several hosts, and a password with a bare /, ?, # or @ in it.
+    """
 
     scheme: str
     hosts: list[str] = field(repr=False)
@@ -57,7 +66,7 @@ class Url:
 
     @classmethod
     def parse(cls, text: str, schemes: tuple[str, ...], what: str) -> Self:
-        """Text without a scheme has the first of `schemes`."""
+        """Read a URL. If it names no scheme, the first of `schemes` is assumed."""
         scheme, marked, rest = text.strip().partition("://")
         if not marked:
             scheme, rest = schemes[0], scheme
@@ -78,7 +87,10 @@ class Url:
 
 
 def network_fault(error: BaseException, prefix: str) -> str | None:
-    """The fault of the network or of TLS behind `error`, if any. `prefix` starts the variables."""
+    """Describe the fault of the network or of TLS behind `error`, if there is one.
+
+    The advice names variables that start with `prefix`.
+    """
     cause: BaseException | None = error
     while cause is not None and not isinstance(cause, OSError):
         cause = cause.__cause__ or cause.__context__
@@ -110,6 +122,7 @@ def network_fault(error: BaseException, prefix: str) -> str | None:
 
 
 def hung_up(prefix: str) -> str:
+    """Describe a server that closed the connection before it had answered anything."""
     return (
         "it closed the connection; if it is running, check whether this port "
         f"wants TLS or a client certificate ({prefix}_CERT_FILE)"

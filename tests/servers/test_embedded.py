@@ -23,6 +23,8 @@ from support.daemon import embedded_process, is_gone, kill_all
 from support.probe import Probe
 from support.waiting import free_port, wait_for
 
+pytestmark = pytest.mark.slow
+
 HOLDER = """
 import pathlib, signal, sys
 from binmate.embedded import EmbeddedServers
@@ -99,8 +101,8 @@ def test_killed_servers_come_back_at_their_address_with_all_that_they_took(site)
 
 
 def test_a_server_that_hangs_is_replaced(site, monkeypatch):
-    monkeypatch.setattr("binmate.embedded.servers.CHECK_SECONDS", 0.1)
-    monkeypatch.setattr("binmate.embedded.servers.FAILED_CHECKS", 1)
+    monkeypatch.setattr("binmate.embedded.watcher.CHECK_SECONDS", 0.1)
+    monkeypatch.setattr("binmate.embedded.watcher.FAILED_CHECKS", 1)
     with site.servers(mqtt="plant") as servers:
         store = servers.store.client()
         store.set("part", "H-1")
@@ -108,6 +110,41 @@ def test_a_server_that_hangs_is_replaced(site, monkeypatch):
         hung.suspend()
         wait_for(lambda: is_gone(hung))
         assert wait_for(lambda: store.get("part"), ignoring=redis.RedisError) == b"H-1"
+
+
+@pytest.mark.skipif(not hasattr(psutil.Process, "rlimit"), reason="needs Linux")
+def test_servers_that_could_not_write_are_replaced_and_the_disk_is_named(site, caplog):
+    with site.servers() as servers, Probe(servers.broker) as probe:
+        store, processes = servers.store.client(), site.processes()
+        store.set("part", "H-1")
+        for process in processes:
+            process.rlimit(psutil.RLIMIT_FSIZE, (50_000, 50_000))
+        probe.send("stock", bytes(60_000), wait=False)
+        with pytest.raises(redis.ConnectionError):
+            store.set("large", bytes(60_000))
+        wait_for(lambda: all(map(is_gone, processes)), "both servers to be replaced")
+        assert wait_for(lambda: store.get("part"), ignoring=redis.RedisError) == b"H-1"
+        wait_for(lambda: probe.subscribed and not servers.disk.fault())
+        probe.send("stock", {"bins": 3})
+        probe.expect("stock", bins=3)
+    for name in ("broker", "store"):
+        assert f"{name} could not write to the disk that holds {site.data_dir}" in caplog.text
+
+
+def test_an_abandoned_session_stores_only_so_much(site, monkeypatch):
+    monkeypatch.setattr("binmate.embedded.broker.QUEUE_BYTES", 500_000)
+    with site.servers(redis="plant") as servers:
+        Probe(servers.broker, client_id="abandoned").close()
+        Probe(servers.broker, listen=["reading/+"], client_id="away").close()
+        with Probe(servers.broker, listen=[]) as gauge:
+            for _ in range(40):
+                gauge.send("stock", bytes(100_000))
+            gauge.send("reading/hub", {"id": "H-1"})
+        with Probe(servers.broker, listen=[], client_id="away") as back:
+            back.expect("reading/hub", id="H-1")
+        with Probe(servers.broker, listen=[], client_id="abandoned") as back:
+            back.expect("reading/hub", id="H-1")
+            assert 0 < len(back.heard("stock")) <= 5
 
 
 def test_only_the_server_without_a_url_is_started(site):
@@ -247,7 +284,7 @@ def test_logins_are_wanted_and_kept_out_of_sight(password, site, monkeypatch):
         assert stat.S_IMODE((site.data_dir / "store/server.conf").stat().st_mode) == 0o600
 
 
-def test_all_listeners_are_on_loopback_and_that_of_nats_lets_nobody_in(site):
+def test_all_listeners_are_on_loopback_and_that_of_nats_lets_no_client_in(site):
     with site.servers() as servers:
         listeners = [
             connection.laddr

@@ -1,26 +1,42 @@
 """The embedded broker: the MQTT listener of NATS, writing each message to disk."""
 
+import logging
+import re
+import secrets
+import shutil
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
 from binmate import limits
 from binmate.credentials import Login
-from binmate.embedded.process import LOG, LOG_BYTES, PID, ServerProcess
+from binmate.embedded import queue_limit
+from binmate.embedded.process import LOG, LOG_BYTES, PID, SETTINGS, ServerProcess
 from binmate.endpoint import Endpoint, ServerError
 from binmate.mqtt.connection import PORTS, VARIABLES, Broker
+from binmate.mqtt.round_trip import prove_broker
+
+log = logging.getLogger(__name__)
 
 DEFAULT_LISTEN = f"127.0.0.1:{PORTS['mqtt']}"
-# The broker hangs up on a larger message without a word; binmate refuses one with a reason.
+# The broker closes the connection on a larger message. binmate refuses one with a reason.
 MAX_PAYLOAD = 32 * limits.PAYLOAD_BYTES
 # NATS sends a message again if it is not acknowledged in time. With its own window of 1,024, a
 # burst takes longer than that to work off, and each repeat adds to the burst.
 ACK_SECONDS = 3
 WINDOW = 64
-EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+# All sessions together may queue this much, or this share of a small disk. Then the oldest go.
+QUEUE_BYTES = 64 * 1024 * 1024
+QUEUE_SHARE = 0.25
+# Left alone, NATS limits itself by the room that was free at its start, however little that was.
+STORAGE_BYTES = 1024**4
+CHECK_TOPIC = "$binmate/check"  # A subscription to "#" does not match a topic that starts with $.
+LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 class EmbeddedBroker(ServerProcess):
+    """NATS. Beyond loopback it insists on a login, which comes from the environment."""
+
     name = "broker"
 
     def __init__(self, data_dir: Path, listen: str) -> None:
@@ -34,8 +50,9 @@ class EmbeddedBroker(ServerProcess):
         if bool(login.username) != bool(login.password):
             raise ServerError(f"a login for the embedded broker needs both {both}")
         host, port = self.endpoint
-        self.address = Broker(EVERY_INTERFACE.get(host, host), port, login)
+        self.address = Broker(LOOPBACK_FOR.get(host, host), port, login, embedded=True)
         super().__init__(data_dir)
+        self._token = self._last_token() or secrets.token_hex(32)
 
     def command(self) -> list[str]:
         with suppress(metadata.PackageNotFoundError):
@@ -48,7 +65,8 @@ class EmbeddedBroker(ServerProcess):
         user, anonymous = "user: $MQTT_USERNAME, password: $MQTT_PASSWORD", ""
         if not self.address.login.password:
             user, anonymous = "user: local", "no_auth_user: local"
-        # NATS always opens a port for its own protocol. It is on loopback, and no user may use it.
+        # NATS always opens a port for its own protocol. That port is on loopback, and its only
+        # user can do nothing but set the limit of the queue.
         return f"""\
 server_name: binmate
 listen: "127.0.0.1:-1"
@@ -57,8 +75,11 @@ log_file: "{LOG}"
 logfile_size_limit: {LOG_BYTES}
 logfile_max_num: 3
 max_payload: {MAX_PAYLOAD}
-authorization {{ users: [{{ {user}, allowed_connection_types: [MQTT] }}] }}
-jetstream {{ store_dir: ".", sync_interval: always }}
+authorization {{ users: [
+  {{ {user}, allowed_connection_types: [MQTT] }}
+  {{ {queue_limit.user_settings(self._token)} }}
+] }}
+jetstream {{ store_dir: ".", sync_interval: always, max_file_store: {STORAGE_BYTES} }}
 mqtt {{
   listen: "{self.endpoint}"
   ack_wait: "{ACK_SECONDS}s"
@@ -68,18 +89,34 @@ mqtt {{
 """
 
     def secrets(self) -> dict[str, str]:
-        """The login goes by the environment, so that it is not in the data directory's backups."""
+        """The login goes by the environment, so that no copy of the data directory holds it."""
         login = self.address.login
         if not (login.username and login.password):
             return {}
         return {"MQTT_USERNAME": _quoted(login.username), "MQTT_PASSWORD": _quoted(login.password)}
 
+    def start(self) -> None:
+        super().start()
+        size = min(QUEUE_BYTES, int(QUEUE_SHARE * shutil.disk_usage(self.directory).total))
+        try:
+            (native,) = (each for each in self.listeners() if each.port != self.endpoint.port)
+            queue_limit.apply(native, self._token, size)
+        except (OSError, ValueError, LookupError) as error:
+            log.warning("the embedded broker's queue could not be limited: %s", error)
+
     def check(self) -> None:
-        self.address.check()
+        prove_broker(self.address, "check", CHECK_TOPIC)
 
     def cause(self, output: str) -> str:
         last = output.strip().rpartition("\n")[2]
-        return last.rpartition("[FTL] ")[2] or "it ended without a word"
+        return last.rpartition("[FTL] ")[2] or "it gave no reason"
+
+    def _last_token(self) -> str | None:
+        """Keeping the token keeps the settings the same, so a running broker can be taken over."""
+        with suppress(OSError, ValueError):
+            if found := re.search(r'password: "(\w{64})"', (self.directory / SETTINGS).read_text()):
+                return found[1]
+        return None
 
 
 def _quoted(text: str) -> str:

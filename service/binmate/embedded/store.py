@@ -17,18 +17,25 @@ log = logging.getLogger(__name__)
 HOST = "127.0.0.1"
 # Below the ports of outgoing connections, which could take this one while the store restarts.
 PORTS = range(20_000, 32_000)
+# Valkey exits with the same status for every fault, so only its log tells damage from the rest.
+DAMAGE_REPORTS = ("Bad file format", "RDB", "Unexpected end of file", "Unknown command")
 
 
 class EmbeddedStore(ServerProcess):
+    """Valkey. It keeps its port and its password from one start to the next."""
+
     name = "store"
 
     def __init__(self, data_dir: Path) -> None:
         super().__init__(data_dir)
-        port, self._password = self._last_settings()
+        self.data_is_damaged = False  # That is why the last start failed.
+        last = last_address(self.directory)
+        port = last.nodes[0].port if last else None
+        self._password = last.login.password if last else secrets.token_hex(32)
         while not port or (not self.running and port_fault(Endpoint(HOST, port))):
             port = random.SystemRandom().choice(PORTS)
             if port_fault(Endpoint(HOST, 0)):
-                break  # no port would do, and starting will say why
+                break  # No port can be used, and starting will say why.
         self.endpoint = Endpoint(HOST, port)
         self.address = StoreAddress((self.endpoint,), Login(password=self._password))
 
@@ -57,6 +64,7 @@ save ""
 appendonly yes
 appendfsync always
 aof-load-truncated yes
+rdb-version-check relaxed
 auto-aof-rewrite-min-size 16mb
 maxmemory-policy noeviction
 repl-diskless-sync-delay 0
@@ -71,16 +79,19 @@ repl-diskless-sync-delay 0
         self.address.check()
 
     def cause(self, output: str) -> str:
-        if "Bad file format" in output or "RDB" in output:
+        self.data_is_damaged = any(words in output for words in DAMAGE_REPORTS)
+        if self.data_is_damaged:
             return "its data is damaged; restore the data directory from a backup"
-        return output.strip().rpartition("\n")[2].rpartition(" # ")[2] or "it ended without a word"
+        return output.strip().rpartition("\n")[2].rpartition(" # ")[2] or "it gave no reason"
 
-    def _last_settings(self) -> tuple[int | None, str]:
-        with suppress(OSError, ValueError):
-            text = (self.directory / SETTINGS).read_text()
-            if found := re.search(r"^port (\d{1,5})\nrequirepass (\w{32,})$", text, re.MULTILINE):
-                return int(found[1]), found[2]
-        return None, secrets.token_hex(32)
+
+def last_address(directory: Path) -> StoreAddress | None:
+    """The address and password with which the store in `directory` was last started."""
+    with suppress(OSError, ValueError):
+        text = (directory / SETTINGS).read_text()
+        if found := re.search(r"^port (\d{1,5})\nrequirepass (\w{32,})$", text, re.MULTILINE):
+            return StoreAddress((Endpoint(HOST, int(found[1])),), Login(password=found[2]))
+    return None
 
 
 def _drop_unwritten_tail(journal: Path) -> None:

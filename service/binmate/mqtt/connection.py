@@ -20,14 +20,17 @@ CONNECT_SECONDS = 5.0
 
 @dataclass(frozen=True)
 class Broker:
+    """Where a broker is, and how to log in to it."""
+
     host: str
     port: int
     login: Login = field(default_factory=Login)
     tls: Tls | None = None
+    embedded: bool = False  # It is the NATS server that this daemon runs itself.
 
     @classmethod
     def from_url(cls, text: str) -> Self:
-        """From mqtt://, mqtts:// or HOST:PORT, and the BINMATE_MQTT_* variables."""
+        """Read the address from mqtt://, mqtts:// or HOST:PORT, with BINMATE_MQTT_* variables."""
         what = "the MQTT URL"
         url = Url.parse(text, tuple(PORTS), what)
         if url.path or len(url.hosts) > 1:
@@ -88,13 +91,15 @@ class Broker:
                     client.disconnect()
                     raise TimeoutError
                 outcome = client.loop(0.1)
+        except (ConnectionResetError, BrokenPipeError):
+            raise self._unusable(self._closed()) from None
         except OSError as error:
             raise self._unusable(network_fault(error, VARIABLES)) from None
         finally:
             client.on_connect = on_connect
         if not answers:
             garbled = outcome == MQTTErrorCode.MQTT_ERR_PROTOCOL
-            raise self._unusable("it does not speak MQTT" if garbled else hung_up(VARIABLES))
+            raise self._unusable("it does not speak MQTT" if garbled else self._closed())
         if answers[-1].is_failure:
             raise self._unusable(_refusal(answers[-1]))
 
@@ -103,6 +108,10 @@ class Broker:
         client = self.client()
         self.connect(client)
         client.disconnect()
+
+    def _closed(self) -> str:
+        """The embedded broker has no TLS, so a hint about TLS would mislead."""
+        return "it closed the connection" if self.embedded else hung_up(VARIABLES)
 
     def _unusable(self, cause: str | None) -> ServerError:
         return ServerError(f"cannot use the MQTT broker at {self}: {cause}")
