@@ -9,11 +9,18 @@ from binmate.cli.failure import fail, line_file_or_exit
 
 CANNOT_START = 1
 MOST_LINES = 100
+DATA_DIR = Path("binmate-data")
 
 
-def _option(name: str, metavar: str, text: str, **checks: Any) -> Any:
+def option(name: str, metavar: str, text: str, **checks: Any) -> Any:
+    """A flag that can also be set by the variable of the same name, such as BINMATE_DATA_DIR."""
     variable = "BINMATE_" + name.upper().replace("-", "_")
     return typer.Option(f"--{name}", metavar=metavar, envvar=variable, help=text, **checks)
+
+
+DataDir = Annotated[
+    Path, option("data-dir", "DIR", "Where binmate's own broker and store keep their data.")
+]
 
 
 def run(
@@ -22,35 +29,42 @@ def run(
         typer.Argument(metavar="LINE.toml...", envvar="BINMATE_LINES", help="One for each line."),
     ],
     mqtt: Annotated[
-        str | None, _option("mqtt", "URL", "The plant's broker. Without it, binmate runs its own.")
+        str | None, option("mqtt", "URL", "The plant's broker. Without it, binmate runs its own.")
     ] = None,
     redis: Annotated[
-        str | None, _option("redis", "URL", "The plant's store. Without it, binmate runs its own.")
+        str | None, option("redis", "URL", "The plant's store. Without it, binmate runs its own.")
     ] = None,
     http: Annotated[
-        str, _option("http", "HOST:PORT", "Where to serve the pages and the metrics.")
+        str, option("http", "HOST:PORT", "Where to serve the pages and the metrics.")
     ] = "127.0.0.1:8080",
-    data_dir: Annotated[
-        Path, _option("data-dir", "DIR", "Where binmate's own broker and store keep their data.")
-    ] = Path("binmate-data"),
+    data_dir: DataDir = DATA_DIR,
     mqtt_listen: Annotated[
         str | None,
-        _option("mqtt-listen", "HOST:PORT", "Moves binmate's own broker from 127.0.0.1:1883."),
+        option("mqtt-listen", "HOST:PORT", "Where binmate's own broker listens (127.0.0.1:1883)."),
     ] = None,
     replicas: Annotated[
         int,
-        _option("replicas", "N", "Answer only once this many replicas have the commit.", min=0),
+        option("replicas", "N", "Answer only once N replicas of the store have the data.", min=0),
     ] = 0,
     resort: Annotated[
         list[str] | None,
-        _option("resort", "TOKEN", "The rack has been re-sorted by the list that gave this token."),
+        option(
+            "resort", "TOKEN", "Confirm a re-sort of the rack. The log gives the steps and token."
+        ),
     ] = None,
     accept_books: Annotated[
         list[str] | None,
-        _option("accept-books", "TOKEN", "Go on after the loss of books that gave this token."),
+        option(
+            "accept-books",
+            "TOKEN",
+            "Run on although the store has lost data. The log gives the token.",
+        ),
     ] = None,
 ) -> None:
-    """Run lines: answer gauges, keep the books and instruct stations. SIGHUP reloads the files."""
+    """Run lines: answer gauges, keep the books and instruct stations. SIGHUP reloads the files.
+
+    Example: binmate run clutch.toml
+    """
     from binmate.daemon.logs import start_logging
     from binmate.daemon.serve import serve
     from binmate.embedded import EmbeddedServers
