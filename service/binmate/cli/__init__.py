@@ -1,5 +1,6 @@
 """The `binmate` command. Each subcommand imports its heavy parts only when it runs."""
 
+from collections.abc import Callable
 from importlib import metadata
 from typing import Annotated
 
@@ -9,16 +10,43 @@ from binmate.cli.check import check
 from binmate.cli.feed import feed
 from binmate.cli.match import match
 from binmate.cli.run import run
+from binmate.cli.schema import schema
 from binmate.cli.study import study
 
+SETTING_UP, RUNNING, DESK = "Set up a line", "Run a line", "Work at a desk, with no line running"
+
 app = typer.Typer(
-    help="Selective assembly beside a production line.",
+    help="Sorts measured parts into bins, and tells operators which to put together, "
+    "so that parts of wide tolerance make assemblies that fit closely.",
+    epilog="To begin, write a line file with `binmate init`. Then `check` it, and `run` it.",
     no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,  # they would print local variables, secrets among them
+    context_settings={"help_option_names": ["--help", "-h"]},
+    pretty_exceptions_enable=False,  # They would print local variables, and so perhaps secrets.
 )
-for command in (run, check, feed, match, study):
-    app.command()(command)
+
+
+def _add(command: Callable[..., None], group: str, *examples: str) -> None:
+    """Register a command, with the examples that end its help."""
+    epilog = "\n\n".join(["Examples:" if len(examples) > 1 else "Example:", *examples])
+    app.command(rich_help_panel=group, epilog=epilog)(command)
+
+
+_add(check, SETTING_UP, "binmate check line.toml")
+_add(schema, SETTING_UP, "binmate schema > binmate.schema.json")
+_add(
+    run,
+    RUNNING,
+    "binmate run line.toml",
+    "binmate run line.toml --mqtt mqtt://broker:1883 --redis redis://store:6379",
+)
+_add(feed, RUNNING, "binmate feed line.toml lot.csv --dry-run", "binmate feed line.toml lot.csv")
+_add(
+    match,
+    DESK,
+    "binmate match line.toml parts.csv --by parts",
+    "binmate match line.toml parts.csv --by bins --out picks.csv",
+)
+_add(study, DESK, "binmate study line.toml --out study")
 
 
 @app.callback(invoke_without_command=True)

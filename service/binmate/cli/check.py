@@ -1,5 +1,6 @@
-"""`binmate check`: validate a line file, and show its bins and the yield to expect."""
+"""`binmate check`: find a line file's faults, or show its racks and the yield to expect."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -10,13 +11,15 @@ from binmate.cli.failure import fail, line_file_or_exit
 
 def check(
     line: Annotated[Path, typer.Argument(metavar="LINE.toml", help="The line file.")],
+    full: Annotated[bool, typer.Option("--full", help="List every bin and fit.")] = False,
 ) -> None:
-    """Validate a line file, and print its bin limits and the yield to expect."""
+    """Find the faults in a line file, or show its racks and how many good assemblies to expect."""
     from binmate.cli.summary import summary
+    from binmate.cli.yields import yields
     from binmate.planning.outlook import nominal_faults
 
     line_file = line_file_or_exit(line)
     if faults := nominal_faults(line_file):
         fail("\n  ".join([f"{line} is very likely wrong:", *faults]))
-    for text in summary(line_file):
+    for text in chain(summary(line_file, full=full), [""], yields(line_file)):
         typer.echo(text)

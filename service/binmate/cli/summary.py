@@ -1,59 +1,93 @@
-"""The text that `binmate check` prints for a good line file."""
+"""The text in which `binmate check` describes a line file's racks, fits and rules."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from binmate.planning.outlook import nominal_fits, outlook
+from binmate.planning.outlook import nominal_fits
 from binmate.product.component import Component
+from binmate.product.feature import Feature
 from binmate.product.linefile import LineFile
-from binmate.trial.run import run_trial
+from binmate.product.positions import element_names
 
-TRIAL_SETS = 300
+LONGEST_LIST = 20
 
 
-def summary(line_file: LineFile) -> Iterator[str]:
-    yield f"Line {line_file.line}, with stations {', '.join(line_file.stations)}"
-    for name, spec in line_file.components.items():
-        yield ""
-        yield from _rack(name, spec, line_file.unit)
+def summary(line_file: LineFile, *, full: bool) -> Iterator[str]:
+    """The lines of the description. Unless it is `full`, the middle of a long list is left out."""
+
+    def abridged(items: list[str], indent: str = "") -> list[str]:
+        if full or len(items) <= LONGEST_LIST:
+            return items
+        return [*items[:6], f"{indent}... and {len(items) - 9} more: see --full", *items[-3:]]
+
+    yield f"Line {line_file.line}, with stations {', '.join(abridged(line_file.stations))}"
+    racks = [
+        "\n".join(["", _rack(name, spec), *abridged(list(_contents(spec, line_file.unit)), "  ")])
+        for name, spec in line_file.components.items()
+    ]
+    yield from abridged(racks, "\n")
     yield ""
-    for name, values in nominal_fits(line_file).items():
-        nominal = f"{values[0]:.6g}" if len(values) else "no value"
-        nominal += f" to {values[-1]:.6g}, by grade" if len(values) > 1 else ""
-        yield f"Fit {name}: {line_file.fits[name].describe()}; nominal parts give {nominal}"
-    yield ""
-    yield from _yields(line_file)
+    yield from abridged([*_fits(line_file), *_rules(line_file)])
 
 
-def _rack(name: str, spec: Component, unit: str) -> Iterator[str]:
-    if spec.storage == "slots":
-        limits = _ranges(spec, tuple(feature.limits for feature in spec.measured.values()))
-        yield f"{name}: {spec.bin_count} slots, each for a part of {limits} {unit}"
-        return
-    kind = "grade" if spec.supply == "graded" else "lane" if spec.knows_parts else "loose bin"
-    yield f"{name}: {spec.bin_count} {kind}{'s' * (spec.bin_count > 1)} of {spec.bin_capacity}"
-    for index, ranges in enumerate(spec.bin_ranges):
+def _rack(name: str, spec: Component) -> str:
+    text = f"{name}: {spec.describe_rack()}"
+    if spec.min_count is not None:
+        return f"{text}, for a pack of {spec.min_count} to {spec.position_count}"
+    return f"{text}, for {spec.position_count} positions" if spec.position_count > 1 else text
+
+
+def _contents(spec: Component, line_unit: str) -> Iterator[str]:
+    """A line for each feature that all the bins share, and then one for each bin that differs."""
+    has_limits = spec.storage != "slots"
+    sorting = [name for name, f in spec.measured.items() if has_limits and len(f.bin_limits) > 1]
+    for name, count in spec.outline.features.items():
+        first = element_names(name, count)[0]
+        if count or first not in sorting:
+            feature, unit = spec.measured[first], spec.unit_of(first, line_unit)
+            places = f" at {count} places" if count else ""
+            span = _span(feature, feature.limits, unit)
+            yield f"  {name}{places}: {span}" if name else f"  {span}"
+    for index, ranges in enumerate(spec.bin_ranges if sorting else []):
+        spans = [
+            f"{name} {_span(feature, ends, spec.unit_of(name, line_unit))}".strip()
+            for (name, feature), ends in zip(spec.measured.items(), ranges, strict=True)
+            if name in sorting
+        ]
         label = f"  {spec.labels[index]!r}" if spec.labels else ""
-        yield f"  bin {index + 1:>3}  {_ranges(spec, ranges)} {unit}{label}"
+        yield f"  bin {index + 1:>3}  {', '.join(spans)}{label}"
 
 
-def _ranges(spec: Component, ranges: tuple[tuple[float, float], ...]) -> str:
-    texts = []
-    for (name, feature), (low, high) in zip(spec.measured.items(), ranges, strict=True):
-        digits = max(0, 3 - int(np.floor(np.log10(feature.limits[1] - feature.limits[0]))))
-        texts.append(f"{name} {low:.{digits}f} to {high:.{digits}f}".strip())
-    return ", ".join(texts)
+def _span(feature: Feature, span: tuple[float, float], unit: str) -> str:
+    low, high = span
+    if feature.marks:
+        marks = [mark for mark, size in feature.mark_sizes.items() if low <= size <= high]
+        listed = marks if len(marks) <= LONGEST_LIST else [*marks[:3], "...", marks[-1]]
+        return f"marked {', '.join(listed)}"
+    if low == high:
+        return f"{low:.9g} {unit}"
+    digits = max(0, 3 - math.floor(math.log10(feature.limits[1] - feature.limits[0])))
+    return f"{low:.{digits}f} to {high:.{digits}f} {unit}"
 
 
-def _yields(line_file: LineFile) -> Iterator[str]:
-    expected = outlook(line_file)
-    yield "Yield to expect, in good assemblies per 1000 sets:"
-    yield f"  {1000 * expected.at_random:4.0f}  mated at random"
-    if any(spec.knows_parts for spec in line_file.components.values()):
-        score = run_trial(line_file, TRIAL_SETS, seed=1)
-        yield f"  {score.good_per_1000:4.0f}  with binmate, in a simulated run of {TRIAL_SETS} sets"
-    else:
-        how = "the limit of these bins" if expected.is_true_limit else "the best plan found"
-        yield f"  {1000 * expected.limit:4.0f}  mated by bin: {how}"
-    yield f"  {1000 * expected.in_tolerance:4.0f}  have their parts in tolerance"
+def _fits(line_file: LineFile) -> Iterator[str]:
+    nominal = nominal_fits(line_file)
+    for name, fit in line_file.fits.items():
+        places = [each.name for each in line_file.conditions if each.fit == name]
+        values = np.concatenate([nominal[place] for place in places])
+        ends = dict.fromkeys(f"{end(values):.6g}" for end in (min, max)) if len(values) else {}
+        where = f", at {len(places)} places" if len(places) > 1 else ""
+        given = " to ".join(ends) or "no value"
+        yield f"Fit {name}: {fit.describe()}{where}; nominal parts give {given}"
+
+
+def _rules(line_file: LineFile) -> Iterator[str]:
+    for name, chart in line_file.charts.items():
+        yield f"Chart {name}: chooses {chart.choose} by {' and '.join(chart.by)}"
+    for name, rule in line_file.rules.items():
+        if rule.same:
+            yield f"Rule {name}: one {' and '.join(rule.same)} throughout an assembly"
+        if rule.between and rule.forbid:
+            yield f"Rule {name}: {len(rule.forbid)} forbidden between {' and '.join(rule.between)}"

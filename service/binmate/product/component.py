@@ -176,6 +176,15 @@ class Component(Feature):
         """Whether its parts are built in the order that they arrive."""
         return self.storage == "fifo" and self.bin_count == 1
 
+    def describe_rack(self) -> str:
+        """The rack in words, such as "9 loose bins of 12"."""
+        plural = "s" if self.bin_count > 1 else ""
+        if self.storage == "slots":
+            return f"{self.bin_count} slot{plural}"
+        kind = "lane" if self.knows_parts else "bin" if self.is_adaptive else "loose bin"
+        kind = "grade" if self.supply == "graded" else "adaptive " * self.is_adaptive + kind
+        return f"{self.bin_count} {kind}{plural} of {self.bin_capacity}"
+
     def unit_of(self, feature: str, line_unit: str) -> str:
         """The unit of one of the sizes in `measured`. A mark has the unit ""."""
         spec = self.measured[feature]

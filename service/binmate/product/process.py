@@ -1,16 +1,13 @@
 """The ways to make a component, and what they cost. Only the design study reads them."""
 
-from collections import Counter
 from typing import Annotated
 
 from pydantic import Field
 
-from binmate import limits
 from binmate.product.spelling import suggestion
-from binmate.product.table import Fault, Number, Positive, Table
+from binmate.product.table import Fault, Label, Number, Positive, Table, repeated
 
 Cost = Annotated[Number, Field(ge=0)]
-ProcessName = Annotated[str, Field(min_length=1, max_length=limits.NAME_LENGTH)]
 
 
 class Process(Table):
@@ -19,16 +16,22 @@ class Process(Table):
     Without `widest` it is only a price, and the part keeps the limits of the line file.
     """
 
-    name: ProcessName
-    fixed_cost: Cost
-    tolerance_cost: Cost = 0.0
-    tightest: Positive | None = None
-    widest: Positive | None = None
+    name: Label = Field(description="What the study's report calls the process.")
+    fixed_cost: Cost = Field(description="The cost of a part, whatever its tolerance.")
+    tolerance_cost: Cost = Field(
+        default=0.0, description="This, divided by the tolerance, is added to the cost."
+    )
+    tightest: Positive | None = Field(default=None, description="The least tolerance it can hold.")
+    widest: Positive | None = Field(
+        default=None, description="The tolerance at which the study runs the process."
+    )
 
     def cost(self, tolerance: float | None) -> float:
+        """The cost of one part that is made to plus or minus this tolerance."""
         return self.fixed_cost + (self.tolerance_cost / tolerance if tolerance else 0.0)
 
     def holds(self, tolerance: float) -> bool:
+        """Whether the process can make a part to this tolerance."""
         return self.widest is not None and (self.tightest or 0) <= tolerance <= self.widest
 
     def faults(self) -> list[Fault]:
@@ -42,13 +45,14 @@ class Process(Table):
 class Baseline(Table):
     """How the earlier design made the part. The tolerance defaults to the process's widest."""
 
-    process: ProcessName
-    tolerance: Positive | None = None
+    process: Label = Field(description="The name of one of the component's processes.")
+    tolerance: Positive | None = Field(default=None, description="What the part was made to.")
 
 
 def process_faults(processes: list[Process], baseline: Baseline | None) -> list[Fault]:
-    names = Counter(process.name for process in processes)
-    faults = [("processes", f"names {name!r} twice") for name in names if names[name] > 1]
+    """What is wrong between a component's processes and its baseline."""
+    names = [process.name for process in processes]
+    faults = [("processes", f"names {name!r} twice") for name in repeated(names)]
     if baseline is None:
         return faults
     process = next((each for each in processes if each.name == baseline.process), None)

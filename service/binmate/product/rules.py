@@ -33,7 +33,7 @@ def _as_list(value: Any) -> Any:
 
 Formulas = Annotated[
     list[str],
-    Field(min_length=1, max_length=MOST_AXES),
+    Field(min_length=1, max_length=MOST_AXES - 1),
     BeforeValidator(_as_list),
     WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}}),
 ]

@@ -45,6 +45,11 @@ class Table(BaseModel):
             raise ValidationError.from_exception_data(type(self).__name__, details)
         return self
 
+    def __getstate__(self) -> dict[Any, Any]:
+        """Only the keys are pickled. What was worked out from them is large, and is made again."""
+        keys = {key: self.__dict__[key] for key in type(self).model_fields}
+        return super().__getstate__() | {"__dict__": keys}
+
     def changed(self, **keys: Any) -> Self:
         """A validated copy with other values for these keys. None takes a key out."""
         merged = self.model_dump(exclude_unset=True) | keys
