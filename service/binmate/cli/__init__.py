@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from binmate.cli.backup import backup, restore
 from binmate.cli.check import check
 from binmate.cli.feed import feed
 from binmate.cli.match import match
@@ -40,6 +41,8 @@ _add(
     "binmate run line.toml --mqtt mqtt://broker:1883 --redis redis://store:6379",
 )
 _add(feed, RUNNING, "binmate feed line.toml lot.csv --dry-run", "binmate feed line.toml lot.csv")
+_add(backup, RUNNING, "binmate backup books.rdb --data-dir /var/lib/binmate")
+_add(restore, RUNNING, "binmate restore books.rdb --data-dir /var/lib/binmate")
 _add(
     match,
     DESK,
