@@ -20,6 +20,7 @@ from binmate.search.swaps import Climber
 from binmate.search.windows import selections
 
 MOST_AT_ONCE = 2_000_000  # sizes read in one estimate, which bounds the memory at any effort
+FEW_READS = 10_000  # so few sizes are read sooner than they are sifted
 MOST_CLIMBERS = 4
 
 
@@ -59,7 +60,9 @@ class AssemblySearch:
         progress, stock = Progress(scorer, count, effort), scorer.stock
         listing = Listing(stock, range(len(stock.firsts)))
         if _can_list(listing, progress):
-            return _best_of(scorer, listing.picks(), count, is_exact=True)
+            return _best_of(
+                scorer, _contenders(scorer, listing.picks(), count), count, is_exact=True
+            )
         if _is_out_of_reach(scorer):
             return _best_of(scorer, progress.picks, count, is_exact=True)
         if start is not None:
@@ -90,7 +93,8 @@ class AssemblySearch:
 
 
 def _can_list(listing: Listing, progress: Progress) -> bool:
-    return listing.count * progress.scorer.work <= min(progress.allowance, MOST_AT_ONCE)
+    """Listing reads sizes at least twice as fast as the other methods, having no steps."""
+    return listing.count * progress.scorer.work <= min(2 * progress.allowance, MOST_AT_ONCE)
 
 
 def _climb(progress: Progress, seed: int, *, is_persistent: bool) -> bool:
@@ -118,11 +122,7 @@ def _climb(progress: Progress, seed: int, *, is_persistent: bool) -> bool:
 def _is_out_of_reach(scorer: Scorer) -> bool:
     """Whether some condition fails even with the most helpful part at every position."""
     structure, stock = scorer.structure, scorer.stock
-    offered = np.zeros((len(stock.firsts), 1, stock.size), dtype=np.bool_)
-    for position, domain in enumerate(stock.domains):
-        offered[position, 0, domain] = True
-    sizes = structure.feature_of
-    offered = offered[structure.position_of, 0]
+    sizes, offered = structure.feature_of, stock.offered[structure.position_of]
     least = np.where(offered, (stock.means - stock.reaches)[sizes], np.inf).min(axis=1)
     most = np.where(offered, (stock.means + stock.reaches)[sizes], -np.inf).max(axis=1)
     for form in structure.forms:
@@ -136,9 +136,23 @@ def _is_out_of_reach(scorer: Scorer) -> bool:
     return False
 
 
+def _contenders(scorer: Scorer, picks: Ints, count: int) -> Ints:
+    """Leave out what cannot be among the best, since a value is quicker to find than a chance.
+
+    An assembly whose expected value is outside a limit has no more than an even chance.
+    """
+    if picks.shape[1] * scorer.work < FEW_READS or not scorer.has_symmetric_doubt:
+        return picks
+    is_inside = scorer.is_inside(picks)
+    inside = _best_of(scorer, picks[:, is_inside], count, is_exact=False)
+    to_beat = inside.scores[-1] if len(inside.scores) == count else -np.inf
+    is_contender = ~is_inside & (0.5 - scorer.costs(picks) > to_beat)
+    return np.hstack([(inside.rows + scorer.stock.firsts).T, picks[:, is_contender]])
+
+
 def _best_of(scorer: Scorer, picks: Ints, count: int, *, is_exact: bool) -> Found:
     chances, scores = scorer.scores(picks, scorer.estimate(picks))
-    fitting = np.flatnonzero((chances > LEAST_CHANCE) & scorer.stock.can_supply(picks))
+    fitting = ((chances > LEAST_CHANCE) & scorer.stock.can_supply(picks)).nonzero()[0]
     if len(fitting) > count:
         fitting = np.sort(fitting[np.argpartition(-scores[fitting], count - 1)[:count]])
     best = fitting[np.argsort(-scores[fitting], kind="stable")]

@@ -7,7 +7,7 @@ import numpy as np
 from binmate.arrays import Floats, Ints
 from binmate.search.scoring import MISS, Scorer
 
-WORK = 100_000  # sizes read by a search of effort 1, which takes a few milliseconds
+WORK = 50_000  # sizes read by a search of effort 1, which takes a few milliseconds
 PATIENCE = 20  # how many times longer a search goes on while it has found nothing
 STEP = 3000  # the least work that a step is counted as, since each has its overhead
 

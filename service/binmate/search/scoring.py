@@ -51,10 +51,11 @@ class Scorer:
         ]
         # The work of judging one assembly, in sizes read.
         self.work = structure.size_count + sum(DRAWS * form.sizes.size for form in self._drawn)
+        self.has_symmetric_doubt = self._is_uncertain and not self._drawn
         self._base_cost = 0.0
-        if optional := int(structure.is_optional.sum()):
+        if optional := np.count_nonzero(structure.is_optional):
             filling = FILLING + aim.centring
-            self.stock.costs[self.stock.firsts - 1] = -filling
+            self.stock.costs[self.stock.starts - 1] = -filling
             self._base_cost = optional * filling
 
     def assess(self, rows: Ints) -> Assessment:
@@ -78,8 +79,12 @@ class Scorer:
             chances = _joint_chances(estimate.tails, self._correlations)
         if self.stock.tags:
             chances *= self.stock.have_same_tags(picks)
-        costs = self.stock.costs[picks].sum(axis=0) + self.off_target(estimate).sum(axis=0)
-        return chances, chances - costs - self._base_cost
+        return chances, chances - self.costs(picks) - self.off_target(estimate).sum(axis=0)
+
+    def costs(self, picks: Ints) -> Floats:
+        """What each assembly's parts cost."""
+        costs: Floats = self.stock.costs.take(picks).sum(axis=0) + self._base_cost
+        return costs
 
     def merits(self, picks: Ints) -> Floats:
         """The score of an assembly that fits. The others rank below, by how far they miss."""
@@ -102,49 +107,68 @@ class Scorer:
         offsets *= self.aim.centring * structure.weights[:, None]
         return offsets
 
+    def is_inside(self, picks: Ints) -> Bools:
+        """Whether every condition holds at the expected sizes."""
+        values = np.empty((len(self.structure.lower), picks.shape[1]))
+        for form in self.structure.forms:
+            values[form.conditions] = form.formula.of(
+                self.stock.means.take(self._cells(form, picks))
+            )
+        is_inside: Bools = (
+            self._margins(values + self.aim.shifts[:, None]).min(axis=(0, 1)) >= -ROUNDING
+        )
+        return is_inside
+
     def estimate(self, picks: Ints) -> Estimate:
         """Each condition's value for picks shaped (positions, assemblies), and its chances."""
-        structure, stock = self.structure, self.stock
-        values = np.empty((len(structure.lower), picks.shape[1]))
+        stock = self.stock
+        values = np.empty((len(self.structure.lower), picks.shape[1]))
         sigmas, reaches = np.zeros((2, 2, *values.shape))
         rules = []
-        for form in structure.forms:
-            cells = picks[form.positions]
-            if len(stock.means) > 1:
-                cells += stock.size * form.features[..., None]
-            means, own = stock.means.take(cells), form.conditions
-            values[own] = form.formula.of(means)
+        for form in self.structure.forms:
+            cells, own = self._cells(form, picks), form.conditions
+            values[own] = form.formula.of(means := stock.means.take(cells))
             if not self._is_uncertain:
                 continue
             size_sigmas, size_reaches = stock.sigmas.take(cells), stock.reaches.take(cells)
             reaches[:, own] = np.einsum("lsc,scn->lcn", np.abs(form.slopes), size_reaches)
-            if any(form is drawn for drawn in self._drawn):
-                draws = form.formula.of(_draws(means, size_sigmas, size_reaches))
-                worst = values[own] + reaches[:, own] * [[[-1]], [[1]]]
-                values[own], sigmas[:, own] = draws.mean(axis=0), draws.std(axis=0)
-                reaches[0, own] = values[own] - np.minimum(worst[0], draws.min(axis=0))
-                reaches[1, own] = np.maximum(worst[1], draws.max(axis=0)) - values[own]
-                if form.formula.is_rule:
-                    rules.append((own, 1 - form.formula.holds(draws).mean(axis=0)))
-            else:
+            if form not in self._drawn:
                 sigmas[:, own] = np.sqrt(np.einsum("lsc,scn->lcn", form.slopes**2, size_sigmas**2))
+                continue
+            draws = form.formula.of(_draws(means, size_sigmas, size_reaches))
+            lowest = np.minimum(values[own] - reaches[0, own], draws.min(axis=0))
+            highest = np.maximum(values[own] + reaches[1, own], draws.max(axis=0))
+            values[own], sigmas[:, own] = draws.mean(axis=0), draws.std(axis=0)
+            reaches[:, own] = values[own] - lowest, highest - values[own]
+            if form.formula.is_rule:
+                rules.append((own, 1 - form.formula.holds(draws).mean(axis=0)))
         values += self.aim.shifts[:, None]
-        margins = np.empty(sigmas.shape)
-        defined = np.where(np.isnan(values), structure.undefined[:, None], values)
-        np.subtract(defined, structure.lower[:, None], out=margins[0])
-        np.subtract(structure.upper[:, None], defined, out=margins[1])
+        margins = self._margins(values)
         tails = _tails(margins, sigmas, reaches, self._hairlines)
         for own, failing in rules:
             tails[0, own], tails[1, own] = failing, 0
         return Estimate(values, (sigmas[0] + sigmas[1]) / 2, margins, tails)
 
+    def _cells(self, form: Form, picks: Ints) -> Ints:
+        """Where the sizes that a form reads lie in the stock's tables."""
+        cells = picks.take(form.positions, axis=0)
+        if self.structure.most_features > 1:
+            cells += self.stock.size * form.features[..., None]
+        return cells
+
+    def _margins(self, values: Floats) -> Floats:
+        structure, margins = self.structure, np.empty((2, *values.shape))
+        values = np.where(np.isnan(values), structure.undefined[:, None], values)
+        np.subtract(values, structure.lower[:, None], out=margins[0])
+        np.subtract(structure.upper[:, None], values, out=margins[1])
+        return margins
+
     def _is_in_doubt(self, form: Form) -> bool:
+        """Whether any option is uncertain in a size that the form reads."""
         if not self._is_uncertain:
             return False
-        stock = self.stock
-        by_component = np.maximum.reduceat(stock.reaches, np.unique(stock.firsts) - 1, axis=1)
-        components = np.unique(stock.firsts, return_inverse=True)[1]
-        return bool(by_component[form.features, components[form.positions]].any())
+        widest = np.maximum.reduceat(self.stock.reaches, self.stock.starts - 1, axis=1)
+        return bool(widest[form.features, self.structure.component_of[form.positions]].any())
 
     @cached_property
     def _correlations(self) -> Floats | None:
@@ -152,11 +176,9 @@ class Scorer:
         structure, stock = self.structure, self.stock
         if not self._is_uncertain or not structure.shares_sizes:
             return None
-        typical = np.zeros(len(structure.position_of))
-        for span in stock.spans.values():
-            if span.stop > span.start:
-                own = stock.firsts[structure.position_of] == span.start
-                typical[own] = stock.sigmas[:, span].mean(axis=1)[structure.feature_of[own]]
+        totals = np.add.reduceat(stock.sigmas, stock.starts - 1, axis=1)
+        means = totals / np.maximum(np.add.reduceat(stock.sigmas > 0, stock.starts - 1, axis=1), 1)
+        typical = means[structure.feature_of, structure.component_of[structure.position_of]]
         effects = np.zeros((len(structure.lower), len(typical)))
         for form in structure.forms:
             if form.is_monotonic:
@@ -174,7 +196,7 @@ def _tails(margins: Floats, sigmas: Floats, reaches: Floats, hairlines: Floats) 
     the reach, the more the value is taken to be normal.
     """
     tails: Floats = (margins < -ROUNDING).astype(np.float64)
-    doubtful = np.flatnonzero(np.abs(margins) < reaches - ROUNDING)
+    doubtful = (np.abs(margins) < reaches - ROUNDING).ravel().nonzero()[0]
     if len(doubtful):
         sigma = np.maximum(sigmas.take(doubtful), 1e-100)
         z = margins.take(doubtful) / sigma

@@ -26,42 +26,49 @@ class Stock:
         for name in structure.places:
             self.spans[name] = slice(self.size + 1, self.size + 1 + len(options[name].costs))
             self.size = self.spans[name].stop
-        features = structure.feature_of.max() + 1
-        self.means, self.sigmas, self.reaches = np.zeros((3, features, self.size))
-        self.costs = np.zeros(self.size)
-        self.counts = np.full(self.size, len(structure.is_optional))
-        self.behind = np.arange(self.size)  # An option with none in front points to itself.
-        self.firsts = np.empty(len(structure.is_optional), dtype=np.intp)
-        self._scarce: list[list[int]] = []  # positions that may want more than an option holds
-        self.in_lanes: list[list[int]] = []  # positions that must take a lane's parts in turn
+        self.starts = np.array([span.start for span in self.spans.values()])  # by component
+        self.firsts: Ints = self.starts[structure.component_of]  # by position
+
+        sizes = np.zeros((3, self.size, structure.most_features))
+        self.costs, behind = np.zeros(self.size), np.full(self.size, -1)
+        self.counts = np.full(self.size, len(self.firsts))
         for name, span in self.spans.items():
-            offered, places = options[name], structure.places[name]
-            self.firsts[places[0] : places[-1] + 1] = span.start
-            if not len(offered.costs):
-                continue
-            cells = slice(offered.means.shape[1]), span
-            self.means[cells], self.sigmas[cells] = offered.means.T, offered.sigmas.T
-            self.reaches[cells] = offered.reaches.T
-            self.costs[span], self.counts[span] = offered.costs, offered.counts
-            if offered.behind.max() >= 0:
-                queued = offered.behind >= 0
-                self.behind[span][queued] = span.start + offered.behind[queued]
+            if len((own := options[name]).costs):
+                sizes[:, span, : own.means.shape[1]] = own.means, own.sigmas, own.reaches
+                self.costs[span], self.counts[span], behind[span] = (
+                    own.costs,
+                    own.counts,
+                    own.behind,
+                )
+        self.means, self.sigmas, self.reaches = np.ascontiguousarray(sizes.swapaxes(1, 2))
+
+        self.behind = np.arange(self.size)  # An option with none in front points to itself.
+        self.in_lanes: list[list[int]] = []  # positions that must take a lane's parts in turn
+        self._scarce: list[list[int]] = []  # positions that may want more than an option holds
+        has_lanes = behind.max() >= 0
+        for name, span in self.spans.items():
+            places = structure.places[name]
+            if has_lanes and (is_queued := behind[span] >= 0).any():
+                self.behind[span][is_queued] = span.start + behind[span][is_queued]
                 self.in_lanes.append(places)
-            if len(places) > 1 and offered.counts.min() < len(places):
+            if len(places) > 1 and (self.counts[span] < len(places)).any():
                 self._scarce.append(places)
+
+    @cached_property
+    def offered(self) -> Bools:
+        """Whether each position can take each option, shaped (positions, options)."""
+        structure, numbers = self.structure, np.arange(self.size)
+        stops = np.array([span.stop for span in self.spans.values()])[structure.component_of]
+        offered: Bools = (self.firsts - structure.is_optional)[:, None] <= numbers
+        offered &= (numbers < stops[:, None]) & (self.counts > 0)
+        for places in self.in_lanes:
+            offered[places] &= self.depths <= np.arange(len(places))[:, None]
+        return offered
 
     @cached_property
     def domains(self) -> list[Ints]:
         """The options that each position can take."""
-        domains, in_stock = [], self.counts > 0
-        for name, span in self.spans.items():
-            places, numbers = self.structure.places[name], np.arange(span.start - 1, span.stop)
-            usable = in_stock[span.start - 1 : span.stop]
-            for turn, place in enumerate(places):
-                within = usable & (self.depths[numbers] <= turn) if self.in_lanes else usable
-                first = 0 if self.structure.is_optional[place] else 1
-                domains.append(numbers[first:][within[first:]])
-        return domains
+        return [offered.nonzero()[0] for offered in self.offered]
 
     @cached_property
     def depths(self) -> Ints:

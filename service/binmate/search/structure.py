@@ -21,7 +21,7 @@ UNDEFINED = 1000.0  # a formula with no value counts as this many half-tolerance
 HAIRLINE = 1e-4  # of a fit's span. Readings are rounded, so this near a limit nothing is sure.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Form:
     """Conditions that apply one formula to different sizes, and so are evaluated together."""
 
@@ -51,6 +51,9 @@ class Structure:
         self.places: dict[str, list[int]] = defaultdict(list)  # each component's positions
         for index, position in enumerate(positions):
             self.places[position.component].append(index)
+        self.component_of: Ints = np.repeat(
+            range(len(self.places)), [len(places) for places in self.places.values()]
+        )
         self.is_optional: Bools = np.array([position.optional for position in positions])
         self.lower, self.upper = np.array([condition.limits for condition in conditions]).T
         self.is_rule: Bools = np.array([condition.is_rule for condition in conditions])
@@ -61,6 +64,7 @@ class Structure:
         features = [
             f for p in positions for f in line_file.components[p.component].measured.values()
         ]
+        self.most_features = max(len(position.sizes) for position in positions)
         self.size_count = sum(len(condition.sizes) for condition in conditions)
 
         lowest, highest = np.array([feature.limits for feature in features]).T[..., None]
@@ -107,6 +111,12 @@ class Structure:
                 ):
                     likeness[second] = likeness[first]
         return likeness
+
+    @cached_property
+    def swaps(self) -> tuple[Ints, ...]:
+        """The pairs of positions that share a component, and at which a swap makes a difference."""
+        pairs = self.component_of[:, None] == self.component_of
+        return np.nonzero(pairs & (self.likeness[:, None] < self.likeness))
 
     def _ignores_swap(self, condition: Condition, first: int, second: int) -> bool:
         if condition.is_rule:  # Random trials could miss the one pair that a rule forbids.
