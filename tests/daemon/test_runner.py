@@ -8,7 +8,9 @@ from binmate.line import views
 from binmate.line.line import Line
 from binmate.line.messages import Refused
 from binmate.mqtt.connection import Broker
+from binmate.mqtt.requests import read_confirmation
 from binmate.product.parse import load_line_file
+from binmate.runtime.committer import GaugePayload
 from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.planner.process import PlannerProcess
 from binmate.runtime.runner import Runner
@@ -37,7 +39,12 @@ def floor(runner, probe, mosquitto):
 
 
 def submit(runner, topic, body):
-    (answer,) = runner.submit(runner.topics.of(topic), json.dumps(body).encode())
+    payload = json.dumps(body).encode()
+    match topic.split("/"):
+        case ["reading", component]:
+            (answer,) = runner.submit("test", GaugePayload(component, payload))
+        case ["station", station, "confirm"]:
+            (answer,) = runner.submit("test", read_confirmation(station, payload))
     return answer
 
 

@@ -5,7 +5,8 @@ import json
 import pytest
 
 from binmate import limits
-from binmate.line.messages import Command, Confirmation, Reading, Refused
+from binmate.line.commands import Recount
+from binmate.line.messages import Confirmation, Reading, Refused
 from binmate.mqtt.inbound import Inbound
 
 
@@ -127,10 +128,10 @@ def test_a_message_is_checked_against_the_line_file(decode, topic, payload, caus
 
 def test_confirmations_and_commands(decode):
     assert decode("station/spare/confirm", {"instruction": "i-4", "result": "declined"}) == [
-        Confirmation("spare", "i-4", "declined")
+        Confirmation(station="spare", instruction="i-4", result="declined")
     ]
-    assert decode("command/receive", {"id": 5, "bin": "x"}) == [
-        Command("receive", "5", {"bin": "x"})
+    assert decode("command/recount", {"id": 5, "component": "hub", "bin": 1, "count": 2}) == [
+        Recount(id="5", component="hub", bin=1, count=2)
     ]
 
 

@@ -25,7 +25,12 @@ def test_a_withdrawal_is_shown_recorded_and_kept_through_a_restart():
     bench, told = stocked(LOOSE)
     bench.command("recount", component="bore", bin=2, count=0)
     bench.restart()
-    assert bench.told()["withdrawn"] == {"id": told["id"], "reason": "bore was recounted"}
+    assert bench.told()["withdrawn"] == {
+        "id": told["id"],
+        "reason": "bore was recounted",
+        "code": "recounted",
+        "arguments": {"component": "bore"},
+    }
     assert [event["event"] for event in bench.events[-2:]] == ["withdrawn", "command"]
     with pytest.raises(Refused, match="was withdrawn"):
         bench.confirm(told)
@@ -84,7 +89,7 @@ def test_an_emptied_lane_lists_its_parts_and_they_can_come_back():
         ("remove", {"bin": 2, "qty": 2}, "unknown key 'qty'"),
         ("remeasure", {"part": "P-2", "value": 0.39, "unit": "in"}, "unknown key 'unit'"),
         ("remeasure", {"part": "P-1", "value": 10}, "was used in i-s-1"),
-        ("remeasure", {"part": "P-2", "value": "ten"}, "must be a number"),
+        ("remeasure", {"part": "P-2", "value": "ten"}, "is not a number"),
     ],
 )
 def test_a_bad_correction_changes_nothing(name, arguments, error):

@@ -12,7 +12,7 @@ LEAD = 'bins = 1\ncapacity = 3\nstorage = "fifo"'
 
 def test_a_wait_says_what_is_missing():
     bench = Bench(pair(LANES, tolerance=0.05))
-    assert bench.told()["reason"] == "no shaft or bore in stock"
+    assert bench.told()["reason"] == "no shaft, bore in stock"
     bench.fill(shaft=[9.8, 9.8])
     assert bench.told()["reason"] == "no bore in stock"
     bench.fill(bore=[10.2])

@@ -3,7 +3,7 @@ import time
 import pytest
 import redis
 
-from binmate.line.changes import Changes
+from binmate.line.journal import Changes
 from binmate.product.linefile import Retention
 from binmate.store.connection import StoreAddress
 from binmate.store.faults import Fenced, StoreFault
@@ -58,7 +58,7 @@ def test_a_commit_survives_a_killed_store_to_the_last_digit(store, redis_server,
     redis_server.start()
     saved = wait_for(store.load, ignoring=StoreFault)
     assert (saved.state, saved.head.revision, saved.head.events) == ({"a": exact}, 2, 1)
-    assert store.records.get(ODD) == history.record(ODD) == exact
+    assert store.records.get(ODD) == history.get(ODD) == exact
     assert history.latest(5)[0].items() > exact.items()
     commit(store, state={"c": {}})  # the store has forgotten the scripts
     assert store.load().state.keys() == {"a", "c"}
@@ -159,8 +159,8 @@ def test_a_period_holds_its_events_however_the_clock_jumped(redis_server, histor
 
 
 def test_an_unknown_format_is_refused(store, admin):
-    admin.hset(KEYS.head, "format", 2)
-    with pytest.raises(Unreadable, match="format 2"):
+    admin.hset(KEYS.head, "format", 3)
+    with pytest.raises(Unreadable, match="format 3"):
         store.load()
 
 

@@ -4,20 +4,23 @@ import json
 from itertools import count
 
 from binmate.line import views
+from binmate.line.commands import parse_command
 from binmate.line.line import Line
-from binmate.line.messages import Command, Confirmation, Reading
+from binmate.line.messages import Confirmation, PickReport, Reading
 from binmate.planning.planner import Planner
 
 
 class Bench:
     def __init__(self, line_file):
         self.state, self.records, self.events, self.announced = {}, {}, [], []
-        self._ids = count(1)
+        self._ids, self.line = count(1), None
         self.restart(line_file)
 
-    def restart(self, line_file=None, resort=None):
+    def restart(self, line_file=None, resort=None, after=0.0, series="s"):
+        """`after` is how many seconds the daemon is off."""
         line_file = line_file or self.line.line_file
-        self.line = Line(line_file, self.records, "s", self.state, resort)
+        now = self.line.clock.now + after if self.line else 1e9
+        self.line = Line(line_file, self.records, series, self.state, resort, now)
         self.commit()
 
     def commit(self):
@@ -34,9 +37,9 @@ class Bench:
         finally:
             self.commit()
 
-    def read(self, component, size, part=None):
+    def read(self, component, size, part=None, **more):
         sizes = size if isinstance(size, tuple) else (size,)
-        return self.apply(Reading(component, part or f"P-{next(self._ids)}", sizes))
+        return self.apply(Reading(component, part or f"P-{next(self._ids)}", sizes, **more))
 
     def fill(self, **sizes):
         """For example `fill(shaft=[10.0, 10.2], bore=[10.0])`."""
@@ -45,18 +48,25 @@ class Bench:
                 self.read(component, size)
 
     def command(self, name, id=None, **arguments):
-        return self.apply(Command(name, id or f"c-{next(self._ids)}", arguments))
+        return self.apply(parse_command(name, id or f"c-{next(self._ids)}", arguments))
 
-    def confirm(self, instruction, result="passed", station="main"):
-        self.apply(Confirmation(station, instruction["id"], result))
+    def confirm(self, instruction, result="passed", station="main", **more):
+        self.apply(
+            Confirmation(station=station, instruction=instruction["id"], result=result, **more)
+        )
         return self.told(station)
+
+    def pick(self, instruction, id=None, station="main", **seen):
+        id = id or f"k-{next(self._ids)}"
+        return self.apply(PickReport(station=station, id=id, instruction=instruction["id"], **seen))
 
     def plan(self):
         self.line.advance(self.line.line_file.planner.every_seconds)
         self.line.adopt(Planner(self.line.line_file).plan(self.line.plan_request()))
 
     def told(self, station="main"):
-        self.line.dispatch()
+        while self.line.dispatch():
+            pass
         self.commit()
         return self.line.instruction(station)
 

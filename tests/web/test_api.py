@@ -3,8 +3,7 @@ import time
 from datetime import UTC, datetime
 
 from binmate import limits
-from binmate.line.line import COMMANDS
-from binmate.web.api import bodies
+from binmate.line import commands
 from support.waiting import wait_for
 
 JSON = {"Content-Type": "application/json"}
@@ -69,21 +68,20 @@ def test_every_command_is_described_as_the_line_takes_it(plant):
     plant.supply(3)
     built = plant.confirm("done")
     sent = [
-        bodies.Receive(id="1", component="shim", bin=1, quantity=3),
-        bodies.Recount(id="2", component="shim", bin=1, count=2),
-        bodies.Remove(id="3", component="shim", bin=1, quantity=2),
-        bodies.Remeasure(id="4", component="shaft", part="S-3", value=20.05),
-        bodies.Empty(id="5", component="sleeve", bin=3),
-        bodies.Drain(id="6", empty=True),
-        bodies.Inspect(id="7", instruction=built, result="failed"),
-        bodies.Reload(id="8"),
+        commands.Receive(id="1", component="shim", bin=1, quantity=3),
+        commands.Recount(id="2", component="shim", bin=1, count=2),
+        commands.Remove(id="3", component="shim", bin=1, quantity=2),
+        commands.Remeasure(id="4", component="shaft", part="S-3", value=20.05),
+        commands.Empty(id="5", component="sleeve", bin=3),
+        commands.Drain(id="6", empty=True),
+        commands.Inspect(id="7", instruction=built, result="failed"),
+        commands.Reload(id="8"),
     ]
     names = [type(body).__name__.lower() for body in sent]
-    assert set(names) == {*COMMANDS, "reload"}
     paths = plant.daemon.get("/api/openapi.json").json()["paths"]
     for name, body in zip(names, sent, strict=True):
         assert "requestBody" in paths[f"/api/lines/{{line}}/commands/{name}"]["post"]
-        assert plant.post(f"/commands/{name}", **body.model_dump(exclude_none=True))["ok"]
+        assert plant.post(f"/commands/{name}", **body.model_dump(exclude_unset=True))["ok"]
     assert plant.books("shaft")["bins"] == [1, 1]
     assert plant.assemblies() == {"failed": 1}
 

@@ -11,16 +11,18 @@ from binmate.product.linefile import size_name
 ENOUGH_READINGS = 100
 OFF_CENTRE = 0.3  # of the fit's sigma under random mating
 
+AdviceKind = Literal["fails_too_often", "drift", "off_centre", "short", "reorder", "limits"]
+
 
 class Advice(NamedTuple):
-    kind: Literal["fails_too_often", "drift", "off_centre", "short", "reorder", "limits"]
+    kind: AdviceKind
     component: str | None
     text: str
 
 
 def advice(line: Line) -> list[Advice]:
     found = []
-    if line.stations.quality.fails_too_often:
+    if line.results.fails_too_often:
         text = "Assemblies fail more often than promised. Check gauge zeros and lane order."
         found.append(Advice("fails_too_often", None, text))
     found += _drifts(line) or _off_centre(line)
@@ -109,7 +111,7 @@ def _off_centre(line: Line) -> list[Advice]:
     }
     found = []
     for name, values in line_file.fit_values(sizes).items():
-        fit, per_sigma = line_file.fits[name], (values[1:] - values[0]) * 10
+        fit, per_sigma = line_file.fit_conditions[name], (values[1:] - values[0]) * 10
         off = values[0] - sum(fit.limits) / 2
         if fit.is_two_sided and abs(off) > OFF_CENTRE * np.linalg.norm(per_sigma) > 0:
             strongest = int(np.abs(per_sigma).argmax())

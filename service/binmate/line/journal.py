@@ -1,29 +1,35 @@
 """Collects a line's changes until they are committed."""
 
-from typing import Any
+from dataclasses import dataclass, field
 
-from binmate.line.changes import Announcement, Changes, Records
-from binmate.line.messages import Json
+from binmate.line.answers import Announcement
+from binmate.line.stored.entry import Lookup
+from binmate.line.stored.events import Event
+from binmate.line.stored.state import StateChanges
+
+
+@dataclass(slots=True)
+class Changes:
+    """Commit `state`, `records` and `events` together, and only then make the announcements."""
+
+    state: StateChanges = field(default_factory=dict)
+    records: dict[str, object] = field(default_factory=dict)
+    events: list[Event] = field(default_factory=list)
+    announcements: list[Announcement] = field(default_factory=list)
 
 
 class Journal:
-    def __init__(self, records: Records) -> None:
+    """The changes so far. As a lookup it gives the records, the uncommitted ones included."""
+
+    def __init__(self, records: Lookup) -> None:
         self._records = records
         self.changes = Changes()
 
-    def recall(self, key: str) -> Json | None:
+    def get(self, key: str, /) -> object:
+        """The record with this key, or None."""
         return self.changes.records.get(key) or self._records.get(key)
 
-    def record(self, key: str, record: Json) -> None:
-        self.changes.records[key] = record
-
-    def event(self, event: str, /, **fields: Any) -> None:
-        self.changes.events.append({"event": event, **fields})
-
-    def announce(self, announcement: Announcement) -> Json:
-        self.changes.announcements.append(announcement)
-        return announcement.body
-
     def take(self) -> Changes:
+        """Hand over the changes, and start afresh."""
         changes, self.changes = self.changes, Changes()
         return changes

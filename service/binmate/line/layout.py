@@ -1,15 +1,17 @@
 """What the stored stock means. A changed line file may not alter that unseen."""
+# mypy: no-extra-checks
 
 import hashlib
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 
-from binmate.line.messages import Json
-from binmate.line.records import fate_key, instruction_key
-from binmate.line.stock.bins import Part
-from binmate.line.stock.rack import BOOKS, Rack, bin_field, saved_parts
-from binmate.product.component import Component
+from binmate.line.answers import explained
+from binmate.line.journal import Changes
+from binmate.line.reasons import WithdrawalReason
+from binmate.line.stock.kinds import open_rack
+from binmate.line.stock.lanes import saved_parts
+from binmate.line.stored import state
+from binmate.line.stored.records import FATE, INSTRUCTION, FateRecord, InstructionRecord
+from binmate.line.stored.state import FeatureLayout, Layout, RackLayout, SavedAbsence, State
 from binmate.product.linefile import LineFile
 
 
@@ -17,118 +19,151 @@ class LayoutChanged(ValueError):
     """The line file would reinterpret parts that are in the rack. The text says what to do."""
 
 
-@dataclass
-class Relayout:
-    """What it takes to bring the stored state in line with the line file."""
-
-    state: dict[str, Json | None] = field(default_factory=dict)
-    records: dict[str, Json] = field(default_factory=dict)
-    steps: list[str] = field(default_factory=list)  # for people, at the rack
-    fits_changed: bool = False
-
-
-def layout_of(line_file: LineFile) -> Json:
-    components = {
-        name: _meaning(spec, line_file.unit) for name, spec in line_file.components.items()
-    }
-    assembly = [
-        [position.name, position.component, line_file.components[position.component].quantity]
-        for position in line_file.positions
-    ]
-    fits = {name: [fit.formula, *map(str, fit.limits)] for name, fit in line_file.fits.items()}
-    return {"components": components, "assembly": assembly, "fits": fits}
-
-
-def relayout(line_file: LineFile, saved: Mapping[str, Json], resort: str | None) -> Relayout:
-    """Raises LayoutChanged if parts must be moved and `resort` is not that list's token."""
-    new, old = layout_of(line_file), saved.get("layout")
-    change = Relayout(fits_changed=old is not None and old["fits"] != new["fits"])
-    if old != new:
-        change.state["layout"] = new
-    if old is None:
-        return change
-    changed = [n for n, was in old["components"].items() if _differs(was, new["components"].get(n))]
-    for name in changed:
-        _resort(name, old["components"][name], line_file, saved, change)
-    for key, body in saved.items():
-        station = key.removeprefix("station:")
-        if station != key and body["id"]:
-            moved = any(pick["component"] in changed for pick in body["picks"])
-            if moved or old["assembly"] != new["assembly"] or station not in line_file.stations:
-                change.steps.insert(0, f"station {station}: do not build {body['id']}")
-                notice = {"id": body["id"], "reason": "the line file changed"}
-                change.state[key] = {"id": None, "withdrawn": notice}
-                change.records[instruction_key(body["id"])] = body | {
-                    "station": station,
-                    "result": "withdrawn",
-                }
-    if change.steps:
-        token = hashlib.sha256(json.dumps([new, change.steps]).encode()).hexdigest()[:8]
-        if resort != token:
-            raise LayoutChanged(_guide(changed, change.steps, token))
-    return change
-
-
-def _meaning(spec: Component, unit: str) -> Json:
-    slots = spec.storage == "slots"
-    features = [
-        {"name": name, "limits": list(f.limits), "edges": [] if slots else list(f.inner_edges)}
-        for name, f in spec.measured.items()
-    ]
+def layout_of(line_file: LineFile) -> Layout:
+    """All in a line file that gives the stored stock and instructions their meaning."""
     return {
-        "unit": unit,
-        "storage": spec.storage,
-        "supply": spec.supply,
-        "bins": spec.bin_count,
-        "features": features,
+        "components": {name: _rack_layout(line_file, name) for name in line_file.components},
+        "assembly": [
+            [position.name, position.component, line_file.components[position.component].quantity]
+            for position in line_file.positions
+        ],
+        "fits": {n: [fit.formula, *map(str, fit.limits)] for n, fit in line_file.fits.items()}
+        | {
+            name: [table.model_dump_json()]
+            for name, table in [*line_file.charts.items(), *line_file.rules.items()]
+        },
     }
 
 
-def _differs(was: Json, now: Json | None) -> bool:
-    if now and now["storage"] == "slots" and now["bins"] > was["bins"]:
-        was = was | {"bins": now["bins"]}  # more slots move no part
+class Relayout:
+    """Works out the `changes` that bring the stored state in line with a line file.
+
+    Raises LayoutChanged if parts must be moved, unless `resort` is the token of that very list.
+    """
+
+    def __init__(self, line_file: LineFile, saved: State, resort: str | None) -> None:
+        self._line_file, self._saved = line_file, saved
+        self._steps: list[str] = []  # what people must do at the rack
+        self.changes = Changes()
+        new, old = layout_of(line_file), state.LAYOUT.read(saved)
+        self.have_fits_changed = old is not None and old["fits"] != new["fits"]
+        if old != new:
+            state.LAYOUT.write(self.changes.state, value=new)
+        if old is None:
+            return
+        racks = new["components"]
+        changed = [n for n, was in old["components"].items() if _differs(was, racks.get(n))]
+        self._withdraw(changed, everything=old["assembly"] != new["assembly"])
+        for name in changed:
+            self._resort(name, old["components"][name], racks.get(name))
+        if self._steps:
+            token = hashlib.sha256(json.dumps([new, self._steps]).encode()).hexdigest()[:8]
+            if resort != token:
+                raise LayoutChanged(_guide(changed, self._steps, token))
+            self.changes.events.append({"event": "resorted", "steps": self._steps})
+
+    def _withdraw(self, changed: list[str], everything: bool) -> None:
+        """Withdraw the open instructions that the new line file gives another meaning."""
+        why = explained(WithdrawalReason.LINE_FILE_CHANGED())
+        for name, station in state.STATION.under(self._saved):
+            if (work := station["open"]) is None:
+                continue
+            has_moved = any(pick["component"] in changed for pick in work["picks"])
+            if has_moved or everything or name not in self._line_file.stations:
+                self._steps.append(f"station {name}: do not build {work['id']}")
+                station = {**station, "open": None, "verified": {}}
+                station["withdrawn"] = {"id": work["id"], **why}
+                state.STATION.write(self.changes.state, name, value=station)
+                record: InstructionRecord = {**work, **why, "station": name, "result": "withdrawn"}
+                INSTRUCTION.write(self.changes.records, work["id"], value=record)
+
+    def _resort(self, name: str, was: RackLayout, now: RackLayout | None) -> None:
+        """Known parts move to their new bins. Others come out, to be gauged or received again."""
+        saved, changes = self._saved, self.changes.state
+        can_keep = now is not None and _sizes_mean_the_same(was, now)
+        if not can_keep:
+            for page, _ in state.READINGS.under(saved, name):
+                state.READINGS.write(changes, name, page, value=None)
+        counts = [0] * was["bins"]
+        for number, tray in state.TRAY.under(saved, name):
+            counts[int(number) - 1] = tray["count"]
+            state.TRAY.write(changes, name, number, value=None)
+        known = saved_parts(saved, name)
+        for index, part in known:
+            counts[index] += not can_keep
+            state.PART.write(changes, name, str(part.number), value=None)
+            if not can_keep:
+                FATE.write(self.changes.records, name, part.id, value={"fate": "removed"})
+        for index, count in enumerate(counts):
+            if count:
+                self._steps.append(f"{name} bin {index + 1}: take out all {count}")
+        books = state.BOOKS.read(saved, name)
+        if books is None:
+            return
+        books = books.copy()
+        books["adjusted"] -= sum(counts) + (len(known) if can_keep else 0)
+        state.BOOKS.write(changes, name, value=books)
+        out = SavedAbsence(bin=None, first=0, last=books.get("placed", 0), expected=sum(counts))
+        state.ABSENCES.write(changes, name, value=[out] if out["expected"] else None)
+        if not can_keep:
+            return
+        rack = open_rack(self._line_file, name, {state.BOOKS.key(name): books})
+        # Slots are refilled in their order, so that few parts move. Lanes keep the oldest in front.
+        is_slots = rack.spec.storage == "slots"
+        known.sort(key=lambda each: each[0] if is_slots else each[1].arrived)
+        for index, part in known:
+            status, place = rack.place(part, "adjusted")
+            number_now = None if place is None else place + 1
+            to = f"to bin {number_now}" if number_now else f"out ({status.replace('_', ' ')})"
+            self._steps.append(f"{name} {part.id!r}: from bin {index + 1} {to}")
+            fate = FateRecord(fate=status, sizes=part.sizes, bin=number_now, number=rack.placed)
+            FATE.write(self.changes.records, name, part.id, value=fate)
+        rack.save(changes)
+
+
+def _rack_layout(line_file: LineFile, name: str) -> RackLayout:
+    """A key that the first release did not store is left out wherever it has its default."""
+    spec, features = line_file.components[name], []
+    for key, feature in spec.measured.items():
+        edges = [] if spec.storage == "slots" else list(feature.inner_edges)
+        features.append(FeatureLayout(name=key, limits=list(feature.limits), edges=edges))
+        if feature.marks:
+            features[-1]["marks"] = list(feature.mark_sizes)
+        elif (unit := spec.unit_of(key, line_file.unit)) != line_file.unit:
+            features[-1]["unit"] = unit
+        if feature.sizes:
+            features[-1]["sizes"] = feature.sizes
+    layout = RackLayout(
+        unit=line_file.unit,
+        storage=spec.storage,
+        supply=spec.supply,
+        bins=spec.bin_count,
+        features=features,
+    )
+    if spec.is_adaptive:
+        layout["adaptive"] = True
+    # A part that was stored without a tag could never meet a rule on it. Other tags bind nothing.
+    if ruled := {tag for rule in line_file.same_tags for owner, tag in rule if owner == name}:
+        layout["tags"] = sorted(ruled)
+    return layout
+
+
+def _differs(was: RackLayout, now: RackLayout | None) -> bool:
+    if now and (now["storage"] == "slots" or now.get("adaptive")) and now["bins"] > was["bins"]:
+        was = {**was, "bins": now["bins"]}  # more bins that take any size move no part
+    if now and set(now.get("tags", [])) <= set(was.get("tags", [])):
+        was, now = {**was, "tags": []}, {**now, "tags": []}  # nor does dropping a rule
     return was != now
 
 
-def _resort(
-    name: str, was: Json, line_file: LineFile, saved: Mapping[str, Json], change: Relayout
-) -> None:
-    """Known parts move to their new bins. Others come out, to be gauged or received again."""
-    spec = line_file.components.get(name)
-    now = _meaning(spec, line_file.unit) if spec else None
-    if (
-        now is None
-        or any(now[key] != was[key] for key in ("unit", "supply"))
-        or ([f["name"] for f in now["features"]] != [f["name"] for f in was["features"]])
-    ):
-        spec = None  # the old readings mean nothing now
-        change.state[f"sizes:{name}"] = None
-    books = dict.fromkeys(BOOKS, 0) | saved.get(f"books:{name}", {})
-    known: list[tuple[int, Part]] = []
-    for index in range(was["bins"]):
-        held = saved.get(bin_field(name, index), {"count": 0})
-        change.state[bin_field(name, index)] = None
-        if spec and "parts" in held:
-            known += [(index, part) for part in saved_parts(held)]
-        elif held["count"]:
-            books["adjusted"] -= held["count"]
-            change.steps.append(f"{name} bin {index + 1}: take out all {held['count']}")
-    change.state[f"books:{name}"] = books
-    if spec:
-        rack = Rack(name, spec, {f"books:{name}": books})
-        if spec.storage != "slots":
-            known.sort(key=lambda each: each[1].arrived)
-        for index, part in known:
-            status, place = rack.place(part)
-            to = f"out ({status.replace('_', ' ')})" if place is None else f"to bin {place + 1}"
-            change.steps.append(f"{name} {part.id!r}: from bin {index + 1} {to}")
-            fate = {
-                "fate": status,
-                "sizes": list(part.sizes),
-                "bin": None if place is None else place + 1,
-            }
-            change.records[fate_key(name, part.id)] = fate
-        change.state |= rack.unsaved()
+def _sizes_mean_the_same(was: RackLayout, now: RackLayout) -> bool:
+    """Whether a part's stored reading is all that the new line file needs to place it."""
+
+    def meaning(rack: RackLayout) -> object:
+        features = [(f["name"], f.get("unit"), f.get("marks")) for f in rack["features"]]
+        return rack["unit"], rack["supply"], features
+
+    return meaning(was) == meaning(now) and set(now.get("tags", [])) <= set(was.get("tags", []))
 
 
 def _guide(changed: list[str], steps: list[str], token: str) -> str:

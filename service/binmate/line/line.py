@@ -1,231 +1,287 @@
 """A line: messages go in, and changes to commit and announce come out."""
 
-from collections import deque
-from collections.abc import Iterable, Mapping
-
-from binmate import limits
-from binmate.line.arguments import Arguments
-from binmate.line.changes import Announcement, Changes, Records
-from binmate.line.commands import StockCommands
-from binmate.line.dispatch.dispatcher import Dispatcher, Mode
+from binmate.line.answers import Answer, Instruction, Outcome, Response
+from binmate.line.assemblies import Assemblies
+from binmate.line.clock import Clock
+from binmate.line.commands import (
+    BuildNow,
+    Command,
+    Correct,
+    Dismantle,
+    Drain,
+    Inspect,
+    InstructionCommand,
+    InvalidCommand,
+    RackCommand,
+    Recount,
+    Remeasure,
+)
+from binmate.line.complaints import Complaints
+from binmate.line.corrections import Corrections
+from binmate.line.dispatch.dispatcher import Dispatcher
 from binmate.line.dispatch.replanning import Replanning
+from binmate.line.gauge_memory import GaugeMemory
+from binmate.line.ids import Ids
 from binmate.line.instruction import Wait
-from binmate.line.journal import Journal
-from binmate.line.layout import relayout
-from binmate.line.messages import Command, Confirmation, Json, Message, Reading, Refused
-from binmate.line.records import command_key, reading_key
+from binmate.line.intake import Intake
+from binmate.line.journal import Changes, Journal
+from binmate.line.layout import Relayout
+from binmate.line.messages import Confirmation, Message, Notice, PickReport, Reading
+from binmate.line.picks import PickChecker
+from binmate.line.quality.results import Results
+from binmate.line.reasons import WithdrawalReason
+from binmate.line.refusals import Refused
+from binmate.line.responses import Responses
 from binmate.line.stations import Stations
-from binmate.line.stock.bins import Part
-from binmate.line.stock.rack import Rack
+from binmate.line.stock.kinds import open_rack
+from binmate.line.stored import records, state
+from binmate.line.stored.entry import Lookup
+from binmate.line.stored.migration import changed
+from binmate.line.stored.state import Mode, State
 from binmate.planning.plan import Plan, PlanRequest
 from binmate.product.linefile import LineFile
-from binmate.product.spelling import suggestion
 
-STOCK_COMMANDS = {
-    "receive": "received",
-    "recount": "was recounted",
-    "remove": "had a part removed",
-    "remeasure": "had a part measured again",
-    "empty": "had a bin emptied",
-}
-COMMANDS = [*STOCK_COMMANDS, "drain", "inspect"]
-RECENT = 20  # placements per component, and refusals, that displays can show
+CHANCE_ALLOWANCE = 0.05  # a sampled pass probability may fall by this much from chance alone
 
 
 class Line:
-    """`saved` is the committed state. `series` sets this store's ids apart from another's."""
+    """One line's racks, stations and books.
+
+    `stored` gives the committed records, and `saved` is the committed state. `series` is the word
+    for the ids that it makes, and `now` is the time of day in epoch seconds. Raises LayoutChanged
+    if the line file would move parts, unless `resort` is the token of that list.
+    """
 
     def __init__(
         self,
         line_file: LineFile,
-        records: Records,
+        stored: Lookup,
         series: str,
-        saved: Mapping[str, Json] | None = None,
+        saved: State | None = None,
         resort: str | None = None,
+        now: float = 0.0,
     ) -> None:
-        self.line_file, self._series, self._journal = line_file, series, Journal(records)
-        change = relayout(line_file, saved or {}, resort)
-        self._journal.changes.state |= change.state
-        self._journal.changes.records |= change.records
-        if change.steps:
-            self._journal.event("resorted", steps=change.steps)
-        saved = {k: v for k, v in {**(saved or {}), **change.state}.items() if v is not None}
-        own = saved.get("line", {})
-        self.clock: float = own.get("clock", 0.0)  # seconds that the line has run
-        self.mode: Mode = own.get("mode", "running")
-        self._unnamed: int = own.get("unnamed", 0)
-        self.racks = {name: Rack(name, spec, saved) for name, spec in line_file.components.items()}
-        self.stations = Stations(line_file.stations, self.racks, self._journal, series, saved)
-        for station in self.stations.all.values():
-            station.since = self.clock
-        self.dispatcher = Dispatcher(line_file, self.racks)
-        self.replanning = Replanning(line_file.planner, self.racks)
-        self.placements: dict[str, deque[Json]] = {n: deque(maxlen=RECENT) for n in self.racks}
-        self.refusals: deque[Json] = deque(maxlen=RECENT)
-        self.gauge_refusals: dict[str, Json] = {}  # by component, until its next good reading
-        self.refused = 0  # since this line was loaded
-        self._last_arrival = self.clock
+        relayout = Relayout(line_file, saved or {}, resort)
+        saved = changed(saved or {}, relayout.changes.state)
+        journal = self._journal = Journal(stored)
+        journal.changes = relayout.changes
+        self.line_file = line_file
+        clock = self.clock = Clock(saved, now)
+        ids = self._ids = Ids(series, saved)
+        racks = self.racks = {n: open_rack(line_file, n, saved) for n in line_file.components}
+        self.mode: Mode = state.MODE.read(saved) or "running"
+        self.gauge_memory = GaugeMemory(state.GAUGE_MEMORY.under(saved))
+        self.intake = Intake(racks, journal, ids, clock)
+        self.stations = Stations(line_file.stations, racks, journal, ids, clock, saved)
+        self.results = Results(saved)
+        self.complaints = Complaints(journal, clock)
+        self.responses = Responses(journal)
+        self.dispatcher = Dispatcher(line_file, racks)
+        self.replanning = Replanning(line_file.planner, racks)
+        self._corrections = Corrections(racks, self.intake, journal, clock)
+        self._picks = PickChecker(racks, journal)
+        self._assemblies = Assemblies(
+            line_file, racks, self.stations, self.results, journal, ids, clock
+        )
+        self._last_arrival = clock.seconds
         self._needs_dispatch = True
-        if change.fits_changed:
+        if relayout.have_fits_changed:
             self._apply_new_fits()
+        self._withdraw_too_old()
 
-    def apply(self, message: Message) -> Json:
-        """The answer. A confirmation's is the instruction that the next dispatch announces."""
-        if isinstance(message, Reading):
-            placement = self._read(message)
-            self.gauge_refusals.pop(message.component, None)
-            return placement
-        self._needs_dispatch = True
-        if isinstance(message, Confirmation):
-            station = self.stations.all[message.station]
-            if station.id == message.instruction:
-                station.since = self.clock
-            self.stations.confirm(message)
-            return {}
-        return self._journal.announce(Announcement("response", message.name, self._obey(message)))
+    def apply(self, message: Message) -> Answer | None:
+        """Take a message, and return its answer. Raises Refused if it cannot be used.
 
-    def refuse(self, topic: str, reason: str, gauges: Iterable[str] = ()) -> None:
-        body = {"topic": topic, "reason": reason}
-        self.refused += 1
-        self.refusals.append(body | {"clock": self.clock})
-        self.gauge_refusals |= dict.fromkeys(gauges, self.refusals[-1])
-        self._journal.event("refused", **body)
-        self._journal.announce(Announcement("refused", "", body))
+        A confirmation is answered by the instruction that the next dispatch announces.
+        """
+        match message:
+            case Reading():
+                booked = self.intake.booked
+                placement = self.intake.read(message)
+                self.complaints.by_gauge.pop(message.component, None)
+                if self.intake.booked > booked:
+                    self._note_arrival()
+                return placement
+            case Confirmation():
+                self._needs_dispatch = True
+                self._assemblies.confirm(message)
+            case PickReport():
+                return self._picks.check(self.stations.named(message.station), message)
+            case Notice():
+                self.complaints.notice(message)
+            case _:
+                return self.responses.repeat(message) or self._respond(message)
+        return None
 
-    def advance(self, seconds: float) -> None:
-        self.clock += seconds
+    def advance(self, seconds: float, now: float | None = None) -> None:
+        """Let `seconds` pass on a steady clock. `now` is the time of day in epoch seconds."""
+        self.clock.advance(seconds, now)
         for station in self.stations.all.values():
             if isinstance(station.told, Wait):
                 station.waited[station.told.cause] += seconds
-        quiet = self.clock - self._last_arrival >= self.line_file.planner.quiet_seconds
-        if quiet and self.mode == "running":
+        self._withdraw_too_old()
+        clock = self.clock.seconds
+        is_quiet = clock - self._last_arrival >= self.line_file.planner.quiet_seconds
+        if is_quiet and self.mode == "running":
             self.mode, self._needs_dispatch = "quiet", True
-        elif not self._needs_dispatch and self.dispatcher.overdue(self.clock):
+        elif not self._needs_dispatch and self.dispatcher.overdue(clock):
             self._needs_dispatch = True
 
-    def dispatch(self) -> None:
-        """Instruct the idle stations, longest idle first."""
-        if not self._needs_dispatch:
-            return
-        self._needs_dispatch = False
-        idle = [station for station in self.stations.all.values() if station.id is None]
-        wait = None
-        for station in sorted(idle, key=lambda station: station.since):
-            told = wait or self.dispatcher.decide(self.clock, self.mode, station.declined)
-            self.stations.tell(station, told)
-            if isinstance(told, Wait):
-                wait = told
-            else:
-                station.since = self.clock
-        if self.mode in ("draining", "emptying") and not self.stations.working():
-            self.mode = "quiet"
-            self._journal.event("drained")
-        self.stations.announce()
+    def dispatch(self) -> bool:
+        """Instruct the station that has been idle longest. Returns whether others still wait.
 
-    def instruction(self, station: str) -> Json:
-        return self.stations.all[station].body()
+        It stops after one choice, so that the caller can answer readings in between.
+        """
+        if not self._needs_dispatch:
+            return False
+        idle = self.stations.idle()
+        self._needs_dispatch = False
+        if idle:
+            told = self.dispatcher.decide(self.clock.seconds, self.mode, idle[0].declined)
+            for station in idle if isinstance(told, Wait) else idle[:1]:
+                self.stations.tell(station, told)
+            self._needs_dispatch = len(idle) > 1 and not isinstance(told, Wait)
+        if self.mode in ("draining", "emptying") and not self.stations.working():
+            self._set_mode("quiet")
+            self._journal.changes.events.append({"event": "drained"})
+        self.stations.announce()
+        return self._needs_dispatch
+
+    def instruction(self, station: str) -> Instruction:
+        """What a station is told just now."""
+        return self.stations.all[station].instruction()
+
+    def reconnected(self) -> None:
+        """Note that the gauges can be heard again, and may send what was never answered."""
+        self.intake.listening_since = self.clock.seconds
+
+    def restored(self) -> None:
+        """Note that the books are an older copy. The floor has moved on from their instructions."""
+        for station, _ in self.stations.working():
+            self.stations.withdraw(station, WithdrawalReason.RESTORED())
+        self._journal.changes.events.append({"event": "restored"})
+        self._needs_dispatch = True
 
     def take_changes(self) -> Changes:
+        """All that has changed since the last call, to be committed and then announced."""
         changes = self._journal.take()
-        if changes.events or changes.state:
+        is_busy = bool(changes.events or changes.records or changes.state)
+        if is_busy:
             for rack in self.racks.values():
-                changes.state |= rack.unsaved()
-            mode = "running" if self.mode == "quiet" else self.mode
-            changes.state["line"] = {"clock": self.clock, "mode": mode, "unnamed": self._unnamed}
+                rack.save(changes.state)
+            self.stations.save(changes.state)
+            self.results.save(changes.state)
+            self._ids.save(changes.state)
+        self.gauge_memory.save(changes.state)
+        self.clock.save(changes.state, is_busy)
         return changes
 
     def plan_request(self) -> PlanRequest | None:
         """The stock to plan, if a plan is due."""
-        return self.replanning.request(self.clock)
+        return self.replanning.request(self.clock.seconds)
 
     def adopt(self, plan: Plan) -> None:
+        """Build from a new plan."""
         self.dispatcher.adopt(plan)
         self.replanning.planned()
         self._needs_dispatch = True
 
-    def _read(self, reading: Reading) -> Json:
-        rack, part = self.racks[reading.component], reading.id
-        if part is None:
-            self._unnamed += 1
-            part = f"p-{self._series}-{self._unnamed}"
-        elif known := self._earlier_reading(rack, part):
-            if tuple(known["sizes"]) != reading.sizes:
-                sizes = ", ".join(map(str, known["sizes"]))
-                reason = f"{rack.name} {part!r} already read {sizes}: use remeasure"
-                raise Refused(reason, "already_read", component=rack.name, id=part)
-            answer = {"id": part, "status": known["status"], "bin": known["bin"]}
-            return self._journal.announce(Announcement("placement", rack.name, answer))
-        status, index = rack.accept(Part(part, reading.sizes, self.clock))
-        number, changes = None if index is None else index + 1, self._journal.changes
-        record = {"sizes": reading.sizes, "status": status, "bin": number}
-        changes.records[reading_key(rack.name, part)] = record
-        event: Json = {"event": "placed", "component": rack.name, "part": part, **record}
-        if reading.time is not None:
-            event["gauge_time"] = reading.time
-        changes.events.append(event)
-        self.placements[rack.name].append(event)
-        self._last_arrival, self._needs_dispatch = self.clock, True
+    def _respond(self, command: Command | InvalidCommand) -> Response:
+        if isinstance(command, InvalidCommand):
+            return self.responses.give(command, command.refusal)
+        self._needs_dispatch = True
+        try:
+            return self.responses.give(command, self._obey(command))
+        except Refused as refusal:
+            return self.responses.give(command, refusal)
+
+    def _obey(self, command: Command) -> Outcome:
+        """Carry out a command. `reload` replaces the whole line, so the runtime obeys that one."""
+        match command:
+            case RackCommand():
+                return self._correct_stock(command)
+            case Inspect():
+                return self._assemblies.inspect(command)
+            case Correct():
+                return self._assemblies.correct(command)
+            case Dismantle():
+                return self._assemblies.dismantle(command)
+            case BuildNow():
+                return self._build_now(command)
+            case Drain():
+                self._set_mode("emptying" if command.empty else "draining")
+                return {}
+        raise Refused(f"only a running daemon can obey {command.name}", "unknown_command")
+
+    def _correct_stock(self, command: RackCommand) -> Outcome:
+        outcome, name = self._corrections.obey(command), command.component
+        why = (
+            WithdrawalReason.RECOUNTED
+            if isinstance(command, Recount)
+            else WithdrawalReason.CORRECTED
+        )
+        moved = (name, command.part) if isinstance(command, Remeasure) and command.part else None
+        self.stations.withdraw_impossible(why(component=name), moved)
+        return outcome
+
+    def _build_now(self, command: BuildNow) -> Outcome:
+        named = [self.stations.named(command.station)] if command.station else self.stations.idle()
+        if not named or named[0].id is not None:
+            raise Refused("the station is not waiting: it has an open instruction", "still_open")
+        station = named[0]
+        told = self.dispatcher.decide(self.clock.seconds, self.mode, station.declined, now=True)
+        if isinstance(told, Wait):
+            raise Refused(f"nothing can be built: {told.reason.text}", "too_few")
+        self.stations.tell(station, told)
+        return {"instruction": station.id}
+
+    def _note_arrival(self) -> None:
+        self._last_arrival, self._needs_dispatch = self.clock.seconds, True
         if self.mode == "quiet":
             self.mode = "running"
-        answer = {"id": part, "status": status, "bin": number}
-        return self._journal.announce(Announcement("placement", rack.name, answer))
 
-    def _earlier_reading(self, rack: Rack, part: str) -> Json | None:
-        known = self._journal.recall(reading_key(rack.name, part))
-        if known is None and part in rack.places:  # it has lain there longer than records last
-            return {
-                "sizes": rack.find(part).sizes,
-                "status": "stored",
-                "bin": rack.places[part] + 1,
-            }
-        return known
+    def _set_mode(self, mode: Mode) -> None:
+        """Whether the gauges are quiet is found out afresh after a restart, so it is not stored."""
+        self.mode = mode
+        state.MODE.write(self._journal.changes.state, value=None if mode == "quiet" else mode)
 
-    def _obey(self, command: Command) -> Json:
-        arguments = {key: value for key, value in command.arguments.items() if key != "id"}
-        if len(repr(arguments)) > limits.ARGUMENTS_LENGTH:  # they would be kept in the record
-            error = f"the arguments are longer than {limits.ARGUMENTS_LENGTH} characters"
-            return {"id": command.id, "ok": False, "error": error}
-        if known := self._journal.recall(command_key(command)):
-            if known["arguments"] == arguments:
-                return dict(known["response"])
-            error = f"the id {command.id!r} was already used with other arguments"
-            return {"id": command.id, "ok": False, "error": error}
-        try:
-            response = {"id": command.id, "ok": True} | self._run(
-                command.name, Arguments(arguments)
-            )
-        except Refused as refusal:
-            response = {"id": command.id, "ok": False, "error": str(refusal)}
-        record = {"arguments": arguments, "response": response}
-        self._journal.record(command_key(command), record)
-        self._journal.event("command", command=command.name, **record)
-        return response
-
-    def _run(self, name: str, arguments: Arguments) -> Json:
-        if name == "drain":
-            arguments.only("empty")
-            self.mode = "emptying" if arguments.flag("empty") else "draining"
-            return {}
-        if name == "inspect":
-            instruction, result = arguments.text("instruction"), arguments.text("result")
-            if result not in ("passed", "failed"):
-                raise Refused(f"result must be passed or failed, not {result!r}")
-            self.stations.inspect(instruction, "passed" if result == "passed" else "failed")
-            return {}
-        if name not in STOCK_COMMANDS:
-            raise Refused(f"there is no command {name!r}{suggestion(name, COMMANDS)}")
-        fields: Json = getattr(StockCommands(self.racks, self._journal, self.clock), name)(
-            arguments
-        )
-        self.stations.withdraw_impossible(f"{arguments.text('component')} {STOCK_COMMANDS[name]}")
-        return fields
+    def _withdraw_too_old(self) -> None:
+        """A maximum age holds for the parts of an assembly that was left open, too."""
+        for station, work in self.stations.working():
+            for pick in work.picks if work.action == "mate" else []:
+                rack = self.racks[pick.component]
+                if (limit := rack.spec.max_age_seconds) is None:
+                    continue
+                if self.clock.seconds - rack.lanes[pick.bin].parts[0].arrived > limit:
+                    reason = WithdrawalReason.TOO_OLD(component=rack.name, seconds=limit)
+                    self.stations.withdraw(station, reason)
+                    self._needs_dispatch = True
+                    break
 
     def _apply_new_fits(self) -> None:
-        self._journal.event("fits_changed")
-        self.stations.quality.fits.clear()
+        self._journal.changes.events.append({"event": "fits_changed"})
+        self.results.forget_fits()
         for station, work in self.stations.working():
-            promised = work.pass_probability
-            if promised is not None:
-                allowance = 0.0 if promised == 1 else 0.05
+            if (promised := work.pass_probability) is not None:
+                allowance = 0.0 if promised == 1 else CHANCE_ALLOWANCE
                 if self.dispatcher.chance_of(work) < promised - allowance:
-                    self.stations.withdraw(station, "the fit limits changed")
+                    self.stations.withdraw(station, WithdrawalReason.FITS_CHANGED())
+
+
+def record_keys(message: Message) -> list[str]:
+    """The records that a message usually reads, to fetch ahead. Rarer ones are fetched singly."""
+    match message:
+        case Reading():
+            return (
+                [] if message.id is None else [records.READING.key(message.component, message.id)]
+            )
+        case Confirmation():
+            return [records.INSTRUCTION.key(message.instruction)]
+        case PickReport():
+            return [records.VERDICT.key(message.instruction, message.id)]
+        case Notice():
+            return []
+        case InstructionCommand():
+            own = records.COMMAND.key(message.name, message.id)
+            return [own, records.INSTRUCTION.key(message.instruction)]
+    return [records.COMMAND.key(message.name, message.id)]

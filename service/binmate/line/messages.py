@@ -1,74 +1,89 @@
-"""What a line can be told. Whoever builds one has checked it against the line file."""
+"""What a line can be told, from whatever source. The commands are in commands.py."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
+from pydantic import Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
+
+from binmate.line.commands import Command, InvalidCommand
+from binmate.line.models import Body, MeasuredFits, Positive, Text
+from binmate.line.refusals import RefusalCode, Refused
 from binmate.product.component import Sizes
+
+__all__ = [
+    "Confirmation",
+    "Json",
+    "Message",
+    "Notice",
+    "PickReport",
+    "Reading",
+    "RefusalCode",
+    "Refused",
+    "Result",
+]
 
 Json = dict[str, Any]
 Result = Literal["done", "passed", "failed", "declined"]
 
 
-RefusalCode = Literal[
-    "bad_payload",  # not JSON, too large, or without the fields that it needs
-    "bad_id",  # an id is missing, empty or too long
-    "bad_value",  # a size is missing, is not a number, or has a unit that cannot be used
-    "bad_quality",  # the gauge itself marked the reading as bad
-    "bad_tags",  # a tag that the line file asks for is missing or cannot be used
-    "far_from_size",  # the value is nowhere near the part's size
-    "unpaired",  # some of a part's values came, and the others never did
-    "readings_lost",  # the gauge's sequence numbers show that messages were lost
-    "unknown_topic",
-    "unknown_component",
-    "unknown_station",
-    "unknown_command",
-    "not_gauged",
-    "already_read",  # the id is known, with another size
-    "internal_error",
-]
-
-
-class Refused(Exception):
-    """A message cannot be used, and the line is unchanged.
-
-    The text is for people and may be reworded. Programs go by `code`, which never changes.
-    `component` and `id` say which part the message was about, where that is known.
-    """
-
-    def __init__(
-        self,
-        reason: str,
-        code: RefusalCode = "bad_payload",
-        *,
-        component: str | None = None,
-        id: str | None = None,
-    ) -> None:
-        super().__init__(reason)
-        self.code, self.component, self.id = code, component, id
-
-
 @dataclass(slots=True)
 class Reading:
+    """A gauge has measured a part. Whoever builds one has checked it against the line file."""
+
     component: str
     id: str | None  # None if the gauge sent none; the line then gives it one
-    sizes: Sizes  # finite, in the line's unit
-    time: str | float | None = None  # the gauge's own stamp, kept for the record
+    sizes: Sizes  # finite, and in the line file's units
+    time: str | float | None = None  # the gauge's own stamp, kept as it came
     tags: Mapping[str, str] = field(default_factory=dict)  # such as the part's lot
+    is_copy: bool = False  # the broker says that it has delivered this message before
 
 
 @dataclass(slots=True)
-class Confirmation:
-    station: str
-    instruction: str
-    result: Result
+class Notice:
+    """Something in a gauge's messages was passed over or is doubtful. Nothing was refused."""
+
+    code: str
+    text: str
+    component: str | None = None
 
 
-@dataclass(slots=True)
-class Command:
-    name: str
-    id: str
-    arguments: Json  # checked by the command itself, so that a fault gets a response
+class Confirmation(Body):
+    """Confirm an instruction. The answer is the station's current instruction."""
+
+    station: SkipJsonSchema[str]  # from the topic or the route
+    instruction: Text = Field(examples=["i-3f9a21-41"])
+    result: Result | None = Field(
+        None, description="Without one, the measured fits decide.", examples=["passed"]
+    )
+    fits: MeasuredFits | None = Field(None, description="As measured; a list for a row.")
+    serial: Text | None = Field(None, description="The assembly's own serial number.")
+    operator: Text | None = Field(None, description="Who built it, such as a badge number.")
+
+    @model_validator(mode="after")
+    def _has_outcome(self) -> Self:
+        if self.result is None and not self.fits:
+            raise ValueError("the result must be done, passed, failed or declined, or give fits")
+        return self
 
 
-Message = Reading | Confirmation | Command
+class PickReport(Body):
+    """Report the bin that a sensor saw or the part that was scanned. The answer is a verdict."""
+
+    station: SkipJsonSchema[str]  # from the topic or the route
+    id: Text = Field(description="Your own, new for each report.", examples=["k-1"])
+    instruction: Text = Field(examples=["i-3f9a21-41"])
+    component: Text | None = Field(None, description="Needed with a bin.", examples=["hub"])
+    bin: Positive | None = Field(None, examples=[6])
+    part: Text | None = None
+    position: Text | None = Field(None, description="Where the part is meant to go, if known.")
+
+    @model_validator(mode="after")
+    def _says_what(self) -> Self:
+        if self.part is None and (self.bin is None or self.component is None):
+            raise ValueError("give the part that was scanned, or a component and a bin")
+        return self
+
+
+Message = Reading | Notice | Confirmation | PickReport | Command | InvalidCommand

@@ -1,179 +1,215 @@
-"""The stations and their instructions, from issue to confirmation or withdrawal."""
+"""The stations and their open instructions, from issue until they are closed."""
+# mypy: no-extra-checks
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import get_args
 
-from binmate.line.changes import Announcement
-from binmate.line.instruction import Wait, WaitCause, Work
+from binmate.line.answers import (
+    Announcement,
+    Instruction,
+    Verdict,
+    WaitCause,
+    Withdrawal,
+    explained,
+)
+from binmate.line.clock import Clock
+from binmate.line.ids import Ids
+from binmate.line.instruction import Wait, Work
 from binmate.line.journal import Journal
-from binmate.line.messages import Confirmation, Json, Refused, Result
-from binmate.line.quality.results import Quality
-from binmate.line.records import fate_key, instruction_key
+from binmate.line.reasons import Reason, StationReason
+from binmate.line.refusals import Refused
 from binmate.line.stock.rack import Rack
+from binmate.line.stored.records import INSTRUCTION, Closed, InstructionRecord
+from binmate.line.stored.state import (
+    STATION,
+    Ending,
+    LastRecorded,
+    OpenInstruction,
+    State,
+    StateChanges,
+)
+from binmate.product.spelling import suggestion
+
+CHOOSING = Wait("gathering", StationReason.CHOOSING())
 
 
 @dataclass
 class Station:
+    """One operator's bench."""
+
     name: str
-    id: str | None = None
-    told: Work | Wait = field(default=Wait("starved", "starting"))
-    withdrawn: Json | None = None  # the instruction that this one replaces, and why
+    since: float  # by the line's clock, when it last began to work or to wait
+    id: str | None = None  # of its open instruction
+    told: Work | Wait = CHOOSING
+    withdrawn: Withdrawal | None = None  # the instruction before this one, if it was withdrawn
+    replaces: str | None = None  # the instruction before this one, if a part of it was dropped
+    verified: dict[str, list[str]] = field(default_factory=dict)  # see picks.py
+    verdict: Verdict | None = None  # the latest, until the instruction is closed
+    last: LastRecorded | None = None
     declined: list[int] = field(default_factory=list)  # the bins of the last declined assembly
-    is_owed: bool = True  # whether its instruction must be announced, even if unchanged
-    since: float = 0.0  # by the line's clock, when it last began to work or to wait
+    must_announce: bool = True  # its instruction is to be published, even if it has not changed
+    is_saved: bool = True
     waited: dict[WaitCause, float] = field(  # seconds since the line was loaded
         default_factory=lambda: dict.fromkeys(get_args(WaitCause), 0.0)
     )
 
-    def body(self) -> Json:
-        body = {"id": self.id} | self.told.body()
-        return body | {"withdrawn": self.withdrawn} if self.withdrawn else body
+    def instruction(self) -> Instruction:
+        """What the station is told, as its payload."""
+        body: Instruction
+        if isinstance(self.told, Wait):
+            body = self.told.body()
+        else:
+            assert self.id is not None
+            body = {"id": self.id, **self.told.body()}
+            if self.replaces:
+                body["replaces"] = self.replaces
+        if self.withdrawn:
+            body["withdrawn"] = self.withdrawn
+        return body
 
 
 class Stations:
+    """It keeps each rack's promises in step with the open instructions."""
+
     def __init__(
         self,
         names: list[str],
         racks: Mapping[str, Rack],
         journal: Journal,
-        series: str,
-        saved: Mapping[str, Json],
+        ids: Ids,
+        clock: Clock,
+        saved: State,
     ) -> None:
-        self._racks, self._journal, self._prefix = racks, journal, f"i-{series}-"
-        self.all = {name: Station(name) for name in names}
-        self._issued: int = saved.get("instructions", {}).get("issued", 0)
-        self.quality = Quality(**saved.get("assemblies", {}))
+        self._racks, self._journal, self._ids, self._clock = racks, journal, ids, clock
+        self.all = {name: Station(name, clock.seconds) for name in names}
         for station in self.all.values():
-            if body := saved.get(f"station:{station.name}"):
-                station.withdrawn = body.get("withdrawn")
-                if body["id"]:
-                    self._open(station, body["id"], Work.from_body(body))
+            if was := STATION.read(saved, station.name):
+                station.withdrawn, station.last = was["withdrawn"], was["last"]
+                station.verified = dict(was["verified"])
+                if work := was["open"]:
+                    station.replaces = work.get("replaces")
+                    self._open(station, work["id"], Work.from_body(work))
+
+    def named(self, name: str) -> Station:
+        """The station that a message names. Raises Refused if there is none."""
+        if name not in self.all:
+            hint = suggestion(name[:100], list(self.all))
+            raise Refused(f"unknown station {name!r:.60}{hint}", "unknown_station")
+        return self.all[name]
+
+    def holder(self, instruction: str) -> Station | None:
+        """The station at which this instruction is open."""
+        return next((each for each in self.all.values() if each.id == instruction), None)
 
     def working(self) -> list[tuple[Station, Work]]:
+        """The stations that have an open instruction, each with its work."""
         return [(each, each.told) for each in self.all.values() if isinstance(each.told, Work)]
+
+    def idle(self) -> list[Station]:
+        """The stations that have none. The one that has waited longest comes first."""
+        idle = [station for station in self.all.values() if station.id is None]
+        return sorted(idle, key=lambda station: station.since)
 
     def tell(self, station: Station, told: Work | Wait) -> None:
         """Give an idle station its next instruction."""
-        station.is_owed |= told != station.told
+        station.must_announce |= told != station.told
         if isinstance(told, Wait):
             station.told = told
             return
-        self._issued += 1
-        self._open(station, f"{self._prefix}{self._issued}", told)
-        state = self._journal.changes.state
-        state["instructions"] = {"issued": self._issued}
-        state[f"station:{station.name}"] = station.body()
-        self._journal.event(
-            "instructed", station=station.name, instruction=station.id, **told.body()
+        instruction = self._ids.for_instruction()
+        self._open(station, instruction, told)
+        station.since, station.is_saved = self._clock.seconds, False
+        self._journal.changes.events.append(
+            {
+                "event": "instructed",
+                "station": station.name,
+                "instruction": instruction,
+                **told.body(),
+            }
         )
 
     def announce(self) -> None:
+        """Publish the instructions that have changed or were asked for."""
         for station in self.all.values():
-            if station.is_owed:
-                station.is_owed = False
-                self._journal.announce(Announcement("instruction", station.name, station.body()))
+            if station.must_announce and station.told is not CHOOSING:
+                station.must_announce = False
+                announcement = Announcement("instruction", station.name, station.instruction())
+                self._journal.changes.announcements.append(announcement)
 
-    def confirm(self, confirmation: Confirmation) -> None:
-        """Whatever comes of it, the station is told its current instruction."""
-        station, instruction = self.all[confirmation.station], confirmation.instruction
-        station.is_owed = True
-        if instruction == station.id and isinstance(station.told, Work):
-            return self._carry_out(station, station.told, confirmation.result)
-        closed = self._closed(instruction)
-        if closed is None or confirmation.result == closed["result"]:
-            return None
-        if closed["result"] == "withdrawn" and confirmation.result != "declined":
-            raise Refused(f"{instruction} was withdrawn: put its parts back, or correct its bins")
-        was_built = closed["result"] in ("done", "passed", "failed")
-        if confirmation.result in ("passed", "failed") and closed["action"] == "mate":
-            return self.inspect(instruction, confirmation.result)
-        if closed["result"] != "withdrawn" and was_built == (confirmation.result == "declined"):
-            raise Refused(f"{instruction} was already confirmed as {closed['result']}")
-        return None
+    def close(self, station: Station, closed: Closed) -> InstructionRecord:
+        """End a station's open instruction, let go of its parts, and record how it ended."""
+        assert station.id is not None and isinstance(station.told, Work)
+        for pick in station.told.picks:
+            self._racks[pick.component].promise(pick.bin, -pick.quantity)
+        record: InstructionRecord = {"id": station.id, **closed}
+        changes = self._journal.changes
+        INSTRUCTION.write(changes.records, station.id, value=record)
+        if closed["result"] in ("withdrawn", "replaced"):
+            changes.events.append({"event": "withdrawn", "instruction": station.id, **closed})
+        else:
+            changes.events.append({"event": "confirmed", "instruction": station.id, **closed})
+            station.since = self._clock.seconds
+        station.id = station.withdrawn = station.replaces = station.verdict = None
+        station.told, station.verified = CHOOSING, {}
+        station.must_announce, station.is_saved = True, False
+        return record
 
-    def inspect(self, instruction: str, result: Result) -> None:
-        """Take the result of an assembly that was confirmed as done."""
-        closed = self._closed(instruction)
-        if closed is None:
-            raise Refused(f"{instruction} is too old: its record is no longer kept")
-        if closed["action"] != "mate":
-            raise Refused(f"{instruction} was a set-aside, not an assembly")
-        if closed["result"] == result:
-            return
-        if closed["result"] != "done":
-            raise Refused(f"{instruction} is already recorded as {closed['result']}")
-        self._journal.record(instruction_key(instruction), closed | {"result": result})
-        self._journal.event("inspected", instruction=instruction, result=result)
-        self._inspected(closed["pass_probability"], result)
+    def withdraw(self, station: Station, reason: Reason) -> None:
+        """Take back an open instruction. The operator puts its parts back."""
+        record = self.close(station, {**ending(station, "withdrawn"), **explained(reason)})
+        station.withdrawn = {"id": record["id"], **explained(reason)}
 
-    def withdraw(self, station: Station, reason: str) -> None:
-        notice = {"id": station.id, "reason": reason}
-        self._close(station, "withdrawn", reason=reason)
-        station.withdrawn = notice
-        self._journal.changes.state[f"station:{station.name}"] = {"id": None, "withdrawn": notice}
-
-    def withdraw_impossible(self, reason: str) -> None:
-        """After a correction, withdraw whatever names parts that are gone or have changed."""
+    def withdraw_impossible(self, reason: Reason, moved: tuple[str, str] | None = None) -> None:
+        """Withdraw each instruction whose parts are gone, or that names the part that `moved`."""
         for station, work in reversed(self.working()):
-            for pick in work.picks:
-                rack = self._racks[pick.component]
-                promised = rack.promised[pick.bin]
-                if rack.bins[pick.bin].count < promised or rack.corrected.intersection(pick.parts):
-                    self.withdraw(station, reason)
-                    break
-        for rack in self._racks.values():
-            rack.corrected.clear()
+            names_moved = any(moved == (p.component, id) for p in work.picks for id in p.parts)
+            if names_moved or not self._is_possible(work):
+                self.withdraw(station, reason)
 
-    def _closed(self, instruction: str) -> Json | None:
-        """An earlier instruction's record, or None if it is no longer kept."""
-        if closed := self._journal.recall(instruction_key(instruction)):
-            return closed
-        if holder := next((s for s in self.all.values() if s.id == instruction), None):
-            raise Refused(f"{instruction} is still open at station {holder.name}")
-        number = instruction.removeprefix(self._prefix)
-        is_number = number != instruction and number.isascii() and number.isdigit()
-        if not is_number or number.startswith("0") or int(number) > self._issued:
-            raise Refused(f"instruction {instruction!r} was never issued")
-        return None
+    def save(self, changes: StateChanges) -> None:
+        """Store the stations that have changed."""
+        for station in self.all.values():
+            if station.is_saved:
+                continue
+            station.is_saved = True
+            work: OpenInstruction | None = None
+            if station.id is not None and isinstance(station.told, Work):
+                work = OpenInstruction(id=station.id, **station.told.body())
+                if station.replaces:
+                    work["replaces"] = station.replaces
+            STATION.write(
+                changes,
+                station.name,
+                value={
+                    "open": work,
+                    "withdrawn": station.withdrawn,
+                    "verified": dict(station.verified),
+                    "last": station.last,
+                },
+            )
+
+    def _is_possible(self, work: Work) -> bool:
+        if work.action == "regauge":  # it takes whatever its bins hold
+            return True
+        for pick in work.picks:
+            rack = self._racks[pick.component]
+            promised = rack.promised[pick.bin]
+            front = rack.pick(pick.position, pick.bin, promised).parts
+            if rack.bins[pick.bin].count < promised or not set(pick.parts) <= set(front):
+                return False
+        return True
 
     def _open(self, station: Station, instruction: str, work: Work) -> None:
         station.id, station.told = instruction, work
         for pick in work.picks:
             self._racks[pick.component].promise(pick.bin, pick.quantity)
 
-    def _close(self, station: Station, result: str, **more: str) -> None:
-        assert station.id is not None and isinstance(station.told, Work)
-        for pick in station.told.picks:
-            self._racks[pick.component].promise(pick.bin, -pick.quantity)
-        closed = station.told.body() | {"station": station.name, "result": result} | more
-        self._journal.record(instruction_key(station.id), {"id": station.id} | closed)
-        event = "withdrawn" if result == "withdrawn" else "confirmed"
-        self._journal.event(event, instruction=station.id, **closed)
-        self._journal.changes.state[f"station:{station.name}"] = None
-        station.id, station.withdrawn, station.is_owed = None, None, True
-        station.told = Wait("gathering", "choosing the next assembly")
 
-    def _carry_out(self, station: Station, work: Work, result: Result) -> None:
-        is_mate, instruction = work.action == "mate", station.id
-        declined = is_mate and result == "declined"
-        station.declined = [pick.bin for pick in work.picks] if declined else []
-        self._close(station, result if is_mate or result == "declined" else "done")
-        if result == "declined":
-            return
-        for pick in work.picks:
-            rack = self._racks[pick.component]
-            for part in rack.take(pick.bin, pick.quantity, "used" if is_mate else "set_aside"):
-                fate = {"fate": "used" if is_mate else "set_aside", "instruction": instruction}
-                self._journal.record(fate_key(rack.name, part.id), fate | {"sizes": part.sizes})
-        if work.pass_probability is not None:
-            self.quality.build(work.pass_probability, work.fits)
-            self._inspected(work.pass_probability, result)
-
-    def _inspected(self, chance: float, result: Result) -> None:
-        was_raised = self.quality.fails_too_often
-        if result != "done":
-            self.quality.inspect(chance, result == "passed")
-        if self.quality.fails_too_often and not was_raised:
-            self._journal.event("fails_too_often")
-        self._journal.changes.state["assemblies"] = asdict(self.quality)
+def ending(station: Station, result: Ending) -> Closed:
+    """The start of the record that closes a station's open instruction."""
+    assert isinstance(station.told, Work)
+    closed: Closed = {**station.told.body(), "station": station.name, "result": result}
+    if station.replaces:
+        closed["replaces"] = station.replaces
+    return closed

@@ -1,24 +1,103 @@
 """A line as its retained topics show it."""
 
-from dataclasses import asdict
+from typing import NotRequired
 
-from binmate.line.advice import advice
+from typing_extensions import TypedDict
+
+from binmate.line.advice import AdviceKind, advice
 from binmate.line.line import Line
-from binmate.line.messages import Json
-from binmate.product.linefile import size_name
+from binmate.line.quality.results import Built
+from binmate.product.linefile import Method, size_name
 
 
-def stock(line: Line) -> Json:
-    quality = line.stations.quality
-    return {
-        "components": {
-            name: {"bins": rack.counts} | rack.books for name, rack in line.racks.items()
-        },
-        "assemblies": {"done": quality.done, "passed": quality.passed, "failed": quality.failed},
-    }
+class RackStock(TypedDict):
+    """One component's bin counts and books."""
+
+    bins: list[int]
+    received: int
+    used: int
+    out_of_tolerance: int
+    no_room: int
+    set_aside: int
+    adjusted: int
 
 
-def plan(line: Line) -> Json:
+class Stock(TypedDict):
+    """The payload of the `stock` topic."""
+
+    components: dict[str, RackStock]
+    assemblies: dict[Built, int]
+
+
+class Combination(TypedDict):
+    """Some assemblies of a plan that take from the same bins."""
+
+    bins: dict[str, int]  # by position
+    quantity: int
+    pass_probability: float
+
+
+class PlanView(TypedDict):
+    """The payload of the `plan` topic."""
+
+    method: Method
+    combinations: list[Combination]
+    expected_good: NotRequired[float]
+    gap: NotRequired[float | None]
+    yield_limit: NotRequired[float | None]
+
+
+class Process(TypedDict):
+    """Where the process behind one size stands."""
+
+    count: int
+    mean: float
+    sigma: float
+    cpk: float | None
+    drift: float
+    shift: float
+    has_drifted: bool
+
+
+class AdviceBody(TypedDict):
+    """One thing that an engineer should know."""
+
+    kind: AdviceKind
+    component: str | None
+    text: str
+
+
+class Quality(TypedDict):
+    """The payload of the `quality` topic."""
+
+    first_pass: float | None
+    promised_first_pass: float | None
+    fails_too_often: bool
+    cpk: dict[str, float | None]  # by fit; for a row, that of its worst element
+    processes: dict[str, Process]
+    advice: list[AdviceBody]
+    sources: dict[str, int]  # how many assemblies came from each kind of choice
+
+
+def stock(line: Line) -> Stock:
+    """The bin counts and the books."""
+    components = {}
+    for name, rack in line.racks.items():
+        books = rack.books
+        components[name] = RackStock(
+            bins=rack.counts,
+            received=books["received"],
+            used=books["used"],
+            out_of_tolerance=books["out_of_tolerance"],
+            no_room=books["no_room"],
+            set_aside=books["set_aside"],
+            adjusted=books["adjusted"],
+        )
+    return {"components": components, "assemblies": dict(line.results.counts)}
+
+
+def plan(line: Line) -> PlanView:
+    """The current plan's combinations, the most used first."""
     current = line.dispatcher.plan
     if current is None:
         return {"method": line.line_file.planner.method, "combinations": []}
@@ -27,11 +106,13 @@ def plan(line: Line) -> Json:
         current.combinations + 1, current.quantities, current.pass_probabilities, strict=True
     )
     combinations = [
-        {
-            "bins": dict(zip(names, bins.tolist(), strict=True)),
-            "quantity": int(quantity),
-            "pass_probability": round(float(chance), 4),
-        }
+        Combination(
+            bins={
+                name: number for name, number in zip(names, bins.tolist(), strict=True) if number
+            },
+            quantity=int(quantity),
+            pass_probability=round(float(chance), 4),
+        )
         for bins, quantity, chance in sorted(rows, key=lambda row: (-row[1], -row[2]))
     ]
     return {
@@ -43,25 +124,50 @@ def plan(line: Line) -> Json:
     }
 
 
-def quality(line: Line) -> Json:
-    """Yield, each fit's Cpk, each process's standing, and what to do about them."""
-    quality = line.stations.quality
+def quality(line: Line) -> Quality:
+    """The yield, each fit's Cpk, each process's standing, and what to do about them."""
+    results = line.results
     return {
-        "first_pass": quality.recent_passed,
-        "promised_first_pass": quality.recent_promised,
-        "fails_too_often": quality.fails_too_often,
-        "cpk": {name: quality.cpk(name, fit) for name, fit in line.line_file.fits.items()},
-        "processes": {
-            size_name(name, feature): asdict(each) | {"has_drifted": each.has_drifted}
-            for name, rack in line.racks.items()
-            for feature, each in rack.window.standings().items()
-            if each
-        },
-        "advice": [each._asdict() for each in advice(line)],
+        "first_pass": results.recent_passed,
+        "promised_first_pass": results.recent_promised,
+        "fails_too_often": results.fails_too_often,
+        "cpk": fit_cpks(line),
+        "processes": _processes(line),
+        "advice": [
+            AdviceBody(kind=each.kind, component=each.component, text=each.text)
+            for each in advice(line)
+        ],
+        "sources": dict(results.sources),
     }
+
+
+def fit_cpks(line: Line) -> dict[str, float | None]:
+    """Each fit's Cpk. A row of fits has that of its worst element."""
+    known: dict[str | None, list[float]] = {}
+    for name, condition in line.line_file.fit_conditions.items():
+        if (cpk := line.results.cpk(name, condition.limits)) is not None:
+            known.setdefault(condition.fit, []).append(cpk)
+    return {name: min(known.get(name, []), default=None) for name in line.line_file.fits}
 
 
 def yield_limit(line: Line) -> float | None:
     """The best first-pass yield that loose bins allow with no surplus, where it is known."""
     current = line.dispatcher.plan
     return None if current is None or current.gap is None else round(current.prices.limit, 4)
+
+
+def _processes(line: Line) -> dict[str, Process]:
+    return {
+        size_name(name, feature): Process(
+            count=each.count,
+            mean=each.mean,
+            sigma=each.sigma,
+            cpk=each.cpk,
+            drift=each.drift,
+            shift=each.shift,
+            has_drifted=each.has_drifted,
+        )
+        for name, rack in line.racks.items()
+        for feature, each in rack.window.standings().items()
+        if each
+    }

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from typing import get_args
 
 from binmate.line.advice import grades_to_reorder
-from binmate.line.instruction import Wait, WaitCause
+from binmate.line.answers import WaitCause
+from binmate.line.instruction import Wait
 from binmate.line.line import Line
-from binmate.line.stock.rack import Rack
-from binmate.line.views import yield_limit
+from binmate.line.stock.rack import Book, Rack
+from binmate.line.views import fit_cpks, yield_limit
 from binmate.metrics.families import Sample
 
-SURPLUS_CAUSES = ("no_room", "set_aside")
-FATES = ("used", "out_of_tolerance", *SURPLUS_CAUSES)
-STATION_STATES = ("mate", "set_aside", *get_args(WaitCause))
+SURPLUS_CAUSES: tuple[Book, ...] = ("no_room", "set_aside")
+FATES: tuple[Book, ...] = ("used", "out_of_tolerance", *SURPLUS_CAUSES)
+STATION_STATES = ("mate", "set_aside", "regauge", *get_args(WaitCause))
 
 
 class Floor:
@@ -25,10 +26,10 @@ class Floor:
 
     def samples(self, line: Line) -> list[Sample]:
         if self._line and self._line is not line:
-            self._refused += self._line.refused
+            self._refused += self._line.complaints.refused
             self._waited = self._waits(self._line)
         self._line = line
-        samples = [Sample("refused_messages_total", {}, self._refused + line.refused)]
+        samples = [Sample("refused_messages_total", {}, self._refused + line.complaints.refused)]
         samples += [
             Sample("station_wait_seconds_total", {"station": station, "cause": cause}, seconds)
             for (station, cause), seconds in self._waits(line).items()
@@ -53,12 +54,12 @@ class Floor:
 
 def _books(rack: Rack) -> Iterator[Sample]:
     component = {"component": rack.name}
-    yield Sample("parts_received_total", component, rack.books["received"])
+    yield Sample("parts_received_total", component, rack.ever("received"))
     yield Sample("parts_adjusted", component, rack.books["adjusted"])
     for fate in FATES:
-        yield Sample("parts_total", component | {"fate": fate}, rack.books[fate])
+        yield Sample("parts_total", component | {"fate": fate}, rack.ever(fate))
     for cause in SURPLUS_CAUSES:
-        yield Sample("surplus_parts_total", component | {"cause": cause}, rack.books[cause])
+        yield Sample("surplus_parts_total", component | {"cause": cause}, rack.ever(cause))
 
 
 def _bins(rack: Rack) -> Iterator[Sample]:
@@ -87,17 +88,19 @@ def _processes(rack: Rack, unit: str) -> Iterator[Sample]:
 
 
 def _assemblies(line: Line) -> Iterator[Sample]:
-    quality = line.stations.quality
+    quality = line.results
     yield Sample("assemblies_built_total", {}, quality.built)
-    yield Sample("assemblies_inspected_total", {"result": "passed"}, quality.passed)
-    yield Sample("assemblies_inspected_total", {"result": "failed"}, quality.failed)
-    yield Sample("assemblies_uninspected", {}, quality.done)  # a late inspection lowers it
+    yield Sample("assemblies_inspected_total", {"result": "passed"}, quality.counts["passed"])
+    yield Sample("assemblies_inspected_total", {"result": "failed"}, quality.counts["failed"])
+    yield Sample(
+        "assemblies_uninspected", {}, quality.counts["done"]
+    )  # a late inspection lowers it
     yield Sample("assemblies_expected_good_total", {}, quality.promised)
     yield Sample("assemblies_fail_too_often", {}, quality.fails_too_often)
     yield Sample("first_pass_yield_ratio", {}, quality.recent_passed)
     yield Sample("expected_yield_ratio", {}, quality.recent_promised)
-    for name, fit in line.line_file.fits.items():
-        yield Sample("fit_cpk", {"fit": name}, quality.cpk(name, fit))
+    for name, cpk in fit_cpks(line).items():
+        yield Sample("fit_cpk", {"fit": name}, cpk)
 
 
 def _stations(line: Line) -> Iterator[Sample]:

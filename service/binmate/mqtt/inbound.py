@@ -1,26 +1,23 @@
 """Which topics a line listens to, and what each message on them means."""
 
-import re
 from collections.abc import Iterable
 from itertools import combinations
-from typing import Any, get_args
+from typing import Any
 
-from binmate import limits
 from binmate.gauges.payload import parse_payload
 from binmate.gauges.readings import GaugeReader
 from binmate.gauges.values import LARGEST, checked_id, shown
-from binmate.line.messages import Command, Confirmation, Message, Reading, Refused, Result
+from binmate.line.gauge_memory import GaugeMemory
+from binmate.line.messages import Message, Reading, Refused
+from binmate.mqtt.requests import read_command, read_confirmation, read_pick_report
 from binmate.mqtt.topics import Topics
 from binmate.product.gauge import Gauge, topics_overlap
 from binmate.product.linefile import LineFile
 from binmate.product.spelling import suggestion
 
-RESULTS = get_args(Result)
-COMMAND_NAME = re.compile(rf"[A-Za-z0-9_-]{{1,{limits.NAME_LENGTH}}}")
-
 
 class Inbound:
-    def __init__(self, line_file: LineFile) -> None:
+    def __init__(self, line_file: LineFile, memory: GaugeMemory | None = None) -> None:
         self._line_file = line_file
         self._topics = Topics(line_file.line)
         self._own: dict[str, GaugeReader] = {}  # by topic
@@ -47,35 +44,38 @@ class Inbound:
         except Refused as refusal:
             return [refusal.with_traceback(None)]
 
-    def gauges_of(self, topic: str, refusal: Refused) -> list[str]:
-        """The components that a refused message may have been a reading of.
+    def readings(self, component: str, payload: bytes) -> list[Message | Refused]:
+        """The same for a payload of one component's readings that came by another way."""
+        items = self.decode(self._topics.of("reading", component), payload)
+        for item in items:
+            if isinstance(item, Refused):
+                item.component = component
+        return items
 
-        Gauges can share a plant's topic. A reason then starts with its component, if known.
-        """
+    def gauges_on(self, topic: str) -> list[str]:
+        """The components whose readings come on this topic."""
         readers = [self._own[topic]] if topic in self._own else self._plant_readers(topic)
-        components = [reader.component for reader in readers]
-        named = str(refusal).partition(" ")[0].rstrip(":")
-        return [named] if named in components else components
+        return [reader.component for reader in readers]
 
     def _other_message(self, levels: list[str], payload: bytes) -> Message:
         components, stations = self._line_file.components, self._line_file.stations
         match levels:
             case ["station", station, "confirm"] if station in stations:
-                return _confirmation(station, _object(payload))
-            case ["station", station, "confirm"]:
-                raise Refused(f"unknown station {shown(station)}{suggestion(station, stations)}")
-            case ["command", name] if COMMAND_NAME.fullmatch(name):
-                arguments = _object(payload)
-                if "id" not in arguments:
-                    raise Refused("the command has no 'id'")
-                return Command(name, checked_id(arguments.pop("id")), arguments)
+                return read_confirmation(station, payload)
+            case ["station", station, "pick"] if station in stations:
+                return read_pick_report(station, payload)
+            case ["station", station, "confirm" | "pick"]:
+                hint = suggestion(station, stations)
+                raise Refused(f"unknown station {shown(station)}{hint}", "unknown_station")
             case ["command", name]:
-                raise Refused(f"unknown command {shown(name)}")
+                return read_command(name, payload)
             case ["reading", name] if name in components:
-                raise Refused(f"{name} is graded, so takes no readings: use the receive command")
+                reason = f"{name} is graded, so takes no readings: use the receive command"
+                raise Refused(reason, "not_gauged", component=name)
             case ["reading", name]:
-                raise Refused(f"unknown component {shown(name)}{suggestion(name, components)}")
-        raise Refused("the line takes no messages on this topic")
+                hint = suggestion(name, components)
+                raise Refused(f"unknown component {shown(name)}{hint}", "unknown_component")
+        raise Refused("the line takes no messages on this topic", "unknown_topic")
 
     def _plant_readers(self, topic: str) -> list[GaugeReader]:
         return [
@@ -112,20 +112,6 @@ def _own_readings(reader: GaugeReader, document: Any) -> list[Message | Refused]
     if isinstance(document, str) and all(isinstance(item, Refused) for item in items):
         items = items[:1]  # stray text is one bad message, however many lines it has
     return items or [Refused("the message holds no reading")]
-
-
-def _object(payload: bytes) -> dict[str, Any]:
-    document = parse_payload(payload)
-    if not isinstance(document, dict):
-        raise Refused(f"the payload must be a JSON object, not {shown(document)}")
-    return document
-
-
-def _confirmation(station: str, body: dict[str, Any]) -> Confirmation:
-    instruction = checked_id(body.get("instruction"), "instruction")
-    if (result := body.get("result")) not in RESULTS:
-        raise Refused(f"the result must be one of {', '.join(RESULTS)}, not {shown(result)}")
-    return Confirmation(station, instruction, body["result"])
 
 
 def _without_overlap(filters: Iterable[str]) -> list[str]:

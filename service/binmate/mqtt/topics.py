@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Topics:
+    """The topics of one line."""
+
     line: str
 
     def of(self, *levels: str) -> str:
@@ -12,14 +14,27 @@ class Topics:
         return "/".join(("binmate", self.line, *levels))
 
     def instruction(self, station: str) -> str:
+        """Where a station's instruction is retained."""
         return self.of("station", station, "instruction")
 
     def confirm(self, station: str) -> str:
+        """Where a station confirms its instruction."""
         return self.of("station", station, "confirm")
+
+    def announced(self, kind: str, name: str) -> str:
+        """The topic of one of the line's announcements."""
+        if kind in ("instruction", "verdict"):
+            return self.of("station", name, kind)
+        return self.of(kind, name) if name else self.of(kind)
 
     def inbound(self) -> list[str]:
         """The filters for all that the daemon is sent under the line's own prefix."""
-        return [self.of("reading", "+"), self.confirm("+"), self.of("command", "+")]
+        return [
+            self.of("reading", "+"),
+            self.confirm("+"),
+            self.of("station", "+", "pick"),
+            self.of("command", "+"),
+        ]
 
     def levels(self, topic: str) -> list[str]:
         """What follows the line's prefix. Nothing, for a topic that is not the line's."""

@@ -3,11 +3,13 @@
 import logging
 import time
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from binmate.line.changes import Announcement, Changes
-from binmate.line.line import Line
-from binmate.line.messages import Command, Json, Message, Reading, Refused
-from binmate.line.records import record_keys
+from binmate.line.answers import Announcement, Answer, Response
+from binmate.line.commands import Reload
+from binmate.line.journal import Changes
+from binmate.line.line import Line, record_keys
+from binmate.line.messages import Message, Notice, Reading, Refused
 from binmate.mqtt.inbound import Inbound
 from binmate.mqtt.link import Delivery
 from binmate.runtime.health import Vitals
@@ -17,18 +19,26 @@ from binmate.store.linestore import LineStore
 
 log = logging.getLogger(__name__)
 
-KEPT_TOPIC_LENGTH = 1000  # MQTT allows 65,535, and every refusal is stored
 
-Entry = tuple[str, Message | Refused]  # with its topic
-Answer = Json | Refused
+class GaugePayload(NamedTuple):
+    """A component's readings, still to be decoded by the line file that is in force."""
+
+    component: str
+    payload: bytes
+
+
+class Entry(NamedTuple):
+    """A message or the reason why there is none, with the topic or route that it came by."""
+
+    origin: str
+    item: Message | Refused
+
+
+Reply = Answer | Refused | None
 
 
 class _InternalError(Refused):
     """The message met a bug. None of it is in this reason, which is therefore safe to commit."""
-
-
-def is_reload(item: Message | Refused) -> bool:
-    return isinstance(item, Command) and item.name == "reload"
 
 
 class Committer:
@@ -36,7 +46,7 @@ class Committer:
 
     def __init__(self, line: Line, store: LineStore, source: LineSource, vitals: Vitals) -> None:
         self.line, self.store = line, store
-        self.inbound = Inbound(line.line_file)
+        self.inbound = Inbound(line.line_file, line.gauge_memory)
         self.announcements: list[Announcement] = []  # committed, and yet to be made
         self.committed_at = 0.0  # when the store last confirmed that this daemon holds the line
         self.beating = True
@@ -44,37 +54,51 @@ class Committer:
         self._quiet_until = 0.0
 
     def decode(self, delivery: Delivery) -> list[Entry]:
+        """The entries for a message from the broker."""
         try:
             items = self.inbound.decode(delivery.topic, delivery.payload)
         except Exception as error:
             items = [self._internal_error(error)]
         if delivery.retained:
             items = [item for item in items if self._counts_once(item)]
-        return [(delivery.topic, item) for item in items]
+            for item in items:
+                if isinstance(item, Reading):
+                    item.is_copy = True
+        return [Entry(delivery.topic, item) for item in items]
 
-    def enter(self, entries: Sequence[Entry]) -> list[Answer]:
+    def entries(self, origin: str, given: Message | Refused | GaugePayload) -> list[Entry]:
+        """The entries for what came by another way than the broker."""
+        if not isinstance(given, GaugePayload):
+            return [Entry(origin, given)]
+        try:
+            items = self.inbound.readings(given.component, given.payload)
+        except Exception as error:
+            items = [self._internal_error(error)]
+        return [Entry(origin, item) for item in items]
+
+    def enter(self, entries: Sequence[Entry]) -> list[Reply]:
         """One commit for all of them. A reload comes last, as it changes how messages decode."""
         try:
             messages = (item for _, item in entries if not isinstance(item, Refused))
             self.store.records.fetch_ahead(key for each in messages for key in record_keys(each))
-            answers = [self._apply(*entry) for entry in entries]
+            replies = [self._apply(*entry) for entry in entries]
             self.commit()
-            return answers
+            return replies
         except StoreFault:
             raise
         except Exception as error:
             # Left unacknowledged, the message would come back for ever. So find it, and refuse it.
-            self.line = Line(
-                self.line.line_file, self.store.records, self.store.series, self.store.load().state
-            )
+            memory = self.line.gauge_memory  # it has what was noted while these were decoded
+            self.line = self._source.open(self.store, self.store.series, self.store.load())
+            self.line.gauge_memory = memory
             if len(entries) > 1:
-                return [answer for entry in entries for answer in self.enter([entry])]
-            topic, item = entries[0]
-            if isinstance(item, _InternalError):
+                return [reply for entry in entries for reply in self.enter([entry])]
+            if isinstance(entries[0].item, _InternalError):
                 raise
-            return self.enter([(topic, self._internal_error(error))])
+            return self.enter([Entry(entries[0].origin, self._internal_error(error))])
 
     def commit(self, *, even_if_idle: bool = False) -> None:
+        """Commit what has changed in the line."""
         self._commit(self.line.take_changes(), even_if_idle)
 
     def commit_layout(self) -> None:
@@ -93,7 +117,7 @@ class Committer:
         except Unfit as fault:
             log.error("the line file was not reloaded, and the old one stays in force: %s", fault)
             return str(fault)
-        self.line, self.inbound = line, Inbound(line.line_file)
+        self.line, self.inbound = line, Inbound(line.line_file, line.gauge_memory)
         self.commit_layout()
         self._source.line_file = line.line_file
         self._vitals.version += 1
@@ -106,44 +130,34 @@ class Committer:
             started = time.monotonic()
             self.store.commit(changes, self.line.line_file.retention, beat=self.beating)
             self.committed_at = started
-            self._vitals.version += changed
+        self._vitals.version += changed or bool(changes.announcements)
         self.announcements += changes.announcements
 
-    def _apply(self, topic: str, item: Message | Refused) -> Answer:
+    def _apply(self, origin: str, item: Message | Refused) -> Reply:
         if isinstance(item, Refused):
-            return self._refuse(topic, item)
-        if isinstance(item, Command) and is_reload(item):
-            return self._reload_command(item)
+            return self._refuse(origin, item)
+        if type(item) is Reload:
+            return self.line.responses.repeat(item) or self._obey_reload(item)
         try:
             answer = self.line.apply(item)
         except Refused as refusal:
-            return self._refuse(topic, refusal)
+            return self._refuse(origin, refusal)
         if isinstance(item, Reading):
             self._vitals.counters.last_reading_at[item.component] = time.time()
+        elif isinstance(item, Notice):
+            log.warning("%s", item.text)
         return answer
 
-    def _refuse(self, topic: str, refusal: Refused) -> Refused:
-        gauges = self.inbound.gauges_of(topic, refusal)
-        self.line.refuse(topic[:KEPT_TOPIC_LENGTH], str(refusal), gauges)
+    def _refuse(self, origin: str, refusal: Refused) -> Refused:
+        self.line.complaints.refuse(origin, refusal, self.inbound.gauges_on(origin))
         if time.monotonic() >= self._quiet_until:  # a flood is counted, but not logged
             self._quiet_until = time.monotonic() + 1
-            log.warning("refused a message on %.200r: %s", topic, refusal)
+            log.warning("refused a message on %.200r: %s", origin, refusal)
         return refusal
 
-    def _reload_command(self, command: Command) -> Json:
-        key = f"reload:{command.id}"
-        response = self.store.records.get(key)
-        records = {}
-        if response is None:
-            error: str | None = "reload takes only 'resort', the token of a re-sort list"
-            resort = command.arguments.get("resort")
-            if command.arguments.keys() <= {"resort"} and isinstance(resort, str | None):
-                error = self.reload(resort)
-            response = {"id": command.id, "ok": not error} | ({"error": error} if error else {})
-            records = {key: response}
-        announcement = Announcement("response", command.name, response)
-        self._commit(Changes(records=records, announcements=[announcement]))
-        return response
+    def _obey_reload(self, command: Reload) -> Response:
+        error = self.reload(command.resort)
+        return self.line.responses.give(command, Refused(error, "line_file") if error else {})
 
     def _counts_once(self, item: Message | Refused) -> bool:
         """Whether a retained copy, which returns at every subscription, can be told from news.
@@ -156,4 +170,5 @@ class Committer:
     def _internal_error(self, error: Exception) -> Refused:
         log.error("a message met a fault in binmate, and is refused", exc_info=error)
         self._vitals.counters.internal_errors += 1
-        return _InternalError(f"binmate failed on this ({type(error).__name__}): see its log")
+        reason = f"binmate failed on this ({type(error).__name__}): see its log"
+        return _InternalError(reason, "internal_error")

@@ -8,11 +8,13 @@ import time
 from contextlib import suppress
 
 from binmate.endpoint import ServerError
-from binmate.line.messages import Confirmation, Refused
+from binmate.line.answers import Answer, Instruction
+from binmate.line.commands import Reload
+from binmate.line.messages import Confirmation, Message, Refused
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.link import Delivery
 from binmate.mqtt.topics import Topics
-from binmate.runtime.committer import Answer, Committer, Entry, is_reload
+from binmate.runtime.committer import Committer, Entry, GaugePayload
 from binmate.runtime.connector import Connector
 from binmate.runtime.health import Health, Vitals
 from binmate.runtime.lease import BEAT_SECONDS
@@ -23,6 +25,8 @@ from binmate.runtime.publisher import STOCK_SECONDS, Publisher
 
 BATCH_ENTRIES = 250
 REPLICA_COUNT_SECONDS = 5.0
+
+Submitted = Answer | Instruction | Refused
 
 
 class Loop:
@@ -57,20 +61,22 @@ class Loop:
             self._lose_broker(fault)
         self._mailbox.serve(self)
 
-    def submit(self, topic: str, payload: bytes) -> list[Answer]:
+    def submit(self, origin: str, given: Message | Refused | GaugePayload) -> list[Submitted]:
         """A message that came by another way than the broker."""
         arrived = time.monotonic()
-        entries = self.committer.decode(Delivery(topic, payload))
+        entries = self.committer.entries(origin, given)
+        self._advance()
         answers = self.committer.enter(entries)
         self._settle()
         self._vitals.counters.answer_seconds.observe(time.monotonic() - arrived)
         self._mailbox.ring()  # the next step publishes
-        return [
-            self.committer.line.instruction(item.station)
-            if isinstance(item, Confirmation) and not isinstance(answer, Refused)
-            else answer
-            for (_, item), answer in zip(entries, answers, strict=True)
-        ]
+        submitted: list[Submitted] = []
+        for (_, item), answer in zip(entries, answers, strict=True):
+            if answer is not None:
+                submitted.append(answer)
+            elif isinstance(item, Confirmation):
+                submitted.append(self.committer.line.instruction(item.station))
+        return submitted
 
     def end(self, reason: str) -> bool:
         """Leave the broker. Returns whether it was told. With a reason, the line is not trusted."""
@@ -93,7 +99,7 @@ class Loop:
         while len(entries) < BATCH_ENTRIES and (delivery := link.next()):
             deliveries.append(delivery)
             entries += self.committer.decode(delivery)
-            if entries and is_reload(entries[-1][1]):
+            if entries and type(entries[-1].item) is Reload:
                 break
         if not deliveries:
             return
@@ -117,17 +123,19 @@ class Loop:
         if link := self._connector.answered():
             self._publisher = Publisher(link, self.committer)
             self.committer.beating = True
+            self.committer.line.reconnected()
             self.committer.commit(even_if_idle=True)
 
     def _advance(self) -> None:
         before, self._clock = self._clock, time.monotonic()
-        self.committer.line.advance(self._clock - before)
+        self.committer.line.advance(self._clock - before, time.time())
 
     def _settle(self) -> None:
         """All that follows from messages and from time, kept apart so that no placement waits."""
         self._advance()
         self._vitals.version += self._plans.tend(self.committer.line)
-        self.committer.line.dispatch()
+        if self.committer.line.dispatch():
+            self._mailbox.ring()  # the other idle stations get their turn at the next step
         self._commit()
         if self._clock - self._replicas_counted >= REPLICA_COUNT_SECONDS:
             self._replicas_counted = self._clock

@@ -3,7 +3,8 @@
 import time
 
 from binmate.line import views
-from binmate.line.changes import Announcement
+from binmate.line.answers import Announcement
+from binmate.line.lights import lights
 from binmate.mqtt.link import ONLINE, Link
 from binmate.mqtt.topics import Topics
 from binmate.product.linefile import LineFile
@@ -35,15 +36,13 @@ class Publisher:
         self._topics = Topics(committer.line.line_file.line)
         self._line_file: LineFile | None = None  # that the subscriptions were made for
         self._retained: dict[str, bytes] = {}
+        self._lit_version = -1
         self._stock_pace, self._quality_pace = _Pace(STOCK_SECONDS), _Pace(QUALITY_SECONDS)
 
     def announce(self, announcements: list[Announcement]) -> None:
-        for kind, name, body in announcements:
-            if kind == "instruction":
-                self.link.publish(self._topics.instruction(name), encode(body), retain=True)
-            else:
-                topic = self._topics.of(kind, name) if name else self._topics.of(kind)
-                self.link.publish(topic, encode(body))
+        for each in announcements:
+            topic = self._topics.announced(each.kind, each.name)
+            self.link.publish(topic, encode(each.body), retain=each.is_retained)
 
     def refresh(self, version: int) -> None:
         """Bring the subscriptions and the retained topics up to date."""
@@ -56,6 +55,10 @@ class Publisher:
         elif self.link.contradicted:  # such as by the late last will of a daemon that died
             self.link.contradicted = self.online = False
             self._restate()
+        if version != self._lit_version:
+            self._lit_version = version
+            for component, lit in lights(line).items():
+                self._retain(f"light/{component}", lit)
         if self._stock_pace.is_due(version):
             self.stock()
             self._retain("plan", views.plan(line))
@@ -80,6 +83,7 @@ class Publisher:
             self.link.publish(self._topics.instruction(station), b"", retain=True)
         self.announce([Announcement("instruction", s, line.instruction(s)) for s in stations])
         self._retained.clear()
+        self._lit_version = -1
         self._stock_pace, self._quality_pace = _Pace(STOCK_SECONDS), _Pace(QUALITY_SECONDS)
 
     def _retain(self, name: str, body: object) -> None:

@@ -8,14 +8,15 @@ from typing import TypeVar
 
 from binmate.endpoint import ServerError
 from binmate.line.line import Line
+from binmate.line.messages import Message, Refused
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.link import offline
 from binmate.mqtt.retained import publish_retained
 from binmate.mqtt.topics import Topics
 from binmate.product.linefile import LineFile
-from binmate.runtime.committer import Answer
+from binmate.runtime.committer import GaugePayload
 from binmate.runtime.health import Counters, Health, Vitals
-from binmate.runtime.loop import Loop
+from binmate.runtime.loop import Loop, Submitted
 from binmate.runtime.mailbox import Mailbox, NotRunning
 from binmate.runtime.planner.process import PlannerProcess
 from binmate.runtime.source import LineSource, Unfit
@@ -82,9 +83,9 @@ class Runner:
         """It grows whenever anything that a display shows may have changed."""
         return self._vitals.version
 
-    def submit(self, topic: str, payload: bytes) -> list[Answer]:
-        """Take a message as if from the broker, and return its answers after the commit."""
-        return self._call(lambda loop: loop.submit(topic, payload), reads_only=False)
+    def submit(self, origin: str, given: Message | Refused | GaugePayload) -> list[Submitted]:
+        """Take a message from any source, and return its answers after the commit."""
+        return self._call(lambda loop: loop.submit(origin, given), reads_only=False)
 
     def ask(self, view: Callable[[Line], Result]) -> Result:
         """Run `view` on the committed line. It holds up readings, and must change nothing."""

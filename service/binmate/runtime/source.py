@@ -1,5 +1,6 @@
 """A line's file on disk, and the version of it that is in force."""
 
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -41,7 +42,7 @@ def _line(
     """With several lines there may be several tokens, of which at most one is this line's."""
     for token in [*tokens, None]:
         try:
-            return Line(line_file, store.records, series, saved.state or None, token)
+            return Line(line_file, store.records, series, saved.state, token, time.time())
         except LayoutChanged as change:
             guidance = str(change)
     raise Unfit(guidance)

@@ -5,7 +5,7 @@ from typing import Any
 
 import orjson
 
-from binmate.line.messages import Json
+from binmate.line.stored.events import Event
 from binmate.store.connection import StoreAddress
 from binmate.store.faults import explained
 from binmate.store.keys import Keys
@@ -22,10 +22,11 @@ class History:
         self._client = address.client(line)
         self._records = StoredRecords(address, self._client.execute_command, self._keys)
 
-    def record(self, key: str) -> Json | None:
+    def get(self, key: str, /) -> object:
+        """A record, or None. The entries of line/stored/records.py read it with its type."""
         return self._records.get(key)
 
-    def events(self, since: float | None = None, until: float | None = None) -> Iterator[Json]:
+    def events(self, since: float | None = None, until: float | None = None) -> Iterator[Event]:
         """Oldest first, with `since <= at < until`.
 
         An id is never earlier than its event, but after the clock was set back it is later.
@@ -43,12 +44,14 @@ class History:
                 return
             start = "(" + page[-1][0].decode()
 
-    def latest(self, count: int) -> list[Json]:
+    def latest(self, count: int) -> list[Event]:
         """Newest first."""
         with explained(self._address):
             page: Any = self._client.xrevrange(self._keys.events, count=count)
         return [_event(entry) for _, entry in page]
 
 
-def _event(entry: dict[bytes, bytes]) -> Json:
-    return {**orjson.loads(entry[b"event"]), "at": float(entry[b"at"])}
+def _event(entry: dict[bytes, bytes]) -> Event:
+    event: Event = orjson.loads(entry[b"event"])
+    event["at"] = float(entry[b"at"])
+    return event

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple, Self
 
-FORMAT = 1
-
 
 class Keys(NamedTuple):
     head: str

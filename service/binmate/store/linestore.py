@@ -8,13 +8,13 @@ from typing import Any
 import orjson
 import redis
 
-from binmate.line.changes import Changes
-from binmate.line.messages import Json
+from binmate.line.journal import Changes
+from binmate.line.stored.state import FORMAT
 from binmate.product.linefile import Retention
 from binmate.store.connection import StoreAddress
 from binmate.store.durability import Replicas, risks
 from binmate.store.faults import Fenced, explained
-from binmate.store.keys import FORMAT, Keys
+from binmate.store.keys import Keys
 from binmate.store.records import StoredRecords
 from binmate.store.saved import Head, Saved
 from binmate.store.scripts import OwnConnection, run_script
@@ -30,7 +30,7 @@ def encode(value: object) -> bytes:
     return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def _pairs(pairs: Iterable[tuple[str, Json | None]]) -> bytes:
+def _pairs(pairs: Iterable[tuple[str, object]]) -> bytes:
     """As one argument, since redis-py spends longer on each than the store does."""
     return encode([(key, "" if value is None else encode(value).decode()) for key, value in pairs])
 
@@ -68,7 +68,10 @@ class LineStore:
     def take(self, saved: Saved, holder: str, series: str) -> None:
         """Become the only writer, provided that `saved` is still what the store holds."""
         head = saved.head
-        arguments = [head.holder, head.beat, head.revision, holder, series, FORMAT, +saved.damaged]
+        arguments = [
+            *(head.holder, head.beat, head.revision, holder, series, FORMAT, +saved.damaged),
+            _pairs(saved.migration.items()),
+        ]
         with explained(self._address):
             if not run_script(self._own.send, "take", self._keys[:2], arguments):
                 raise Fenced("another daemon took the line first")

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import orjson
 
-from binmate.line.messages import Json
 from binmate.store.connection import StoreAddress
 from binmate.store.faults import explained
 from binmate.store.keys import Keys
@@ -16,9 +15,9 @@ class StoredRecords:
 
     def __init__(self, address: StoreAddress, send: Send, keys: Keys) -> None:
         self._address, self._send, self._keys = address, send, keys
-        self._ahead: dict[str, Json | None] = {}
+        self._ahead: dict[str, object] = {}
 
-    def get(self, key: str, /) -> Json | None:
+    def get(self, key: str, /) -> object:
         return self._ahead[key] if key in self._ahead else self._fetch([key])[key]
 
     def fetch_ahead(self, keys: Iterable[str]) -> None:
@@ -28,7 +27,7 @@ class StoredRecords:
     def forget(self) -> None:
         self._ahead = {}
 
-    def _fetch(self, keys: list[str]) -> dict[str, Json | None]:
+    def _fetch(self, keys: list[str]) -> dict[str, object]:
         hashes = (self._keys.records, self._keys.old_records)
         with explained(self._address):
             found = run_script(self._send, "fetch", hashes, [orjson.dumps(keys)])

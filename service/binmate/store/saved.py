@@ -1,12 +1,13 @@
 """What the store holds of a line."""
 
+import time
 from dataclasses import dataclass
 from typing import Self
 
 import orjson
 
-from binmate.line.messages import Json
-from binmate.store.keys import FORMAT
+from binmate.line.stored.migration import OLDEST_FORMAT, changed, migration
+from binmate.line.stored.state import FORMAT, State, StateChanges
 
 
 class Unreadable(Exception):
@@ -23,14 +24,16 @@ class Head:
     fields: int  # how many fields the state should have
     holder: str  # the daemon that runs the line, if any
     beat: int  # the holder raises it every second
+    format: int = FORMAT
 
     @classmethod
     def parse(cls, head: dict[bytes, bytes]) -> Self:
         text = {key: value.decode(errors="replace") for key, value in head.items()}
-        if (found := text.get(b"format", str(FORMAT))) != str(FORMAT):
+        found = text.get(b"format", str(FORMAT))
+        if found not in map(str, range(OLDEST_FORMAT, FORMAT + 1)):
             raise Unreadable(
-                f"the store holds this line in format {found:.20}, and this binmate reads format "
-                f"{FORMAT}: run the version that wrote it, or a later one"
+                f"the store holds this line in format {found:.20}, and this binmate reads formats "
+                f"up to {FORMAT}: run the version that wrote it, or a later one"
             )
         try:
             revision, events, fields, beat = (
@@ -38,15 +41,17 @@ class Head:
             )
         except ValueError:
             raise Unreadable("the line's head in the store is damaged: restore a backup") from None
-        return cls(text.get(b"series", ""), revision, events, fields, text.get(b"holder", ""), beat)
+        series, holder = text.get(b"series", ""), text.get(b"holder", "")
+        return cls(series, revision, events, fields, holder, beat, int(found))
 
 
 @dataclass(frozen=True)
 class Saved:
     head: Head
-    state: dict[str, Json]  # empty if damaged
+    state: State  # in today's format; empty if damaged
     damaged: bool  # part of the state is gone, or is not JSON
     last_event_ms: int
+    migration: StateChanges  # what the store must change in order to hold `state`
 
     @classmethod
     def parse(cls, head: Head, state: dict[bytes, bytes], last_event_id: bytes) -> Self:
@@ -55,4 +60,6 @@ class Saved:
         except ValueError:
             fields = {}
         damaged = not head.fields == len(state) == len(fields)
-        return cls(head, {} if damaged else fields, damaged, int(last_event_id.partition(b"-")[0]))
+        stored, last_event_ms = {} if damaged else fields, int(last_event_id.partition(b"-")[0])
+        changes = migration(head.format, stored, head.series, last_event_ms / 1000 or time.time())
+        return cls(head, changed(stored, changes), damaged, last_event_ms, changes)

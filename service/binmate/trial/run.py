@@ -4,8 +4,9 @@ from collections import deque
 from collections.abc import Callable
 
 from binmate.line import views
+from binmate.line.commands import parse_command
 from binmate.line.line import Line
-from binmate.line.messages import Command, Confirmation, Json, Message, Reading
+from binmate.line.messages import Confirmation, Json, Message, Reading
 from binmate.planning.planner import Planner
 from binmate.product.linefile import LineFile
 from binmate.trial.floor import Floor
@@ -37,7 +38,7 @@ def run_trial(
 
 class Trial:
     def __init__(self, line_file: LineFile, seed: int, parts: Parts | None = None) -> None:
-        self._records: dict[str, Json] = {}
+        self._records: dict[str, object] = {}
         self.line = Line(line_file, self._records, series="trial")
         self.floor = Floor(line_file, seed)
         self._parts = parts or Parts(line_file, seed)
@@ -49,7 +50,7 @@ class Trial:
         self.line.advance(seconds)
         for delivery in self.floor.deliveries():
             self._deliveries += 1
-            command = Command("receive", f"R-{self._deliveries}", delivery)
+            command = parse_command("receive", f"R-{self._deliveries}", delivery)
             self.floor.receive(delivery, self._apply(command))
         for part in self._parts.next_set():
             self.floor.put(part, self._apply(Reading(part.component, part.id, part.reading)))
@@ -62,7 +63,7 @@ class Trial:
                 break
 
     def audit(self) -> None:
-        if differences := self.floor.differences(views.stock(self.line)):
+        if differences := self.floor.differences(dict(views.stock(self.line))):
             raise Violation("the books differ from the rack: " + "; ".join(differences))
 
     def _build(self) -> bool:
@@ -72,8 +73,10 @@ class Trial:
             self._stations.rotate(-1)
             instruction = self.line.instruction(station)
             if instruction["id"] is not None:
-                result = self.floor.carry_out(instruction)
-                self._apply(Confirmation(station, instruction["id"], result))
+                result = self.floor.carry_out(dict(instruction))
+                self._apply(
+                    Confirmation(station=station, instruction=instruction["id"], result=result)
+                )
                 self._dispatch()
                 return True
         return False
@@ -81,10 +84,11 @@ class Trial:
     def _apply(self, message: Message) -> Json:
         answer = self.line.apply(message)
         self._commit()
-        return answer
+        return dict(answer or {})
 
     def _dispatch(self) -> None:
-        self.line.dispatch()
+        while self.line.dispatch():
+            pass
         self._commit()
 
     def _commit(self) -> None:

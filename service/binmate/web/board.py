@@ -8,8 +8,10 @@ from typing import Annotated, Generic, TypeVar
 from fastapi import Depends, HTTPException, Path, Request
 from fastapi.concurrency import run_in_threadpool
 
+from binmate.line.messages import Message, Refused
 from binmate.product.spelling import suggestion
-from binmate.runtime.committer import Answer
+from binmate.runtime.committer import GaugePayload
+from binmate.runtime.loop import Submitted
 from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.runner import Runner
 from binmate.store.faults import StoreFault
@@ -83,8 +85,8 @@ class Board:
             raise NotRunning(f"{health.state}: {health.reason}")
         return await snapshot.get(self._last_change)
 
-    async def submit(self, topic: str, payload: bytes) -> list[Answer]:
-        answers = await run_in_threadpool(self.runner.submit, topic, payload)
+    async def submit(self, origin: str, given: Message | Refused | GaugePayload) -> list[Submitted]:
+        answers = await run_in_threadpool(self.runner.submit, origin, given)
         self._last_change = self.runner.version
         return answers
 

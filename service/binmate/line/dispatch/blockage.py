@@ -5,8 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from binmate.arrays import Ints
+from binmate.line.dispatch.reasons import WaitReason, WorkReason
 from binmate.line.dispatch.shelves import Shelves
-from binmate.line.instruction import Pick, Wait, Work
+from binmate.line.instruction import Wait, Work
+from binmate.line.reasons import Reason
 from binmate.line.stock.rack import Rack
 from binmate.product.linefile import LineFile
 
@@ -19,9 +21,8 @@ EXCESS = 0.3  # each assembly by which its component's stock leads
 FULL = 4.0  # a full bin behind it
 
 
-def set_aside(rack: Rack, index: int, reason: str, quantity: int = 1) -> Work:
-    parts = [part.id for part in rack.lanes[index].parts[:quantity]] if rack.lanes else []
-    return Work("set_aside", reason, [Pick(rack.name, rack.name, index, quantity, parts)])
+def set_aside(rack: Rack, index: int, reason: Reason, quantity: int = 1) -> Work:
+    return Work("set_aside", reason, [rack.pick(rack.name, index, quantity)])
 
 
 class Blockage:
@@ -39,12 +40,11 @@ class Blockage:
         none = [name for name in short if not any(self._racks[name].counts)]
         held = [name for name in short if any(self._racks[name].promised)]
         few = [name for name in short if name not in none + held]
-        causes = [
-            f"no {_listed(none, 'or')} in stock" if none else "",
-            f"not enough {_listed(few, 'or')} for one assembly" if few else "",
-            f"another station is picking the {_listed(held, 'and')} on offer" if held else "",
-        ]
-        return Wait("starved", "; ".join(filter(None, causes)))
+        if none:
+            return Wait("starved", WaitReason.NONE_IN_STOCK(components=none))
+        if few:
+            return Wait("starved", WaitReason.TOO_FEW(components=few))
+        return Wait("starved", WaitReason.BEING_PICKED(components=held))
 
     def is_pressed(self) -> bool:
         """Whether to wait any longer would send parts to surplus."""
@@ -52,8 +52,8 @@ class Blockage:
 
     def gathering(self) -> Wait:
         scarcest = min(self._gauged, key=self._assemblies_in).name
-        quiet = f"{self._line_file.planner.quiet_seconds:g} s without a reading"
-        return Wait("gathering", f"waiting for more {scarcest} to choose from, or for {quiet}")
+        quiet = self._line_file.planner.quiet_seconds
+        return Wait("gathering", WaitReason.MORE_CHOICE(component=scarcest, seconds=quiet))
 
     def leftover(self) -> Work | None:
         """The next gauged bin to clear, once no open assembly can be declined."""
@@ -62,7 +62,7 @@ class Blockage:
         for rack in self._gauged:
             for index, count in enumerate(rack.counts):
                 if count:
-                    return set_aside(rack, index, "emptying the rack", count)
+                    return set_aside(rack, index, WorkReason.EMPTYING(), count)
         return None
 
     def way_out(self, floor: float) -> Work | Wait:
@@ -71,23 +71,28 @@ class Blockage:
         if wanted := self._wanted(graded, max(floor, HELPS)):
             rack, index = wanted
             grade = rack.spec.bin_labels[index]
-            return Wait("starved", f"no {rack.name} of grade {grade} in stock, and no other fits")
+            return Wait(
+                "starved", WaitReason.NO_GRADE(component=rack.name, bin=index + 1, label=grade)
+            )
         known = [rack for rack in self._gauged if rack.lanes]
         if pressed := [rack for rack in known or self._gauged if self._is_pressed(rack)]:
             return self._give_up(known or pressed)
         if any(any(rack.promised) for rack in self._racks.values()):
-            return Wait("blocked", "nothing else fits until another station has made its pick")
+            return Wait("blocked", WaitReason.OTHER_STATION())
         if wanted := self._wanted(self._gauged, HELPS):
             rack, index = wanted
             label = rack.spec.bin_labels[index]
-            where = "" if rack.spec.storage == "slots" else f" in bin {label}"
-            return Wait("blocked", f"nothing in stock fits; waiting for {rack.name}{where}")
+            if rack.spec.storage == "slots":
+                return Wait("blocked", WaitReason.WANTS_PART(component=rack.name))
+            return Wait(
+                "blocked", WaitReason.WANTS_BIN(component=rack.name, bin=index + 1, label=label)
+            )
         if hopeless := [r for r in known if r.spec.leads and not self._usefulness(r, 0)]:
             return self._give_up(hopeless)
         is_offering_all = not any(len(self._empty_places(rack)) for rack in self._gauged)
         if known and (is_offering_all or self.is_pressed()):
             return self._give_up(known)
-        return Wait("blocked", "nothing in stock fits; waiting for parts of other sizes")
+        return Wait("blocked", WaitReason.WANTS_OTHER_SIZES())
 
     def _is_pressed(self, rack: Rack) -> bool:
         if rack.spec.storage == "slots":
@@ -139,8 +144,4 @@ class Blockage:
             ),
             key=lambda each: prospects(*each),
         )
-        return set_aside(rack, index, f"nothing in stock fits this {rack.name}")
-
-
-def _listed(names: list[str], last: str) -> str:
-    return f" {last} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+        return set_aside(rack, index, WorkReason.FITS_NOTHING(component=rack.name))

@@ -2,18 +2,19 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Literal
 
+from binmate.line.answers import Predicted
 from binmate.line.dispatch.blockage import Blockage, set_aside
+from binmate.line.dispatch.reasons import WaitReason, WorkReason
 from binmate.line.dispatch.shelves import Shelves
-from binmate.line.instruction import Pick, Wait, Work
+from binmate.line.instruction import Wait, Work
+from binmate.line.reasons import Reason
 from binmate.line.stock.rack import Rack
+from binmate.line.stored.state import Mode
 from binmate.planning.choice import Choice
 from binmate.planning.plan import Plan
 from binmate.probability.sizes import learn_sizes
 from binmate.product.linefile import LineFile
-
-Mode = Literal["running", "quiet", "draining", "emptying"]
 
 NEARLY_SURE = 0.995
 FIRST_READINGS = 30  # until then prices are guesses, and no reason to hold back a sure fit
@@ -28,6 +29,7 @@ class Dispatcher:
         self._line_file, self._racks = line_file, racks
         self._has_lead = any(rack.spec.leads for rack in racks.values())
         self.plan: Plan | None = None
+        self.shifts: dict[str, float] = {}  # corrections to the predicted fits, by condition
         sizes = {name: learn_sizes(r.spec, r.window.readings()) for name, r in racks.items()}
         self.shelves = Shelves(line_file, racks, sizes, None)
 
@@ -35,25 +37,29 @@ class Dispatcher:
         self.plan = plan
         self.shelves = Shelves(self._line_file, self._racks, plan.sizes, plan.prices)
 
-    def decide(self, clock: float, mode: Mode, declined: Sequence[int] = ()) -> Work | Wait:
+    def decide(
+        self, clock: float, mode: Mode, declined: Sequence[int] = (), now: bool = False
+    ) -> Work | Wait:
         """`declined` is the bins of an assembly to offer again only if there is no other."""
         self.shelves.refresh()
         blockage = Blockage(self._line_file, self._racks, self.shelves)
         if overdue := self.overdue(clock):
             rack, index = overdue
-            age = f"{rack.spec.max_age_seconds:g} s"
-            return set_aside(rack, index, f"this {rack.name} has waited more than {age}")
+            limit = rack.spec.max_age_seconds or 0
+            return set_aside(rack, index, WorkReason.TOO_OLD(component=rack.name, seconds=limit))
         if mode in ("quiet", "draining") and blockage.is_pressed():
             mode = "running"  # which builds at worse odds, rather than set aside
         choice = None if (shortage := blockage.shortage()) else self._choose(mode, declined)
         if choice and (reason := self._why_now(choice, mode, blockage)):
             return self._mate(choice, reason)
+        if choice and now:
+            return self._mate(choice, WorkReason.BEST_USE())
         if choice:
             return blockage.gathering()
         if mode == "emptying" and (leftover := blockage.leftover()):
             return leftover
         if self._line_file.planner.method == "paper" and not shortage and not blockage.is_pressed():
-            return Wait("gathering", "no combination of the plan is in stock")
+            return Wait("gathering", WaitReason.NOT_IN_PLAN())
         return shortage or blockage.way_out(self._floor("running"))
 
     def overdue(self, clock: float) -> tuple[Rack, int] | None:
@@ -102,12 +108,12 @@ class Dispatcher:
             return sure
         return choice or chooser.anywhere(floor, declined)
 
-    def _why_now(self, choice: Choice, mode: Mode, blockage: Blockage) -> str | None:
+    def _why_now(self, choice: Choice, mode: Mode, blockage: Blockage) -> Reason | None:
         """The reason to build this at once, unless it is better to wait for more parts."""
         chance, shelves = choice.pass_probability, self.shelves
-        good = "a sure fit" if choice.is_sure else "the best use of the stock"
+        good = WorkReason.SURE_FIT() if choice.is_sure else WorkReason.BEST_USE()
         if self._line_file.planner.method == "paper":
-            return "in the plan"
+            return WorkReason.IN_PLAN()
         if choice.is_sure and all(len(r.window) < FIRST_READINGS for r in self._racks.values()):
             return good
         if not shelves.is_priced:
@@ -118,21 +124,20 @@ class Dispatcher:
         ):
             return good
         if self._has_lead:
-            return "the best mates for the lead part"
+            return WorkReason.LEAD_PART()
         if mode != "running":
-            return "building out: the gauges are quiet" if mode == "quiet" else "draining the rack"
-        return "the best there is, and the rack needs room" if blockage.is_pressed() else None
+            return WorkReason.GAUGES_QUIET() if mode == "quiet" else WorkReason.DRAINING()
+        return WorkReason.NEEDS_ROOM() if blockage.is_pressed() else None
 
-    def _mate(self, choice: Choice, reason: str) -> Work:
+    def _mate(self, choice: Choice, reason: Reason) -> Work:
         picks, taken = [], Counter[tuple[str, int]]()
         for position, offer in zip(self._line_file.positions, choice.offers, strict=True):
             rack = self._racks[position.component]
             first, quantity = taken[rack.name, offer.bin], rack.spec.quantity
             taken[rack.name, offer.bin] += quantity
-            parts = rack.lanes[offer.bin].parts[first : first + quantity] if rack.lanes else []
-            picks.append(Pick(rack.name, position.name, offer.bin, quantity, [p.id for p in parts]))
+            picks.append(rack.pick(position.name, offer.bin, quantity, first))
         fits = {
-            name: {"value": round(value, 9), "sigma": round(sigma, 9)}
+            name: Predicted(value=round(value, 9), sigma=round(sigma, 9))
             for name, (value, sigma) in choice.fits.items()
         }
         return Work("mate", reason, picks, round(choice.pass_probability, 4), fits)

@@ -40,14 +40,14 @@ class Shelves:
         self._can_lean = all(rack.lanes for rack in racks.values())
         self._lopsided: dict[str, Floats] = {}
         for rack in racks.values():
-            rack.stirred.update(range(len(rack.bins)))
+            rack.changed_bins.update(range(len(rack.bins)))
 
     def refresh(self) -> None:
         for name, rack in self._racks.items():
-            if rack.stirred:
-                for index in rack.stirred:
+            if rack.changed_bins:
+                for index in rack.changed_bins:
                     self._restock(rack, self.of[name], index)
-                rack.stirred.clear()
+                rack.changed_bins.clear()
                 self.of[name].worth = self._worth(rack, self.of[name])
                 if self._can_lean:
                     self._lopsided[name] = self._lopsided_sizes(rack)

@@ -1,23 +1,27 @@
 """A gauge's latest readings, which describe its process as it is now."""
 
 from collections import deque
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
 from binmate.arrays import Floats
-from binmate.line.messages import Json
 from binmate.line.quality.drift import Standing, standing
+from binmate.line.stored.state import READINGS, READINGS_PER_PAGE, State, StateChanges
 from binmate.product.component import Component, Sizes
 
-READINGS = 400
-SAVE_EVERY = 25  # readings; the window is a statistic, so a crash may cost it these
+PAGES = 16
 
 
 class RecentReadings:
-    def __init__(self, spec: Component, saved: Json) -> None:
-        self._features = spec.measured
-        self._readings: deque[Sizes] = deque(map(tuple, saved.get("readings", [])), READINGS)
+    """They are stored a page at a time. A crash loses the last few, which harms no statistic."""
+
+    def __init__(self, component: str, spec: Component, saved: State) -> None:
+        self._component, self._features = component, spec.measured
+        pages = sorted((p for _, p in READINGS.under(saved, component)), key=lambda p: p["page"])
+        stored = (tuple(sizes) for page in pages for sizes in page["readings"])
+        self._readings: deque[Sizes] = deque(stored, PAGES * READINGS_PER_PAGE)
+        self._next_page = pages[-1]["page"] + 1 if pages else 0
         self._standings: dict[str, Standing | None] | None = None
         self._unsaved = 0
 
@@ -25,9 +29,17 @@ class RecentReadings:
         return len(self._readings)
 
     def add(self, sizes: Sizes) -> None:
+        """Note a reading."""
         self._readings.append(sizes)
         self._standings = None
         self._unsaved += 1
+
+    def take_back(self, sizes: Sizes) -> None:
+        """Forget the last reading, if it had these sizes."""
+        if self._readings and self._readings[-1] == sizes:
+            self._readings.pop()
+            self._standings = None
+            self._unsaved = max(0, self._unsaved - 1)
 
     def readings(self) -> Floats:
         """A copy, shaped (parts, features), oldest first."""
@@ -35,15 +47,19 @@ class RecentReadings:
         return sizes.reshape(-1, len(self._features))
 
     def standings(self) -> dict[str, Standing | None]:
-        """By feature."""
+        """Where each feature's process stands."""
         if self._standings is None:
             columns = zip(self._features.items(), self.readings().T, strict=True)
             self._standings = {name: standing(feature, read) for (name, feature), read in columns}
         return self._standings
 
-    def unsaved(self) -> Json | None:
-        """What to store, once enough has changed since it was last stored."""
-        if self._unsaved < SAVE_EVERY:
-            return None
-        self._unsaved = 0
-        return {"readings": list(self._readings)}
+    def save(self, changes: StateChanges) -> None:
+        """Store each page that has filled since the last call."""
+        self._unsaved = min(self._unsaved, len(self._readings))
+        while self._unsaved >= READINGS_PER_PAGE:
+            start, page = len(self._readings) - self._unsaved, self._next_page
+            readings = list(map(list, islice(self._readings, start, start + READINGS_PER_PAGE)))
+            place = self._component, str(page % PAGES)
+            READINGS.write(changes, *place, value={"page": page, "readings": readings})
+            self._unsaved -= READINGS_PER_PAGE
+            self._next_page += 1

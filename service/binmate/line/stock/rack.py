@@ -1,126 +1,192 @@
-"""One component's bins and books. Every change here keeps the books balanced."""
+"""What every rack has: one component's bins, and its books. Each change keeps them balanced.
 
-from collections.abc import Mapping
-from typing import Literal
+The kinds of rack are in trays.py and lanes.py.
+"""
 
-from binmate.line.messages import Json
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Literal, cast, get_args
+
+from binmate.line.answers import Status
+from binmate.line.instruction import Pick
 from binmate.line.quality.recent_readings import RecentReadings
+from binmate.line.refusals import Refused
+from binmate.line.stock.adaptive import choose_bin
 from binmate.line.stock.bins import Lane, Part, Tray
-from binmate.product.component import Component
+from binmate.line.stored import state
+from binmate.line.stored.records import PartHistory
+from binmate.line.stored.state import SavedBooks, State, StateChanges
+from binmate.product.component import Sizes
+from binmate.product.linefile import LineFile
 
-Status = Literal["stored", "out_of_tolerance", "no_room"]
-BOOKS = ("received", "used", "out_of_tolerance", "no_room", "set_aside", "adjusted")
-
-
-def bin_field(component: str, index: int) -> str:
-    return f"bin:{component}:{index + 1}"
-
-
-def saved_parts(saved_bin: Json) -> list[Part]:
-    return [Part(p["id"], tuple(p["sizes"]), p["arrived"]) for p in saved_bin.get("parts", [])]
+Book = Literal["received", "used", "out_of_tolerance", "no_room", "set_aside", "adjusted"]
+Exit = Literal["used", "set_aside", "adjusted"]  # the books under which parts leave a bin
+BOOKS: tuple[Book, ...] = get_args(Book)
 
 
-class Rack:
-    def __init__(self, name: str, spec: Component, saved: Mapping[str, Json]) -> None:
-        self.name, self.spec = name, spec
-        stored = [saved.get(bin_field(name, index), {}) for index in range(spec.bin_count)]
-        self.bins: list[Tray | Lane] = [
-            Lane(saved_parts(each)) if spec.knows_parts else Tray(each.get("count", 0))
-            for each in stored
-        ]
-        self.lanes = [each for each in self.bins if isinstance(each, Lane)]
-        self.books: dict[str, int] = dict.fromkeys(BOOKS, 0) | saved.get(f"books:{name}", {})
-        self.window = RecentReadings(spec, saved.get(f"sizes:{name}", {}))
-        self.promised = [0] * spec.bin_count  # parts in open instructions
-        self.places = {p.id: index for index, lane in enumerate(self.lanes) for p in lane.parts}
-        self.corrected: set[str] = set()  # ids of the parts that a correction has just taken
-        self.stirred = set(range(spec.bin_count))  # bins whose offers are out of date
-        self._unsaved_bins: set[int] = set()
-        self._saved_books = dict(self.books)
+class Rack(ABC):
+    """Bins count from 0. A method that raises Refused has changed nothing."""
+
+    bins: Sequence[Tray | Lane]
+    trays: Sequence[Tray] = ()  # the bins, if they hold loose parts
+    lanes: Sequence[Lane] = ()  # the bins, if their parts are known
+
+    def __init__(self, line_file: LineFile, name: str, saved: State) -> None:
+        self.line_file, self.name, self.spec = line_file, name, line_file.components[name]
+        books = cast("Mapping[str, int]", state.BOOKS.read(saved, name) or {})
+        self.books = {book: books.get(book, 0) for book in BOOKS}
+        self.placed = books.get("placed", 0)  # the number of the last part that was put in
+        self.taken_back = Counter(state.TAKEN_BACK.read(saved, name))
+        self.window = RecentReadings(name, self.spec, saved)
+        self.promised = [0] * self.spec.bin_count  # parts in open instructions
+        self.changed_bins = set(range(self.spec.bin_count))  # the dispatcher clears this
+        self.unsaved: StateChanges = {}
+        self._are_books_saved = True
 
     @property
     def counts(self) -> list[int]:
+        """How many parts each bin holds."""
         return [each.count for each in self.bins]
 
-    def free(self, index: int) -> int:
-        """Parts that a station may be sent for. A lane with an open pick offers none."""
-        if self.lanes and self.promised[index]:
-            return 0
-        return self.bins[index].count - self.promised[index]
-
     def is_full(self, index: int) -> bool:
+        """Whether a bin has no room for another part."""
         return self.bins[index].count >= self.spec.bin_capacity
 
-    def accept(self, part: Part) -> tuple[Status, int | None]:
-        """Take in a part from the gauge."""
-        self.books["received"] += 1
-        self.window.add(part.sizes)
-        return self.place(part)
+    def index_of(self, number: int) -> int:
+        """The index of the bin that people know by this number."""
+        if not 1 <= number <= len(self.bins):
+            reason = f"bin must be a whole number from 1 to {len(self.bins)}, not {number}"
+            raise Refused(reason, "unknown_bin")
+        return number - 1
 
-    def place(self, part: Part) -> tuple[Status, int | None]:
-        """Give a part that the books already count its bin, or another fate."""
-        index = self.spec.size_bin(part.sizes)
-        if index is None:
+    def bin_name(self, index: int) -> str:
+        """A bin as messages name it."""
+        return f"{self.name} bin {index + 1}"
+
+    def ever(self, book: Book) -> int:
+        """A count that includes the readings that were taken back, so that it never falls."""
+        undone = (n for status, n in self.taken_back.items() if book in ("received", status))
+        return self.books[book] + sum(undone)
+
+    def accept(
+        self, id: str, sizes: Sizes, clock: float, tags: Mapping[str, str]
+    ) -> tuple[Status, int | None]:
+        """Take in a part from the gauge. Returns its status, and its bin if it is stored."""
+        self.window.add(sizes)
+        return self.place(Part(id, sizes, clock, tags, self.placed + 1), "received")
+
+    def place(self, part: Part, book: Literal["received", "adjusted"]) -> tuple[Status, int | None]:
+        """Enter a part in the books, and give it a bin or another fate."""
+        self._enter(book, 1)
+        size_bin = self.spec.size_bin(part.sizes)
+        if size_bin is None:
             self.books["out_of_tolerance"] += 1
             return "out_of_tolerance", None
-        if self.spec.storage == "slots":
-            index = next((i for i, slot in enumerate(self.lanes) if not slot.parts), 0)
-        if self.is_full(index):
+        index = self._bin_for(part, size_bin)
+        if index is None or self.is_full(index):
             self.books["no_room"] += 1
             return "no_room", None
-        self.bins[index].put(part)
-        if self.lanes:
-            self.places[part.id] = index
-        self._touch(index)
+        self.placed += 1
+        self._put(index, part if part.number == self.placed else part._replace(number=self.placed))
         return "stored", index
 
-    def add(self, index: int, quantity: int, book: Literal["received", "adjusted"]) -> None:
-        """Put loose parts of unknown size in a tray."""
-        tray = self.bins[index]
-        assert isinstance(tray, Tray)
-        tray.count += quantity
-        self.books[book] += quantity
-        self._touch(index)
-
-    def take(
-        self, index: int, quantity: int, book: Literal["used", "set_aside", "adjusted"]
-    ) -> list[Part]:
+    def take(self, index: int, quantity: int, book: Exit) -> list[Part]:
         """Take parts from the front of a bin. Returns those that are known."""
-        parts = self.bins[index].take(quantity)
-        for part in parts:
-            del self.places[part.id]
-        if book == "adjusted":
-            self.corrected.update(part.id for part in parts)
-        self.books[book] += -quantity if book == "adjusted" else quantity
-        self._touch(index)
-        return parts
+        if quantity > (count := self.bins[index].count):
+            raise Refused(f"{self.bin_name(index)} holds {count}, not {quantity}", "too_few")
+        self._enter(book, -quantity if book == "adjusted" else quantity)
+        return self._take(index, quantity, book) if quantity else []
 
-    def find(self, part_id: str) -> Part:
-        return next(p for p in self.lanes[self.places[part_id]].parts if p.id == part_id)
+    def take_back(self, status: Status) -> None:
+        """Undo a reading in the books. A stored part must have been pulled from its bin first."""
+        self._enter("received", -1)
+        if status == "stored":
+            self._enter("adjusted", 1)
+        else:
+            self._enter(status, -1)
+        self.taken_back[status] += 1
+        state.TAKEN_BACK.write(self.unsaved, self.name, value=dict(self.taken_back))
 
-    def pull(self, part_id: str) -> None:
-        """Take a known part from anywhere in its lane, as a correction."""
-        part, index = self.find(part_id), self.places.pop(part_id)
-        self.lanes[index].parts.remove(part)
-        self.books["adjusted"] -= 1
-        self.corrected.add(part_id)
-        self._touch(index)
+    def receive(self, index: int, quantity: int) -> None:
+        """Book in a delivery of graded parts."""
+        raise Refused(f"{self.name} is gauged, so its parts come in by readings", "not_graded")
+
+    def require_gauged(self) -> None:  # noqa: B027  (most racks have nothing to object to)
+        """Raises Refused if this rack's parts are not measured one by one."""
+
+    def recount(self, index: int, count: int) -> list[Part]:
+        """Set a bin's count. Returns the known parts that this takes out."""
+        held = self.bins[index].count
+        if count > max(held, self.spec.bin_capacity):
+            reason = f"{self.bin_name(index)} holds at most {self.spec.bin_capacity}"
+            raise Refused(reason, "no_room")
+        if count in (0, held):
+            return self.take(index, held - count, "adjusted")
+        self._change_count(index, count - held)
+        return []
 
     def promise(self, index: int, quantity: int) -> None:
         """Hold parts for an instruction. A negative quantity lets them go."""
         self.promised[index] += quantity
-        self.stirred.add(index)
+        self.changed_bins.add(index)
 
-    def unsaved(self) -> dict[str, Json]:
-        """The state fields that have changed since the last call."""
-        fields = {bin_field(self.name, i): self.bins[i].saved() for i in self._unsaved_bins}
-        self._unsaved_bins.clear()
-        if self.books != self._saved_books:
-            self._saved_books = fields[f"books:{self.name}"] = dict(self.books)
-        if window := self.window.unsaved():
-            fields[f"sizes:{self.name}"] = window
-        return fields
+    def pick(self, position: str, index: int, quantity: int, behind: int = 0) -> Pick:
+        """A pick from a bin, after the same instruction has taken `behind` parts from it."""
+        parts = self.lanes[index].parts[behind : behind + quantity] if self.lanes else []
+        empties = self.bins[index].count == behind + quantity and not self.promised[index]
+        return Pick(self.name, position, index, quantity, [part.id for part in parts], empties)
 
-    def _touch(self, index: int) -> None:
-        self._unsaved_bins.add(index)
-        self.stirred.add(index)
+    def save(self, changes: StateChanges) -> None:
+        """Add the state fields that have changed since the last call."""
+        if not self._are_books_saved:
+            self._are_books_saved = True
+            books = cast("SavedBooks", {**self.books, "placed": self.placed})
+            state.BOOKS.write(changes, self.name, value=books)
+            self.window.save(changes)
+        if self.unsaved:
+            changes.update(self.unsaved)
+            self.unsaved.clear()
+
+    def find(self, id: str) -> tuple[int, Part] | None:
+        """The bin and the newest part with this id, in a rack that knows its parts."""
+        return None
+
+    def bins_with(self, id: str) -> list[int]:
+        """The bins that are known to hold a part with this id."""
+        return []
+
+    @abstractmethod
+    def free(self, index: int) -> int:
+        """How many of a bin's parts a station may be sent for."""
+
+    @abstractmethod
+    def bin_of(self, history: PartHistory) -> int | None:
+        """The bin that holds this part, or that may still hold it. None if it has left."""
+
+    @abstractmethod
+    def pull(self, id: str | None, index: int) -> None:
+        """Take one particular part out of this bin, as a correction."""
+
+    @abstractmethod
+    def claim_return(self, history: PartHistory, is_same_size: bool) -> bool:
+        """Whether a new reading of this part means that it has come back after leaving unused.
+
+        If so, the rack no longer expects it.
+        """
+
+    @abstractmethod
+    def _put(self, index: int, part: Part) -> None: ...
+
+    @abstractmethod
+    def _take(self, index: int, quantity: int, book: Exit) -> list[Part]: ...
+
+    @abstractmethod
+    def _change_count(self, index: int, change: int) -> None: ...
+
+    def _bin_for(self, part: Part, size_bin: int) -> int | None:
+        return choose_bin(self.line_file, self, part) if self.spec.is_adaptive else size_bin
+
+    def _enter(self, book: Book, change: int) -> None:
+        self.books[book] += change
+        self._are_books_saved = False

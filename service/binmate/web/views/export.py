@@ -80,7 +80,7 @@ class Export:
 
     def _period(self) -> Iterator[tuple[datetime, Json]]:
         for event in self.runner.history.events(self.since, self.until):
-            yield datetime.fromtimestamp(int(event["at"]), UTC).astimezone(self.zone), event
+            yield datetime.fromtimestamp(int(event["at"]), UTC).astimezone(self.zone), dict(event)
 
     @cached_property
     def _inspected_later(self) -> dict[str, str]:

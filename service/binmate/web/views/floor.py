@@ -1,14 +1,12 @@
 """What stations and gauges show. It is asked for often, so it only copies."""
 
-import time
 from dataclasses import dataclass
 
 from pydantic import Field
 
-from binmate.line import views
-from binmate.line.dispatch.dispatcher import Mode
-from binmate.line.line import Line
-from binmate.line.messages import Json
+from binmate.line import answers, views
+from binmate.line.intake import RecentPlacement
+from binmate.line.stored.state import Mode
 from binmate.product.linefile import LineFile
 from binmate.runtime.runner import Runner
 from binmate.web.views.state import Instruction, Placement, Status, Stock, View
@@ -42,10 +40,10 @@ class GaugeView(View):
 class Floor:
     line_file: LineFile
     mode: Mode
-    stock: Json
-    instructions: dict[str, Json]
-    placements: dict[str, list[Json]]
-    refusals: dict[str, Json]
+    stock: views.Stock
+    instructions: dict[str, answers.Instruction]
+    placements: dict[str, list[RecentPlacement]]
+    refusals: dict[str, Refusal]
 
     def station(self, name: str, status: Status) -> StationView:
         instruction = self.instructions[name]
@@ -56,8 +54,7 @@ class Floor:
             status=status,
             bins=self.stock["components"][name]["bins"],
             placements=[
-                Measured(id=p["part"], status=p["status"], bin=p["bin"], sizes=p["sizes"])
-                for p in reversed(self.placements[name])
+                Measured(**p.placement, sizes=p.sizes) for p in reversed(self.placements[name])
             ],
             refusal=self.refusals.get(name),
         )
@@ -70,12 +67,11 @@ def floor(runner: Runner) -> Floor:
             line.mode,
             views.stock(line),
             {name: line.instruction(name) for name in line.stations.all},
-            {name: list(recent) for name, recent in line.placements.items()},
-            {name: dated(line, each) for name, each in line.gauge_refusals.items()},
+            {name: list(recent) for name, recent in line.intake.recent.items()},
+            {name: dated(*each) for name, each in line.complaints.by_gauge.items()},
         )
     )
 
 
-def dated(line: Line, refusal: Json) -> Json:
-    at = time.time() - line.clock + refusal["clock"]
-    return {"topic": refusal["topic"], "reason": refusal["reason"], "at": at}
+def dated(at: float, refusal: answers.Refusal) -> Refusal:
+    return Refusal(**refusal, at=at)

@@ -6,9 +6,9 @@ from pydantic import Field
 from binmate.arrays import Floats
 from binmate.line import views
 from binmate.line.advice import grades_to_reorder
-from binmate.line.dispatch.dispatcher import Mode
 from binmate.line.line import Line
 from binmate.line.messages import Json
+from binmate.line.stored.state import Mode
 from binmate.product.feature import Feature
 from binmate.product.linefile import size_name
 from binmate.runtime.runner import Runner
@@ -107,7 +107,7 @@ def _copied(line: Line) -> Json:
         "quality": views.quality(line),
         "stations": {name: line.instruction(name) for name in line.stations.all},
         "plan": views.plan(line),
-        "refusals": [dated(line, each) for each in reversed(line.refusals)],
+        "refusals": [dated(*each) for each in reversed(line.complaints.refusals)],
     }
 
 

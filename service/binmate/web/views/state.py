@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from binmate.line.instruction import WaitCause
-from binmate.line.stock.rack import Status as PlacementStatus
+from binmate.line.answers import Status as PlacementStatus
+from binmate.line.answers import WaitCause
 from binmate.runtime.health import State
 
 
@@ -28,7 +28,7 @@ class Status(View):
 
 class Placement(View):
     id: str
-    status: PlacementStatus
+    status: PlacementStatus | Literal["gone"]
     bin: int | None
 
 
@@ -53,7 +53,7 @@ class Withdrawn(View):
 
 class Instruction(View):
     id: str | None = Field(description="Null for a wait.")
-    action: Literal["mate", "set_aside", "wait"]
+    action: Literal["mate", "set_aside", "regauge", "wait"]
     reason: str
     cause: WaitCause | None = Field(None, description="Of a wait.")
     picks: list[Pick] = []

@@ -1,20 +1,20 @@
 """An assembly's parts, and a part's fate."""
 
 from contextlib import suppress
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
 from binmate.line.line import Line
 from binmate.line.messages import Json
-from binmate.line.records import fate_key, instruction_key, reading_key
+from binmate.line.stored.records import FATE, INSTRUCTION, READING, Fate
 from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.runner import Runner
 from binmate.web.views.state import Instruction, Placement, View
 
 LATEST_EVENTS, LATEST = 1500, 50
 
-Outcome = Literal["open", "done", "passed", "failed", "declined", "withdrawn"]
+Outcome = Literal["open", "done", "passed", "failed", "declined", "withdrawn", "replaced"]
 
 
 class Assembly(Instruction):
@@ -26,7 +26,7 @@ class Assembly(Instruction):
 class PartTrace(View):
     component: str
     id: str
-    fate: Literal["stored", "used", "set_aside", "removed", "out_of_tolerance", "no_room"] = Field(
+    fate: Fate = Field(
         description="A part that was stored in a loose bin cannot be followed further."
     )
     bin: int | None = Field(description="Where it was last put.")
@@ -48,10 +48,10 @@ class Latest(View):
 
 
 def assembly(runner: Runner, instruction: str) -> Assembly | None:
-    record = None
+    record: Any = None
     with suppress(NotRunning):  # first, or one that closes meanwhile would be in neither place
         record = runner.ask(lambda line: _open(line, instruction))
-    record = record or runner.history.record(instruction_key(instruction))
+    record = record or INSTRUCTION.read(runner.history, instruction)
     if record is None:
         return None
     sizes: Json = {}
@@ -72,7 +72,8 @@ def part(runner: Runner, component: str, name: str) -> PartTrace | None:
 
 
 def latest(runner: Runner) -> Latest:
-    later, built = {}, []
+    later: dict[str, Outcome] = {}
+    built = []
     for event in runner.history.latest(LATEST_EVENTS):
         if event["event"] == "inspected":
             later[event["instruction"]] = event["result"]
@@ -89,20 +90,20 @@ def latest(runner: Runner) -> Latest:
 def _open(line: Line, instruction: str) -> Json | None:
     for station in line.stations.all.values():
         if station.id == instruction:
-            return station.body() | {"station": station.name, "result": "open"}
+            return {**station.instruction(), "station": station.name, "result": "open"}
     return None
 
 
 def _held(line: Line, component: str, name: str) -> Json | None:
     rack = line.racks.get(component)
-    if rack is None or name not in rack.places:
+    if rack is None or not (found := rack.find(name)):
         return None
-    return {"fate": "stored", "bin": rack.places[name] + 1, "sizes": rack.find(name).sizes}
+    return {"fate": "stored", "bin": found[0] + 1, "sizes": found[1].sizes}
 
 
 def _recorded(runner: Runner, component: str, name: str) -> PartTrace | None:
-    reading = runner.history.record(reading_key(component, name))
-    fate = runner.history.record(fate_key(component, name))
+    reading: Any = READING.read(runner.history, component, name)
+    fate: Any = FATE.read(runner.history, component, name)
     return _trace(component, name, reading, fate) if reading or fate else None
 
 

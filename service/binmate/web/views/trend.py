@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from binmate.line.messages import Json
+from binmate.line.stored.events import Event
 from binmate.runtime.runner import Runner
 from binmate.web.views.state import View
 
@@ -30,7 +30,7 @@ def trend(runner: Runner) -> Trend:
     return trend_of(runner.history.latest(EVENTS)[::-1])
 
 
-def trend_of(events: Sequence[Json]) -> Trend:
+def trend_of(events: Sequence[Event]) -> Trend:
     work = [event for event in events if event["event"] in ("placed", "confirmed", "inspected")]
     step = max(LEAST_STEP, len(work) // POINTS)
     ends = range(len(work), 0, -step)[::-1]
@@ -49,7 +49,7 @@ def trend_of(events: Sequence[Json]) -> Trend:
     return Trend(points=points)
 
 
-def _tally(events: Sequence[Json]) -> Counter[str]:
+def _tally(events: Sequence[Event]) -> Counter[str]:
     tally = Counter[str]()
     for event in events:
         if event["event"] == "placed":
@@ -57,11 +57,11 @@ def _tally(events: Sequence[Json]) -> Counter[str]:
             tally["surplus"] += event["status"] == "no_room"
         elif event["event"] == "inspected":
             tally[event["result"]] += 1
-        elif event["result"] == "declined":
+        elif event["event"] != "confirmed" or event["result"] == "declined":
             continue
         elif event["action"] == "set_aside":
             tally["surplus"] += sum(pick["quantity"] for pick in event["picks"])
-        else:
+        elif event["action"] == "mate":
             tally.update([event["result"], "built"])
             tally["promised"] += round(event["pass_probability"] * 10_000)
     return tally

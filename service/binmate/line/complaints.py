@@ -1,0 +1,45 @@
+"""The messages that a line refused, and the notices about what its gauges send."""
+# mypy: no-extra-checks
+
+from collections import deque
+from collections.abc import Iterable
+
+from binmate.line.answers import Announcement, NoticeBody, Refusal
+from binmate.line.clock import Clock
+from binmate.line.journal import Journal
+from binmate.line.messages import Notice
+from binmate.line.refusals import Refused
+
+RECENT = 20  # how many of each the displays can show
+KEPT_TOPIC_LENGTH = 1000  # MQTT allows 65,535, and every refusal is stored
+
+
+class Complaints:
+    """Records and announces each one, and keeps the latest with their epoch seconds."""
+
+    def __init__(self, journal: Journal, clock: Clock) -> None:
+        self._journal, self._clock = journal, clock
+        self.refused = 0  # since the line was loaded
+        self.refusals: deque[tuple[float, Refusal]] = deque(maxlen=RECENT)
+        self.notices: deque[tuple[float, NoticeBody]] = deque(maxlen=RECENT)
+        self.by_gauge: dict[str, tuple[float, Refusal]] = {}  # until its next good reading
+
+    def refuse(self, origin: str, refused: Refused, gauges: Iterable[str] = ()) -> None:
+        """`origin` is the topic or route, and `gauges` the components that may have sent it."""
+        body = Refusal(topic=origin[:KEPT_TOPIC_LENGTH], reason=str(refused), code=refused.code)
+        if refused.component is not None:
+            body["component"], gauges = refused.component, [refused.component]
+        if refused.id is not None:
+            body["id"] = refused.id
+        self.refused += 1
+        self.refusals.append((self._clock.now, body))
+        self.by_gauge |= dict.fromkeys(gauges, self.refusals[-1])
+        self._journal.changes.events.append({"event": "refused", **body})
+        self._journal.changes.announcements.append(Announcement("refused", "", body))
+
+    def notice(self, notice: Notice) -> None:
+        """Pass on a notice."""
+        body = NoticeBody(code=notice.code, text=notice.text, component=notice.component)
+        self.notices.append((self._clock.now, body))
+        self._journal.changes.events.append({"event": "notice", **body})
+        self._journal.changes.announcements.append(Announcement("notice", "", body))

@@ -1,0 +1,35 @@
+"""The reasons that the dispatcher gives for its instructions and its waits."""
+
+from binmate.line.reasons import Reasons
+
+
+class WorkReason(Reasons):
+    """Why a station is to build this assembly, or to set this part aside."""
+
+    SURE_FIT = "a sure fit"
+    BEST_USE = "the best use of the stock"
+    IN_PLAN = "in the plan"
+    LEAD_PART = "the best mates for the lead part"
+    GAUGES_QUIET = "building out: the gauges are quiet"
+    DRAINING = "draining the rack"
+    NEEDS_ROOM = "the best there is, and the rack needs room"
+    TOO_OLD = "this {component} has waited more than {seconds:g} s"
+    EMPTYING = "emptying the rack"
+    FITS_NOTHING = "nothing in stock fits this {component}"
+
+
+class WaitReason(Reasons):
+    """Why a station has nothing to do."""
+
+    NONE_IN_STOCK = "no {components} in stock"
+    TOO_FEW = "not enough {components} for one assembly"
+    BEING_PICKED = "another station is picking the {components} on offer"
+    NO_GRADE = "no {component} of grade {label} in stock, and no other fits"
+    MORE_CHOICE = (
+        "waiting for more {component} to choose from, or for {seconds:g} s without a reading"
+    )
+    NOT_IN_PLAN = "no combination of the plan is in stock"
+    OTHER_STATION = "nothing else fits until another station has made its pick"
+    WANTS_PART = "nothing in stock fits; waiting for {component}"
+    WANTS_BIN = "nothing in stock fits; waiting for {component} in bin {label}"
+    WANTS_OTHER_SIZES = "nothing in stock fits; waiting for parts of other sizes"
