@@ -16,6 +16,8 @@ from binmate.product.linefile import LineFile, Method
 
 @dataclass(frozen=True)
 class BinsMatch:
+    """A batch sorted into bins, and a plan of which bins to mate."""
+
     plan: BatchPlan
     bound: float  # the plan's, or where that is unknown, how many assemblies there are parts for
     bins: dict[str, list[list[str]]]  # each bin's ids
@@ -57,8 +59,13 @@ def match_bins(
 
 
 def _check_bins(line_file: LineFile, method: Method) -> None:
+    if line_file.same_tags:
+        name, tag = line_file.same_tags[0][0]
+        raise MatchError(
+            f"a rule compares {name}.{tag}, which bins do not keep apart: match by parts instead"
+        )
     for name, spec in line_file.components.items():
-        if not any(feature.is_binned for feature in spec.measured.values()):
+        if not spec.has_open_bins and not any(f.is_binned for f in spec.measured.values()):
             raise MatchError(
                 f"components.{name}.bins is missing: to match by bins, give bins or edges"
             )

@@ -1,7 +1,5 @@
 """What to expect of assemblies whose parts are chosen."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 from scipy.special import ndtr
 
@@ -12,30 +10,36 @@ from binmate.probability.chances import named
 from binmate.probability.sampling import DRAWS, unit_noise
 from binmate.probability.sizes import batch_sizes
 
+SIZES_AT_ONCE = 1 << 18
 
-def outlook(
-    judge: Judge, batch: Batch, sizes: Sequence[Floats], grades: Mapping[str, Ints]
-) -> tuple[dict[str, Floats], Floats]:
-    """Each assembly's fit values, and its pass probability given the gauges' errors."""
-    line_file, read = judge.line_file, dict(zip(judge.positions, sizes, strict=True))
+
+def outlook(judge: Judge, batch: Batch, rows: Ints) -> tuple[dict[str, Floats], Floats]:
+    """Each assembly's fit values, and its pass probability given the gauges' errors.
+
+    `rows` has a pick or a grade for every position, or -1 where the position stays empty.
+    """
+    line_file = judge.line_file
     noise = iter(unit_noise(DRAWS, len(line_file.size_names)).T)
-    stated, in_doubt = [], False
-    truths = []  # for each position: a true size is a middle, plus a width times a draw
-    for position in line_file.positions:
-        spec = line_file.components[position.component]
-        normal = np.transpose([next(noise) for _ in position.sizes])
-        if position in read:
-            model = batch_sizes(spec, [batch[position.component].sizes])
-            stated.append(read[position])
-            widths = np.broadcast_to(model.doubt / np.sqrt(spec.quantity), stated[-1].shape)
-            truths.append((model.likeliest(stated[-1]), widths, normal))
-            in_doubt |= bool(model.doubt.any())
+    models = {n: batch_sizes(line_file.components[n], [batch[n].sizes]) for n in judge.piles}
+    stated = []
+    truths = []  # For each position, a true size is a middle plus a width times a draw.
+    for position, chosen in zip(line_file.positions, rows.T, strict=True):
+        name, is_filled = position.component, (chosen >= 0)[:, None]
+        unit = np.transpose([next(noise) for _ in position.sizes])
+        if name in judge.piles:
+            sizes, model = judge.piles[name].sizes[chosen], models[name]
+            middle = model.likeliest(sizes)
+            width = model.doubt / np.sqrt(line_file.components[name].quantity)
         else:
-            ranges = np.array(spec.bin_ranges)[grades[position.name]]
-            stated.append(ranges.mean(axis=2))
-            truths.append((stated[-1], np.ptp(ranges, axis=2), ndtr(normal) - 0.5))
-    chances = np.ones(len(sizes[0]))
-    for rows in judge.chunks(len(chances), DRAWS) if in_doubt else ():
-        draws = [middle[rows, None] + width[rows, None] * unit for middle, width, unit in truths]
-        chances[rows] = line_file.passes(named(line_file, draws)).mean(axis=1)
+            sizes = middle = judge.grades[name].means[chosen]
+            width, unit = judge.grades[name].reaches[chosen], 2 * ndtr(unit) - 1
+        stated.append(sizes * is_filled)
+        truths.append((middle * is_filled, width * is_filled, unit))
+    chances = np.ones(len(rows))
+    if any(model.doubt.any() for model in models.values()):
+        step = max(1, SIZES_AT_ONCE // (DRAWS * len(line_file.size_names)))
+        for first in range(0, len(rows), step):
+            some = slice(first, first + step), None
+            draws = [middle[some] + width[some] * unit for middle, width, unit in truths]
+            chances[some[0]] = line_file.passes(named(line_file, draws)).mean(axis=1)
     return line_file.fit_values(named(line_file, stated)), chances

@@ -1,63 +1,52 @@
 """The exact maximum for a batch with few distinct sizes: list what fits, and let HiGHS choose."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
-from scipy.optimize import LinearConstraint, milp
-from scipy.sparse import csc_array
 
-from binmate.arrays import Floats, Ints
+from binmate.arrays import Ints
 from binmate.match.judge import Judge
+from binmate.search.quantities import best_quantities, usage_of
 
 MOST_EVALUATIONS = 1 << 22
 MOST_COLUMNS = 5000
 SECONDS = 5.0
-OPTIMAL, INFEASIBLE = 0, 2  # SciPy's statuses
 
 
-def best_packing(judge: Judge, stocks: Mapping[str, Floats], found: Ints) -> tuple[Ints, bool]:
+def best_packing(judge: Judge, found: Ints) -> tuple[Ints, bool]:
     """More good assemblies than `found`, or else those; and whether more are proved impossible."""
-    distinct = {n: np.unique(sizes, axis=0, return_inverse=True) for n, sizes in stocks.items()}
+    distinct = {name: pile.kinds() for name, pile in judge.piles.items()}
     names = [position.component for position in judge.positions]
     fitting = _fitting(judge, [distinct[name][0] for name in names])
     if fitting is None or not len(fitting):
         return found, fitting is not None
 
-    # A kind is one size of one component. Kinds are numbered through all the components.
-    firsts = dict(
-        zip(stocks, np.cumsum([0, *(len(d[0]) for d in distinct.values())]), strict=False)
-    )
-    kinds = np.concatenate([firsts[name] + distinct[name][1] for name in stocks])
-    columns = fitting + [firsts[name] for name in names]
-    held, ones = np.bincount(kinds), np.ones(len(columns))
-    cells = columns.ravel(), np.arange(len(columns)).repeat(len(names))
-    usage = csc_array((np.ones(columns.size), cells), shape=(len(held), len(columns)))
-    result = milp(
-        -ones,
-        constraints=[LinearConstraint(usage, ub=held), LinearConstraint(ones, lb=len(found) + 1)],
-        integrality=ones,
-        options={"time_limit": SECONDS, "mip_rel_gap": 0, "presolve": False},
-    )
-    if result.x is None:
-        return found, result.status == INFEASIBLE
+    # The kinds are numbered through all the components.
+    ends = np.cumsum([len(examples) for examples, _ in distinct.values()])
+    firsts = dict(zip(distinct, [0, *ends], strict=False))
+    kinds = np.concatenate([firsts[name] + own for name, (_, own) in distinct.items()])
+    columns, held = fitting + [firsts[name] for name in names], np.bincount(kinds)
+    usage, gains = usage_of(columns, 1, len(held)), np.ones(len(columns))
+    counts, is_proved = best_quantities(usage, held.astype(float), gains, SECONDS, len(found) + 1)
+    if counts is None:
+        return found, is_proved
 
-    parts = np.concatenate([np.arange(len(sizes)) for sizes in stocks.values()])
-    piles = [iter(pile) for pile in np.split(parts[kinds.argsort(kind="stable")], held.cumsum())]
-    chosen = columns.repeat(np.rint(result.x).astype(np.intp), axis=0)
-    return np.array([[next(piles[k]) for k in row] for row in chosen]), result.status == OPTIMAL
+    picks = np.concatenate([np.arange(len(pile)) for pile in judge.piles.values()])
+    by_kind = [iter(each) for each in np.split(picks[kinds.argsort(kind="stable")], held.cumsum())]
+    chosen = columns.repeat(counts, axis=0)
+    return np.array([[next(by_kind[kind]) for kind in row] for row in chosen]), is_proved
 
 
-def _fitting(judge: Judge, sizes: list[Floats]) -> Ints | None:
-    """Every combination of these sizes that passes, unless they are too many."""
-    shape = [len(choices) for choices in sizes]
-    if math.prod(shape) * judge.effort > MOST_EVALUATIONS:
+def _fitting(judge: Judge, examples: list[Ints]) -> Ints | None:
+    """Every combination of these kinds that passes, unless they are too many."""
+    shape = [len(picks) for picks in examples]
+    if math.prod(shape) * max(1, judge.effort) > MOST_EVALUATIONS or len(shape) > 32:
         return None
     numbers, fitting = range(math.prod(shape)), []
     for rows in judge.chunks(len(numbers)):
-        picks = np.unravel_index(np.array(numbers[rows]), shape)
-        passes = judge.passes([choices[pick] for choices, pick in zip(sizes, picks, strict=True)])
-        fitting.append(np.transpose(picks)[passes])
+        kinds = np.unravel_index(np.array(numbers[rows]), shape)
+        passes = judge.passes([picks[kind] for picks, kind in zip(examples, kinds, strict=True)])
+        fitting.append(np.transpose(kinds)[passes])
         if sum(map(len, fitting)) > MOST_COLUMNS:
             return None
     return np.concatenate(fitting)

@@ -10,23 +10,24 @@ from functools import cache
 
 import numpy as np
 
-from binmate.arrays import Bools, Floats, Ints
+from binmate.arrays import Bools, Ints
 from binmate.match.judge import Judge
 
 
-def most_pairs(judge: Judge, first: Floats, second: Floats, start: Ints) -> Ints:
+def most_pairs(judge: Judge, start: Ints) -> Ints:
     """Grow the good pairs in `start`, shaped (pairs, 2), until no more are possible."""
-    flipped = len(first) > len(second)  # paths start from the scarcer component
+    first, second = judge.piles.values()
+    flipped = len(first) > len(second)  # Paths start from the scarcer component.
     scarce, ample = (second, first) if flipped else (first, second)
-    scarce_sizes, scarce_kind = np.unique(scarce, axis=0, return_inverse=True)
-    ample_sizes, ample_kind = np.unique(ample, axis=0, return_inverse=True)
+    scarce_examples, scarce_kind = scarce.kinds()
+    ample_examples, ample_kind = ample.kinds()
 
     @cache
     def partners(kind: int) -> int:
-        fitting = np.empty(len(ample_sizes), dtype=np.bool_)
-        for rows in judge.chunks(len(ample_sizes)):
-            sizes = [scarce_sizes[kind, None], ample_sizes[rows]]
-            fitting[rows] = judge.passes(sizes[::-1] if flipped else sizes)
+        fitting = np.empty(len(ample_examples), dtype=np.bool_)
+        for rows in judge.chunks(len(ample_examples)):
+            picks = [scarce_examples[kind, None], ample_examples[rows]]
+            fitting[rows] = judge.passes(picks[::-1] if flipped else picks)
         return _bits(fitting[ample_kind])
 
     kinds = scarce_kind.tolist()
@@ -39,7 +40,10 @@ def most_pairs(judge: Judge, first: Floats, second: Floats, start: Ints) -> Ints
 def _augment(
     partners: Callable[[int], int], owners: dict[int, int], scarce: int, ample: int
 ) -> None:
-    """`owners` maps each ample part in use to its scarce part, and is changed in place."""
+    """Find augmenting paths until there are none.
+
+    `owners` maps each ample part in use to its scarce part, and is changed in place.
+    """
     free = _bits(~np.isin(np.arange(ample), list(owners)))
     from_top, before = True, -1
     while len(owners) > before:

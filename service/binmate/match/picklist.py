@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from binmate.match.bins import BinsMatch
 from binmate.match.parts import Assembly, PartsMatch
@@ -22,11 +22,13 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class PickList:
+    """What a match tells its user, ready to be written as text, CSV or JSON."""
+
     header: list[str]
     matings: list[list[Cell]]  # a row for each assembly or combination
     entries: list[Entry]
     summary: str
-    json: dict[str, Any]
+    json: dict[str, object]
 
     def csv_rows(self) -> Iterator[list[Cell]]:
         """One table, to be filtered by its first column."""
@@ -38,6 +40,7 @@ class PickList:
 
 
 def parts_pick_list(line_file: LineFile, match: PartsMatch) -> PickList:
+    """A row for each assembly, with its parts and its fits."""
     specs = {p.name: line_file.components[p.component] for p in line_file.positions}
     in_doubt = any(assembly.pass_probability < 1 for assembly in match.assemblies)
 
@@ -45,15 +48,18 @@ def parts_pick_list(line_file: LineFile, match: PartsMatch) -> PickList:
         for place, spec in specs.items():
             if place in assembly.parts:
                 yield ", ".join(assembly.parts[place])
-            else:
+            elif place in assembly.grades:
                 yield f"grade {spec.bin_labels[assembly.grades[place]]}"
+            else:
+                yield None
         yield from (float(f"{value:.7g}") for value in map(_tidy, assembly.fits.values()))
         if in_doubt:
             yield round(assembly.pass_probability, 3)
 
     def picks(assembly: Assembly) -> dict[str, str | list[str] | int]:
         ids = {place: ids if len(ids) > 1 else ids[0] for place, ids in assembly.parts.items()}
-        return {**ids, **{place: grade + 1 for place, grade in assembly.grades.items()}}
+        filled = ids | {place: grade + 1 for place, grade in assembly.grades.items()}
+        return {place: filled[place] for place in specs if place in filled}
 
     unusable = _out_of_tolerance(match.out_of_tolerance)
     bad = {(entry.component, entry.id) for entry in unusable}
@@ -70,7 +76,12 @@ def parts_pick_list(line_file: LineFile, match: PartsMatch) -> PickList:
     if in_doubt:
         summary += f" Allowing for gauge error, expect {match.expected_good:.1f} to pass."
     return PickList(
-        ["assembly", *specs, *line_file.fits, *(["pass_probability"] if in_doubt else [])],
+        [
+            "assembly",
+            *specs,
+            *line_file.fit_conditions,
+            *(["pass_probability"] if in_doubt else []),
+        ],
         [[number, *cells(assembly)] for number, assembly in enumerate(match.assemblies, start=1)],
         [*_grades(line_file, match.grades_needed), *surplus, *unusable],
         summary + _left_over(len(surplus), len(unusable)),
@@ -79,6 +90,7 @@ def parts_pick_list(line_file: LineFile, match: PartsMatch) -> PickList:
             "surplus": match.surplus,
             "out_of_tolerance": match.out_of_tolerance,
             "grades_needed": match.grades_needed,
+            "grade_labels": {n: line_file.components[n].bin_labels for n in match.grades_needed},
             "fits": [{n: _tidy(v) for n, v in a.fits.items()} for a in match.assemblies],
             "pass_probabilities": [assembly.pass_probability for assembly in match.assemblies],
             "expected_good": match.expected_good,
@@ -88,6 +100,7 @@ def parts_pick_list(line_file: LineFile, match: PartsMatch) -> PickList:
 
 
 def bins_pick_list(line_file: LineFile, match: BinsMatch) -> PickList:
+    """A row for each combination of bins, and the bin of every part."""
     plan, places = match.plan, [position.name for position in line_file.positions]
     labels = {name: spec.bin_labels for name, spec in line_file.components.items()}
     columns = plan.combinations, plan.quantities, plan.pass_probabilities
@@ -95,7 +108,10 @@ def bins_pick_list(line_file: LineFile, match: BinsMatch) -> PickList:
     matings: list[list[Cell]] = [
         [
             quantity,
-            *(labels[p.component][b] for p, b in zip(line_file.positions, bins, strict=True)),
+            *(
+                labels[position.component][chosen] if chosen >= 0 else None
+                for position, chosen in zip(line_file.positions, bins, strict=True)
+            ),
             round(chance, 3),
         ]
         for bins, quantity, chance in rows
@@ -124,7 +140,7 @@ def bins_pick_list(line_file: LineFile, match: BinsMatch) -> PickList:
             "bins": match.bins,
             "combinations": [
                 {
-                    "bins": {place: b + 1 for place, b in zip(places, bins, strict=True)},
+                    "bins": {p: b + 1 for p, b in zip(places, bins, strict=True) if b >= 0},
                     "quantity": quantity,
                     "pass_probability": chance,
                 }
@@ -136,12 +152,13 @@ def bins_pick_list(line_file: LineFile, match: BinsMatch) -> PickList:
             "surplus": match.surplus,
             "out_of_tolerance": match.out_of_tolerance,
             "grades_needed": match.grades_needed,
+            "grade_labels": {n: line_file.components[n].bin_labels for n in match.grades_needed},
         },
     )
 
 
 def _tidy(value: float) -> float:
-    """Without the last digits that arithmetic on sizes leaves."""
+    """The value without the last digits that arithmetic on sizes leaves."""
     return round(value, 10) + 0.0
 
 

@@ -1,7 +1,16 @@
 """Finding the best single assembly from the parts on offer. docs/search.md explains how."""
 
 from binmate.search.engine import AssemblySearch
-from binmate.search.options import Aim, Assessment, Found, Options
+from binmate.search.options import ANY_TAG, UNKNOWN_TAG, Aim, Assessment, Found, Options
 from binmate.search.scoring import Scorer
 
-__all__ = ["Aim", "AssemblySearch", "Assessment", "Found", "Options", "Scorer"]
+__all__ = [
+    "ANY_TAG",
+    "UNKNOWN_TAG",
+    "Aim",
+    "AssemblySearch",
+    "Assessment",
+    "Found",
+    "Options",
+    "Scorer",
+]

@@ -10,7 +10,7 @@ from binmate.arrays import Ints
 from binmate.product.condition import ROUNDING
 from binmate.product.linefile import LineFile
 from binmate.search.by_groups import GroupSearch
-from binmate.search.groups import Split, cheapest_table, splits
+from binmate.search.groups import GroupTable, Split, least_work, splits
 from binmate.search.listing import Listing
 from binmate.search.options import Aim, Assessment, Found, Options
 from binmate.search.progress import PATIENCE, Progress
@@ -21,6 +21,7 @@ from binmate.search.windows import selections
 
 MOST_AT_ONCE = 2_000_000  # sizes read in one estimate, which bounds the memory at any effort
 FEW_READS = 10_000  # so few sizes are read sooner than they are sifted
+LISTING_SPEED = 2.5  # A listing has no steps, so it reads sizes so much faster.
 MOST_CLIMBERS = 4
 
 
@@ -65,13 +66,12 @@ class AssemblySearch:
             )
         if _is_out_of_reach(scorer):
             return _best_of(scorer, progress.picks, count, is_exact=True)
-        if start is not None:
-            picks = (start + stock.firsts)[:, None]
+        if start is not None and stock.can_supply(picks := (start + stock.firsts)[:, None])[0]:
             progress.keep(picks, progress.merits(picks))
         is_exact = self._search_groups(progress)
         if not is_exact:
             is_exact = not _climb(progress, seed, is_persistent=True)
-        elif progress.has_found and (count > len(progress.scores) or self.structure.spreads):
+        elif progress.has_found and (count > len(progress.scores) or _can_tighten(scorer)):
             _climb(progress, seed, is_persistent=False)
         return _best_of(scorer, progress.picks, count, is_exact=is_exact)
 
@@ -82,7 +82,7 @@ class AssemblySearch:
         """Search group by group if that is affordable, and say whether the search was complete."""
         stock, work = progress.scorer.stock, progress.scorer.work
         constants = tuple(p for p, domain in enumerate(stock.domains) if len(domain) == 1)
-        table = cheapest_table(stock, self._splits(constants))
+        table = GroupTable(stock, least_work(stock, self._splits(constants)))
         most = PATIENCE * progress.allowance
         # With several groups even a part of the keys is worth trying: each fills all the groups.
         needed = table.rows if len(table.split.groups) == 1 else table.keys.count
@@ -93,8 +93,16 @@ class AssemblySearch:
 
 
 def _can_list(listing: Listing, progress: Progress) -> bool:
-    """Listing reads sizes at least twice as fast as the other methods, having no steps."""
-    return listing.count * progress.scorer.work <= min(2 * progress.allowance, MOST_AT_ONCE)
+    return listing.count * progress.scorer.work <= min(
+        LISTING_SPEED * progress.allowance, MOST_AT_ONCE
+    )
+
+
+def _can_tighten(scorer: Scorer) -> bool:
+    """A window holds a spread within its limit, but takes no account of how far within."""
+    return bool(scorer.structure.spreads) and bool(
+        scorer.aim.centring or scorer.stock.reaches.any()
+    )
 
 
 def _climb(progress: Progress, seed: int, *, is_persistent: bool) -> bool:

@@ -120,15 +120,18 @@ class GroupTable:
         return allows
 
 
-def cheapest_table(stock: Stock, candidates: Sequence[Split]) -> GroupTable:
-    """The table of whichever split is the least work to search."""
-    logs = np.log1p([len(domain) for domain in stock.domains])
+def least_work(stock: Stock, candidates: Sequence[Split]) -> Split:
+    """Whichever of ever finer splits leaves the fewest assemblies to judge."""
+    logs = [math.log1p(len(domain)) for domain in stock.domains]
 
     def size(split: Split) -> float:
-        largest = max(logs[group].sum() for group in split.groups)
-        return round(float(logs[split.keys].sum() + largest), 6)
+        largest = max(sum(logs[position] for position in group) for group in split.groups)
+        return round(sum(logs[key] for key in split.keys) + largest, 6)
 
-    tables = [
-        GroupTable(stock, split) for split in (candidates[0], min(candidates[::-1], key=size))
-    ]
-    return min(tables[::-1], key=lambda table: table.rows)
+    # Of equal splits the finest is best, since it can stop early, having tried the cheapest keys.
+    # The coarsest can still be less work if the order of its parts makes no difference.
+    finest = min(reversed(candidates), key=size)
+    coarsest = candidates[0]
+    if finest is coarsest or GroupTable(stock, finest).rows <= GroupTable(stock, coarsest).rows:
+        return finest
+    return coarsest

@@ -21,10 +21,9 @@ class Listing:
         self._domains = [stock.domains[position] for position in positions]
         likeness = range(len(stock.firsts)) if stock.in_lanes else stock.structure.likeness
         self._runs = []  # (options, positions, whether an option may repeat) for like positions
-        for _, run in groupby(positions, likeness.__getitem__):
-            first, *others = run
+        for _, (first, *others) in groupby(positions, likeness.__getitem__):
             domain = stock.domains[first]
-            may_repeat = bool(others) and bool((stock.counts[domain] > 1).any())
+            may_repeat = bool(others) and bool(stock.counts[domain].max(initial=0) > 1)
             self._runs.append((len(domain), 1 + len(others), may_repeat))
         self.count = math.prod(
             math.comb(options + (length - 1) * may_repeat, length)

@@ -7,6 +7,9 @@ import numpy as np
 
 from binmate.arrays import Floats, Ints
 
+UNKNOWN_TAG = -1  # the code of a mixed or unknown tag, which meets no `same` rule
+ANY_TAG = -2  # the code of a tag that meets every rule
+
 
 @dataclass(frozen=True)
 class Options:
@@ -18,7 +21,7 @@ class Options:
     costs: Floats  # what taking the option costs, in good assemblies; may be negative
     counts: Ints  # how many positions of one assembly may take it
     behind: Ints  # the option in front of it in its lane, which an earlier position takes; or -1
-    tags: Mapping[str, Ints] = field(default_factory=dict)  # a code for each text; -1 if unknown
+    tags: Mapping[str, Ints] = field(default_factory=dict)  # a code for each text
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Aim:
     shifts: Floats  # added to the predicted value
     targets: Floats  # 0 is the middle, and -1 and 1 are the limits; one-sided fits ignore it
     centring: float  # what an assembly costs whose values lie half a tolerance from their targets
+    must_be_sure: bool = False  # Only an assembly whose worst case holds counts as fitting.
 
     @classmethod
     def at_middle(cls, conditions: int, centring: float) -> "Aim":

@@ -7,9 +7,9 @@ import numpy as np
 from binmate.arrays import Floats, Ints
 from binmate.search.scoring import MISS, Scorer
 
-WORK = 50_000  # sizes read by a search of effort 1, which takes a few milliseconds
-PATIENCE = 20  # how many times longer a search goes on while it has found nothing
-STEP = 3000  # the least work that a step is counted as, since each has its overhead
+WORK = 40_000  # sizes read by a search of effort 1, which takes a few milliseconds
+PATIENCE = 30  # how many times longer a search goes on while it has found nothing
+STEP = 4000  # the least work that a step is counted as, since each has its overhead
 
 
 class Progress:
@@ -53,9 +53,8 @@ class Progress:
         return self.scorer.merits(picks)
 
     def keep(self, picks: Ints, merits: Floats) -> None:
-        """Remember the best of these assemblies that fit and that the stock can supply."""
+        """Remember the best of these assemblies that fit. The stock must be able to supply them."""
         worthy = np.flatnonzero(merits > max(self.score_to_beat, MISS))
-        worthy = worthy[self.scorer.stock.can_supply(picks[:, worthy])]
         if not len(worthy):
             return
         picks = np.concatenate([self.picks, picks[:, worthy]], axis=1)

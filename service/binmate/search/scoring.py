@@ -13,11 +13,12 @@ from binmate.probability.sampling import midpoints
 from binmate.product.condition import ROUNDING
 from binmate.search.options import Aim, Assessment, Options
 from binmate.search.stock import Stock
-from binmate.search.structure import Form, Structure
+from binmate.search.structure import UNDEFINED, Form, Structure
 
 LEAST_CHANCE = 1e-6  # an assembly that is less likely than this does not fit
 FILLING = 0.001  # what filling an optional position costs, beyond any gain in centring
 DRAWS = 16  # of the sizes, for a formula whose slopes say too little, such as a spread
+TIE_BREAK = 1e-5  # the weight of a hint that should decide only between equal scores
 MISS = -1e6  # below the score of any assembly that fits
 
 
@@ -87,11 +88,24 @@ class Scorer:
         return costs
 
     def merits(self, picks: Ints) -> Floats:
-        """The score of an assembly that fits. The others rank below, by how far they miss."""
-        estimate = self.estimate(picks)
+        """The score of an assembly that fits. The others rank below, by how far they miss.
+
+        A spread depends on two elements of its row alone, so most changes would leave it as it is.
+        The row's standard deviation shows which of those changes lead the right way.
+        """
+        structure, estimate = self.structure, self.estimate(picks)
         chances, scores = self.scores(picks, estimate)
-        outside = np.maximum(-estimate.margins.min(axis=0), 0) / self.structure.scales[:, None]
-        return np.where(chances > LEAST_CHANCE, scores, MISS - outside.sum(axis=0))
+        scales = structure.scales[:, None]
+        misses = np.maximum(-estimate.margins.min(axis=0), 0) / scales + (1 - estimate.chances)
+        for form in structure.forms:
+            if (row := form.spread_row) is not None:
+                with np.errstate(all="ignore"):
+                    elements = row.value(self.stock.means.take(self._cells(form, picks)))
+                    scatter = np.fmin(elements.std(axis=0) / scales[form.conditions], UNDEFINED)
+                is_missed = misses[form.conditions] > 0
+                misses[form.conditions] = is_missed * (1 + len(elements) * scatter)
+                scores -= TIE_BREAK * scatter.sum(axis=0)
+        return np.where(chances > LEAST_CHANCE, scores, MISS - misses.sum(axis=0))
 
     def off_target(self, estimate: Estimate) -> Floats:
         """What each condition costs for lying away from its target."""
@@ -147,6 +161,8 @@ class Scorer:
         tails = _tails(margins, sigmas, reaches, self._hairlines)
         for own, failing in rules:
             tails[0, own], tails[1, own] = failing, 0
+        if self.aim.must_be_sure:
+            tails = np.maximum(np.ceil(tails), margins < reaches - ROUNDING)
         return Estimate(values, (sigmas[0] + sigmas[1]) / 2, margins, tails)
 
     def _cells(self, form: Form, picks: Ints) -> Ints:

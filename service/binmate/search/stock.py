@@ -1,16 +1,13 @@
 """The options of all components in one table, and the rules on taking them together."""
 
-from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
 from binmate.arrays import Bools, Ints
-from binmate.search.options import Options
+from binmate.search.options import ANY_TAG, UNKNOWN_TAG, Options
 from binmate.search.structure import Structure
-
-UNKNOWN_TAG, ANY_TAG = -1, -2
 
 
 class Stock:
@@ -118,18 +115,13 @@ class Stock:
 
     def cheapest(self, allowed: Bools) -> Ints | None:
         """The assembly of the cheapest allowed options, whether it fits or not."""
+        by_cost = self.costs.argsort(kind="stable")
+        left, behind = self.counts.tolist(), self.behind.tolist()
         row: list[int] = []
-        taken: Counter[int] = Counter()
-        for domain in self.domains:
-            free = (
-                option
-                for option in domain[self.costs[domain].argsort(kind="stable")].tolist()
-                if allowed[option]
-                and taken[option] < self.counts[option]
-                and (self.behind[option] == option or taken[self.behind[option]])
-            )
+        for usable in (self.offered & allowed)[:, by_cost]:
+            free = (o for o in by_cost[usable].tolist() if left[o] and behind[o] in (o, *row))
             if (option := next(free, None)) is None:
                 return None
             row.append(option)
-            taken[option] += 1
+            left[option] -= 1
         return np.array(row)

@@ -13,6 +13,7 @@ import numpy as np
 from binmate.arrays import Bools, Floats, Ints
 from binmate.product.condition import Condition
 from binmate.product.linefile import LineFile
+from binmate.product.terms import Summary, Term
 
 TRIAL_VALUES = 1 << 22  # about how many sizes are read while the slopes are measured
 NEAREST = 8  # the trials closest to a limit, which give the slopes at that limit
@@ -32,6 +33,12 @@ class Form:
     features: Ints  # the same shape: which of its component's features each size is
     slopes: Floats  # (2, sizes, conditions): at the lower and at the upper limit
     is_monotonic: bool  # whether each size always moves the value the same way
+
+    @property
+    def spread_row(self) -> Term | None:
+        """The row of numbers whose spread the formula is, if it is one."""
+        term = self.formula.form
+        return term.row if isinstance(term, Summary) and term.function is np.ptp else None
 
 
 @dataclass(frozen=True)
@@ -55,8 +62,8 @@ class Structure:
             range(len(self.places)), [len(places) for places in self.places.values()]
         )
         self.is_optional: Bools = np.array([position.optional for position in positions])
-        self.lower, self.upper = np.array([condition.limits for condition in conditions]).T
-        self.is_rule: Bools = np.array([condition.is_rule for condition in conditions])
+        self.lower, self.upper = np.reshape([c.limits for c in conditions], (-1, 2)).T
+        self.is_rule: Bools = np.array([c.is_rule for c in conditions], dtype=np.bool_)
 
         self._index = {name: index for index, name in enumerate(line_file.size_names)}
         self.position_of: Ints = np.repeat(range(len(positions)), [len(p.sizes) for p in positions])
@@ -77,6 +84,9 @@ class Structure:
         for index, condition in enumerate(conditions):
             alike[condition.form].append(index)
         self.forms = [self._form(np.array(indexes)) for indexes in alike.values()]
+        self.trial_values = np.empty((len(conditions), shape[1]))
+        for form in self.forms:
+            self.trial_values[form.conditions] = form.formula.of(self._trials[form.sizes])
         self.scales = self._scales()
         self.one_sided = np.flatnonzero(np.isinf(self.upper - self.lower))
         self.weights: Floats = ~self.is_rule / max(1, (~self.is_rule).sum())  # in the centring
@@ -88,7 +98,7 @@ class Structure:
         self.shares_sizes = self.size_count > len({s for c in conditions for s in c.sizes})
         is_listed = {n for n, f in zip(self._index, features, strict=True) if f.listed_sizes}
         is_rounded = [not is_listed.issuperset(condition.sizes) for condition in conditions]
-        self.hairlines: Floats = 2 * HAIRLINE * self.scales * (is_rounded & ~self.is_rule)
+        self.hairlines: Floats = 2 * HAIRLINE * self.scales * is_rounded * ~self.is_rule
         self.spreads = [s for index in range(len(conditions)) if (s := self._spread(index))]
 
     @cached_property
@@ -154,10 +164,7 @@ class Structure:
 
     def _scales(self) -> Floats:
         """Half of each tolerance. A one-sided fit has none, so its scatter or its limit serves."""
-        scatter = np.ones(len(self.lower))
-        for form in self.forms:
-            values = np.ma.masked_invalid(form.formula.of(self._trials[form.sizes]))
-            scatter[form.conditions] = values.std(axis=-1).filled(0)
+        scatter = np.ma.masked_invalid(self.trial_values).std(axis=-1).filled(0)
         limit = np.minimum(np.abs(self.lower), np.abs(self.upper))
         scatter = np.where((limit > 0) & (limit < scatter), limit, scatter)
         half = (self.upper - self.lower) / 2

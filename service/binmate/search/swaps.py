@@ -3,12 +3,13 @@
 import numpy as np
 
 from binmate.arrays import Bools, Ints
+from binmate.search.options import ANY_TAG
 from binmate.search.progress import WORK, Progress
-from binmate.search.stock import ANY_TAG
 
-STEP_WORK = WORK // 5  # the work of one step, which sets how many changes it tries
+STEP_WORK = WORK // 4  # the work of one step, which sets how many changes it tries
 FEWEST_TRIED = 48
 PAIRED_STEPS = 3  # steps of two changes at once, before a dead end is given up
+COMBINED = 12  # the best changes of one step, which the next step tries together
 SHAKE = 3  # random changes to leave a dead end with
 GAIN = 1e-9  # anything less is rounding
 
@@ -32,6 +33,7 @@ class Climber:
         changes = np.hstack([[position, position, option], [first, second, np.zeros_like(first)]])
         self._changes = changes[:, random.permutation(changes.shape[1])]
         self._at_once = max(FEWEST_TRIED, STEP_WORK // progress.scorer.work)
+        self._runners_up = changes[:, :0]
         self._next = self._untried = self._paired_steps = 0
         progress.spend(changes.shape[1])
 
@@ -48,7 +50,14 @@ class Climber:
     def step(self) -> None:
         """Try a batch of changes, and make the best if it is an improvement."""
         if not self.is_at_dead_end:
-            self._try(self._changed(self._next_changes()))
+            changes = self._next_changes()
+            tried = [self._changed(changes), self._with_runners_up()]
+            if (
+                room := self._at_once // 2 - self._changes.shape[1]
+            ) > 0:  # Pairs fill a small step.
+                tried.append(self._changed(*self._random_changes(2, room)))
+            better = self._try(np.hstack(tried))
+            self._runners_up = changes[:, better[better < changes.shape[1]][1:COMBINED]]
         elif self._paired_steps < PAIRED_STEPS:
             self._paired_steps += 1
             self._try(self._changed(*self._random_changes(2, self._at_once)))
@@ -57,16 +66,31 @@ class Climber:
             shaken = self._changed(*self._random_changes(SHAKE, FEWEST_TRIED))
             self._try(shaken[:, self._is_possible(shaken)][:, :1])
 
-    def _try(self, picks: Ints) -> None:
-        merits = self._progress.merits(picks)
-        good = np.flatnonzero(merits > min(self._merit + GAIN, self._progress.score_to_beat))
+    def _try(self, picks: Ints) -> Ints:
+        """Move to the best of these assemblies. Returns those that were better, best first."""
+        progress, merits = self._progress, self._progress.merits(picks)
+        good = np.flatnonzero(merits > min(self._merit + GAIN, progress.score_to_beat))
+        good = good[np.argsort(-merits[good], kind="stable")]
         if not self._stock.in_lanes:  # Nearly all are then possible, so only the best are checked.
-            good = good[np.argsort(-merits[good], kind="stable")[: 2 * self._progress.count + 8]]
-        if len(good) and len(good := good[self._is_possible(picks[:, good])]):
-            self._progress.keep(picks[:, good], merits[good])
-            best = good[merits[good].argmax()]
-            if merits[best] > self._merit + GAIN:
-                self._move_to(picks[:, best], float(merits[best]))
+            good = good[: 2 * progress.count + COMBINED]
+        good = good[self._is_possible(picks[:, good])]
+        progress.keep(picks[:, good], merits[good])
+        better: Ints = good[merits[good] > self._merit + GAIN]
+        if len(better):
+            self._move_to(picks[:, better[0]], float(merits[better[0]]))
+        return better
+
+    def _with_runners_up(self) -> Ints:
+        """The assembly with the last step's next best change, with its next two, and so on.
+
+        In a large product, good changes seldom get in each other's way.
+        """
+        picks = self._row[:, None].repeat(self._runners_up.shape[1], axis=1)
+        for number, (first, second, option) in enumerate(self._runners_up.T.tolist()):
+            ones, others = picks[first, number], picks[second, number]
+            picks[second, number:] = ones
+            picks[first, number:] = option if first == second else others
+        return picks
 
     def _move_to(self, row: Ints, merit: float) -> None:
         self._row, self._merit = row, merit

@@ -7,9 +7,10 @@ import numpy as np
 
 from binmate.arrays import Bools, Floats, Ints
 from binmate.product.condition import ROUNDING
+from binmate.search.options import ANY_TAG
 from binmate.search.progress import STEP, Progress
 from binmate.search.scoring import Scorer
-from binmate.search.stock import ANY_TAG, Stock
+from binmate.search.stock import Stock
 from binmate.search.structure import Spread
 
 CAUTIONS = (1, 0.5, 0, -1)  # the share of its reach that a part must have to spare in a window

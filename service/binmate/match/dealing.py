@@ -5,7 +5,7 @@ small block of rows and deals them back in the best way, which is an assignment 
 have a fixed size, so time and memory grow in step with the batch.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -17,21 +17,22 @@ BLOCK = 32
 EMPTY = -1
 PATIENCE = 3  # sweeps without a gain before a stage ends
 MOST_SWEEPS = 40
+MOST_MOVES = 6  # of one stock in a sweep, however many positions it fills
 REPAIRS = 4
 RESOLUTION = 0.001  # the share of the batch to which the count is narrowed down
 
 
-class Search:
-    """The first `most` rows are whole. Rows after them hold the spare parts of larger stocks."""
+class Dealer:
+    """Keeps the table. Its first `most` rows are whole, and the rest hold the spare parts."""
 
-    def __init__(self, judge: Judge, stocks: Mapping[str, Floats], seed: int) -> None:
+    def __init__(self, judge: Judge, seed: int) -> None:
         self._judge, self._random = judge, np.random.default_rng(seed)
-        self._sizes = [stocks[position.component] for position in judge.positions]
+        self._sizes = [judge.piles[position.component].sizes for position in judge.positions]
         self._columns = [
             [column for column, p in enumerate(judge.positions) if p.component == name]
-            for name in stocks
+            for name in judge.piles
         ]
-        self._block = int(np.clip(16 * BLOCK // judge.effort, 6, BLOCK))
+        self._block = int(np.clip(16 * BLOCK // max(1, judge.effort), 6, BLOCK))
         self.most = min(len(self._sizes[c[0]]) // len(c) for c in self._columns)
         self.restart(np.empty((0, len(self._sizes)), dtype=np.intp))
 
@@ -72,9 +73,9 @@ class Search:
             if idle == PATIENCE:
                 return
 
-    def narrow(self) -> None:
+    def narrow(self, too_many: int) -> None:
         """Bisect for the most rows that can pass together. The rest then take the worst parts."""
-        best, too_many = self.good(), self.most
+        best = self.good()
         while too_many - len(best) > max(1, self.most * RESOLUTION):
             count = (len(best) + too_many + 1) // 2
             self.aim(count)
@@ -87,13 +88,12 @@ class Search:
         """Each whole row's cost, and whether it passes."""
         costs, passes = np.empty(self.most), np.empty(self.most, dtype=np.bool_)
         for rows in self._judge.chunks(self.most):
-            parts = self._table[: self.most][rows].T
-            excesses = self._judge.excesses([s[p] for s, p in zip(self._sizes, parts, strict=True)])
+            excesses = self._judge.excesses(list(self._table[: self.most][rows].T))
             costs[rows], passes[rows] = _distance(excesses), np.max(excesses, axis=0) <= 0
         return costs, passes
 
     def _sweep(self, aimed: int | None) -> None:
-        """Every row has its turn. Where few fail, those have more, with some others to help."""
+        """Deal every row again. If few rows fail, deal those several times, with some others."""
         for stocks in self._moves():
             for by_size in (False, True):
                 self._move(stocks, np.arange(self.most), by_size, aimed)
@@ -106,10 +106,10 @@ class Search:
                 self._move(stocks, np.union1d(failing, others), False, aimed)
 
     def _moves(self) -> Iterator[list[list[int]]]:
-        """Each position alone, then a few at once: parts that suit each other stay together."""
+        """Move each position alone, and then a few at once, so that good mates stay together."""
         stocks = self._random.permutation(len(self._columns))
         for stock in stocks:
-            yield from [[self._columns[stock]]] * len(self._columns[stock])
+            yield from [[self._columns[stock]]] * min(len(self._columns[stock]), MOST_MOVES)
         if len(stocks) > 2:
             yield [self._columns[s] for s in stocks[: self._random.integers(2, len(stocks))]]
 
@@ -121,7 +121,7 @@ class Search:
         spare = self.most + np.flatnonzero((parts[self.most :] != EMPTY).all(axis=1))
         spare = random.permutation(spare)[: max(len(rows), 8 * BLOCK)]
         rows = random.permutation(np.concatenate([rows, spare]))
-        if by_size:  # parts of nearly one size make the fine adjustments
+        if by_size:  # Parts of nearly one size make the fine adjustments.
             sizes = self._sizes[stocks[0][0]]
             feature = sizes[parts[rows, 0], random.integers(sizes.shape[1])]
             rows = np.roll(rows[np.argsort(feature, kind="stable")], random.integers(self._block))
@@ -135,19 +135,20 @@ class Search:
     def _deal(
         self, all_blocks: Ints, stocks: list[list[int]], columns: Ints, aimed: int | None
     ) -> None:
+        """In each block of rows, try every row with every row's parts, and assign the best way."""
         for chunk in self._judge.chunks(len(all_blocks), all_blocks.shape[1] ** 2):
             blocks = all_blocks[chunk]
             cells = blocks[..., None], columns[blocks]
             parts = self._table[cells]  # (blocks, rows, stocks)
-            sizes = [s[self._table[blocks, c]][:, :, None] for c, s in enumerate(self._sizes)]
+            picks = list(np.moveaxis(self._table[blocks], -1, 0)[..., None])
             for index, stock in enumerate(stocks):
-                offered = self._sizes[stock[0]][parts[..., index]][:, None]
-                for column in stock:
-                    taken = (cells[1][..., index] == column)[..., None, None]
-                    sizes[column] = (
-                        np.where(taken, offered, sizes[column]) if len(stock) > 1 else offered
+                offered, emptied = parts[:, None, :, index], cells[1][..., index, None]
+                for column in stock if len(stock) == 1 else np.unique(emptied):
+                    kept = picks[column]
+                    picks[column] = (
+                        np.where(emptied == column, offered, kept) if stock[1:] else offered
                     )
-            excesses = self._judge.excesses(sizes)
+            excesses = self._judge.excesses(picks)
             costs = self._failure(excesses) if aimed is None else _distance(excesses)
             costs = np.broadcast_to(costs, (*blocks.shape, blocks.shape[1])).copy()
             costs[blocks >= (self.most if aimed is None else aimed)] = 0
@@ -155,13 +156,13 @@ class Search:
             self._table[cells] = np.take_along_axis(parts, dealt[..., None], axis=1)
 
     def _failure(self, excesses: list[Floats]) -> Floats:
-        """1 for a failure. All the centring in a block is worth less than that."""
+        """A failure costs 1, which is more than all the centring in a block can gain."""
         off_centre = sum((1 + excess) ** 2 for excess in excesses) / len(excesses)
         return np.where(np.max(excesses, axis=0) > 0, 1, off_centre / (2 * self._block))
 
 
 def _distance(excesses: list[Floats]) -> Floats:
-    """Gentle within the limits and steep outside them, so rows with room help those without."""
+    """This cost rises steeply outside the limits, so rows with room help those without."""
     cost = np.zeros(excesses[0].shape)
     for excess in excesses:
         cost += (1 + excess) ** 2 + 20 * np.maximum(excess, 0)
