@@ -71,23 +71,23 @@ def test_any_payload_gives_checked_messages_or_reasons(inbounds, line, payload):
     for inbound in inbounds:
         for topic in TOPICS:
             items = inbound.decode(topic, payload)
-            assert items
+            assert items or not topic.startswith("binmate")
             for item in items:
-                orjson.dumps(str(item) if isinstance(item, Refused) else item)  # can be stored
                 if isinstance(item, Refused):
                     assert str(item).isprintable()
-                    assert len(str(item)) < 2000
+                    assert len(orjson.dumps(str(item))) < 4000
                 if isinstance(item, Reading):
+                    orjson.dumps(item)  # It can be stored.
                     assert len(item.sizes) == len(line.components[item.component].measured)
                     assert all(type(size) is float and math.isfinite(size) for size in item.sizes)
                     assert item.id is None or 0 < len(item.id) <= limits.ID_LENGTH
 
 
 @seeded
-@given(st.text(max_size=6), st.floats(allow_nan=False, allow_infinity=False))
+@given(st.text(max_size=6), st.floats(-1e13, 1e13) | st.floats(50, 60, width=32))
 def test_the_short_cut_for_plain_readings_agrees_with_the_general_reader(inbounds, part_id, value):
     reading = {"id": part_id, "value": value}
-    [plain], [general] = (
+    [plain, *_], [general, *_] = (
         inbounds[0].decode(TOPICS[0], json.dumps(body).encode())
         for body in (reading, reading | {"unit": "mm"})
     )

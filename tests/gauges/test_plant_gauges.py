@@ -12,8 +12,8 @@ from binmate.mqtt.inbound import Inbound
 from binmate.product.parse import LineFileError, parse_line_file
 
 TOPIC = 'topic = "plant/g"\n'
-KEPWARE, TELEGRAF, DIGIMATIC = (
-    f'{TOPIC}format = "{name}"\n' for name in ("kepware", "telegraf", "digimatic")
+KEPWARE, TELEGRAF, DIGIMATIC, TEXT = (
+    f'{TOPIC}format = "{name}"\n' for name in ("kepware", "telegraf", "digimatic", "text")
 )
 
 
@@ -65,7 +65,8 @@ def test_fields_at_the_paths_given(decoder):
         ("hub", "1", 55.3),
         "hub '2': the gauge marks it as bad (quality 4)",
         "hub '3': -9999 is one of the gauge's error codes",
-        "hub '4': the reading has no 'state'",
+        "hub '4': the reading has no 'state'. If the gauge sends that only when it is bad, "
+        "set quality_optional = true",
     ]
     assert decode(part(5, 55.3, state=0)) == ["hub '5': the reading has no 'lot.units'"]
 
@@ -99,12 +100,12 @@ def test_kepware_tags_with_the_millisecond_as_id(decoder):
     assert decode({"value": 1}) == ["the payload is not Kepware's: it has no list of 'values'"]
 
 
-def test_kepware_features_and_serial_come_in_one_message(decoder):
+def test_kepware_samples_without_a_time_are_paired_within_their_message(decoder):
     decode = decoder(spindle=KEPWARE + 'tag = {d1 = "A", d2 = "B"}\nid_tag = "N"')
-    samples = [("B", 20.0, True, 1), ("N", "S-1", True, 1), ("A", 25.0, True, 1)]
+    samples = [("B", 20.0, True, None), ("N", "S-1", True, None), ("A", 25.0, True, None)]
     assert decode(kepware(*samples)) == [("spindle", "S-1", 25.0, 20.0)]
     assert "0 of tag A, 1 of tag B" in decode(kepware(*samples[:2]))[0]
-    assert "marks it as bad" in decode(kepware(*samples[::2], ("N", "S-1", False, 1)))[0]
+    assert "marks it as bad" in decode(kepware(*samples[::2], ("N", "S-1", False, None)))[0]
 
 
 def test_telegraf_never_takes_its_whole_seconds_for_an_id(decoder):
@@ -185,6 +186,19 @@ def test_no_message_matches_two_subscriptions_and_none_is_missed(line_text):
         ({"hub": "offset = {d1 = 1}"}, "hub.gauge.offset: cannot be a table"),
         ({"spindle": DIGIMATIC}, "spindle.gauge.channel: must be a table by feature: d1, d2"),
         ({"spindle": TOPIC + "value_at = {d1 = 'a'}"}, "must name the part's features: d1, d2"),
+        ({"hub": TOPIC + "format = 'text'"}, "hub.gauge.pattern: is missing"),
+        ({"hub": TEXT + "pattern = '{valu}'"}, "has the field {valu}, but knows only value, id"),
+        ({"hub": TEXT + "pattern = '{value'"}, "has a brace that is not part of a field"),
+        ({"hub": TEXT + "pattern = '{value}'\nchannel = 1"}, "must have {channel}"),
+        ({"spindle": TEXT + "pattern = '{d1}'"}, "spindle.gauge.pattern: must have {d2}"),
+        ({"hub": KEPWARE + "tag = 'A'\nid_comes = 'last'"}, "only for a gauge with an id_tag"),
+        ({"hub": TELEGRAF + "tag = 'A'\nid_at = 'B'"}, "cannot be given together with id_at"),
+        ({"hub": TOPIC + "tags_at = {lot = 'L'}"}, "the component has no tag 'lot'"),
+        ({"hub": TOPIC + "signed = false"}, "hub.gauge.signed: needs hex = true or bits"),
+        (
+            {"hub": "topic = 'spBv1.0/G/#'\nformat = 'sparkplug'\ntag = 'A'"},
+            "must name one device or edge node",
+        ),
         ({"hub": TOPIC, "cage": 'topic = "plant/+"'}, "would take hub's readings too"),
     ],
 )

@@ -9,6 +9,7 @@ import typer
 from binmate.cli.backup import backup, restore
 from binmate.cli.check import check
 from binmate.cli.feed import feed
+from binmate.cli.listen import listen
 from binmate.cli.match import match
 from binmate.cli.run import run
 from binmate.cli.schema import schema
@@ -33,6 +34,12 @@ def _add(command: Callable[..., None], group: str, *examples: str) -> None:
 
 
 _add(check, SETTING_UP, "binmate check line.toml")
+_add(
+    listen,
+    SETTING_UP,
+    "binmate listen line.toml 'plant/cell4/#' --mqtt mqtt://broker:1883",
+    """binmate listen line.toml --payload '{"sn": "A1", "dia": 19.975}'""",
+)
 _add(schema, SETTING_UP, "binmate schema > binmate.schema.json")
 _add(
     run,

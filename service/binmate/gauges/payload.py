@@ -1,20 +1,49 @@
 """From the bytes of a message to JSON or plain text, within the limits."""
 
 import codecs
+import hashlib
+import re
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import orjson
 
 from binmate import limits
+from binmate.gauges.sparkplug.wire import is_sparkplug
 from binmate.line.messages import Refused
 
 ABSENT: Any = object()  # what `find` gives for a path that leads nowhere, since None is null
+LINE_ENDS = re.compile(r"[\r\n\x00\x02\x03]+")  # serial devices may frame a line in STX and ETX
+
+
+class Payload:
+    """One message from a gauge. It is parsed once, however many gauges share its topic."""
+
+    def __init__(self, content: bytes, topic: str = "") -> None:
+        check_size(content)
+        self.content, self.topic = content, topic
+
+    @cached_property
+    def document(self) -> Any:
+        """The payload as `parse_payload` gives it."""
+        return parse_payload(self.content)
+
+    @cached_property
+    def digest(self) -> str:
+        """A short text by which the message is known if it is delivered again."""
+        return hashlib.blake2b(self.topic.encode() + self.content, digest_size=8).hexdigest()
+
+
+def check_size(payload: bytes) -> None:
+    """Refuse a payload that is past the limit."""
+    if len(payload) > limits.PAYLOAD_BYTES:
+        raise Refused(f"the payload is larger than {limits.PAYLOAD_BYTES} bytes")
 
 
 def parse_payload(payload: bytes) -> Any:
     """A JSON object or list. Anything else, a bare number too, is given as its text."""
-    if len(payload) > limits.PAYLOAD_BYTES:
-        raise Refused(f"the payload is larger than {limits.PAYLOAD_BYTES} bytes")
+    check_size(payload)
     try:
         document = orjson.loads(payload)
     except orjson.JSONDecodeError:
@@ -44,7 +73,22 @@ def find(document: Any, path: str) -> Any:
     return ABSENT
 
 
+def leaves(document: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The path and the value of everything in a document that is not an object or a list."""
+    if not isinstance(document, dict | list):
+        yield prefix.removesuffix("."), document
+        return
+    for key, inner in document.items() if isinstance(document, dict) else enumerate(document):
+        yield from leaves(inner, f"{prefix}{key}.")
+
+
+def text_lines(text: str) -> list[str]:
+    """The lines of a text that are not blank, each with the spaces that pad it."""
+    return checked_batch([line for line in LINE_ENDS.split(text) if line.strip()])
+
+
 def checked_batch(items: list[Any]) -> list[Any]:
+    """The items of one message, which is refused if they are too many."""
     if len(items) > limits.READINGS_PER_MESSAGE:
         raise Refused(f"the message holds more than {limits.READINGS_PER_MESSAGE} readings")
     return items
@@ -52,10 +96,18 @@ def checked_batch(items: list[Any]) -> list[Any]:
 
 def _parse_untidy(payload: bytes) -> Any:
     """Windows programs put a byte-order mark in front, and C programs a zero behind."""
+    if is_sparkplug(payload):
+        raise Refused(
+            "the payload is Sparkplug B, which is read only by a gauge table with a topic and "
+            'format = "sparkplug"',
+            "wrong_format",
+        )
     try:
         text = payload.removeprefix(codecs.BOM_UTF8).rstrip(b"\0").decode().strip()
     except UnicodeDecodeError:
-        raise Refused("the payload is not UTF-8") from None
+        raise Refused(
+            "the payload is not UTF-8 text: it is binary, or in another encoding"
+        ) from None
     if not text:
         raise Refused("the payload is empty")
     if not text.startswith(("{", "[", '"')):

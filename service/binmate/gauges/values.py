@@ -1,17 +1,15 @@
 """Ids, numbers and time stamps, from whatever a gauge or a person wrote."""
 
 import re
+import struct
 import unicodedata
-from dataclasses import dataclass
 from decimal import Decimal
 
 from binmate import limits
-from binmate.line.messages import Refused
-from binmate.product.component import Component
-from binmate.product.gauge import Gauge
-from binmate.product.units import convert
+from binmate.line.messages import RefusalCode, Refused
 
-LARGEST = 1e12  # beyond it lie only overflow codes, such as 9.9e37
+LARGEST = 1e12  # A larger number is a gauge's code for overflow, such as 9.9e37.
+FLOAT32 = struct.Struct("f")
 NUMBER = re.compile(
     r"(?:\d\dA(?=[+-]))?"  # a Digimatic interface's channel
     r"(?P<sign>[+-]?) *(?P<digits>[\d.,' ]*\d[.,]?)(?P<exponent>[eE][+-]?\d{1,4})?"
@@ -33,22 +31,23 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def checked_id(value: object, what: str = "id") -> str:
+def checked_id(value: object, what: str = "id", code: RefusalCode = "bad_id") -> str:
     """Text stays as it is, and a whole number becomes its digits, so 17 and "17" are one id."""
     if type(value) is int:
         return str(value)
     if not isinstance(value, str):
-        raise Refused(f"the {what} must be text or a whole number, not {shown(value)}")
+        raise Refused(f"the {what} must be text or a whole number, not {shown(value)}", code)
     if len(value) > limits.ID_LENGTH:
-        raise Refused(f"the {what} is longer than {limits.ID_LENGTH} characters")
+        raise Refused(f"the {what} is longer than {limits.ID_LENGTH} characters", code)
     if not value.strip():
-        raise Refused(f"the {what} is empty")
+        raise Refused(f"the {what} is empty", code)
     if not value.isprintable() and any(map(_is_control, value)):
-        raise Refused(f"the {what} {shown(value)} holds a control character")
+        raise Refused(f"the {what} {shown(value)} holds a control character", code)
     return value
 
 
 def checked_time(value: object) -> str | float | None:
+    """A gauge's own time stamp, which is kept as it was sent."""
     if value is None or (isinstance(value, int | float) and not isinstance(value, bool)):
         return value
     if isinstance(value, str) and len(value) <= limits.ID_LENGTH and value.isprintable():
@@ -70,63 +69,36 @@ def parse_number(text: str) -> tuple[float, str | None] | None:
     return float(number), found["unit"]
 
 
-@dataclass(frozen=True)
-class Scale:
-    """From what a gauge shows for one feature to the size, in the line's unit."""
-
-    line_unit: str
-    limits: tuple[float, float]
-    unit: str | None  # of a value that names none
-    zero: Decimal  # the size at which the gauge shows 0
-    error_values: frozenset[float]
-
-    def size(self, value: object, unit: object = None) -> float:
-        if unit is not None and not isinstance(unit, str):
-            raise Refused(f"the unit must be text, not {shown(unit)}")
-        number, written_unit = _number(value)
-        if number in self.error_values:
-            raise Refused(f"{shown(value)} is one of the gauge's error codes")
-        if written_unit and unit and convert(Decimal(1), written_unit, unit) != 1:
-            raise Refused(f"the value {shown(value)} is not in its unit, {shown(unit)}")
-        unit = written_unit or unit or self.unit or self.line_unit
-        if unit == self.line_unit and not self.zero:
-            return number
-        # In decimal, so that a size which is on a bin's edge on paper is on it here.
-        length = convert(Decimal(repr(number)), unit, self.line_unit)
-        if length is None:
-            raise Refused(f"the unit {shown(unit)} cannot be converted to {self.line_unit}")
-        return float(length + self.zero)
-
-    def is_near(self, size: float) -> bool:
-        """Whether a part could be of this size, if only a bad one."""
-        lower, upper = self.limits
-        return lower - 10 * (upper - lower) <= size <= upper + 10 * (upper - lower)
-
-
-def scales(component: Component, line_unit: str, gauge: Gauge) -> dict[str, Scale]:
-    """Each feature's scale, by name."""
-    found = {}
-    for name, feature in component.measured.items():
-        offset = gauge.offset.get(name, 0.0) if isinstance(gauge.offset, dict) else gauge.offset
-        nominal = round(feature.nominal_size, 11) if gauge.deviation else 0.0
-        zero = Decimal(repr(nominal)) + Decimal(repr(offset))
-        errors = frozenset(gauge.error_values)
-        found[name] = Scale(line_unit, feature.limits, gauge.unit, zero, errors)
-    return found
-
-
-def _number(value: object) -> tuple[float, str | None]:
+def checked_number(value: object) -> tuple[float, str | None]:
+    """The number that a value stands for, and the unit that was written after it, if any."""
     parsed = parse_number(value) if isinstance(value, str) else None
     number, unit = parsed or (value, None)
     if isinstance(number, bool) or not isinstance(number, int | float):
-        raise Refused(f"the value {shown(value)} is not a number")
+        raise Refused(f"the value {shown(value)} is not a number", "bad_value")
     if not -LARGEST <= number <= LARGEST:
-        raise Refused(f"the value {shown(value)} is too large to be a size")
-    return float(number), unit
+        raise Refused(f"the value {shown(value)} is too large to be a size", "bad_value")
+    return as_decimal(float(number)), unit
+
+
+def as_decimal(number: float) -> float:
+    """The decimal that a PLC meant, if this number is a 32-bit float printed with its noise.
+
+    A 32-bit 19.97 arrives as 19.969999313354492 or 19.9699993, which lies below a bin edge at
+    19.97. Any other number is given back as it is.
+    """
+    packed = FLOAT32.pack(number)
+    [narrow] = FLOAT32.unpack(packed)
+    if abs(narrow - number) > 5e-9 * abs(number):  # they differ within nine digits
+        return number
+    meant = float(f"{narrow:.7g}")
+    if meant == number or FLOAT32.pack(meant) != packed:
+        return number
+    digits = len(Decimal(repr(number)).normalize().as_tuple().digits)
+    return meant if digits >= 9 and float(f"{narrow:.{digits}g}") == number else number
 
 
 def _groups_and_decimals_alike(grouped: re.Match[str]) -> bool:
-    """As in 1.234.5, where the last mark is neither."""
+    """Whether the last mark fits neither as a thousands mark nor as the decimal one: 1.234.5."""
     last = grouped[0].rpartition(grouped["group"])[2]
     return (last.isdigit() and len(last) != 3) or not last
 

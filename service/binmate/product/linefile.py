@@ -157,8 +157,7 @@ class LineFile(Table):
     def faults(self) -> list[Fault]:
         faults = self._station_faults() + self._tag_faults()
         faults += self._position_faults() or self._condition_faults()
-        gauges = {n: (c.gauge, list(c.features)) for n, c in self.components.items() if c.gauge}
-        return faults + gauge_faults(gauges, self.unit)
+        return faults + gauge_faults(self.components, self.unit)
 
     def _station_faults(self) -> list[Fault]:
         faults = [("stations", f"names {name!r} twice") for name in repeated(self.stations)]

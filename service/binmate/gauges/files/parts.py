@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from binmate.gauges.files.entries import Entry, PartsFileError
-from binmate.gauges.values import Scale, checked_id, scales, shown
+from binmate.gauges.scale import Scale, scales
+from binmate.gauges.values import checked_id, shown
 from binmate.line.messages import Refused
 from binmate.product.component import Sizes
 from binmate.product.gauge import Gauge

@@ -68,7 +68,7 @@ def layout(line_file: LineFile) -> Layout:
 
 def _rack(name: str, spec: Component, unit: str) -> RackLayout:
     if spec.gauge and spec.gauge.topic is None:  # such a gauge describes the line's own topic
-        unit = (spec.gauge.unit or unit) + (" from nominal" if spec.gauge.deviation else "")
+        unit = f"{spec.gauge.unit or unit}{' from nominal' if spec.gauge.deviation else ''}"
     return RackLayout(
         name=name,
         storage=spec.storage,

@@ -1,0 +1,67 @@
+"""The `kepware` format: the standard message of Kepware's IoT Gateway."""
+
+from typing import Any
+
+from binmate.gauges.formats.measurement import Finding, Flaw, Measurement, Setup, in_step
+from binmate.gauges.formats.pairing import EPOCH_MS, Sample
+from binmate.gauges.formats.samples import SampleStream
+from binmate.gauges.payload import Payload, find
+from binmate.line.messages import Refused
+from binmate.product.spelling import suggestion
+
+EPOCH_SECONDS = 10**9
+
+
+class KepwareFormat:
+    """Reads `{"values": [{"id": tag, "v": value, "q": quality, "t": milliseconds}, ...]}`."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._stream = setup, SampleStream(setup)
+
+    def read(self, payload: Payload) -> list[Finding]:
+        """The parts that this message completes."""
+        if (repeated := self._stream.taken_before(payload.digest)) is not None:
+            return repeated
+        entries = kepware_entries(payload.document)
+        ours = [entry for entry in entries if entry["id"] in self._stream.tags]
+        if not ours and not self._stream.has_begun:
+            tag = self._stream.pairing.size_tags[0]
+            hint = suggestion(tag, [entry["id"] for entry in entries[:200]])
+            raise Refused(f"the message has no tag {tag!r}{hint}", "no_reading")
+        if all(_has_fine_time(entry) for entry in ours):
+            samples = [self._sample(entry, entry["t"]) for entry in ours]
+            return self._stream.take(payload.digest, samples)
+        return [*self._by_place(ours)]
+
+    def _by_place(self, entries: list[dict[str, Any]]) -> list[Measurement]:
+        """Without time stamps, only a message that holds whole parts can be read."""
+        if self._setup.gauge.trigger_tag:
+            raise Refused(
+                "a trigger_tag needs each sample's time, 't', in milliseconds", "unpaired"
+            )
+        pairing = self._stream.pairing
+        samples = [self._sample(entry, 0) for entry in entries]
+        by_tag = {tag: [each for each in samples if each.tag == tag] for tag in pairing.part_tags}
+        parts = in_step(by_tag, "tag")
+        if isinstance(parts, Flaw):
+            return [Measurement(flaw=parts)]
+        once = {each.tag: each for each in samples}
+        return [pairing.measurement(once | part, 0) for part in parts]
+
+    def _sample(self, entry: dict[str, Any], time: float) -> Sample:
+        flaw = self._setup.quality_flaw(entry["q"]) if "q" in entry else None
+        return Sample(entry["id"], entry.get("v"), time, flaw)
+
+
+def kepware_entries(document: Any) -> list[dict[str, Any]]:
+    """The entries of a message that name a tag. Raises Refused if it is not Kepware's."""
+    if not isinstance(entries := find(document, "values"), list):
+        raise Refused("the payload is not Kepware's: it has no list of 'values'", "wrong_format")
+    return [each for each in entries if isinstance(each, dict) and isinstance(each.get("id"), str)]
+
+
+def _has_fine_time(entry: dict[str, Any]) -> bool:
+    """Whether an entry has a time in milliseconds. Whole seconds cannot tell two parts apart."""
+    time = entry.get("t")
+    is_number = isinstance(time, int | float) and not isinstance(time, bool)
+    return is_number and not EPOCH_SECONDS <= entry["t"] <= EPOCH_MS

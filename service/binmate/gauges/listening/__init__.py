@@ -1,0 +1,1 @@
+"""What `binmate listen` does: show how messages would be read, and propose a gauge table."""

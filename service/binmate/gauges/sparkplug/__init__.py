@@ -1,0 +1,1 @@
+"""The `sparkplug` format: Sparkplug B, as Ignition and many PLC gateways speak it."""
