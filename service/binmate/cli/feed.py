@@ -1,16 +1,16 @@
-"""`binmate feed`: measurement files to a running line."""
+"""`binmate feed` sends measurement files to a running line."""
 
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from binmate.cli import file_options as files
+from binmate.cli.file_options import FileOptions, notify, printable, reads_files
 
 NOT_PLACED = 1
 
 
+@reads_files
 def feed(
     line: Annotated[Path, typer.Argument(metavar="LINE.toml", help="The running line's file.")],
     paths: Annotated[
@@ -43,62 +43,55 @@ def feed(
             help="The file that remembers the ids given to parts, and what --follow has sent.",
         ),
     ] = None,
-    columns: files.Columns = None,
-    where: files.Where = None,
-    unit: files.Unit = None,
-    deviation: files.Deviation = False,
-    as_gauge: files.AsGauge = False,
-    sheet: files.Sheet = None,
-    encoding: files.Encoding = None,
+    *,
+    files: FileOptions,
 ) -> None:
-    """Send measurement files to a running line. A file sent twice counts once."""
+    """Send measurement files to a running line. A file that is sent twice counts once.
+
+    To see how a file is read: binmate feed line.toml lot.csv --dry-run
+
+    To send what a machine writes: binmate feed line.toml --follow results
+    """
     from binmate.cli.failure import fail, line_file_or_exit
     from binmate.endpoint import ServerError
     from binmate.feed.feeder import Feeder
     from binmate.feed.folder import SUFFIXES
     from binmate.feed.ledger import Ledger
-    from binmate.feed.sender import NoAnswer, Sender
     from binmate.gauges.files.entries import PartsFileError
-    from binmate.gauges.files.reader import FileOptions, FileReader
+    from binmate.gauges.files.reader import FileReader
     from binmate.mqtt.connection import Broker
+    from binmate.mqtt.line_client import LineClient, NoAnswer
 
     if not paths and (dry_run or not follow):
         fail("name the files to read" + ("" if dry_run else ", or a folder with --follow"))
     line_file = line_file_or_exit(line)
-    options = FileOptions(columns, where, unit, deviation, as_gauge, sheet, encoding)
     kept = Ledger(ledger or Path(typer.get_app_dir("binmate")) / "feed.sqlite", line_file.line)
     try:
-        feeder = Feeder(line_file, FileReader(line_file, options), kept, interval, _say, _warn)
-        batches = feeder.read(paths or [])
+        reader = FileReader(line_file, files, notify)
+        feeder = Feeder(line_file, reader, kept, interval, _say, notify)
+        named = feeder.read(paths or [])
         if dry_run:
-            for path, parts in batches.items():
-                feeder.preview(path, parts)
+            for file in named:
+                feeder.preview(file)
             return
-        with closing(Sender(Broker.from_url(mqtt), line_file, _warn)) as sender:
-            for path, parts in batches.items():
-                feeder.send(sender, path, parts, timeout)
+        broker = Broker.from_url(mqtt)
+        with LineClient(broker, line_file.line, patience=timeout, notify=notify) as client:
+            for file in named:
+                feeder.send(client, file)
             if follow:
-                _warn(f"following {' '.join(SUFFIXES)} files in {follow}; Ctrl-C stops")
-                feeder.follow(sender, follow)
+                notify(f"following {' '.join(SUFFIXES)} files in {follow}; Ctrl-C stops")
+                feeder.follow(client, follow)
     except PartsFileError as error:
-        fail(_printable(str(error)))
+        fail(printable(str(error)))
     except ServerError as error:
         fail(error, NOT_PLACED)
     except NoAnswer as error:
-        fail(f"{error}. It is safe to send the same files again", NOT_PLACED)
+        cause = f"{printable(str(error))}; {feeder.summary()}"
+        fail(f"{cause}. It is safe to send the same files again", NOT_PLACED)
     _say(feeder.summary())
     if feeder.counts["refused"]:
         raise typer.Exit(NOT_PLACED)
 
 
 def _say(text: str) -> None:
-    typer.echo(_printable(text))
-
-
-def _warn(text: str) -> None:
-    typer.echo(f"binmate: {_printable(text)}", err=True)
-
-
-def _printable(text: str) -> str:
-    """File names and refusals come from others, and must not drive the terminal."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+    typer.echo(printable(text))

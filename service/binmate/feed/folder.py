@@ -1,4 +1,4 @@
-"""Following a folder that a measuring machine writes to."""
+"""Follows a folder that a measuring machine writes to."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -6,82 +6,93 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from binmate.gauges.files.entries import PartsFileError
-from binmate.gauges.files.parts import FilePart
+from binmate.gauges.files.reader import PartsFile
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".dfq", ".xlsx")
-QUIET_SECONDS = 1.0  # a file is read once it has been left alone this long,
-BUSY_SECONDS = 5.0  # or when it has been changing for this long
-SETTLED_SECONDS = 30.0  # only then is a last line with no line break taken to be whole
+SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".dfq", ".dfx", ".xlsx", ".xls", ".ods")
+QUIET_SECONDS = 1.0  # A file is read once it has been left alone for this long.
+BUSY_SECONDS = 5.0  # A file that keeps changing is read after this long.
+SETTLED_SECONDS = 30.0  # After this long, a last line with no line break is taken to be whole.
+Stamp = tuple[int, int]  # When a file was last written, and its size.
 
 
 @dataclass
-class _File:
-    stamp: tuple[int, int] = (-1, -1)  # when it was written, and its size
+class _Watched:
+    """What is known of one file in the folder. The times are those given to `poll`."""
+
+    stamp: Stamp = (-1, -1)
     changed: float = 0.0
     unread_since: float | None = None
-    due: float | None = None  # when to read it even if it has not changed
+    due: float | None = None  # When to read it again even if it has not changed.
     fault: str | None = None
+
+    def is_due(self, now: float) -> bool:
+        if self.unread_since is None:
+            return self.due is not None and now >= self.due
+        return now >= min(self.changed + QUIET_SECONDS, self.unread_since + BUSY_SECONDS)
 
 
 class Folder:
-    def __init__(self, path: Path, read: Callable[[Path, bool], list[FilePart]]) -> None:
-        """`read` gives a file's parts, from whole lines only if told so."""
-        self._path, self._read = path, read
-        self._files: dict[Path, _File] = {}
-        self._fault: str | None = None
+    """Reads each file when it has changed. `warn` is told of each problem once.
 
-    def poll(self, now: float) -> Iterator[tuple[Path, list[FilePart]] | PartsFileError]:
-        """The parts of each file that has changed, oldest file first, and each new fault once."""
+    `read` takes a path, and whether to leave out a last line that may be half written.
+    """
+
+    def __init__(
+        self, path: Path, read: Callable[[Path, bool], PartsFile], warn: Callable[[str], None]
+    ) -> None:
+        self._path, self._read, self._warn = path, read, warn
+        self._files: dict[Path, _Watched] = {}
+        self._fault: str | None = None
+        self._other_suffixes = {".dfd"}  # A DFD is read together with its DFX.
+
+    def poll(self, now: float) -> Iterator[PartsFile]:
+        """Each file that is due to be read, the oldest first."""
         try:
             stamps, self._fault = self._stamps(), None
-        except OSError as error:  # a network share comes back
+        except OSError as error:  # A network share may come back.
             fault = f"{self._path}: {error.strerror or error}"
-            if fault != self._fault:
-                yield PartsFileError(fault)
-            self._fault = fault
+            self._fault = self._report(fault, self._fault)
             return
-        self._files = {path: self._files.get(path) or _File() for path in stamps}
+        self._files = {path: self._files.get(path) or _Watched() for path in stamps}
         for path in sorted(stamps, key=lambda path: (stamps[path][0], path)):
             file = self._files[path]
             if file.stamp != stamps[path]:
                 file.stamp, file.changed, file.fault = stamps[path], now, None
                 file.unread_since = now if file.unread_since is None else file.unread_since
-            if _is_due(file, now):
-                yield from self._take(path, file, now)
+            if file.is_due(now) and (found := self._take(path, file, now)):
+                yield found
 
-    def _take(
-        self, path: Path, file: _File, now: float
-    ) -> Iterator[tuple[Path, list[FilePart]] | PartsFileError]:
+    def _take(self, path: Path, file: _Watched, now: float) -> PartsFile | None:
         settled = now >= file.changed + SETTLED_SECONDS
         file.unread_since, file.due = None, None if settled else file.changed + SETTLED_SECONDS
         try:
-            if _stamp(path.stat()) != file.stamp:  # it changed while earlier files were sent
-                return
-            parts = self._read(path, not settled)
+            # The file may have changed while earlier ones were being sent.
+            return self._read(path, not settled) if _stamp(path.stat()) == file.stamp else None
         except (PartsFileError, OSError) as error:
-            file.due = now + SETTLED_SECONDS  # a lock or a missing right can end unseen
-            if str(error) != file.fault:
-                yield PartsFileError(str(error))
-            file.fault = str(error)
-            return
-        yield path, parts
+            file.due = now + SETTLED_SECONDS  # A lock can end without the file changing.
+            file.fault = self._report(str(error), file.fault)
+            return None
 
-    def _stamps(self) -> dict[Path, tuple[int, int]]:
+    def _report(self, fault: str, earlier: str | None) -> str:
+        if fault != earlier:
+            self._warn(f"{fault}. It will be tried again")
+        return fault
+
+    def _stamps(self) -> dict[Path, Stamp]:
+        stamps = {}
         with os.scandir(self._path) as entries:
-            return {
-                Path(entry.path): _stamp(entry.stat())
-                for entry in entries
-                if entry.name.lower().endswith(SUFFIXES)
-                and not entry.name.startswith((".", "~$"))  # hidden, or a spreadsheet's lock
-                and entry.is_file()
-            }
+            for entry in entries:
+                # A name that starts with ~$ is a spreadsheet's lock.
+                if entry.name.startswith((".", "~$")) or not entry.is_file():
+                    continue
+                path = Path(entry.path)
+                if (suffix := path.suffix.lower()) in SUFFIXES:
+                    stamps[path] = _stamp(entry.stat())
+                elif suffix not in self._other_suffixes:
+                    self._other_suffixes.add(suffix)
+                    self._warn(f"{path}: passed over, as are all files that end like it")
+        return stamps
 
 
-def _is_due(file: _File, now: float) -> bool:
-    if file.unread_since is None:
-        return file.due is not None and now >= file.due
-    return now >= min(file.changed + QUIET_SECONDS, file.unread_since + BUSY_SECONDS)
-
-
-def _stamp(status: os.stat_result) -> tuple[int, int]:
+def _stamp(status: os.stat_result) -> Stamp:
     return status.st_mtime_ns, status.st_size

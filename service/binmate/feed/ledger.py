@@ -1,7 +1,8 @@
 """What `feed` remembers between runs, so that no part of a file is counted twice.
 
-A part with no id is named by a series and its place in the file. Content alone cannot tell a
-file that has grown from another that starts alike, so each path's series is kept on disk.
+A part with no id is named by a series and its place in the file. Content alone cannot tell a file
+that has grown from another that starts alike, so the ledger keeps each path's series, with a
+digest of each of its rows. The column `marks` holds those digests.
 """
 
 import hashlib
@@ -10,11 +11,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from binmate.gauges.files.entries import PartsFileError
 from binmate.gauges.files.parts import FilePart
+from binmate.gauges.files.reader import PartsFile
 
-NO_COINCIDENCE = 10  # two files that agree in this many rows hold the same parts
+NO_COINCIDENCE = 10  # Two files that agree in this many rows hold the same parts.
 SCHEMA = """
 CREATE TABLE IF NOT EXISTS files (source TEXT, series TEXT, origin TEXT, marks TEXT, whole TEXT);
 CREATE INDEX IF NOT EXISTS by_source ON files (source);
@@ -24,36 +27,62 @@ CREATE TABLE IF NOT EXISTS placed (source TEXT PRIMARY KEY, parts TEXT);
 """
 
 
+class _Known(NamedTuple):
+    """The series that was last seen at a path, with the digests of its rows."""
+
+    rowid: int
+    series: str
+    rows: list[str]
+
+
 @dataclass(frozen=True)
 class Ledger:
+    """The ledger in an SQLite file, as one line uses it."""
+
     file: Path
     line: str
 
-    def with_ids(self, path: Path, parts: Sequence[FilePart]) -> list[FilePart]:
-        nameless: dict[str, list[int]] = {}
-        for index, part in enumerate(parts):
-            if part.id is None:
-                nameless.setdefault(part.component, []).append(index)
-        named = list(parts)
-        for component, indices in nameless.items():
-            marks = [_digest(component, parts[index].mark) for index in indices]
+    def with_ids(self, file: PartsFile) -> list[FilePart]:
+        """The file's parts, each with the id under which it is sent every time."""
+        named = list(file.parts)
+        for component in dict.fromkeys(part.component for part in file.parts):
+            own = [index for index, part in enumerate(named) if part.component == component]
+            nameless = [index for index in own if named[index].id is None]
+            places: list[int | None] = [*(nameless or own)]
+            rows = [digest(component, named[index].record) for index in nameless or own]
+            source = digest(component, file.path.resolve())
             with self._opened() as database:
-                series = _series(database, _digest(component, path.resolve()), marks)
-            for number, index in enumerate(indices, 1):
-                named[index] = parts[index]._replace(id=f"f-{series}-{number}")
+                known = _last_seen(database, source)
+                # The first release numbered rows of limits as parts, so they keep their places.
+                labels = {digest(component, record) for record in file.label_rows}
+                for place, row in enumerate(known.rows if known else ()):
+                    if row in labels and place <= len(rows):
+                        rows.insert(place, row)
+                        places.insert(place, None)
+                if nameless:
+                    series = _series(database, source, known, rows)
+                elif known and rows[: len(known.rows)] == known.rows[: len(rows)]:
+                    # These rows were sent before their id column was read, under other ids.
+                    series, places = known.series, places[: len(known.rows)]
+                else:
+                    continue
+            for number, index in enumerate(places, 1):
+                if index is not None:
+                    named[index] = named[index]._replace(id=f"f-{series}-{number}")
         return named
 
     def unplaced(self, path: Path, parts: Sequence[FilePart]) -> list[FilePart]:
-        """A followed folder can hold parts so old that the line has forgotten their ids."""
+        """The parts not yet placed. A folder can hold some whose ids the line has forgotten."""
         with self._opened() as database:
-            source = _digest(self.line, path.resolve())
+            source = digest(self.line, path.resolve())
             row = database.execute("SELECT parts FROM placed WHERE source = ?", [source]).fetchone()
         placed = set(row[0].split() if row else ())
         return [part for part in parts if _key(part) not in placed]
 
     def note_placed(self, path: Path, parts: Sequence[FilePart]) -> None:
+        """Record all the parts of a file that the line has placed."""
         with self._opened() as database:
-            row = [_digest(self.line, path.resolve()), " ".join(map(_key, parts))]
+            row = [digest(self.line, path.resolve()), " ".join(map(_key, parts))]
             database.execute("REPLACE INTO placed VALUES (?, ?)", row)
 
     @contextmanager
@@ -68,41 +97,46 @@ class Ledger:
             raise PartsFileError(f"{cause}: name another file with --ledger") from None
 
 
-def _series(database: sqlite3.Connection, source: str, marks: list[str]) -> str:
-    """That of the file last seen at this path, or of one that this is a copy of, or a new one."""
-    is_long, text = len(marks) >= NO_COINCIDENCE, " ".join(marks)
-    whole = _digest(text) if is_long else _digest(source, text)
+def _last_seen(database: sqlite3.Connection, source: str) -> _Known | None:
     last = database.execute(
         "SELECT rowid, series, marks FROM files WHERE source = ? ORDER BY rowid DESC", [source]
     ).fetchone()
-    if last:
-        row, series, known = last
-        if known.startswith(text):  # unchanged, or being written again from its start
-            return str(series)
-        if _has_grown_or_been_edited(known.split(), marks):
-            update = "UPDATE files SET marks = ?, whole = ? WHERE rowid = ?"
-            database.execute(update, [text, whole, row])
-            return str(series)
+    return _Known(last[0], last[1], last[2].split()) if last else None
+
+
+def _series(
+    database: sqlite3.Connection, source: str, known: _Known | None, rows: list[str]
+) -> str:
+    """The series of the file last seen at this path, or of one that this copies, or a new one."""
+    is_long, text = len(rows) >= NO_COINCIDENCE, " ".join(rows)
+    whole = digest(text) if is_long else digest(source, text)
+    if known and known.rows[: len(rows)] == rows:
+        return known.series  # The file is unchanged, or is being written again from its start.
+    if known and _has_grown_or_been_edited(known.rows, rows):
+        update = "UPDATE files SET marks = ?, whole = ? WHERE rowid = ?"
+        database.execute(update, [text, whole, known.rowid])
+        return known.series
     copied = database.execute(
         "SELECT series FROM files WHERE whole = ? OR origin = ?", [whole, whole]
     ).fetchone()
     alike = database.execute("SELECT count(*) FROM files WHERE origin = ?", [whole]).fetchone()
-    series = copied[0] if copied and is_long else _digest(whole, alike[0])
+    series = copied[0] if copied and is_long else digest(whole, alike[0])
     database.execute("INSERT INTO files VALUES (?,?,?,?,?)", [source, series, whole, text, whole])
     return str(series)
 
 
-def _has_grown_or_been_edited(known: list[str], marks: list[str]) -> bool:
-    same = [one == other for one, other in zip(known, marks, strict=False)]
+def _has_grown_or_been_edited(known: list[str], rows: list[str]) -> bool:
+    same = [one == other for one, other in zip(known, rows, strict=False)]
     if len(same) < NO_COINCIDENCE:
         return all(same)
     return all(same[:NO_COINCIDENCE]) or sum(same) >= 0.9 * len(same)
 
 
 def _key(part: FilePart) -> str:
-    return _digest(part.component, part.id, part.sizes)
+    return digest(part.component, part.id, part.sizes)
 
 
-def _digest(*items: object) -> str:
+def digest(*items: object) -> str:
+    """A short fingerprint of these items. Ledgers hold these, so the method must not change."""
     content = "\0".join(map(str, items)).encode(errors="backslashreplace")
     return hashlib.sha256(content).hexdigest()[:12]

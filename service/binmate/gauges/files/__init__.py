@@ -1,6 +1,24 @@
-"""The one reader of measurement files, which `match` and `feed` share."""
+"""Reads measurement files, for every command that takes them.
+
+A file passes through these modules in turn:
+
+- `source` opens it, and hands it to `workbook`, to `qdas` or to the table reader.
+- `layouts`, `grid` and `header` find a table, and `rows`, `columns`, `characteristics` and `table`
+  read it into entries, which are values as they are written.
+- `parts` joins entries into parts, and `plausibility` compares them with the line file's limits.
+"""
 
 from binmate.gauges.files.entries import PartsFileError
-from binmate.gauges.files.reader import MeasuredPart, read_parts
+from binmate.gauges.files.options import FileOptions
+from binmate.gauges.files.reader import MeasuredPart, read_batch, read_parts
+from binmate.gauges.files.samples import Sample, read_samples
 
-__all__ = ["MeasuredPart", "PartsFileError", "read_parts"]
+__all__ = [
+    "FileOptions",
+    "MeasuredPart",
+    "PartsFileError",
+    "Sample",
+    "read_batch",
+    "read_parts",
+    "read_samples",
+]

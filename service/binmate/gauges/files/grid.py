@@ -1,124 +1,173 @@
-"""Finding the table in a text file or a sheet: its separator, its header and its rows."""
+"""Finds the table in a text file or a sheet: its layout, its header if any, and its rows."""
 
-import csv
-import re
 from collections.abc import Iterable, Iterator
+from itertools import islice, takewhile
 from typing import NamedTuple
 
-from binmate.gauges.files.entries import PartsFileError, Selection, listed
-from binmate.gauges.files.header import Header, read_header
+from binmate.gauges.files import vocabulary
+from binmate.gauges.files.header import Header, column_number, read_header
+from binmate.gauges.files.layouts import Layout, Row, is_blank, is_plain_number, width_of
+from binmate.gauges.files.names import folded, has_digit
+from binmate.gauges.files.selection import ROLES, Selection
 from binmate.gauges.values import parse_number
+from binmate.product.units import is_unit
 
-SEPARATORS = ("\t", ";", ",", "|", " ")
-HEADER_WITHIN = 200  # rows
-RULE = re.compile(r"[-=_+:|`\s]*")
-Row = tuple[int, list[str]]  # its number, counted from 1, and its cells
-Heads = dict[str, list[list[str]]]  # a file's first rows, as each separator would split them
-
-
-class NoTable(PartsFileError):
-    """No row is a header that binmate understands."""
+HEADER_WITHIN = 200  # The header must be in this many rows from the top.
+SAMPLE_ROWS = 5  # A header is judged by this many of the rows below it.
 
 
 class Grid(NamedTuple):
+    """A table, and where it lies in its file."""
+
     header: Header
-    header_row: int
     rows: Iterable[Row]
-    separator: str  # empty for a sheet
+    above: list[list[str]]  # The rows before the table.
+    separator: str = ""
+    is_sideways: bool = False  # Its rows are the file's columns.
+
+    def place(self, number: int) -> str:
+        """Where the row of this number is in the file."""
+        return f"{'column' if self.is_sideways else 'row'} {number}"
 
 
-def text_grid(lines: list[str], selection: Selection) -> Grid:
-    heads = {s: [_cells(line, s) for line in lines[:HEADER_WITHIN]] for s in SEPARATORS}
-    header, number, separator = _find_header(heads, selection)
-    return Grid(header, number, _records(lines, number, separator), separator)
+class Candidate(NamedTuple):
+    """A row at which a table may start."""
+
+    layout: Layout
+    start: int
+    header: Header
+    has_values: bool  # There are values right below it.
+    is_near: bool  # Some of those values are near the part's size.
+
+    @property
+    def rank(self) -> tuple[int, ...]:
+        """The best candidate has the lowest. A title may name a component, so values count most."""
+        if self.is_near:
+            return 0, self.start, -self.header.known
+        order = self.start if self.has_values else -self.start
+        return 2 - self.has_values, -self.header.known, order, -len(self.header.cells)
+
+    def grid(self) -> Grid:
+        """The table that starts here."""
+        layout = self.layout
+        if not any(self.header.cells):
+            index, rows = self.start, layout.rows(self.start)
+        else:  # A header may be repeated, and the table starts at the first.
+            index = layout.head.index(layout.head[self.start])
+            rows = layout.table_at(index)[1]
+        return Grid(self.header, rows, layout.head[:index], layout.separator)
 
 
-def sheet_grid(rows: list[list[str]], selection: Selection) -> Grid:
-    header, number, _ = _find_header({"": rows[:HEADER_WITHIN]}, selection)
-    return Grid(header, number, enumerate(rows[number:], number + 1), "")
-
-
-def is_blank(cells: list[str]) -> bool:
-    """Empty, or only a line drawn under the header."""
-    return RULE.fullmatch("".join(cells)) is not None
-
-
-def _find_header(heads: Heads, selection: Selection) -> tuple[Header, int, str]:
-    """The first row that names a value column with numbers right below it.
-
-    A title may name a component too, which is why the numbers matter. If no row has both, the
-    one with most known names is taken, so that the fault below it gets reported with its row.
-    """
-    candidates = []
-    for separator, number, cells, below in _rows_of_words(heads):
-        header = read_header(cells, selection)
-        first = below[0] if below else []
-        numbers = any(parse_number(first[i]) for i in header.value_columns if i < len(first))
-        prose = separator == " " and any(len(row) != len(cells) for row in below)
-        if numbers and not prose:
-            candidates.append(((0, number, -header.known), header, separator))
-        elif header.value_columns and (numbers or not prose or header.known > 1):
-            candidates.append(((1, -header.known, -number), header, separator))
-    if not candidates:
-        raise NoTable(_no_header(heads, selection))
-    _, header, separator = min(candidates, key=lambda candidate: candidate[0])
-    return header, heads[separator].index(header.cells) + 1, separator
-
-
-def _rows_of_words(heads: Heads) -> Iterator[tuple[str, int, list[str], list[list[str]]]]:
-    """Each row that could be a header: its separator, number, cells, and the next few rows."""
-    for separator, rows in heads.items():
-        filled = [(number, cells) for number, cells in enumerate(rows, 1) if not is_blank(cells)]
-        for index, (number, cells) in enumerate(filled):
-            if not any(re.fullmatch(r"[+-]?\d+[.,]\d+", cell) for cell in cells):
-                yield separator, number, cells, [row for _, row in filled[index + 1 : index + 6]]
-
-
-def _no_header(heads: Heads, selection: Selection) -> str:
-    if all(is_blank(cells) for rows in heads.values() for cells in rows):
-        return "it is empty"
-    tables = [
-        cells
-        for _, _, cells, below in _rows_of_words(heads)
-        if below and all(len(row) == len(cells) and any(map(parse_number, row)) for row in below)
+def best_candidate(layouts: list[Layout], selection: Selection) -> Candidate | None:
+    """Where the table most likely starts, or None if no column of sizes can be found."""
+    found = [
+        candidate
+        for layout in layouts
+        for candidate in (*_with_header(layout, selection), *_without_header(layout, selection))
     ]
-    widest = max(tables, key=len, default=[])
-    seen = f"; the columns seem to be {listed(widest)}" if widest else ""
-    return (
-        f"no header row names a column of sizes{seen}. Use the header component,id,value, or a "
-        f"column for each component, or --column {selection.line_file.gauged[0]}=COLUMN"
-    )
+    return min(found, key=lambda candidate: candidate.rank, default=None)
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    try:
-        if separator != " ":
-            return _tidy(next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
-        line = re.sub(r" (?=[(\[])", "\u00a0", " ".join(line.split()))  # "hub (mm)" is one name
-        return _tidy(next(csv.reader([line], delimiter=" ")))
-    except csv.Error:
-        return [line]
+def possible_headers(layout: Layout) -> Iterator[tuple[int, list[str], Iterator[list[str]]]]:
+    """Each row of words, with its index and the rows below it. A row of numbers is no header."""
+    for index, cells in enumerate(layout.head[:HEADER_WITHIN]):
+        numbers = [cell for cell in cells if is_plain_number(cell)]
+        is_numeric = 2 * len(numbers) >= sum(map(bool, cells)) or not "".join(numbers).isdigit()
+        if is_blank(cells) or (numbers and is_numeric and not any(map(_is_role, cells))):
+            continue
+        names, rows = layout.sample_at(index)
+        yield index, names, (row for _, row in islice(rows, 30) if not _is_heading(row))
 
 
-def _records(lines: list[str], start: int, separator: str) -> Iterator[Row]:
-    if separator == " ":
-        yield from enumerate((_cells(line, " ") for line in lines[start:]), start + 1)
+def _with_header(layout: Layout, selection: Selection) -> Iterator[Candidate]:
+    for index, cells, rows in possible_headers(layout):
+        header = read_header(cells, selection)
+        if not header.value_columns:
+            continue
+        below = list(islice(rows, SAMPLE_ROWS))
+        if _by_number(selection) and not (below and _is_header_of(header, below[0])):
+            continue
+        if layout.separator == " " and any("=" in cell.split() for row in below for cell in row):
+            continue  # These are the lines of a printed report, such as "D = 19.97".
+        candidate = _judged(layout, index, header, below, selection)
+        if layout.separator == " " and any(len(row) != len(cells) for row in below):
+            # This may be a sentence that happens to name a component.
+            if candidate.is_near or candidate.has_values or header.known > 1:
+                yield candidate._replace(has_values=candidate.is_near)
+        else:
+            yield candidate
+
+
+def _without_header(layout: Layout, selection: Selection) -> Iterator[Candidate]:
+    """The first row with values in the columns that were given by number, or in the only column."""
+    filled = [(index, cells) for index, cells in enumerate(layout.head) if not is_blank(cells)]
+    if not _by_number(selection):
+        is_list = filled and all(width_of(cells) == 1 for _, cells in filled)
+        if is_list and parse_number(filled[0][1][0]) and not selection.options.columns:
+            header = Header([""], roles={"value": [0]})
+            candidate = _judged(layout, 0, header, [cells for _, cells in filled], selection)
+            # "1,2210" may be two cells, so a decimal comma must give a size near the part's.
+            if candidate.is_near or "," not in filled[0][1][0]:
+                yield candidate
         return
-    ended = [line + "\n" for line in lines[start:]]
-    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
-    done = 0
-    try:
-        for cells in reader:
-            if reader.line_num > done + 1:  # a quoted line break, or a quote that swallows rows
-                record = ended[done : reader.line_num]
-                list(csv.reader(record, delimiter=separator, skipinitialspace=True, strict=True))
-            yield start + done + 1, _tidy(cells)
-            done = reader.line_num
-    except csv.Error as error:
-        raise PartsFileError(f"row {start + done + 1}: a quote is not closed ({error})") from None
+    for place, (_, cells) in enumerate(filled):
+        header = read_header([""] * max(width_of(row) for _, row in filled[place:]), selection)
+        rows = [row for _, row in filled[place : place + SAMPLE_ROWS]]
+        if _judged(layout, 0, header, [cells], selection).has_values:
+            while place and _is_alike(header, filled[place - 1][1], cells):
+                place -= 1
+            yield _judged(layout, filled[place][0], header, rows, selection)
+            return
 
 
-def _tidy(cells: list[str]) -> list[str]:
-    """Without stray spaces, or the ="007" that keeps a spreadsheet from dropping zeros."""
-    cells = [cell.strip().strip("\u200b") for cell in cells]
-    return [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in cells]
+def _judged(
+    layout: Layout, index: int, header: Header, below: list[list[str]], selection: Selection
+) -> Candidate:
+    wanted = selection.wanted
+    sizes = {column: [size] for size, found in header.sizes.items() for column in found}
+    columns = dict.fromkeys(header.value_columns, wanted.sizes) if header.is_long else sizes
+    cells = ((i, row[i]) for row in below for i in columns if i < len(row) and row[i])
+    values = list(takewhile(lambda cell: wanted.is_value(columns[cell[0]], cell[1]), cells))
+    is_near = any(
+        wanted.is_near(size, cell, header.units.get(i)) for i, cell in values for size in columns[i]
+    )
+    return Candidate(layout, index, header, bool(values), is_near)
+
+
+def _by_number(selection: Selection) -> bool:
+    """Whether the user gave the columns of sizes by number, so that no header is needed."""
+    value = selection.role_sources.get("value")
+    sources = [value] if value else list(selection.size_sources.values())
+    return bool(sources) and all(column_number(source) is not None for source in sources)
+
+
+def _is_header_of(header: Header, row: list[str]) -> bool:
+    """Whether a row in which columns were found only by number is the header of this row."""
+    names = [header.cells[column] for column in header.value_columns]
+    is_named = any(map(_is_role, header.cells)) or not any(map(is_plain_number, names))
+    is_wide_enough = width_of(header.cells) >= width_of(row)
+    return all(names) and is_named and is_wide_enough and not _is_alike(header, header.cells, row)
+
+
+def _is_alike(header: Header, one: list[str], other: list[str]) -> bool:
+    """Whether two rows have digits in the same cells, leaving their values aside."""
+    first, second = (
+        [i for i, cell in enumerate(row) if has_digit(cell) and i not in header.value_columns]
+        for row in (one, other)
+    )
+    return bool(first) and first == second
+
+
+def _is_role(cell: str) -> bool:
+    return folded(cell) in ROLES or vocabulary.squeezed(cell) in vocabulary.SERIAL
+
+
+def _is_heading(row: list[str]) -> bool:
+    """Whether a row below a header holds no part: it is blank, or has only units or limits."""
+    filled = [cell for cell in row if cell]
+    return (
+        is_blank(row)
+        or vocabulary.is_label(filled[0])
+        or vocabulary.squeezed(filled[0]) in vocabulary.UNIT
+        or all(is_unit(cell.strip("()[]")) and len(cell) > 1 for cell in filled)
+    )

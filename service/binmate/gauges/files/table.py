@@ -1,151 +1,127 @@
-"""The values in a table, in long form or with a column for each component."""
+"""Reads the values in a table, in long form or with a column for each size."""
 
 from collections.abc import Iterator
 
-from binmate.gauges.files.entries import (
-    Entry,
-    Names,
-    PartsFileError,
-    Selection,
-    Size,
-    folded,
-    listed,
-)
-from binmate.gauges.files.grid import Grid, is_blank
+from binmate.gauges.files import vocabulary
+from binmate.gauges.files.characteristics import RowNames, dimension_ids, named_component
+from binmate.gauges.files.columns import Columns
+from binmate.gauges.files.entries import Entry, PartsFileError, Size, within
+from binmate.gauges.files.grid import Grid
+from binmate.gauges.files.layouts import is_blank
+from binmate.gauges.files.names import listed, option
+from binmate.gauges.files.notes import Notes
+from binmate.gauges.files.rows import PartRow, RowSorter, record_of
+from binmate.gauges.files.selection import Selection
 from binmate.gauges.values import parse_number, shown
-from binmate.product.spelling import suggestion
-from binmate.product.units import millimetres
-
-SUMMARIES = frozenset({"total", "totals", "sum", "mean", "average", "avg", "min", "max", "stdev"})
+from binmate.product.positions import size_name
+from binmate.product.units import is_unit
 
 
-def table_entries(grid: Grid, name: str, selection: Selection) -> Iterator[Entry]:
-    """`name` is the file's or the sheet's, which may be that of the component."""
-    number = grid.header_row
-    try:
-        table = _Table(grid, name, selection)
-    except PartsFileError as error:
-        raise PartsFileError(f"row {number}: {error}") from None
-    for number, cells in grid.rows:
-        try:
-            yield from table.entries(f"row {number}", cells)
-        except PartsFileError as error:
-            raise PartsFileError(f"row {number}: {error}") from None
+class Table:
+    """The entries of one table. `name` is the file's or the sheet's, and may be a component's."""
 
-
-class _Table:
-    def __init__(self, grid: Grid, name: str, selection: Selection) -> None:
+    def __init__(self, grid: Grid, name: str, selection: Selection, notes: Notes) -> None:
         header = self._header = grid.header
-        self._separator, self._selection = grid.separator, selection
-        self._width = max(index for index, cell in enumerate(header.cells) if cell) + 1
-        self._values, self._units = header.value_columns, dict(header.units)
-        self._component, self._unit = header.column("component"), header.column("unit")
-        self._feature, self._value = header.column("feature"), None
-        self._sizes: dict[Size, int | None] = {}
-        if header.is_long:
-            self._value, self._owner = header.column("value"), selection.only_component(name)
-            if self._component is None and self._owner is None:
-                column = header.cells[self._values[0]]
-                raise PartsFileError(
-                    "no column says which component each size is of: add a 'component' column, "
-                    f"or give --column COMPONENT={shown(column)}"
-                )
-            owners = list(selection.line_file.components)
-        else:
-            self._sizes = {size: header.size_column(size) for size in header.sizes}
-            owners = [component for component, _ in header.sizes]
-        self._ids = {component: header.id_column(component) for component in owners}
-        selection.found.update(header.roles, self._sizes)
-        if "id" in selection.named and "id" not in header.roles:
-            raise PartsFileError(f"no column is named {shown(selection.named['id'])}")
-        self._filters = {column: self._filtered(column) for column in selection.where}
+        self._grid, self._selection, self._notes = grid, selection, notes
+        top = grid.place(len(grid.above) + 1)
+        with within(top):
+            columns = self._columns = Columns(header, selection)
+        rows = list(RowSorter(grid, columns.never_labels, selection, notes).part_rows())
+        self._rows = [row for row in rows if columns.keeps(row.cells)]
+        with within(top):
+            self._names = RowNames(header, rows, name, selection) if header.is_long else None
+            naming = self._names.columns if self._names else []
+            dimensions = dimension_ids(header, rows)
+            columns.choose_ids(not_ids={*naming, *dimensions})
+        # Rows that differ in one of these columns are of different characteristics.
+        kinds = [*header.called(vocabulary.CHARACTERISTIC), *dimensions]
+        kinds += header.called(vocabulary.NOMINAL)
+        self._kinds = [i for i in kinds if i not in (*naming, *columns.filters.values())]
+        self._seen: dict[tuple[Size, int], dict[object, tuple[str, Entry]]] = {}
+        self._naming = naming
 
-    def entries(self, place: str, cells: list[str]) -> list[Entry]:
-        count = len(cells)
-        cells = cells + [""] * (self._width + 1 - count)
-        if is_blank(cells) or self._is_no_part(cells):
-            return []
-        if any(cells[self._width :]) or (self._separator == " " and count != self._width):
-            hint = "; a decimal comma needs quotes here" if self._separator == "," else ""
-            raise PartsFileError(f"it has {count} cells and the header has {self._width}{hint}")
-        if not all(self._selection.keeps(key, cells[i]) for key, i in self._filters.items()):
-            return []
-        if (label := next(filter(None, cells))).casefold().rstrip(":") in SUMMARIES and (
-            not self._selection.components.get(label)
-        ):
-            raise PartsFileError(f"{shown(label)} looks like a summary, not a part: delete the row")
-        owner = None if self._component is None else self._named_component(cells[self._component])
-        if self._value is not None:
-            component = owner or self._owner or ""
-            size = (component, self._named_feature(component, cells))
-            return [self._entry(place, size, self._value, cells)]
+    def entries(self) -> list[Entry]:
+        """Every value that the product uses, in the file's order."""
+        entries: list[Entry] = []
+        for row in self._rows:
+            try:
+                entries += self._long(row, self._names) if self._names else self._wide(row)
+            except PartsFileError as error:
+                raise PartsFileError(error.cause, row.place) from None
+        if self._names and self._rows and not entries:
+            raise self._names.why_none()
+        self._check_one_characteristic()
+        if above := sum(not is_blank(cells) for cells in self._grid.above):
+            rows = "the row" if above == 1 else f"the {above} rows"
+            self._notes.of_layout(f"passed over {rows} above the table")
+        self._columns.note_unused(self._notes, self._naming, self._grid.is_sideways)
+        return entries
+
+    def _long(self, row: PartRow, names: RowNames) -> Iterator[Entry]:
+        if size := names.size_of(row.cells):
+            unit = names.unit_of(row.cells)
+            entry = self._entry(row, size, self._header.value_columns[0])
+            if unit and is_unit(unit) and not entry.unit:
+                entry = entry._replace(unit=unit)
+            # The rows of a part with several features are joined by its id.
+            has_features = len(self._selection.wanted.features[size[0]]) > 1
+            yield entry._replace(part=entry.id) if has_features else entry
+        else:
+            cause = "passed over the rows of other characteristics"
+            self._notes.of_layout(cause, shown(names.name_of(row.cells)))
+
+    def _wide(self, row: PartRow) -> list[Entry]:
+        columns, cells = self._columns, row.cells
+        owner = None
+        if columns.component is not None:
+            owner = named_component(cells[columns.component], self._selection)
+        # Columns may differ in length, but a part with an id of its own must have its size.
         entries = [
-            self._entry(place, size, column, cells)
-            for size, column in self._sizes.items()
-            if column is not None and owner in (None, size[0]) and self._has(size, column, cells)
+            self._entry(row, size, column)
+            for size, column in columns.sizes.items()
+            if owner in (None, size[0])
+            and (cells[column] or any(cells[i] for i in self._header.ids.get(size[0], ())))
         ]
         if owner and not entries:
             raise PartsFileError(f"no column holds a size for {owner}")
+        if not entries:
+            ids = [cells[column] for column in columns.ids.values() if column is not None]
+            name = next(filter(None, ids + cells))
+            cause = "passed over rows in which the value is missing"
+            self._notes.of_part(cause, f"{shown(name)} ({row.place})")
         return entries
 
-    def _is_no_part(self, cells: list[str]) -> bool:
-        """The header again, a row of units, or a comment."""
-        values = {column: cells[column] for column in self._values if cells[column]}
-        if any(map(parse_number, values.values())):
-            return self._component == 0 and cells[0].startswith("#")
-        units = {column: cell.strip("()[]") for column, cell in values.items()}
-        line_unit = self._selection.line_file.unit
-        no_ids = not any(cells[i] for i in self._ids.values() if i is not None)
-        if units and no_ids and all(u == line_unit or millimetres(u) for u in units.values()):
-            self._units |= units
-            return True
-        repeated = cells[: self._width] == self._header.cells[: self._width]
-        return repeated or (cells[0].startswith("#") and cells[0].strip("#")[:1] in ("", " "))
-
-    def _has(self, size: Size, column: int, cells: list[str]) -> bool:
-        """Columns may differ in length, but a part with an id of its own must have its size."""
-        own_id = self._header.ids.get(size[0])
-        return bool(cells[column] or (own_id and cells[own_id[0]]))
-
-    def _entry(self, place: str, size: Size, column: int, cells: list[str]) -> Entry:
-        id_column = self._ids[size[0]]
+    def _entry(self, row: PartRow, size: Size, column: int) -> Entry:
+        cells, columns = row.cells, self._columns
+        id_column, unit_column = columns.ids[size[0]], columns.units.get(column)
         part_id = None if id_column is None else cells[id_column]
-        by_id = self._value is not None and len(self._measured(size[0])) > 1
-        if by_id and not part_id:
-            raise PartsFileError(f"an id is needed, to tell which {size[0]} this feature is of")
-        unit = (self._unit is not None and cells[self._unit]) or self._units.get(column)
-        mark = "\t".join(cells).rstrip()
-        following = cells[column + 1] if self._separator == "," else ""
-        part = part_id if by_id else place
-        return Entry(place, size, part_id, part, cells[column], unit, mark, following)
+        entry = Entry(
+            place=row.place,
+            size=size,
+            id=part_id,
+            part=row.place,
+            value=cells[column],
+            unit=(unit_column is not None and cells[unit_column]) or row.units.get(column),
+            tags={tag: cells[index] for tag, index in columns.tags[size[0]].items()},
+            record=record_of(cells),
+            label=part_id or ("" if 0 in (columns.component, *self._naming) else cells[0]),
+            next_cell=cells[column + 1] if self._grid.separator == "," else "",
+        )
+        for index in self._kinds:
+            if kind := cells[index]:
+                seen = self._seen.setdefault((size, index), {})
+                seen.setdefault(parse_number(kind) or kind, (kind, entry))
+        return entry
 
-    def _named_component(self, cell: str) -> str:
-        if component := self._selection.components.get(cell):
-            return component
-        known = self._selection.line_file.components
-        hint = suggestion(cell, known) or f"; the line has {listed(known)}"
-        raise PartsFileError(f"unknown component {shown(cell)}{hint}")
-
-    def _named_feature(self, component: str, cells: list[str]) -> str:
-        features = self._measured(component)
-        cell = "" if self._feature is None else cells[self._feature]
-        if len(features) == 1 and not folded(cell):
-            return features[0]
-        if features == [""]:
-            raise PartsFileError(
-                f"{component} has a single size, so no feature {shown(cell)}: leave the cell empty"
-            )
-        if feature := self._selection.features[component].get(cell):
-            return feature
-        found = f"not {shown(cell)}" if cell else "in a 'feature' column"
-        raise PartsFileError(f"{component}'s feature must be one of {listed(features)}, {found}")
-
-    def _measured(self, component: str) -> list[str]:
-        return list(self._selection.line_file.components[component].measured)
-
-    def _filtered(self, column: str) -> int:
-        cells = self._header.cells
-        index = Names({cell: index for index, cell in enumerate(cells)}).get(column)
-        if index is None:
-            raise PartsFileError(f"--where: no column is named {shown(column)} in {listed(cells)}")
-        return index
+    def _check_one_characteristic(self) -> None:
+        """A machine's report has a row for every dimension, and only some are this size."""
+        for (size, column), seen in self._seen.items():
+            if len(seen) > 1:
+                kinds, wanted = dict(seen.values()), self._selection.wanted
+                near = (kind for kind, e in kinds.items() if wanted.is_near(size, e.value, e.unit))
+                title = self._header.title(column)
+                raise PartsFileError(
+                    f"the rows for {size_name(*size)} are of several characteristics, since "
+                    f"{shown(title)} holds {listed(kinds)}. Choose the right rows, as in "
+                    f"{option('--where', title, next(near, 'VALUE'))}"
+                )

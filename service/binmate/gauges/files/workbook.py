@@ -1,47 +1,80 @@
-"""The cells of an xlsx workbook, as text."""
+"""Reads the cells of an xlsx, xls or ods workbook as text."""
 
 import io
-import re
-import warnings
-from typing import Any
+import zipfile
+from datetime import date, datetime, time
+
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from binmate.gauges.files.entries import PartsFileError
+from binmate.gauges.files.notes import Notes
+from binmate.gauges.files.unread_formats import not_read, not_unpacked
+from binmate.gauges.files.xlsx_cells import SpecialCells, special_cells
+from binmate.gauges.values import shown
 
-UNCALCULATED = "a formula with no saved result"
+ZIP_START, OLE_START = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+UNPACKED_BYTES = 1024**3
+Sheets = dict[str, list[list[str]]]
 
 
-def read_sheets(content: bytes) -> dict[str, list[list[str]]]:
+def is_workbook(content: bytes) -> bool:
+    """Whether the content starts as a workbook does, whatever the file is called."""
+    return content.startswith((ZIP_START, OLE_START))
+
+
+def read_sheets(content: bytes, notes: Notes) -> Sheets:
     """The rows of each visible sheet, by its name."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            sheets = _cells(content, results=False)
-            formulas = any(c.data_type == "f" for s in sheets.values() for row in s for c in row)
-            results = _cells(content, results=True) if formulas else sheets
-            return {
-                name: [list(map(_text, *pair)) for pair in zip(rows, results[name], strict=True)]
-                for name, rows in sheets.items()
-            }
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise PartsFileError(f"it is not a whole xlsx workbook ({error})") from None
+        special = _inspect_zip(content) if content.startswith(ZIP_START) else {}
+        return _sheets(CalamineWorkbook.from_filelike(io.BytesIO(content)), special, notes)
+    except (PartsFileError, KeyboardInterrupt):
+        raise
+    except PasswordError:
+        raise PartsFileError("it is locked with a password: save a copy without one") from None
+    except BaseException as error:  # A damaged file can make calamine panic, which is no Exception.
+        kind = (
+            "xlsx workbook or ods spreadsheet" if content.startswith(ZIP_START) else "xls workbook"
+        )
+        raise PartsFileError(
+            f"it is not a whole {kind} ({error}): save it as xlsx or CSV"
+        ) from None
 
 
-def _cells(content: bytes, results: bool) -> dict[str, list[Any]]:
-    import openpyxl  # slow to import, and most files are text
+def _inspect_zip(content: bytes) -> dict[str, SpecialCells]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        names = set(archive.namelist())
+        if sum(member.file_size for member in archive.infolist()) > UNPACKED_BYTES:
+            raise PartsFileError("it holds more than 1 GiB once unpacked: split it")
+        if "xl/workbook.xml" in names:
+            return special_cells(archive)
+        if "word/document.xml" in names:
+            raise not_read("a Word document")
+        if "Index/Document.iwa" in names:
+            raise not_read("an Apple Numbers or Pages document")
+        if not names & {"content.xml", "[Content_Types].xml"}:
+            raise not_unpacked()
+    return {}
 
-    book: Any = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=results)
-    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    for sheet in sheets:
-        sheet.reset_dimensions()  # some programs state them wrongly
-    return {sheet.title: list(sheet.iter_rows()) for sheet in sheets}
+
+def _sheets(book: CalamineWorkbook, special: dict[str, SpecialCells], notes: Notes) -> Sheets:
+    sheets = {}
+    for sheet in book.sheets_metadata:
+        if sheet.visible != SheetVisibleEnum.Visible:
+            notes.of_layout("passed over the hidden sheets", shown(sheet.name))
+        elif sheet.typ == SheetTypeEnum.WorkSheet:
+            values = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            rows = sheets[sheet.name] = [[_text(value) for value in row] for row in values]
+            for (row, column), text in special.get(sheet.name, {}).items():
+                rows += [[] for _ in range(row + 1 - len(rows))]
+                rows[row] += [""] * (column + 1 - len(rows[row]))
+                rows[row][column] = text
+    return sheets
 
 
-def _text(cell: Any, result: Any) -> str:
-    value = result.value
-    if value is None:
-        return UNCALCULATED if cell.data_type == "f" and result.data_type != "str" else ""
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value).strip()
-    if value != int(value):
-        return f"{value:.15g}"  # a spreadsheet's own precision: 0.1 + 0.2 is 0.3 there
-    padded = re.fullmatch("0+", result.number_format or "")  # how a number shows leading zeros
-    return str(int(value)).zfill(len(padded[0]) if padded else 0)
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        # A spreadsheet shows 15 digits, so 0.1 + 0.2 is 0.3 there.
+        return str(int(value)) if value.is_integer() else f"{value:.15g}"
+    if type(value) is date:
+        return str(datetime.combine(value, time()))
+    return str(value).strip()

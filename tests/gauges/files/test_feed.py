@@ -109,11 +109,15 @@ def test_a_reading_is_resent_until_it_is_placed(tmp_path, mosquitto, probe, feed
 def test_it_says_why_nothing_was_placed(tmp_path, mosquitto, feed):
     (tmp_path / "a.csv").write_text("id,hub\nH-1,55.3\n")
     (tmp_path / "b.csv").write_text("id,shim\nS-1,1.5\n")
+    (tmp_path / "c.csv").write_text("id,hub\nH-1,55.2\n")
+    (tmp_path / "d.csv").write_text("id,hub\nH-2,2.177\n")
     nowhere = f"mqtt://127.0.0.1:{free_port()}"
     for arguments, code, message in [
-        ((mosquitto.url, "a.csv", "--timeout", "0.5"), 1, "1 of 1 parts have no placement"),
+        ((mosquitto.url, "a.csv", "--timeout", "0.5"), 1, "is not online"),
         ((nowhere, "a.csv"), 1, "cannot use the MQTT broker"),
         ((nowhere, "a.csv", "b.csv"), 2, "b.csv, row 2: shim is graded"),
+        ((nowhere, "a.csv", "c.csv"), 2, "c.csv, row 2: the hub id 'H-1' is repeated"),
+        ((nowhere, "a.csv", "d.csv"), 2, "sizes would fit with --unit in"),
         ((nowhere, "a.csv", "--dry-run"), 0, "hub H-1, 55.3 mm -> in tolerance"),
     ]:
         process = feed(*arguments)

@@ -80,9 +80,9 @@ def test_every_way_to_save_a_file_gives_the_same_parts(read, content):
 
 def test_parts_with_no_id_are_numbered_across_files(tmp_path, line):
     texts = {"a.csv": "hub;cage\n55,1;101,5\n55,1;\n", "hub.txt": "value\n55,3\n"}
-    texts["c.csv"] = "id,hub\nhub-2,99\n"
+    texts["c.csv"] = "id,hub\nhub-2,56\n"
     assert flat(read_parts([saved(tmp_path, text, n) for n, text in texts.items()], line)) == {
-        "hub": [("hub-1", 55.1), ("hub-2+", 55.1), ("hub-3", 55.3), ("hub-2", 99.0)],
+        "hub": [("hub-1", 55.1), ("hub-2+", 55.1), ("hub-3", 55.3), ("hub-2", 56.0)],
         "cage": [("cage-1", 101.5)],
     }
 
@@ -129,7 +129,8 @@ def test_columns_in_another_language(read):
 def test_units_deviations_and_the_gauges_offset(tmp_path, line_text):
     line = parse_line_file(line_text(hub='unit = "um"\ndeviation = true\noffset = 0.002'))
     paths = [saved(tmp_path, "id,hub\na,9\n", "parts.csv")]
-    assert flat(read_parts(paths, line)) == {"hub": [("a", 9.0)]}
+    with pytest.raises(PartsFileError, match=r"far from the limits .* would fit with --as-gauge"):
+        read_parts(paths, line)
     assert flat(read_parts(paths, line, unit="um", deviation=True)) == {"hub": [("a", 55.3)]}
     assert flat(read_parts(paths, line, as_gauge=True)) == {"hub": [("a", 55.302)]}
 
@@ -173,7 +174,6 @@ def test_one_of_two_sheets_with_the_same_component_must_be_chosen(read):
         ("cage,note\n101.5,\n101,5\n", "row 3: cage: 101,5 may be one value or two cells"),
         ("id;hub (um)\na;55.312\n", "row 2: hub: '55.312' may mean 55312"),
         ('id,hub,note\na,55.1,"cut\nb,55.2,\n', "row 2: a quote is not closed"),
-        ("id,hub\na,55.1\nMean,55.1\n", "row 3: 'Mean' looks like a summary"),
         ("id,hub,Hub\na,55.1,55.2\n", "row 1: more than one column could be hub"),
         ("hub_id,hub\na,55.1\nb,\n", "row 3: hub: the value is missing"),
         ("id,value\na,55.1\n", "no column says which component"),

@@ -73,10 +73,58 @@ def test_a_value_that_is_not_valid_is_never_taken(read):
         (KEYED.replace("cm", "kg"), ["hub=#1"], "row 6: hub: the unit 'kg' cannot be converted"),
         (KEYED + "K2004/1 1", ["hub=#1"], "counts or grades, not sizes"),
         (LINES + "25000~0|0~255", [], "row 11: spindle: there is no d2"),
-        (LINES + "K0014/2 S-3", [], "different ids"),
+        (LINES + "K0014/2 S-3", [], "there is no d2 for 'S-2'"),
+        (LINES + "K0014/2 S-3\n25000|20000", [], "different ids"),
+        (KEYED + "K2002/1 Length", ["hub=#1"], "row 17: characteristic #1 gets another K2002"),
     ],
 )
 def test_faults(read, text, columns, message):
     with pytest.raises(PartsFileError) as raised:
         read(text, *columns)
     assert message in str(raised.value)
+
+
+def controls(text):
+    return text.translate(str.maketrans("|~", "\x0f\x14"))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        "K0001/1 55.3\nK0014/1 A1\nK0001/1\nK0002/1 255\nK0014/1 A2\nK0001/1 55.2\nK0014/1 A3",
+        "K0001/1 55.3\nK0014/1 A1\nK0001/1\nK0014/1 A2\nK0001/1 55.2\nK0014/1 A3",
+        "K0001 55.3|9\nK0014 A1|A1\nK0001 |9\nK0014 A2|A2\nK0001 55.2|9\nK0014 A3|A3",
+        "55.3|9\nK0014/0 A1\n|9\nK0014/0 A2\n55.2\nK0014/0 A3",
+        "K0001/1 55.3\nK0014/0 A1\nK0001/2 9\nK0014/0 A2\nK0001/1 55.2\nK0014/0 A3",
+        "K0001/1/1 55.3\nK0001/1/3 55.2\nK0014/1/1 A1\nK0014/1/2 A2\nK0014/1/3 A3",
+    ],
+)
+def test_the_fields_after_a_gap_never_go_to_the_part_before_it(files, values):
+    found = files.read(controls("K0100 2\nK2002/1 hub\nK2002/2 Length\n" + values))
+    assert found == {"hub": [("A1", 55.3), ("A3", 55.2)]}
+    assert files.said("characteristics: '#2 Length'") == 1
+
+
+def test_a_gap_never_gives_a_part_its_neighbours_size(files):
+    content = controls("K0100 2\nK2002 d1|d2\n25.01\n25.02|20.02\n|20.03\n")
+    assert "row 3: spindle: there is no d2" in files.refusal(content)
+
+
+@pytest.mark.parametrize(
+    ("description", "values", "given"),
+    [
+        ("lot.dfd", "lot.dfx", ["lot.dfd", "lot.dfx"]),
+        ("LOT.DFD", "LOT.DFX", ["LOT.DFD"]),
+        ("lot.dfd", "lot.dfx", ["lot.dfx"]),
+        ("00000001.dfd", "00000002.dfx", ["00000002.dfx"]),
+    ],
+)
+def test_a_dfx_is_read_with_its_dfd(files, description, values, given):
+    contents = {description: "K0100 1\nK2002/1 hub\n", values: "55.3\x140\nK0014/1 A1\n"}
+    files.save(contents)
+    assert files.read({name: contents[name] for name in given}) == {"hub": [("A1", 55.3)]}
+
+
+def test_half_of_a_pair_is_named(files):
+    assert "put its description, a.dfd, in" in files.refusal({"a.dfx": "55.3\x140\n"})
+    assert "no values or DFX file" in files.refusal({"b.dfd": "K0100 1\nK2002/1 hub\n"})

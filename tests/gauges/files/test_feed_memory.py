@@ -1,11 +1,15 @@
 """Which parts of a file or a folder `feed` takes for new."""
 
+import hashlib
+import sqlite3
+from contextlib import closing
+
 import pytest
 
 from binmate.feed.folder import Folder
 from binmate.feed.ledger import Ledger
-from binmate.gauges.files import PartsFileError
-from binmate.gauges.files.reader import FileOptions, FileReader
+from binmate.gauges.files import FileOptions, PartsFileError
+from binmate.gauges.files.reader import FileReader
 
 MANY = [55.1 + step / 1000 for step in range(30)]
 
@@ -23,7 +27,7 @@ def ids(tmp_path, reader):
         path = tmp_path / name
         path.parent.mkdir(exist_ok=True)
         path.write_text("hub\n" + "".join(f"{size}\n" for size in sizes))
-        parts = Ledger(tmp_path / ledger, "cell").with_ids(path, reader.read(path))
+        parts = Ledger(tmp_path / ledger, "cell").with_ids(reader.read(path))
         return [part.id for part in parts]
 
     return ids
@@ -59,6 +63,41 @@ def test_different_files_share_no_id(ids):
     assert len(set(given)) == len(given)
 
 
+def digest(*items):
+    return hashlib.sha256("\0".join(map(str, items)).encode()).hexdigest()[:12]
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "new_id"),
+    [
+        ("No,hub", ["1,55.1", "2,55.2"], "f-old-3"),
+        ("Cell,hub", ["High limit:,55.541", "C1,55.1", "C2,55.2"], "f-old-4"),
+        ("S/N,hub", ["Nominal,55.291", "A1,55.1", "A2,55.2"], "N9"),
+    ],
+)
+def test_parts_in_a_ledger_of_the_first_release_are_not_sent_again(
+    tmp_path, reader, header, rows, new_id
+):
+    """That release knew neither rows of limits nor S/N, so it numbered every row."""
+    path, ledger = tmp_path / "a.csv", Ledger(tmp_path / "ledger", "cell")
+    marks = " ".join(digest("hub", row.replace(",", "\t")) for row in rows)
+    placed = [
+        digest("hub", f"f-old-{number}", (float(row.split(",")[1]),))
+        for number, row in enumerate(rows, 1)
+    ]
+    with closing(sqlite3.connect(ledger.file)) as database, database:
+        database.execute("CREATE TABLE files (source, series, origin, marks, whole)")
+        database.execute("CREATE TABLE placed (source TEXT PRIMARY KEY, parts TEXT)")
+        database.execute("INSERT INTO files VALUES (?,'old','',?,'')", [digest("hub", path), marks])
+        database.execute(
+            "INSERT INTO placed VALUES (?,?)", [digest("cell", path), " ".join(placed)]
+        )
+    path.write_text("\n".join([header, *rows, "N9,55.3\n"]))
+    for _ in range(2):
+        unplaced = ledger.unplaced(path, ledger.with_ids(reader.read(path)))
+        assert [(part.id, part.sizes) for part in unplaced] == [(new_id, (55.3,))]
+
+
 def test_a_ledger_that_cannot_be_written_is_an_error(ids):
     with pytest.raises(PartsFileError, match="--ledger"):
         ids("a.csv", [55.1], ledger="a.csv/ledger")
@@ -67,12 +106,17 @@ def test_a_ledger_that_cannot_be_written_is_an_error(ids):
 @pytest.fixture
 def poll(tmp_path, reader):
     """The sizes or the faults that a followed folder gives at these times."""
-    folder = Folder(tmp_path, reader.read)
-    return lambda *times: [
-        str(found) if isinstance(found, PartsFileError) else [part.sizes[0] for part in found[1]]
-        for now in times
-        for found in folder.poll(now)
-    ]
+    found = []
+    folder = Folder(tmp_path, reader.read, found.append)
+
+    def poll(*times):
+        found.clear()
+        for now in times:
+            for file in folder.poll(now):
+                found.append([part.sizes[0] for part in file.parts])
+        return found.copy()
+
+    return poll
 
 
 def test_a_half_written_line_waits_for_its_end(tmp_path, poll):
@@ -96,16 +140,19 @@ def test_a_file_that_never_rests_is_still_read(tmp_path, poll):
 def test_a_bad_file_is_reported_once_and_read_when_it_is_mended(tmp_path, poll):
     for name in ("a.csv", "~$a.xlsx", ".a.csv", "a.pdf"):
         (tmp_path / name).write_text("hub\nn/a\n")
-    [fault] = poll(0, 1, 50, 100)
+    [other, fault] = poll(0, 1, 50, 100)
+    assert "a.pdf: passed over" in other
     assert "a.csv, row 2" in fault
     (tmp_path / "a.csv").write_text("hub\n55.15\n")
     assert poll(101, 102) == [[55.15]]
 
 
 def test_a_folder_that_is_away_is_reported_once(tmp_path, reader):
-    folder = Folder(tmp_path / "share", reader.read)
-    assert len([*folder.poll(0), *folder.poll(1)]) == 1
+    faults = []
+    folder = Folder(tmp_path / "share", reader.read, faults.append)
+    assert [*folder.poll(0), *folder.poll(1)] == []
+    assert len(faults) == 1
     (tmp_path / "share").mkdir()
     (tmp_path / "share/a.csv").write_text("hub\n55.1\n")
-    [(path, _)] = [*folder.poll(2), *folder.poll(3)]
-    assert path.name == "a.csv"
+    [file] = [*folder.poll(2), *folder.poll(3)]
+    assert file.path.name == "a.csv"

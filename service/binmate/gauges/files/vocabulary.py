@@ -1,0 +1,115 @@
+"""The words that measuring machines and people use for columns, and for rows that are not parts.
+
+The lists are model-made. They cover English, German, French, Spanish, Italian, Portuguese, Dutch,
+Swedish, Polish, Czech, Turkish, Russian, Chinese, Japanese and Korean.
+"""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+@lru_cache(maxsize=4096)
+def words(text: str) -> tuple[str, ...]:
+    """The words and numbers of a text, in lower case and without accents or punctuation."""
+    letters = unicodedata.normalize("NFKD", text[:200].casefold())
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return tuple(re.findall(r"[^\W\d_]+|\d+", bare))
+
+
+def squeezed(text: str) -> str:
+    """The words run together, so that "S/N", "SN" and "s.n." are equal."""
+    return "".join(words(text))
+
+
+def _terms(text: str) -> tuple[str, ...]:
+    return tuple(map(squeezed, text.split()))
+
+
+# Headers of a column of ids, the surest first. "Part number" is absent: it names a type of part.
+SERIAL = _terms(
+    """part-id serial serial-number serial-no serial-nr serial-num ser-no ser-number s/n dut-sn
+    part-serial part-serial-number part-sn unit-serial-number partnb seriennummer serien-nr
+    teile-id teil-id teile-ident ident-nr numéro-de-série n-de-série no-de-série número-de-serie
+    n-serie no-serie numero-di-serie matricola serienummer numer-seryjny sériové-číslo seri-no
+    серийный-номер 序列号 序列號 シリアル シリアル番号 シリアルNo 製造番号 일련번호 시리얼번호
+    dmc barcode 条码 uid"""
+)
+MEASURED = _terms(
+    """actual act actual-value measured meas measured-value meas-value measurement reading
+    ist istwert istmaß messwert gemessen mesuré mesure valeur valeur-mesurée medido valor
+    valor-medido misurato valore 测量值 实测值 測定値 実測値 측정값"""
+)
+NOMINAL = _terms(
+    """nominal nom nominal-value target design-value soll sollwert sollmaß nennmaß nennwert
+    nominale 标称值 名义值 理论值 設計値 基準値"""
+)
+CHARACTERISTIC = _terms(
+    """characteristic characteristic-name char-name dimension dim axis axis-letter ax parameter
+    test-name merkmal merkmalsname prüfmerkmal caractéristique característica caratteristica
+    特性 测量项目 測定項目"""
+)
+UNIT = _terms(
+    """unit units uom unit-of-measure measurement-unit measurement-units einheit maßeinheit unité
+    unidad unidades unità unidade eenheid enhet jednostka jednotka birim
+    единица 单位 單位 単位 단위"""
+)
+# These columns hold words such as "Max" or "High" in the rows of real parts.
+PERSON_OR_VERDICT = _terms(
+    """operator inspector user by prüfer bediener werker opérateur operador operatore
+    result status judgement judgment verdict grade class ergebnis bewertung 判定"""
+)
+
+# A row is no part if its label has one of these words, and otherwise only those of _QUALIFIERS.
+_LABELS = frozenset(
+    _terms(
+        """nominal nom target design limit limits limited spec specs specification tolerance
+        tolerances tol upper lower usl lsl ucl lcl utl ltl uppertol lowertol hilim lolim
+        mean average avg ave median min max minimum maximum range total totals subtotal sum count
+        stdev stddev std stdv sd sigma σ deviation dev variance cp cpk cpu cpl pp ppk cm cmk xbar
+        yield statistics summary master golden reference end
+        soll sollmaß nennmaß ogw ugw osg usg otg utg oeg ueg otol utol mittel durchschnitt
+        spannweite summe gesamt anzahl streuung stabw standardabw meister einstellmeister
+        nominale cible consigne limite limites tolérance moyenne médiane écart étendue somme mini
+        maxi lss lsi lse lie objetivo tolerancia media promedio mediana mínimo máximo desviación
+        desv rango suma tolleranza minimo massimo deviazione scarto somma totale desvio soma
+        amplitude nominaal bovengrens ondergrens gemiddelde totaal medel medelvärde gräns summa
+        nominał granica tolerancja średnia odchylenie rozstęp maks jmenovitý mez průměr odchylka
+        rozpětí součet celkem ortalama sapma tolerans toplam номинал предел граница допуск
+        среднее отклонение размах минимум максимум мин макс итого сумма"""
+    )
+)
+_QUALIFIERS = frozenset(
+    _terms(
+        """high low hi lo st plus minus value values size standard control warning action of the x s
+        bar grand overall sample samples parts part report file data setting mm um µm in inch
+        obere oberer oberes untere unterer unteres wert maß abw de la type valeur supérieure
+        inférieure supérieur inférieur sup inf haute basse superior inferior valor estándar típica
+        est especificación control superiore inferiore valore padrão övre undre górna dolna
+        standardowe wartość horní dolní směrodatná hodnota rozměr üst alt standart değer верхний
+        нижний верхняя нижняя верхнее нижнее стандартное значение"""
+    )
+)
+# German joins its words, and Chinese, Japanese and Korean put no spaces between them.
+_LABEL_PIECES = _terms(
+    """grenz toleranz abweichung abmaß mittelwert sollwert nennwert maximalwert minimalwert
+    höchstmaß mindestmaß größtmaß kleinstmaß upperlimit lowerlimit highlimit lowlimit upperspec
+    lowerspec 上限 下限 公差 偏差 平均 均值 最大 最小 极差 范围 範囲 合计 合計 总计 标准 標準 标称
+    名义 目标 目標 规格 規格 設計値 基準値 理论值 中位数 中央値 상한 하한 공차 편차 평균 최대 최소
+    합계 기준값 범위"""
+)
+_SIGMAS = re.compile(r"[-+±]\s*[1-6]\s*s\b|\b[1-6]\s*(?=sigma|σ)", re.IGNORECASE)
+_COUNTS = re.compile(r"\(.*\)|(?<=[^\W\d]{4}) [\d -]+$")  # As in "Mean (n=5)" and "Master 2".
+
+
+def is_label(text: str) -> bool:
+    """Whether a row of this name holds limits, statistics or a master, and so is not a part."""
+    if text.endswith("->"):  # Testers write "Upper Limit ----->" and the like.
+        return True
+    found = words(_COUNTS.sub("", _SIGMAS.sub(" sigma ", text[:200])))
+    if any(map(str.isdigit, found)):
+        return False
+    if "".join(found) in _LABELS or any(piece in word for word in found for piece in _LABEL_PIECES):
+        return True
+    rest = set(found) - _QUALIFIERS
+    return bool(rest) and rest <= _LABELS

@@ -1,0 +1,93 @@
+"""Rows of features, tags, marks and units, and a batch that is read before there is a line file."""
+
+import pytest
+
+from binmate.gauges.files import FileOptions, PartsFileError, read_samples
+from binmate.product.parse import parse_line_file
+
+ENGINE = """
+line = "engine"
+
+[components.block]
+bins = 1
+capacity = 10
+features.bore = { nominal = 74.0, tolerance = 0.02, count = 2 }
+features.weight = { nominal = 900, tolerance = 20, unit = "g" }
+features.stamp = { marks = ["A", "B", "C"] }
+
+[components.cell]
+lower = 20
+upper = 50
+unit = "mOhm"
+count = 2
+bins = 2
+capacity = 10
+tags = ["lot", "maker"]
+
+[fits.match]
+formula = "spread(cell)"
+upper = 1
+
+[fits.bores]
+formula = "spread(block.bore) + block.weight / 1000 + block.stamp"
+upper = 9
+
+[rules.lots]
+same = ["cell.lot"]
+"""
+
+
+@pytest.fixture
+def line():
+    return parse_line_file(ENGINE)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "component,id,feature,value\nblock,E1,bore[2],74.01\nblock,E1,bore[1],74\n"
+        "block,E1,weight,0.91 kg\nblock,E1,stamp,b\n",
+        "id,stamp,block.bore[1],bore[2] (um),weight (kg)\nE1,B,74,74010,0.91\n",
+        "id,Bore 1,bore2,weight,stamp\n,mm,mm,kg,\nE1,74,74.01,0.91,B\n",
+        "id,bore_1,unit,bore_2,unit,weight,unit,stamp\nE1,74,mm,7.401,cm,910,g,B\n",
+    ],
+)
+def test_rows_marks_and_each_features_unit(files, content):
+    assert files.read(content) == {"block": [("E1", 74.0, 74.01, 910.0, 2.0)]}
+
+
+def test_the_unit_option_is_for_the_sizes_that_it_suits(files):
+    content = "id,bore[1],bore[2],weight,stamp\nE1,74000,74010,910,A\n"
+    assert files.read(content, unit="um") == {"block": [("E1", 74.0, 74.01, 910.0, 1.0)]}
+    assert "'D' is not one of the part's marks" in files.refusal(content.replace(",A", ",D"))
+
+
+@pytest.mark.parametrize(
+    ("content", "columns", "options"),
+    [
+        ("component,id,value,lot\ncell,C1,31.1,L7\n", [], {}),
+        ("id,Charge,DCIR (Ohm)\nC1,L7,0.0311\n", ["cell=DCIR (Ohm)", "lot=Charge"], {}),
+        ("id,cell\nC1,31.1\n", [], {"tags": ["lot=L7"]}),
+        ("K0100 1\nK2002/1 cell\nK0001/1 31.1\nK0006/1 #L7\nK0014/1 C1\n", [], {}),
+    ],
+)
+def test_tags(files, content, columns, options):
+    assert files.read(content, *columns, **options) == {"cell": [("C1", 31.1, "L7")]}
+
+
+def test_a_tag_that_a_rule_compares_must_be_there(files):
+    assert "row 3: cell: it has no lot" in files.refusal("id,cell,lot\nC1,31,L7\nC2,32,\n")
+
+
+def test_a_batch_is_read_by_the_names_in_a_formula(files):
+    content = "Serial;sleeve (mm);Spool (µm);mass [g]\nUSL;12,01;12004;9\nA1;12,006;12001;8,5\n"
+    found = read_samples(files.save(content), ["sleeve", "spool", "spool2.mass"], FileOptions())
+    assert found == {
+        "sleeve": ([12.006], "mm"),
+        "spool": ([12.001], "mm"),
+        "spool2.mass": ([8.5], "g"),
+    }
+    paths = files.save("component,id,value\nsleeve,a,12\n")
+    assert read_samples(paths, ["sleeve"], FileOptions()) == {"sleeve": ([12.0], None)}
+    with pytest.raises(PartsFileError, match="no file has a size for spool"):
+        read_samples(paths, ["sleeve", "spool"], FileOptions())
