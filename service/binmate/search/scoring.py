@@ -51,7 +51,8 @@ class Scorer:
             form for form in structure.forms if not form.is_monotonic and self._is_in_doubt(form)
         ]
         # The work of judging one assembly, in sizes read.
-        self.work = structure.size_count + sum(DRAWS * form.sizes.size for form in self._drawn)
+        self.work = max(structure.work, len(self.stock.firsts))
+        self.work += sum(DRAWS * form.work for form in self._drawn)
         self.has_symmetric_doubt = self._is_uncertain and not self._drawn
         self._base_cost = 0.0
         if optional := np.count_nonzero(structure.is_optional):
@@ -226,7 +227,7 @@ def _tails(margins: Floats, sigmas: Floats, reaches: Floats, hairlines: Floats) 
 
 def _joint_chances(tails: Floats, correlations: Floats) -> Floats:
     """Failures that tend to come with an assembly's likeliest one are not counted twice."""
-    side, worst = np.divmod(tails.reshape(-1, tails.shape[-1]).argmax(axis=0), tails.shape[1])
+    side, worst = np.divmod(np.concatenate(tails).argmax(axis=0), tails.shape[1])
     together = correlations[:, worst] * (1 - 2 * side)
     below, above = (tails[s] * (1 - np.maximum(d * together, 0) ** 2) for s, d in ((0, 1), (1, -1)))
     chances: Floats = np.maximum(1 - below - above, 0).prod(axis=0)

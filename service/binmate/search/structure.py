@@ -16,6 +16,8 @@ from binmate.product.linefile import LineFile
 from binmate.product.terms import Summary, Term
 
 TRIAL_VALUES = 1 << 22  # about how many sizes are read while the slopes are measured
+STEPS_PER_READ = 6  # steps of arithmetic that take as long as reading one size and its doubt
+FEWEST_TRIALS, MOST_TRIALS = 32, 1024
 NEAREST = 8  # the trials closest to a limit, which give the slopes at that limit
 STEP = 0.01  # of a size's tolerance: the step over which a slope is measured
 UNDEFINED = 1000.0  # a formula with no value counts as this many half-tolerances outside
@@ -33,6 +35,13 @@ class Form:
     features: Ints  # the same shape: which of its component's features each size is
     slopes: Floats  # (2, sizes, conditions): at the lower and at the upper limit
     is_monotonic: bool  # whether each size always moves the value the same way
+
+    @property
+    def work(self) -> int:
+        """The work of evaluating it for one assembly, in sizes read. A long formula counts more."""
+        return len(self.conditions) * max(
+            len(self.sizes), self.formula.form.steps // STEPS_PER_READ
+        )
 
     @property
     def spread_row(self) -> Term | None:
@@ -72,11 +81,11 @@ class Structure:
             f for p in positions for f in line_file.components[p.component].measured.values()
         ]
         self.most_features = max(len(position.sizes) for position in positions)
-        self.size_count = sum(len(condition.sizes) for condition in conditions)
 
         lowest, highest = np.array([feature.limits for feature in features]).T[..., None]
         reads = sum(len(condition.sizes) ** 2 for condition in conditions)
-        shape = len(features), int(np.clip(TRIAL_VALUES // (reads + 16 * len(features)), 64, 1024))
+        trials = TRIAL_VALUES // (reads + 16 * len(features))
+        shape = len(features), int(np.clip(trials, FEWEST_TRIALS, MOST_TRIALS))
         self._trials = np.random.default_rng(0).uniform(lowest, highest, shape)
         self._steps = STEP * np.where(highest > lowest, highest - lowest, 1)
 
@@ -95,7 +104,9 @@ class Structure:
             self.upper + UNDEFINED * self.scales,
             self.lower - UNDEFINED * self.scales,
         )
-        self.shares_sizes = self.size_count > len({s for c in conditions for s in c.sizes})
+        self.work = sum(form.work for form in self.forms)
+        used = [size for condition in conditions for size in condition.sizes]
+        self.shares_sizes = len(used) > len(set(used))
         is_listed = {n for n, f in zip(self._index, features, strict=True) if f.listed_sizes}
         is_rounded = [not is_listed.issuperset(condition.sizes) for condition in conditions]
         self.hairlines: Floats = 2 * HAIRLINE * self.scales * is_rounded * ~self.is_rule
@@ -104,21 +115,11 @@ class Structure:
     @cached_property
     def likeness(self) -> Ints:
         """A number for each position, shared by those whose parts can be swapped to no effect."""
-        positions, conditions = self.line_file.positions, self.line_file.conditions
-        used_by: list[list[int]] = [[] for _ in positions]
-        for index, condition in enumerate(conditions):
-            for position in condition.positions:
-                used_by[position].append(index)
-        likeness = np.arange(len(positions))
+        likeness = np.arange(len(self.is_optional))
         for places in self.places.values():
             for first, second in pairwise(places):
-                if (
-                    used_by[first] == used_by[second]
-                    and self.is_optional[first] == self.is_optional[second]
-                    and all(
-                        self._ignores_swap(conditions[c], first, second) for c in used_by[first]
-                    )
-                ):
+                is_like = self.is_optional[first] == self.is_optional[second]
+                if is_like and all(self._ignores_swap(form, first, second) for form in self.forms):
                     likeness[second] = likeness[first]
         return likeness
 
@@ -128,14 +129,18 @@ class Structure:
         pairs = self.component_of[:, None] == self.component_of
         return np.nonzero(pairs & (self.likeness[:, None] < self.likeness))
 
-    def _ignores_swap(self, condition: Condition, first: int, second: int) -> bool:
-        if condition.is_rule:  # Random trials could miss the one pair that a rule forbids.
+    def _ignores_swap(self, form: Form, first: int, second: int) -> bool:
+        uses_first, uses_second = ((form.positions == each).any(axis=0) for each in (first, second))
+        if not (uses_first | uses_second).any():
+            return True
+        # Random trials could miss the one pair that a rule forbids.
+        if form.formula.is_rule or (uses_first != uses_second).any():
             return False
         order = np.arange(len(self.position_of))
         ones, others = order[self.position_of == first], order[self.position_of == second]
         order[ones], order[others] = others, ones
-        sizes = [self._index[name] for name in condition.sizes]
-        before, after = condition.of(self._trials[sizes]), condition.of(self._trials[order[sizes]])
+        after = form.formula.of(self._trials[order[form.sizes], :FEWEST_TRIALS])
+        before = self.trial_values[form.conditions, :FEWEST_TRIALS]
         return bool(np.isfinite(before).any()) and np.allclose(before, after, 1e-10, 1e-10, True)
 
     def _form(self, indexes: Ints) -> Form:

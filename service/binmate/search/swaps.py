@@ -7,7 +7,7 @@ from binmate.search.options import ANY_TAG
 from binmate.search.progress import WORK, Progress
 
 STEP_WORK = WORK // 4  # the work of one step, which sets how many changes it tries
-FEWEST_TRIED = 48
+FEWEST_TRIED = 48  # in a step, unless the product is so large that these take too long
 PAIRED_STEPS = 3  # steps of two changes at once, before a dead end is given up
 COMBINED = 12  # the best changes of one step, which the next step tries together
 SHAKE = 3  # random changes to leave a dead end with
@@ -32,7 +32,8 @@ class Climber:
         first, second = stock.structure.swaps
         changes = np.hstack([[position, position, option], [first, second, np.zeros_like(first)]])
         self._changes = changes[:, random.permutation(changes.shape[1])]
-        self._at_once = max(FEWEST_TRIED, STEP_WORK // progress.scorer.work)
+        work = progress.scorer.work
+        self._at_once = max(STEP_WORK // work, min(FEWEST_TRIED, 4 * WORK // work), 2)
         self._runners_up = changes[:, :0]
         self._next = self._untried = self._paired_steps = 0
         progress.spend(changes.shape[1])

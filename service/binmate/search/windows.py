@@ -14,7 +14,7 @@ from binmate.search.stock import Stock
 from binmate.search.structure import Spread
 
 CAUTIONS = (1, 0.5, 0, -1)  # the share of its reach that a part must have to spare in a window
-AT_ONCE = 16  # selections that are narrowed by the next rule in one step
+CELLS_AT_ONCE = 1 << 18  # bounds the sets that the next rule narrows in one step
 
 
 class Windows(NamedTuple):
@@ -54,20 +54,32 @@ def _selections(
         for _ in range(stock.depths.max()):  # A part is out of reach if the one in front is.
             sets = sets & sets[:, stock.behind]
         sets, costs = _by_least_cost(stock, units, sets)
-        step = 1 if depth == len(rules) else AT_ONCE
+        step = 1 if depth == len(rules) else max(1, CELLS_AT_ONCE // stock.size**2)
         for first in range(0, len(sets), step):
             if not is_cheap_enough(costs[first]) or progress.must_stop():
                 return
             if depth == len(rules):
                 yield sets[first]
                 continue
-            (starts, members), parents = rules[depth], sets[first : first + step]
-            useful = np.ones((len(parents), len(members))) if starts is None else parents[:, starts]
-            parent, window = np.nonzero(useful)
-            progress.spend(STEP + len(parent) * stock.size / 8)
-            yield from narrowed(parents[parent] & members[window], depth + 1)
+            yield from narrowed(
+                _within(progress, sets[first : first + step], rules[depth]), depth + 1
+            )
 
     return narrowed(stock.counts[None] > 0, 0)
+
+
+def _within(progress: Progress, parents: Bools, windows: Windows) -> Bools:
+    """What each window holds of each of these sets, but for those that hold less than another."""
+    starts, members = windows
+    useful = np.ones((len(parents), len(members))) if starts is None else parents[:, starts]
+    parent, window = np.nonzero(useful)
+    sets = parents[parent] & members[window]
+    progress.spend(STEP + sets.size / 32)
+    adds_something = np.ones(len(sets), dtype=np.bool_)  # The windows come in ascending order.
+    adds_something[1:] = (sets[1:] > sets[:-1]).any(axis=1)
+    sets = sets[adds_something]
+    progress.spend(sets.size / 8)
+    return sets
 
 
 def _lots(codes: Ints) -> Windows:
@@ -84,7 +96,7 @@ def _windows(scorer: Scorer, spread: Spread, caution: float) -> Windows:
         own = feature, slice(stock.spans[name].start - has_optional, stock.spans[name].stop)
         spare = caution * stock.reaches[own]
         low[own[1]], high[own[1]] = stock.means[own] - spare, stock.means[own] + spare
-    starts = np.flatnonzero(np.isfinite(low))
+    starts = low.argsort(kind="stable")[: np.isfinite(low).sum()]
     return Windows(starts, (low >= low[starts, None]) & (high <= low[starts, None] + width))
 
 
