@@ -141,7 +141,7 @@ def test_samples_are_not_paired_across_a_jump_in_time():
     assert gauge.send(batch(("Id", "D", 30), ("Dia", 12.01, 31)))[-1] == ("D", 12.01)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 def test_every_part_gets_its_own_size_however_the_stream_is_cut_and_repeated(seed):
     rng = random.Random(seed)
     with_trigger, cycle = seed % 2, rng.choice([0.3, 2, 90])

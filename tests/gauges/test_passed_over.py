@@ -56,3 +56,9 @@ def test_any_other_status_that_is_sent_only_when_bad():
     assert gauge.send({"value": 12.0}) == [(None, 12.0)]
     assert gauge.send({"value": 12.0, "error": None}) == [(None, 12.0)]
     assert gauge.send({"value": 12.0, "error": "E4"}) == [("bad_quality", None)]
+
+
+def test_a_gauge_that_finds_nothing_where_another_does():
+    gauges = Gauges(pin="value_at = 'dia'", shaft="value_at = {d1 = 'x', d2 = 'y'}")
+    outcomes = [each for _ in range(30) for each in gauges.send({"dia": 12.0, "X": 25, "Y": 20})]
+    assert [each for each in outcomes if each != (None, 12.0)] == ["gauge_not_heard"]

@@ -1,8 +1,21 @@
 """A plant's own gauge topics, through a real broker and daemon."""
 
 import json
+import re
+import subprocess
+import sys
+import tomllib
+from contextlib import closing
+from pathlib import Path
 
-from support.waiting import wait_for
+import pytest
+from typer.testing import CliRunner
+
+from binmate.cli import app
+from binmate.mqtt.connection import Broker
+from binmate.mqtt.listener import Listener
+from support.gauges import NOW, line_with
+from support.waiting import require, wait_for
 
 
 def test_overlapping_topics_count_each_reading_once(tmp_path, line_text, servers, probe):
@@ -35,3 +48,110 @@ def test_overlapping_topics_count_each_reading_once(tmp_path, line_text, servers
     assert [each["reason"] for each in plant.heard("refused")] == [
         "cage: '911' is a Digimatic error code"
     ]
+
+
+def test_a_part_that_waits_for_its_size_survives_a_kill(tmp_path, run_daemon, probe):
+    path = tmp_path / "shop.toml"
+    path.write_text(line_with(pin="topic = 'plant/k'\nformat = 'kepware'\ntag = 'D'\nid_tag = 'N'"))
+    daemon = run_daemon(path)
+    plant = probe(daemon.mqtt_url, line="shop")
+
+    def publish(*samples):
+        values = [{"id": tag, "v": v, "q": True, "t": NOW + 1000 * t} for tag, v, t in samples]
+        plant.client.publish("plant/k", json.dumps({"values": values}), qos=1)
+
+    publish(("N", "A", 0))
+    plant.place("pin", "marker", 12.0)  # It is answered after the message before it is committed.
+    daemon.kill9()
+    daemon.start()
+    for _ in range(2):
+        publish(("D", 11.97, 1), ("N", "B", 5))
+    publish(("D", 12.03, 6))
+    assert plant.expect("placement/pin", id="B")["bin"] == 3
+    placed = [(each["id"], each["bin"]) for each in plant.heard("placement/pin")]
+    assert [each for each in placed if each[0] != "marker"] == [("A", 1), ("A", 1), ("B", 3)]
+    wait_for(lambda: plant.last("stock")["components"]["pin"]["bins"] == [1, 1, 1], "the stock")
+    assert plant.heard("refused") == []
+
+
+def test_a_notice_is_published_and_logged_once(tmp_path, run_daemon, probe):
+    path = tmp_path / "shop.toml"
+    path.write_text(line_with(pin="topic = 'plant/j'\nid_at = 'serial'"))
+    daemon = run_daemon(path)
+    plant = probe(daemon.mqtt_url, line="shop")
+    for _ in range(2):
+        plant.client.publish("plant/j", '{"Serial": "A", "value": 12.0}', qos=1)
+    wait_for(lambda: len(plant.heard("placement/pin")) == 2, "both placements")
+    assert [each["code"] for each in plant.heard("notice")] == ["id_not_read"]
+    assert daemon.log.count("did you mean 'Serial'?") == 1
+
+
+@pytest.fixture
+def edge_node(cleanup):
+    """`edge_node(url)` starts pysparkplug's edge node, and gives a function that gauges a part."""
+    python = require(str(Path(sys.prefix, "edge-node/bin/python")))
+
+    def start(url):
+        command = [python, Path(__file__).with_name("edge_node.py"), url.rpartition(":")[2]]
+        node = cleanup.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, text=True))
+        cleanup.callback(node.kill)
+        return lambda line: print(line, file=node.stdin, flush=True)
+
+    return start
+
+
+SPARKPLUG = """
+topic = "spBv1.0/Shop/DDATA/Edge/Gauge"
+format = "sparkplug"
+tag = "Deviation"
+id_tag = "Serial"
+trigger_tag = "Count"
+unit = "um"
+deviation = true
+"""
+
+
+def test_sparkplug_from_an_edge_node_that_others_wrote(tmp_path, servers, probe, edge_node):
+    path = tmp_path / "shop.toml"
+    path.write_text(line_with(pin=SPARKPLUG))
+    daemon = servers.run(path)
+    plant = probe(daemon.mqtt_url, line="shop")
+    births = []
+    plant.client.message_callback_add("spBv1.0/Shop/DBIRTH/#", lambda *_: births.append(True))
+    plant.client.subscribe("spBv1.0/Shop/DBIRTH/#")
+    plant.place("pin", "marker", 12.0)  # By its answer, the broker has taken the subscription.
+    gauge = edge_node(daemon.mqtt_url)
+    wait_for(lambda: births, "the first birth")
+
+    gauge("A -20")
+    gauge("B -20")  # The node leaves out the deviation, which has not changed.
+    assert [plant.expect("placement/pin", id=part)["bin"] for part in "AB"] == [1, 1]
+
+    gauge("C 25 lost")
+    gauge("D 25")
+    plant.expect("refused", code="readings_lost")
+    plant.expect("refused", code="unpaired", id="D")  # It must not get B's size.
+    wait_for(lambda: len(births) >= 2, "the rebirth after the gap")
+    gauge("E 25")
+    assert plant.expect("placement/pin", id="E")["bin"] == 3
+
+    daemon.kill9()
+    heard = len(births)
+    daemon.start()
+    wait_for(lambda: len(births) > heard, "the rebirth after the restart")
+    gauge("F 0")
+    assert plant.expect("placement/pin", id="F")["bin"] == 2
+    assert [each["id"] for each in plant.heard("placement/pin")] == ["marker", *"ABEF"]
+
+
+def test_listen_asks_a_node_for_its_names_and_proposes_its_table(tmp_path, mosquitto, edge_node):
+    path = tmp_path / "shop.toml"
+    path.write_text(line_with())
+    with closing(Listener(Broker.from_url(mosquitto.url), ["spBv1.0/+/DBIRTH/#"])) as listener:
+        edge_node(mosquitto.url)
+        next(listener.messages(60))
+    arguments = ["listen", str(path), "spBv1.0/Shop/+/Edge/#", "--mqtt", mosquitto.url]
+    arguments += ["--component", "pin", "--rebirth", "--count", "3", "--seconds", "60"]
+    result = CliRunner().invoke(app, arguments)
+    table = re.search(r"\[components\.pin\.gauge\]\n(.*?)\n\n", result.output, re.S)[1]
+    assert tomllib.loads(table) == tomllib.loads(SPARKPLUG)

@@ -191,6 +191,13 @@ def test_a_metric_that_the_birth_lacks_is_named():
     assert "did you mean 'Dia'?" in node.gauges.said
 
 
+def test_a_device_that_the_node_does_not_have_is_named():
+    node = Node(restarting=False)
+    node.publish("NBIRTH")
+    heard = [node.publish("DDATA", *part("A", 12.0), device="gauge") for _ in range(2)]
+    assert heard == [["gauge_not_heard"], []]
+
+
 def test_a_templates_members_and_an_array():
     def result(bores, **named):
         members = [

@@ -1,7 +1,6 @@
 """`binmate listen`: show how a gauge's messages would be read, and propose its gauge table."""
 
 import os
-import time
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from itertools import islice
@@ -104,7 +103,7 @@ def _from_broker(
     with closing(Listener(Broker.from_url(url), filters)) as listener:
         typer.echo(f"binmate: listening on {', '.join(filters)}; Ctrl-C stops", err=True)
         for command in commands if rebirth else ():
-            listener.publish(command, rebirth_request(time.time_ns() // 10**6))
+            listener.publish(command, rebirth_request())
         yield from listener.messages(seconds)
 
 

@@ -27,7 +27,7 @@ class _Record:
 
     trusted: bool = False  # It has sent a size near the part's, and few far ones since.
     far_parts: list[str | None] = field(default_factory=list)  # the ids of those far ones
-    channels: dict[str, str] = field(default_factory=dict)  # the Digimatic channel of each size
+    channel: str | None = None  # the Digimatic channel that its sizes come from
 
 
 class Plausibility:
@@ -47,11 +47,12 @@ class Plausibility:
 
     def check_values(self, measurement: Measurement) -> None:
         """Refuse text that could be taken for a number which the gauge did not mean."""
-        for (name, scale), value in zip(self._scales.items(), measurement.values, strict=True):
+        for scale, value in zip(self._scales.values(), measurement.values, strict=True):
             if isinstance(value, str) and not scale.feature.marks and not self._gauge.sends_lines:
-                self._check_channel(name, value)
                 self._check_base(scale, value.strip(), measurement.bare)
-                self._check_line(value)
+                if self._gauge.format == "json" and len(self._scales) == 1:
+                    self._check_channel(value)
+                    self._check_line(value)
 
     def note_near(self) -> None:
         """The gauge has sent a part whose sizes are all near the line file's."""
@@ -68,14 +69,14 @@ class Plausibility:
             self._saved.save(record)
         return record.trusted
 
-    def _check_channel(self, name: str, value: str) -> None:
+    def _check_channel(self, value: str) -> None:
         """A Digimatic interface may serve several gauges, and the first one heard is this one."""
         if not (found := DIGIMATIC_CHANNEL.match(value)):
             return
-        if name not in self._record.channels:
-            self._record.channels[name] = found[1]
+        if self._record.channel is None:
+            self._record.channel = found[1]
             self._saved.save(self._record)
-        if (known := self._record.channels[name]) != found[1]:
+        if (known := self._record.channel) != found[1]:
             raise Refused(
                 f"{shown(value.strip())} is from channel {found[1]}, but the sizes so far came "
                 f'from channel {known}. Set format = "digimatic", and the channel of this gauge',
@@ -99,13 +100,8 @@ class Plausibility:
             )
 
     def _check_line(self, value: str) -> None:
-        is_a_line = parse_number(value) is None and NUMBER_AMONG_TEXT.search(value[:200])
-        if (
-            is_a_line
-            and self._gauge.format == "json"
-            and len(self._scales) == 1
-            and not self._gauge.hex
-        ):
+        """A number among other text needs a pattern, which the refusal should say."""
+        if parse_number(value) is None and NUMBER_AMONG_TEXT.search(value[:200]):
             raise Refused(
                 f"the value {shown(value)} is not a number. To read a line of text, set "
                 'format = "text" and a pattern, which `binmate listen` can propose',

@@ -1,7 +1,9 @@
 """Which gauges a message is for, and what they make of it."""
 
+import math
 import re
 import time
+from collections import Counter
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
@@ -16,6 +18,7 @@ from binmate.product.linefile import LineFile
 
 REBIRTH_SECONDS = 5.0  # A node is given this long to answer before it is asked again.
 MOST_SAID_ONCE = 1000
+DECLINED_BEFORE_NOTICE = 10
 JSON_KEY = re.compile(rb'"(\w{1,64})" ?:')  # The keys in a message tell its kind.
 EVENTS = ("gauge_offline", "parts_missed")  # These notices are given each time that they happen.
 
@@ -46,6 +49,7 @@ class LineGauges:
                 self._plant.append((topic, reader))
         self.filters = without_overlap(dict.fromkeys(topic for topic, _ in self._plant))
         self._said: set[Hashable] = set()
+        self._declined: Counter[str] = Counter()  # messages, by a component that has read none
         self._asked_at: dict[str, float] = {}
 
     def read_own(self, component: str, content: bytes) -> list[Outcome]:
@@ -78,7 +82,7 @@ class LineGauges:
                 declined[reader] = refusal
         if declined and len(declined) == len(readers):
             return self._of_use_to_none(payload, declined)
-        return self._without_repeated_notices(outcomes)
+        return self._without_repeated_notices(outcomes + self._never_heard(declined))
 
     def components_on(self, topic: str) -> list[str]:
         """The components whose gauges publish on a topic of the plant's."""
@@ -93,13 +97,12 @@ class LineGauges:
     def take_requests(self) -> list[Request]:
         """The rebirth requests that are now due."""
         requests = []
-        for topic, node in self._nodes:
-            if not node.wants_rebirth:
-                continue
-            node.wants_rebirth, now = False, self._clock()
-            if now >= self._asked_at.get(topic, -REBIRTH_SECONDS) + REBIRTH_SECONDS:
-                self._asked_at[topic] = now
-                requests.append(Request(topic, rebirth_request(time.time_ns() // 10**6)))
+        for topic in {topic for topic, node in self._nodes if node.wants_rebirth}:
+            if self._clock() >= self._asked_at.get(topic, -math.inf) + REBIRTH_SECONDS:
+                self._asked_at[topic] = self._clock()
+                requests.append(Request(topic, rebirth_request()))
+                for each_topic, node in self._nodes:
+                    node.wants_rebirth &= each_topic != topic
         return requests
 
     def _readers(self, topic: str) -> list[PlantTopicReader]:
@@ -124,6 +127,19 @@ class LineGauges:
         components = [each.component for each in declined]
         reason = f"the message holds no reading for {' or '.join(components)}"
         return [Refused(reason, "no_reading", component=None if components[1:] else components[0])]
+
+    def _never_heard(self, declined: dict[PlantTopicReader, Refused]) -> list[Notice]:
+        """Name a gauge that finds nothing on a topic where others do, as its table may be wrong."""
+        notices = []
+        for reader, refusal in declined.items():
+            name = reader.component
+            self._declined[name] += not reader.plausibility.trusted
+            if self._declined[name] == DECLINED_BEFORE_NOTICE:
+                self._declined[name] += 1
+                text = f"{name}: no message on its topic has held a reading for it so far"
+                text += f" ({refusal})" if str(refusal) else ""
+                notices.append(Notice("gauge_not_heard", text, name))
+        return notices
 
     def _without_repeated_notices(self, outcomes: list[Outcome]) -> list[Outcome]:
         return [

@@ -3,8 +3,8 @@
 from typing import Any
 
 from binmate.gauges.formats.measurement import Finding, Flaw, Measurement, Setup, in_step
-from binmate.gauges.formats.pairing import EPOCH_MS, Sample
-from binmate.gauges.formats.samples import SampleStream
+from binmate.gauges.pairing.samples import EPOCH_MS, Sample
+from binmate.gauges.pairing.stream import SampleStream
 from binmate.gauges.payload import Payload, find
 from binmate.line.messages import Refused
 from binmate.product.spelling import suggestion

@@ -43,11 +43,10 @@ class Hearing:
         for topic in topics:
             trial = Preview(self._line_file, self._own_topics)
             trial.explain(topic, content)
-            if trial.parts > trial.bad_parts:
+            if trial.parts > (trial.bad_parts if topic in self._own_topics else 0):
                 return topic
-        return (
-            topics[0] if len(topics) == 1 and topics[0] not in self._own_topics else STAND_IN_TOPIC
-        )
+        of_the_plant = [topic for topic in topics if topic not in self._own_topics]
+        return of_the_plant[0] if len(of_the_plant) == 1 else STAND_IN_TOPIC
 
     def hear(self, topic: str, content: bytes) -> Iterator[str]:
         """Lines that show a message, and how the line would read it."""

@@ -52,9 +52,10 @@ def surveys(payloads: list[Payload]) -> Iterator[Survey]:
     if texts := [document for document in documents if isinstance(document, str)]:
         yield from _lines({"topic": topic}, texts, {})
     objects = [document for document in documents if not isinstance(document, str)]
-    yield from _kepware(topic, objects)
-    yield from _telegraf(topic, objects)
-    yield from _json(topic, objects)
+    gateways = [
+        each for each in (*_kepware(topic, objects), *_telegraf(topic, objects)) if each.fields
+    ]
+    yield from gateways or _json(topic, objects)
 
 
 def pattern_from(pieces: list[str], names: dict[int, str]) -> str:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field, replace
 
 from binmate.gauges.formats.measurement import Finding, Flaw, Measurement, Setup, bad_quality
-from binmate.gauges.formats.pairing import Sample
-from binmate.gauges.formats.samples import SampleStream
 from binmate.gauges.memory import Remembered
+from binmate.gauges.pairing.samples import Sample
+from binmate.gauges.pairing.stream import SampleStream
 from binmate.gauges.payload import Payload
 from binmate.gauges.sparkplug.wire import Metric, SparkplugPayload, decode
 from binmate.line.messages import Refused
@@ -69,6 +69,9 @@ class SparkplugFormat:
         if not is_ours:
             if topic.kind == "NBIRTH":  # It is noted, so that a second delivery resets nothing.
                 self._stream.restate(payload.digest, [])
+            elif topic.kind == "DDATA" and not (self._session.born or self._stream.has_begun):
+                text = f"the node sends data, but no birth came for {self._setup.gauge.topic}"
+                findings.append(self._setup.notice("gauge_not_heard", text))
             return findings
         if topic.kind == "DDEATH":
             return [] if is_late else findings + self._death(f"the device {topic.device}")
@@ -107,7 +110,7 @@ class SparkplugFormat:
         session, tags = self._session, self._stream.tags
         named = {each.name + each.member: each for each in message.metrics if each.name}
         ours = {name: metric for name, metric in named.items() if name in tags}
-        session.born = True
+        session.born, self.wants_rebirth = True, False
         session.names = {m.alias: m.name for m in ours.values() if m.name and m.alias is not None}
         session.datatypes = {name: metric.datatype for name, metric in ours.items()}
         samples = [self._sample(name, metric) for name, metric in ours.items()]

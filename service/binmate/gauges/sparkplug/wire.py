@@ -5,6 +5,7 @@ The schema below has only the fields that binmate reads. The library skips all o
 
 import math
 import struct
+import time
 import zlib
 from collections.abc import Iterator
 from functools import cache
@@ -111,10 +112,11 @@ def is_sparkplug(content: bytes) -> bool:
         return False
 
 
-def rebirth_request(time: int) -> bytes:
+def rebirth_request() -> bytes:
     """The command that asks an edge node to send its birth messages again."""
-    payload = _payload_class()(timestamp=time)
-    payload.metrics.add(name=REBIRTH.encode(), timestamp=time, datatype=BOOLEAN, boolean_value=True)
+    now = time.time_ns() // 10**6
+    payload = _payload_class()(timestamp=now)
+    payload.metrics.add(name=REBIRTH.encode(), timestamp=now, datatype=BOOLEAN, boolean_value=True)
     return bytes(payload.SerializeToString())
 
 
@@ -138,17 +140,18 @@ def _decompress(body: bytes) -> bytes:
     return content
 
 
-def _flatten(outer: Any, metric: Any, member: str, time: int) -> Iterator[Metric]:
-    time = metric.timestamp or time
+def _flatten(outer: Any, metric: Any, member: str, stamp: int) -> Iterator[Metric]:
+    """A metric, or each member of it if it is a template. `stamp` serves if it has no time."""
+    stamp = metric.timestamp or stamp
     if metric.HasField("template_value"):
         for inner in [] if metric.template_value.is_definition else metric.template_value.metrics:
-            yield from _flatten(outer, inner, f"{member}/{_text(inner.name)}", time)
+            yield from _flatten(outer, inner, f"{member}/{_text(inner.name)}", stamp)
         return
     properties = zip(metric.properties.keys, metric.properties.values, strict=False)
     quality = next((_raw(each) for key, each in properties if key == b"Quality"), None)
     raw = None if metric.is_null else _raw(metric)
     name, alias = _text(outer.name) or None, _optional(outer, "alias")
-    yield Metric(name, alias, member, metric.datatype, time, quality, raw)
+    yield Metric(name, alias, member, metric.datatype, stamp, quality, raw)
 
 
 def _raw(message: Any) -> Any:

@@ -4,14 +4,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from binmate.gauges.formats.measurement import Finding, Measurement, Setup
-from binmate.gauges.formats.pairing import (
-    PairingByTime,
-    PairingByTrigger,
-    Progress,
-    Sample,
-    scans,
-)
 from binmate.gauges.memory import Remembered
+from binmate.gauges.pairing.by_time import PairingByTime
+from binmate.gauges.pairing.by_trigger import PairingByTrigger
+from binmate.gauges.pairing.rules import Progress
+from binmate.gauges.pairing.samples import Sample, scans
 from binmate.gauges.payload import checked_batch
 from binmate.product.gauge import PAIRING_KEYS
 
@@ -111,7 +108,7 @@ class SampleStream:
             text = f"parts may have been measured while the gauge was not heard ({now})"
             findings.append(self._setup.notice("parts_missed", f"{text}: gauge them again"))
         self.pairing.note({each.tag: each for each in samples})
-        self._stream.rewound_from = None
+        self._stream.rewound_from = self._stream.progress.trigger_time = None
         self._keep(digest, samples, [])
         return findings
 

@@ -1,0 +1,128 @@
+"""`binmate listen`, given sample messages."""
+
+import json
+import re
+import tomllib
+
+import pytest
+from typer.testing import CliRunner
+
+from binmate.cli import app
+from support.gauges import NOW, line_with
+from support.waiting import free_port
+
+
+@pytest.fixture
+def listen(tmp_path):
+    def run(*payloads, arguments=("plant/g",), **gauges):
+        path = tmp_path / "shop.toml"
+        path.write_text(line_with(**gauges))
+        texts = [each if isinstance(each, str) else json.dumps(each) for each in payloads]
+        options = [word for text in texts for word in ("--payload", text)]
+        return CliRunner().invoke(app, ["listen", str(path), *arguments, *options])
+
+    return run
+
+
+def proposed(result):
+    """The proposed table's component and keys, and what the table is said to read."""
+    found = re.search(r"(\[components.*?)\n\nWith that table.*?:\n(.*?)\n\n", result.output, re.S)
+    [(component, spec)] = tomllib.loads(found[1])["components"].items()
+    assert spec["gauge"].pop("topic") == "plant/g"
+    return component, spec["gauge"], found[2]
+
+
+KEPWARE = {"C.G.Temp": 21.5, "C.G.Serial": "A", "C.G.Dia": 120050, "C.G.Count": 12}
+OPC_UA = {"tags": {"id": "ns=2;i=7"}, "fields": {"Quality": "OK (0x0)", "dia": 12.005}}
+
+
+@pytest.mark.parametrize(
+    ("payloads", "keys"),
+    [
+        (["12,005"], {}),
+        ([{"id": "A", "value": 12.005}], {"value_at": "value"}),
+        (
+            [{"Serial": "A", "nominal": 12.0, "result": {"mm": 12.005}, "count": 12}],
+            {"value_at": "result.mm", "id_at": "Serial"},
+        ),
+        (
+            [{"Status": "OK", "UoM": "um", "dev": 5}],
+            {"value_at": "dev", "unit_at": "UoM", "quality_at": "Status", "deviation": True},
+        ),
+        (
+            [{"parts": [{"sn": "A", "d": 12.005}, {"sn": "B", "d": 12.0}]}],
+            {"readings_at": "parts", "value_at": "d", "id_at": "sn"},
+        ),
+        (
+            [{"sn": "A", "results": [{"d": 12.005}]}],
+            {"value_at": "results.0.d", "id_at": "sn"},
+        ),
+        (
+            [{"eventno": "1", "data": "0005"}, {"eventno": "2", "data": "FFF6"}],
+            {"value_at": "data", "hex": True, "unit": "um", "deviation": True},
+        ),
+        (["02A+000.0050\r"], {"format": "digimatic", "channel": 2, "deviation": True}),
+        (["M1,+12.00500,GO\r"], {"format": "text", "pattern": "M1,{value},{}"}),
+        (
+            ["S D   11.990 mm", "S S   12.005 mm"],
+            {"format": "text", "pattern": "S S {value}{unit}"},
+        ),
+        (
+            [{"Got": "TG,1,+12.0050\r"}],
+            {"format": "text", "value_at": "Got", "pattern": "TG,1,{value}"},
+        ),
+        (
+            [{"values": [{"id": tag, "v": v, "q": True, "t": NOW} for tag, v in KEPWARE.items()]}],
+            {"format": "kepware", "tag": "C.G.Dia", "scale": 0.0001}
+            | {"id_tag": "C.G.Serial", "trigger_tag": "C.G.Count"},
+        ),
+        ([OPC_UA | {"timestamp": NOW // 1000}], {"format": "telegraf", "tag": "dia"}),
+    ],
+)
+def test_the_proposed_table_reads_the_samples(listen, payloads, keys):
+    result = listen(*payloads, arguments=["plant/g", "--component", "pin"])
+    _, table, read = proposed(result)
+    assert (table, result.exit_code) == (keys, 0)
+    assert "12.005 mm, bin 2" in read
+
+
+def test_the_component_and_its_features_are_found_by_their_sizes(listen):
+    assert proposed(listen({"b": 20.01, "a": 25.02}))[:2] == (
+        "shaft",
+        {"value_at": {"d1": "a", "d2": "b"}},
+    )
+    block = {"bores": [74.0, 74.01, 74.02], "mass": 0.905, "class": "B", "Lot": "L1"}
+    component, table, read = proposed(listen(block))
+    assert (component, table["unit"], table["tags_at"]) == (
+        "block",
+        {"weight": "kg"},
+        {"lot": "Lot"},
+    )
+    assert "bore[3] 74.02 mm, weight 905.0 g, grade B, lot 'L1', in tolerance" in read
+
+
+def test_a_table_that_works_is_left_alone(listen):
+    table = "topic = 'plant/+/size'\nunit = 'um'"
+    result = listen({"id": "A", "value": 12100}, arguments=[], pin=table)
+    assert "pin 'A': 12.1 mm, out of tolerance" in result.output
+    assert "can read this gauge as it is" in result.output
+
+
+def test_samples_with_no_size_of_the_part_end_in_a_failure(listen):
+    result = listen({"state": "\x1b[2Jidle", "temperature": 555.5})
+    assert (result.exit_code, "No gauge table was found" in result.output) == (1, True)
+    assert "\x1b" not in listen("\x1b[2J").output
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "cause"),
+    [
+        (["--component", "pon"], 2, "which has pin, shaft, block"),
+        (["a/#/b"], 2, "+ stands for one whole level"),
+        (["a", "--rebirth"], 2, "--rebirth needs the topic of one edge node"),
+        (["a"], 1, "cannot use the MQTT broker"),
+    ],
+)
+def test_what_cannot_work_is_said(listen, arguments, code, cause):
+    result = listen(arguments=[*arguments, "--mqtt", f"mqtt://127.0.0.1:{free_port()}"])
+    assert (result.exit_code, cause in result.output) == (code, True)
