@@ -8,7 +8,6 @@ import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import count
 from pathlib import Path
 from random import Random
 from typing import IO
@@ -19,17 +18,20 @@ PATIENCE_SECONDS = 300
 
 
 class Driver:
+    """Plays the gauges of one line. `sent` counts its readings."""
+
     def __init__(self, port: int, line: str, line_file: LineFile, directory: Path) -> None:
         self._common = ["-h", "127.0.0.1", "-p", str(port), "-q", "1", "--nodelay"]
         self._prefix, self._heard = f"binmate/{line}", directory / "placements"
         self._parts = [
             (n, spec.nominal, spec.tolerance) for n, spec in line_file.components.items()
         ]
-        self._numbers, self._rng = count(), Random(1)
+        self.sent, self._rng = 0, Random(1)
 
     def burst(self, readings: int) -> float:
         """Readings per second, from the first one sent to the last placement heard."""
-        each = readings // len(self._parts)
+        each = -(-readings // len(self._parts))
+        readings = each * len(self._parts)
         texts = ["".join(self._reading(n)[1] for _ in range(each)) for n in range(len(self._parts))]
         with self._running(readings) as gauges:
             started = time.time()
@@ -53,7 +55,8 @@ class Driver:
 
     def _reading(self, gauge: int) -> tuple[str, str]:
         _, nominal, tolerance = self._parts[gauge]
-        part, size = f"P-{next(self._numbers)}", self._rng.gauss(nominal, tolerance / 3)
+        self.sent += 1
+        part, size = f"P-{self.sent}", self._rng.gauss(nominal, tolerance / 3)
         return part, f'{{"id": "{part}", "value": {size:.4f}}}\n'
 
     @contextmanager
