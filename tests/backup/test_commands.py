@@ -39,7 +39,7 @@ def write_books(address, count, line="clutch"):
     store = LineStore(address, line)
     store.take(store.load(), "holder", "abc")
     changes = Changes(state={"hubs": {"count": count}}, events=[{"event": "placed"}])
-    store.commit(changes, Retention(), beat=True)
+    store.commit(changes, Retention())
 
 
 def hubs(address):

@@ -8,6 +8,7 @@ import pytest
 
 from binmate.embedded import EmbeddedServers
 from binmate.mqtt import link as bounds
+from binmate.mqtt import round_trip
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.link import Link
 from binmate.mqtt.topics import Topics
@@ -73,6 +74,51 @@ def test_work_waits_while_the_broker_confirms_no_answers(mosquitto, connect, pro
     assert wait_for(lambda: link.wait(0.1, bell) or link.next()).payload == b'{"id": "a"}'
 
 
+def test_steady_traffic_at_qos_0_does_not_starve_the_keep_alive(
+    mosquitto, connect, probe, bell, monkeypatch
+):
+    monkeypatch.setattr(bounds, "KEEPALIVE_SECONDS", 2)
+    monkeypatch.setattr(round_trip, "PROBE_SECONDS", 0.6)
+    link, gauge = connect(Broker.from_url(mosquitto.url)), probe(mosquitto.url, "gap", listen=[])
+    end = time.monotonic() + 10  # Mosquitto looks for silent clients only every 5 s or so.
+    while time.monotonic() < end:
+        gauge.client.publish(TOPICS.of("reading", "shaft"), b"ignored")
+        wait_for(lambda: link.wait(1, bell) or link.next())
+        link.acknowledge()
+    assert "exceeded timeout" not in mosquitto.log
+
+
+def test_a_backlog_of_readings_is_not_taken_for_a_silent_broker(
+    mosquitto, connect, probe, bell, monkeypatch
+):
+    monkeypatch.setattr(round_trip, "PROBE_SECONDS", 0.5)
+    link, gauge = connect(Broker.from_url(mosquitto.url)), probe(mosquitto.url, "gap", listen=[])
+    for number in range(300):
+        gauge.send("reading/shaft", number, wait=False)
+    for number in range(300):
+        assert int(wait_for(lambda: link.wait(1, bell) or link.next()).payload) == number
+        link.acknowledge()
+        time.sleep(0.01)
+
+
+@pytest.mark.slow
+def test_retained_state_reaches_clients_that_subscribe_at_that_moment(
+    connect, probe, bell, tmp_path
+):
+    """Without the repeats, this broker loses it to about one such client in fifty."""
+    with EmbeddedServers(tmp_path, redis="unused", listen=f"127.0.0.1:{free_port()}") as servers:
+        link, station = connect(servers.broker), probe(servers.broker, "gap", listen=[])
+        topics = [f"station/{number}/instruction" for number in range(300)]
+        for number, topic in enumerate(topics):
+            link.publish(TOPICS.of(topic), b"{}", retain=True)
+            station.client.subscribe(TOPICS.of(topic), qos=number % 2)
+            time.sleep(number % 10 / 10_000)
+            link.wait(0.005, bell)
+        wait_for(lambda: link.wait(0.1, bell) or all(map(station.heard, topics)))
+        station.close()
+
+
+@pytest.mark.slow
 def test_a_slow_acknowledgement_does_not_double_a_message(connect, probe, bell, tmp_path):
     with EmbeddedServers(tmp_path, listen=f"127.0.0.1:{free_port()}") as servers:
         link, gauge = connect(servers.broker), probe(servers.broker, "gap", listen=[])

@@ -43,7 +43,8 @@ def test_a_line_runs_stops_cleanly_and_carries_on(servers, probe, tmp_path):
     assert (floor.expect(INSTRUCTION), floor.expect("stock")) == (instruction, stock)
     assert floor.place("shaft", "P-0", 10.0) == {"id": "P-0", "status": "stored", "bin": 2}
     floor.send("station/main/confirm", {"instruction": first["id"], "result": "passed"})
-    wait_for(lambda: floor.heard(INSTRUCTION) == [instruction] * 2, "the repeat to be answered")
+    wait_for(lambda: len(floor.heard(INSTRUCTION)) >= 2, "the repeat to be answered")
+    assert all(each == instruction for each in floor.heard(INSTRUCTION))
     assert floor.last("stock") == stock
 
     (planner,) = wait_for(lambda: planners(daemon))

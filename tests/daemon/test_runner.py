@@ -1,6 +1,7 @@
 """The runner as the pages use it, and under faults that only its own process can bring about."""
 
 import json
+import time
 
 import pytest
 
@@ -11,11 +12,13 @@ from binmate.mqtt.connection import Broker
 from binmate.mqtt.requests import read_confirmation
 from binmate.product.parse import load_line_file
 from binmate.runtime.committer import GaugePayload
+from binmate.runtime.lease import EXPIRY_SECONDS, LeaseWatch
 from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.planner.process import PlannerProcess
 from binmate.runtime.runner import Runner
 from binmate.runtime.source import LineSource
 from binmate.store.connection import StoreAddress
+from binmate.store.linestore import LineStore
 from support.small_line import fill, received, write_line
 from support.waiting import wait_for
 
@@ -76,6 +79,37 @@ def test_the_displays_work_without_the_broker_but_not_without_the_store(
         submit(runner, "reading/shaft", {"id": "never", "value": 9.8})
     with pytest.raises(NotRunning, match="store"):
         runner.ask(views.stock)
+
+
+def test_a_long_reload_keeps_the_lease(runner, floor, redis_server, monkeypatch):
+    store, lease = LineStore(StoreAddress.from_url(redis_server.url), "gap"), LeaseWatch()
+    build, seen_free = Line.__init__, []
+
+    def slowly(*arguments):
+        end = time.monotonic() + EXPIRY_SECONDS + 2
+        while time.monotonic() < end:
+            seen_free.append(lease.is_free(store.head()))
+            time.sleep(0.1)
+        build(*arguments)
+
+    monkeypatch.setattr(Line, "__init__", slowly)
+    clock, started = runner.ask(lambda line: line.clock.seconds), time.monotonic()
+    floor.send("command/reload", {"id": "slow"})
+    floor.expect("response/reload", ok=True)
+    assert seen_free and not any(seen_free)
+    assert floor.heard("status") == [{"state": "online"}]
+    passed = runner.ask(lambda line: line.clock.seconds) - clock
+    assert passed == pytest.approx(time.monotonic() - started, abs=1.5)
+
+
+def test_a_backlog_is_answered_without_a_search_for_each_batch(runner, floor, monkeypatch):
+    searches = []
+    monkeypatch.setattr(Line, "dispatch", lambda _: bool(searches.append(time.sleep(0.3))))
+    wait_for(lambda: searches)
+    for number in range(600):  # The broker sends 20 at a time, so these are 30 batches.
+        floor.send("reading/shaft", {"id": f"S-{number}", "value": 10.0}, wait=False)
+    floor.expect("placement/shaft", id="S-599")
+    assert len(searches) < 15
 
 
 def test_a_view_that_raises_harms_only_its_caller(runner, floor):

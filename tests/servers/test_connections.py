@@ -1,6 +1,7 @@
 """Connecting to real servers, and the line that says why it failed."""
 
 import socket
+import ssl
 from types import SimpleNamespace
 
 import pytest
@@ -10,7 +11,7 @@ from cryptography.hazmat.primitives import serialization
 from binmate.endpoint import ServerError
 from binmate.mqtt.connection import Broker
 from binmate.store.connection import StoreAddress
-from support.secured import Certificates, secured_mosquitto, secured_redis
+from support.secured import Certificates, RecipeCertificates, secured_mosquitto, secured_redis
 from support.waiting import free_port, wait_for
 
 
@@ -76,6 +77,28 @@ def test_a_key_with_a_password(secured):
     assert "_KEY_PASSWORD" in fault(secured.kind, secured.url)
     secured.change(KEY_PASSWORD="key-s3cret")
     secured.kind.from_url(secured.url).check()
+
+
+@pytest.mark.parametrize(
+    ("kind", "make"), [(Broker, secured_mosquitto), (StoreAddress, secured_redis)]
+)
+def test_certificates_without_extensions_work_where_python_is_strict(
+    kind, make, tmp_path, monkeypatch
+):
+    create = ssl.create_default_context
+
+    def strict(*arguments, **options):  # as from Python 3.13
+        context = create(*arguments, **options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+    server, variables = make(tmp_path / "server", RecipeCertificates(tmp_path / "tls"))
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    with server:
+        kind.from_url(server.url.replace("127.0.0.1", "localhost")).check()
+        assert "mismatch" in fault(kind, server.url)
 
 
 def test_a_plain_url_for_a_tls_port(secured):

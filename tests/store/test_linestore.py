@@ -1,4 +1,5 @@
 import time
+from random import Random
 
 import pytest
 import redis
@@ -27,7 +28,7 @@ def holding(url, holder="one", **options):
 
 
 def commit(store, **changes):
-    store.commit(Changes(**changes), SMALL, beat=True)
+    store.commit(Changes(**changes), SMALL)
 
 
 def everything(admin):
@@ -81,7 +82,7 @@ def test_of_two_that_saw_the_same_only_one_takes_the_line(redis_server):
         two.take(seen, "two", "abc")
 
 
-def test_a_holder_that_beat_again_keeps_the_line(store, redis_server):
+def test_a_holder_that_renewed_its_lease_keeps_the_line(store, redis_server):
     rival = LineStore(StoreAddress.from_url(redis_server.url), "clutch")
     seen = rival.load()
     commit(store)
@@ -142,17 +143,68 @@ def test_ids_and_events_are_bounded_and_the_newest_are_kept(store, admin):
         numbers = range(first, first + 10)
         commit(store, records={f"r{n}": {"n": n} for n in numbers}, events=[{}] * 10)
         assert store.records.get(f"r{max(0, first - 90)}") is not None
-        assert store.forgetful == (store.records.get("r0") is None)
-    assert store.forgetful
+        assert store.has_dropped_records == (store.records.get("r0") is None)
+    assert store.has_dropped_records
     assert admin.hlen(KEYS.records) + admin.hlen(KEYS.old_records) < 200
     assert 100 <= admin.xlen(KEYS.events) <= 200
+
+
+def scripts_run(admin):
+    return admin.info("commandstats")["cmdstat_evalsha"]["calls"]
+
+
+def list_all_keys(store):
+    while store.records.is_listing:
+        store.records.list_more_keys()
+
+
+def test_a_new_id_costs_no_trip_and_an_old_one_is_still_found(redis_server, admin):
+    old = {f"old-{number}": {"n": number} for number in range(2000)}
+    holding(redis_server.url).commit(Changes(records=old), Retention())
+    store = holding(redis_server.url)
+    store.commit(Changes(records={ODD: {"n": -1}}), Retention())
+    assert store.records.get("old-7") == {"n": 7}  # The keys have not been listed yet.
+    list_all_keys(store)
+    before = scripts_run(admin)
+    for number in range(500):
+        store.records.fetch_ahead([f"new-{number}"])
+        assert store.records.get(f"new-{number}") is store.records.get(f"rare-{number}") is None
+    assert scripts_run(admin) - before <= 1
+    store.records.fetch_ahead([*old, ODD])
+    assert [store.records.get(key) for key in [*old, ODD]] == [*old.values(), {"n": -1}]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_stored_record_is_found_through_takeovers_and_new_generations(
+    redis_server, admin, monkeypatch, seed
+):
+    monkeypatch.setattr("binmate.store.records.SCAN_KEYS", 10)
+    rng, store = Random(seed), holding(redis_server.url)
+    for step in range(150):
+        if rng.random() < 0.04:
+            store = holding(redis_server.url)
+        keys = [f"r{rng.randrange(3000)}" for _ in range(rng.randrange(40))]
+        commit(store, records={key: {"padding": "x" * 100, "step": step} for key in keys})
+        for _ in range(rng.randrange(4)):
+            store.records.list_more_keys()
+        held = [key.decode() for key in admin.hkeys(KEYS.records) + admin.hkeys(KEYS.old_records)]
+        store.records.fetch_ahead(held)
+        assert all(map(store.records.get, held))
+
+
+def test_a_commit_may_be_larger_than_lua_can_unpack(store):
+    fields = {str(number): {"n": number} for number in range(9000)}
+    commit(store, state=fields)
+    assert store.load().state == fields
+    commit(store, state=dict.fromkeys(fields))
+    assert store.load().state == {}
 
 
 def test_a_period_holds_its_events_however_the_clock_jumped(redis_server, history, monkeypatch):
     for now in (5000, 9_000_000, 6000, 1000, 7000):
         monkeypatch.setattr(time, "time", lambda now=now: now)
         store = holding(redis_server.url)
-        store.commit(Changes(events=[{"n": n} for n in range(300)]), Retention(), beat=True)
+        store.commit(Changes(events=[{"n": n} for n in range(300)]), Retention())
     monkeypatch.undo()
     assert [event["at"] for event in history.events(5000, 7000)] == [5000] * 300 + [6000] * 300
     assert len(list(history.events())) == 1500

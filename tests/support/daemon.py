@@ -20,7 +20,8 @@ def embedded_process(data_dir, name):
     directory = Path(data_dir) / name
     with suppress(OSError, ValueError, psutil.Error):
         process = psutil.Process(int((directory / "server.pid").read_text()))
-        if directory.samefile(process.cwd()):
+        in_any_namespace = Path(f"/proc/{process.pid}/cwd")
+        if directory.samefile(in_any_namespace if psutil.LINUX else process.cwd()):
             return process
     return None
 
@@ -42,20 +43,23 @@ def kill_all(processes):
 class Daemon:
     """A server without a URL is embedded. `close()`, or the end of `with`, leaves nothing running.
 
-    `mqtt_url` and `http_url` stay the same across restarts, and the log is appended to.
+    `mqtt_url` and `http_url` stay the same across restarts, and the log is appended to. With a
+    SmallDisk as `disk`, the data directory is on that.
     """
 
-    def __init__(self, directory, *line_files, mqtt=None, redis=None, args=(), env=None):
+    def __init__(self, directory, *line_files, mqtt=None, redis=None, args=(), env=None, disk=None):
         self.directory = Path(directory)
         self.directory.mkdir(parents=True, exist_ok=True)
-        self.data_dir = self.directory / "data"
+        self.data_dir = (disk.path if disk else self.directory) / "data"
+        data_dir = disk.mount_point / "data" if disk else self.data_dir
         self.log_file = self.directory / "daemon.log"
         self.mqtt_url = mqtt or f"mqtt://127.0.0.1:{free_port()}"
         self.http_url = f"http://127.0.0.1:{free_port()}"
         self.env = {name: str(value) for name, value in (env or {}).items()}
         self.command = [
+            *(disk.enter if disk else []),
             *(sys.executable, "-m", "binmate", "run", *map(str, line_files)),
-            *("--data-dir", str(self.data_dir), "--http", self.http_url.removeprefix("http://")),
+            *("--data-dir", str(data_dir), "--http", self.http_url.removeprefix("http://")),
             *(["--mqtt", mqtt] if mqtt else ["--mqtt-listen", self.mqtt_url.split("//")[1]]),
             *(["--redis", redis] if redis else []),
             *map(str, args),

@@ -44,6 +44,23 @@ tls-replication yes
 """
 
 
+class RecipeCertificates(Certificates):
+    """Made with plain openssl commands, as in Mosquitto's manual: no extensions, only a CN."""
+
+    def __init__(self, directory):
+        super().__init__(directory)
+
+        def openssl(arguments):
+            command = [require("openssl"), *arguments.split()]
+            subprocess.run(command, cwd=directory, check=True, capture_output=True)
+
+        openssl("req -new -x509 -nodes -extensions v3_ca -subj /CN=CA -keyout ca.key -out ca.crt")
+        for side, name in (("server", "localhost"), ("client", "binmate")):
+            openssl(f"req -new -nodes -subj /CN={name} -keyout {side}.key -out {side}.csr")
+            signing = "-CA ca.crt -CAkey ca.key -CAcreateserial"
+            openssl(f"x509 -req -in {side}.csr {signing} -out {side}.crt")
+
+
 def secured_mosquitto(directory, certificates):
     """The server, not yet started, and the variables that get a client in."""
     directory.mkdir()

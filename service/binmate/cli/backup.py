@@ -24,10 +24,7 @@ def backup(
         str | None, option("redis", "URL", "Back up the plant's store instead of binmate's own.")
     ] = None,
 ) -> None:
-    """Write the books of every line to one file, and verify it. The lines may be running.
-
-    Example: binmate backup books.rdb --data-dir /var/lib/binmate
-    """
+    """Write the books of every line to one file, and verify it. The lines may be running."""
     from binmate.backup.save import back_up, embedded_store
     from binmate.store.connection import StoreAddress
 
@@ -51,10 +48,7 @@ def restore(
         bool, typer.Option("--check", help="Only verify the backup, and change nothing.")
     ] = False,
 ) -> None:
-    """Verify a backup, and put it in the place of the books. Stop binmate first.
-
-    Example: binmate restore books.rdb --data-dir /var/lib/binmate
-    """
+    """Verify a backup, and put it in the place of the books. Stop binmate first."""
     from binmate.backup.restore import restore_data_directory, restore_store_directory
     from binmate.backup.verify import verify
 

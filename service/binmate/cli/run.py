@@ -61,15 +61,12 @@ def run(
         ),
     ] = None,
 ) -> None:
-    """Run lines: answer gauges, keep the books and instruct stations. SIGHUP reloads the files.
-
-    Example: binmate run clutch.toml
-    """
+    """Run lines: answer gauges, keep the books and instruct stations. SIGHUP reloads the files."""
     from binmate.daemon.logs import start_logging
     from binmate.daemon.serve import serve
     from binmate.embedded import EmbeddedServers
     from binmate.endpoint import Endpoint, ServerError
-    from binmate.runtime.source import LineSource, Unfit
+    from binmate.runtime.source import LineSource, UnusableLineFile
 
     if len(lines) > MOST_LINES:
         fail(f"one daemon runs at most {MOST_LINES} lines: spread them over several")
@@ -92,5 +89,5 @@ def run(
         serve(list(sources.values()), servers, endpoint, accept_books or (), replicas)
     except ServerError as error:
         fail(error, CANNOT_START)
-    except Unfit as error:
+    except UnusableLineFile as error:
         fail(error)

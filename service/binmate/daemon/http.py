@@ -14,6 +14,7 @@ from binmate.web.app import create_app
 
 
 def listen(endpoint: Endpoint) -> socket.socket:
+    """Open the HTTP port, or raise ServerError."""
     family = socket.AF_INET6 if ":" in endpoint.host else socket.AF_INET
     try:
         listener = socket.create_server(endpoint, family=family)
@@ -22,19 +23,20 @@ def listen(endpoint: Endpoint) -> socket.socket:
         raise ServerError(
             f"cannot serve HTTP on {endpoint}: {cause.lower()}; give another with --http"
         ) from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # connections inherit it
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Connections inherit it.
     return listener
 
 
 @contextmanager
 def serving(listener: socket.socket, host: str, runners: Mapping[str, Runner]) -> Iterator[None]:
+    """Serve HTTP on a thread of its own, for the length of a `with` block."""
     config = uvicorn.Config(
         create_app(runners, host),
         lifespan="off",
         log_config=None,
         access_log=False,
         server_header=False,
-        timeout_graceful_shutdown=0,  # a live page never finishes by itself
+        timeout_graceful_shutdown=0,  # A live page never finishes by itself.
     )
     server = uvicorn.Server(config)
     thread = threading.Thread(target=server.run, args=[[listener]], name="http", daemon=True)

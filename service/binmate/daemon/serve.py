@@ -15,12 +15,12 @@ from binmate.embedded import EmbeddedServers
 from binmate.endpoint import Endpoint, ServerError
 from binmate.runtime.planner.process import PlannerProcess
 from binmate.runtime.runner import Runner
-from binmate.runtime.source import LineSource, Unfit
+from binmate.runtime.source import LineSource, UnusableLineFile
 
 log = logging.getLogger(__name__)
 
-MOST_PLANNERS = 4  # each is a Python process with SciPy loaded, so further lines share them
-REACH_SECONDS = 2.0  # for servers that are being started at the same moment
+MOST_PLANNERS = 4  # Each is a process with SciPy loaded, so further lines share them.
+SERVER_WAIT_SECONDS = 2.0  # The servers may be starting at the same moment as the daemon.
 STOP_SECONDS = 8.0
 
 
@@ -31,7 +31,10 @@ def serve(
     accepted_losses: Collection[str],
     replicas: int,
 ) -> None:
-    """Raises ServerError if it cannot start, and Unfit if no line can run on its file."""
+    """Run the lines until SIGINT or SIGTERM.
+
+    Raises ServerError if the daemon cannot start, and UnusableLineFile if no line can.
+    """
     signals = _catch_signals()
     with ExitStack() as stack:
         listener = stack.enter_context(http.listen(endpoint))
@@ -42,31 +45,32 @@ def serve(
             planner.warm_up()
 
         stack.enter_context(servers)
-        _reach(servers)
-        log.info("broker %s, store %s, pages http://%s/", servers.broker, servers.store, endpoint)
+        _wait_for_servers(servers)
+        broker, store = servers.broker, servers.store
+        log.info("broker %s, store %s, pages http://%s/", broker, store, endpoint)
 
         runners = [
-            Runner(source, servers.broker, servers.store, planner, accepted_losses, replicas)
+            Runner(source, broker, store, planner, accepted_losses, replicas, servers.disk)
             for source, planner in zip(sources, cycle(planners))
         ]
         stack.enter_context(http.serving(listener, endpoint.host, {r.name: r for r in runners}))
-        gc.freeze()  # or each full collection walks every module, and holds up an answer
+        gc.freeze()  # Otherwise each full collection walks every module, and delays an answer.
         for runner in runners:
             runner.start()
         stack.callback(_stop, runners)
-        _watch(runners, signals)
+        _obey_signals(runners, signals)
     log.info("stopped")
 
 
 def _catch_signals() -> queue.SimpleQueue[int]:
-    signals: queue.SimpleQueue[int] = queue.SimpleQueue()  # its put() is safe in a handler
+    signals: queue.SimpleQueue[int] = queue.SimpleQueue()  # Its put() is safe in a handler.
     for name in {"SIGINT", "SIGTERM", "SIGHUP"} & set(dir(signal)):
         signal.signal(getattr(signal, name), lambda number, _: signals.put(number))
     return signals
 
 
-def _reach(servers: EmbeddedServers) -> None:
-    deadline = time.monotonic() + REACH_SECONDS
+def _wait_for_servers(servers: EmbeddedServers) -> None:
+    deadline = time.monotonic() + SERVER_WAIT_SECONDS
     while True:
         try:
             servers.broker.check()
@@ -77,14 +81,14 @@ def _reach(servers: EmbeddedServers) -> None:
             time.sleep(0.5)
 
 
-def _watch(runners: list[Runner], signals: queue.SimpleQueue[int]) -> None:
+def _obey_signals(runners: list[Runner], signals: queue.SimpleQueue[int]) -> None:
     while not all(runner.cannot_start for runner in runners):
         with suppress(queue.Empty):
             if signals.get(timeout=0.5) in (signal.SIGINT, signal.SIGTERM):
                 return
             for runner in runners:
                 runner.reload()
-    raise Unfit("no line can start, for the reason logged above")
+    raise UnusableLineFile("no line can start, for the reason logged above")
 
 
 def _stop(runners: list[Runner]) -> None:

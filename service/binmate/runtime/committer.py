@@ -1,6 +1,7 @@
-"""Enters messages in the line, and commits them before anything is announced."""
+"""Applies messages to the line, and commits the changes before anything is announced."""
 
 import logging
+import sys
 import time
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,8 +13,9 @@ from binmate.line.line import Line, record_keys
 from binmate.line.messages import Message, Notice, Reading, Refused
 from binmate.mqtt.inbound import Inbound
 from binmate.mqtt.link import Delivery
-from binmate.runtime.health import Vitals
-from binmate.runtime.source import LineSource, Unfit
+from binmate.runtime.health import HealthReport
+from binmate.runtime.lease import RENEW_SECONDS
+from binmate.runtime.source import LineSource, UnusableLineFile
 from binmate.store.faults import StoreFault
 from binmate.store.linestore import LineStore
 
@@ -37,21 +39,42 @@ class Entry(NamedTuple):
 Reply = Answer | Refused | None
 
 
+def _steady_seconds() -> float:
+    """A clock that is never set. Where the system has one, it also runs while the PC sleeps."""
+    if sys.platform == "linux":
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+    return time.monotonic()
+
+
 class _InternalError(Refused):
-    """The message met a bug. None of it is in this reason, which is therefore safe to commit."""
+    """A message met a bug. This refusal holds none of the message, so it is safe to commit."""
 
 
 class Committer:
-    """After a StoreFault the line is ahead of the store, so it is dropped with its committer."""
+    """Keeps a line and its store in step.
 
-    def __init__(self, line: Line, store: LineStore, source: LineSource, vitals: Vitals) -> None:
-        self.line, self.store = line, store
+    After a StoreFault the line is ahead of the store, so it is dropped along with its committer.
+    """
+
+    def __init__(
+        self, line: Line, store: LineStore, source: LineSource, report: HealthReport
+    ) -> None:
+        self.store, self._source, self._report = store, source, report
+        self._advanced_at = 0.0
+        self._use(line)
         self.inbound = Inbound(line.line_file, line.gauge_memory)
-        self.announcements: list[Announcement] = []  # committed, and yet to be made
-        self.committed_at = 0.0  # when the store last confirmed that this daemon holds the line
-        self.beating = True
-        self._source, self._vitals = source, vitals
-        self._quiet_until = 0.0
+        self._announcements: list[Announcement] = []  # committed, and yet to be made
+        self._log_refusals_from = 0.0
+
+    def advance(self) -> None:
+        """Bring the line's clock up to the present."""
+        before, self._advanced_at = self._advanced_at, _steady_seconds()
+        self.line.advance(self._advanced_at - before, time.time())
+
+    def take_announcements(self) -> list[Announcement]:
+        """Hand over the announcements that have been committed since the last call."""
+        announcements, self._announcements = self._announcements, []
+        return announcements
 
     def decode(self, delivery: Delivery) -> list[Entry]:
         """The entries for a message from the broker."""
@@ -61,6 +84,7 @@ class Committer:
             items = [self._internal_error(error)]
         if delivery.retained:
             items = [item for item in items if self._counts_once(item)]
+        if delivery.retained or delivery.repeated:
             for item in items:
                 if isinstance(item, Reading):
                     item.is_copy = True
@@ -77,8 +101,9 @@ class Committer:
         return [Entry(origin, item) for item in items]
 
     def enter(self, entries: Sequence[Entry]) -> list[Reply]:
-        """One commit for all of them. A reload comes last, as it changes how messages decode."""
+        """Apply the entries and commit them together. Only the last of them may be a reload."""
         try:
+            self.advance()
             messages = (item for _, item in entries if not isinstance(item, Refused))
             self.store.records.fetch_ahead(key for each in messages for key in record_keys(each))
             replies = [self._apply(*entry) for entry in entries]
@@ -87,9 +112,9 @@ class Committer:
         except StoreFault:
             raise
         except Exception as error:
-            # Left unacknowledged, the message would come back for ever. So find it, and refuse it.
-            memory = self.line.gauge_memory  # it has what was noted while these were decoded
-            self.line = self._source.open(self.store, self.store.series, self.store.load())
+            # A message that is never acknowledged comes back for ever, so find it and refuse it.
+            memory = self.line.gauge_memory  # It has what was noted while these were decoded.
+            self._use(self._source.line_in_force(self.store, self.store.load()))
             self.line.gauge_memory = memory
             if len(entries) > 1:
                 return [reply for entry in entries for reply in self.enter([entry])]
@@ -98,11 +123,16 @@ class Committer:
             return self.enter([Entry(entries[0].origin, self._internal_error(error))])
 
     def commit(self, *, even_if_idle: bool = False) -> None:
-        """Commit what has changed in the line."""
-        self._commit(self.line.take_changes(), even_if_idle)
+        """Commit what has changed in the line.
 
-    def commit_layout(self) -> None:
-        """The first commit of a line that was just built, which may re-sort its rack."""
+        After any pause this asks the store even if nothing has changed. That renews the lease,
+        and keeps a daemon that has been replaced meanwhile from announcing anything.
+        """
+        has_paused = time.monotonic() - self.store.committed_at >= RENEW_SECONDS
+        self._commit(self.line.take_changes(), even_if_idle or has_paused)
+
+    def commit_new_line(self) -> None:
+        """Make the first commit of a line that was just built, which may re-sort its rack."""
         changes = self.line.take_changes()
         self._commit(changes, even_if_idle=True)
         for event in changes.events:
@@ -110,28 +140,32 @@ class Committer:
                 log.info("the books now take this as done:\n%s", "\n".join(event["steps"]))
 
     def reload(self, resort: str | None = None) -> str | None:
-        """Take the line file anew. Returns why not, if the old one stays in force."""
+        """Read the line file again. If the old one stays in force, returns the reason."""
         self.commit()
         try:
-            line = self._source.reopen(self.store, self.store.series, self.store.load(), resort)
-        except Unfit as fault:
+            line = self._source.line_from_disk(self.store, self.store.load(), resort)
+        except UnusableLineFile as fault:
             log.error("the line file was not reloaded, and the old one stays in force: %s", fault)
             return str(fault)
-        self.line, self.inbound = line, Inbound(line.line_file, line.gauge_memory)
-        self.commit_layout()
+        self._use(line)
+        self.inbound = Inbound(line.line_file, line.gauge_memory)
+        self.commit_new_line()
         self._source.line_file = line.line_file
-        self._vitals.version += 1
+        self._report.version += 1
         log.info("reloaded %s", self._source.path)
         return None
 
-    def _commit(self, changes: Changes, even_if_idle: bool = False) -> None:
+    def _use(self, line: Line) -> None:
+        """A new line's clock stands at the moment when its building began."""
+        self.line = line
+        self._advanced_at = _steady_seconds() - max(0.0, time.time() - line.clock.now)
+
+    def _commit(self, changes: Changes, even_if_idle: bool) -> None:
         changed = bool(changes.state or changes.records or changes.events)
         if changed or even_if_idle:
-            started = time.monotonic()
-            self.store.commit(changes, self.line.line_file.retention, beat=self.beating)
-            self.committed_at = started
-        self._vitals.version += changed or bool(changes.announcements)
-        self.announcements += changes.announcements
+            self.store.commit(changes, self.line.line_file.retention)
+        self._report.version += changed or bool(changes.announcements)
+        self._announcements += changes.announcements
 
     def _apply(self, origin: str, item: Message | Refused) -> Reply:
         if isinstance(item, Refused):
@@ -143,15 +177,15 @@ class Committer:
         except Refused as refusal:
             return self._refuse(origin, refusal)
         if isinstance(item, Reading):
-            self._vitals.counters.last_reading_at[item.component] = time.time()
+            self._report.counters.last_reading_at[item.component] = time.time()
         elif isinstance(item, Notice):
             log.warning("%s", item.text)
         return answer
 
     def _refuse(self, origin: str, refusal: Refused) -> Refused:
         self.line.complaints.refuse(origin, refusal, self.inbound.gauges_on(origin))
-        if time.monotonic() >= self._quiet_until:  # a flood is counted, but not logged
-            self._quiet_until = time.monotonic() + 1
+        if time.monotonic() >= self._log_refusals_from:  # A flood is counted, but not logged.
+            self._log_refusals_from = time.monotonic() + 1
             log.warning("refused a message on %.200r: %s", origin, refusal)
         return refusal
 
@@ -162,13 +196,14 @@ class Committer:
     def _counts_once(self, item: Message | Refused) -> bool:
         """Whether a retained copy, which returns at every subscription, can be told from news.
 
-        Once ids have been forgotten none can. The session delivers what is published meanwhile.
+        That needs an id, and a store that still has every id. Ignoring a copy loses nothing,
+        because the session also delivers whatever was published while the line was away.
         """
         nameless = isinstance(item, Reading) and item.id is None
-        return not (nameless or self.store.forgetful)
+        return not (nameless or self.store.has_dropped_records)
 
     def _internal_error(self, error: Exception) -> Refused:
         log.error("a message met a fault in binmate, and is refused", exc_info=error)
-        self._vitals.counters.internal_errors += 1
+        self._report.counters.internal_errors += 1
         reason = f"binmate failed on this ({type(error).__name__}): see its log"
         return _InternalError(reason, "internal_error")

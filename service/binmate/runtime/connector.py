@@ -5,47 +5,67 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 
+from binmate.endpoint import ServerError
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.link import Link
+from binmate.mqtt.round_trip import PROBE_LEVEL, BrokerDenies, Publication, prove_broker
 from binmate.mqtt.topics import Topics
 
-REDIAL_SECONDS = 0.5
+RETRY_SECONDS = 0.5
 
 
 class Connector:
+    """Makes one attempt at a time, and calls `wake` when the attempt has ended.
+
+    The line's session is opened only after the broker has proved that it passes messages on.
+    Until then readings stay with the broker, so no part is booked whose answer would be dropped.
+    """
+
     def __init__(self, broker: Broker, topics: Topics, wake: Callable[[], None]) -> None:
         self._broker, self._topics, self._wake = broker, topics, wake
-        self._call: Future[Link] | None = None
+        self._attempt: Future[Link] | None = None
         self._not_before = 0.0
+        self._dropped: Publication | None = None
 
     @property
-    def due(self) -> bool:
-        return self._call is None and time.monotonic() >= self._not_before
+    def is_due(self) -> bool:
+        """Whether it is time for another attempt."""
+        return self._attempt is None and time.monotonic() >= self._not_before
 
-    def dial(self) -> None:
-        self._call = Future()
-        self._not_before = time.monotonic() + REDIAL_SECONDS
-        threading.Thread(target=self._connect, args=[self._call], daemon=True).start()
+    def start(self) -> None:
+        """Begin an attempt."""
+        self._attempt = Future()
+        self._not_before = time.monotonic() + RETRY_SECONDS
+        threading.Thread(target=self._connect, args=[self._attempt], daemon=True).start()
 
-    def answered(self) -> Link | None:
-        """The link, once there is one. Raises ServerError if the call failed."""
-        if self._call is None or not self._call.done():
+    def take_link(self) -> Link | None:
+        """The new link, once there is one. Raises ServerError if the attempt has failed."""
+        if self._attempt is None or not self._attempt.done():
             return None
-        call, self._call = self._call, None
-        return call.result()
+        attempt, self._attempt = self._attempt, None
+        link, self._dropped = attempt.result(), None
+        return link
 
-    def hang_up(self) -> None:
-        if self._call:
-            self._call.add_done_callback(_drop)
+    def note_loss(self, fault: ServerError) -> None:
+        """A link has ended. If the broker dropped an answer, that must get through first."""
+        if isinstance(fault, BrokerDenies):
+            self._dropped = fault.dropped
 
-    def _connect(self, call: Future[Link]) -> None:
+    def cancel(self) -> None:
+        """Close the link that an attempt under way may still make."""
+        if self._attempt:
+            self._attempt.add_done_callback(_drop_link)
+
+    def _connect(self, attempt: Future[Link]) -> None:
+        topics = self._topics
         try:
-            call.set_result(Link(self._broker, self._topics))
+            prove_broker(self._broker, topics.line, topics.of(PROBE_LEVEL), self._dropped)
+            attempt.set_result(Link(self._broker, topics))
         except Exception as error:
-            call.set_exception(error)
+            attempt.set_exception(error)
         self._wake()
 
 
-def _drop(call: Future[Link]) -> None:
-    if not call.exception():
-        call.result().drop()
+def _drop_link(attempt: Future[Link]) -> None:
+    if not attempt.exception():
+        attempt.result().drop()

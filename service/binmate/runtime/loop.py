@@ -1,6 +1,6 @@
-"""The stretch of time for which this daemon holds a line: the loop that serves it.
+"""The loop that serves a line for as long as this daemon holds it.
 
-A message travels one way: decode, apply, commit, publish, acknowledge.
+A message travels one way: it is decoded, applied, committed, answered and then acknowledged.
 """
 
 import select
@@ -12,19 +12,22 @@ from binmate.line.answers import Answer, Instruction
 from binmate.line.commands import Reload
 from binmate.line.messages import Confirmation, Message, Refused
 from binmate.mqtt.connection import Broker
-from binmate.mqtt.link import Delivery
+from binmate.mqtt.link import Link
 from binmate.mqtt.topics import Topics
 from binmate.runtime.committer import Committer, Entry, GaugePayload
 from binmate.runtime.connector import Connector
-from binmate.runtime.health import Health, Vitals
-from binmate.runtime.lease import BEAT_SECONDS
+from binmate.runtime.health import Health, HealthReport, broker_code
 from binmate.runtime.mailbox import Mailbox
 from binmate.runtime.planner.fetcher import PlanFetcher
 from binmate.runtime.planner.process import PlannerProcess
-from binmate.runtime.publisher import STOCK_SECONDS, Publisher
+from binmate.runtime.publisher import Publisher
 
 BATCH_ENTRIES = 250
-REPLICA_COUNT_SECONDS = 5.0
+IDLE_SECONDS = 0.25  # the longest that the loop sleeps
+REVIEW_SECONDS = 2.0  # between looks at the store's replicas and at the disk
+# While messages keep coming, they get this many times as long as the other work last took,
+# though never more than IDLE_SECONDS. So a hard search cannot keep a backlog waiting.
+ANSWER_PRIORITY = 19
 
 Submitted = Answer | Instruction | Refused
 
@@ -38,38 +41,45 @@ class Loop:
         broker: Broker,
         planner: PlannerProcess,
         mailbox: Mailbox["Loop"],
-        vitals: Vitals,
+        report: HealthReport,
     ) -> None:
-        self.committer, self._mailbox, self._vitals = committer, mailbox, vitals
-        self._connector = Connector(broker, Topics(committer.line.line_file.line), mailbox.ring)
-        self._plans = PlanFetcher(planner, vitals.counters, mailbox.ring)
+        self.committer, self._mailbox, self._report = committer, mailbox, report
+        self._connector = Connector(broker, Topics(committer.line.line_file.line), mailbox.wake)
+        self._plans = PlanFetcher(planner, report.counters, mailbox.wake)
         self._publisher: Publisher | None = None
-        self._clock = self._replicas_counted = time.monotonic()
-        self._plans.await_first(committer.line)
-        self._settle()
+        self._answers_first_until = self._next_review = 0.0
+        self._has_work = False  # Something is left to do, so the next step must not sleep.
+        self._plans.wait_for_first(committer.line)
+        self._instruct()
 
     def step(self) -> None:
-        """Wait briefly for something to do, and do it."""
+        """Wait briefly for messages and answer them. Then do the work that follows from them."""
         try:
-            if self._publisher:
-                self._serve_broker(self._publisher)
-            else:
+            if not self._publisher:
                 self._connect()
-            self._settle()
+            elif self._answer(self._publisher) and time.monotonic() < self._answers_first_until:
+                self._has_work = True
+                return
+            started = time.monotonic()
+            self._instruct()
             self._publish()
+            ended = time.monotonic()
+            self._answers_first_until = ended + min(
+                ANSWER_PRIORITY * (ended - started), IDLE_SECONDS
+            )
         except ServerError as fault:
             self._lose_broker(fault)
         self._mailbox.serve(self)
+        self._look_after_store()
 
     def submit(self, origin: str, given: Message | Refused | GaugePayload) -> list[Submitted]:
-        """A message that came by another way than the broker."""
+        """Take a message that did not come through the broker, and return its answers."""
         arrived = time.monotonic()
         entries = self.committer.entries(origin, given)
-        self._advance()
         answers = self.committer.enter(entries)
-        self._settle()
-        self._vitals.counters.answer_seconds.observe(time.monotonic() - arrived)
-        self._mailbox.ring()  # the next step publishes
+        self._instruct()
+        self._report.counters.answer_seconds.observe(time.monotonic() - arrived)
+        self._has_work = True  # The next step publishes the answers.
         submitted: list[Submitted] = []
         for (_, item), answer in zip(entries, answers, strict=True):
             if answer is not None:
@@ -79,93 +89,101 @@ class Loop:
         return submitted
 
     def end(self, reason: str) -> bool:
-        """Leave the broker. Returns whether it was told. With a reason, the line is not trusted."""
-        self._connector.hang_up()
+        """Leave the broker, and return whether it was told that the line is offline.
+
+        A `reason` means a fault. The line may then be ahead of the store, so it is not published.
+        """
+        self._connector.cancel()
         if not self._publisher:
             return False
         with suppress(ServerError):
             if reason:
-                self._publisher.mark()
+                self._publisher.publish_mark()
             else:
-                self._publisher.announce(self.committer.announcements)
-                self._publisher.stock()
+                self._publisher.announce(self.committer.take_announcements())
+                self._publisher.publish_stock()
         return self._publisher.link.leave(reason)
 
-    def _serve_broker(self, publisher: Publisher) -> None:
+    def _answer(self, publisher: Publisher) -> bool:
+        """Answer one batch of messages. Returns whether there were any."""
         link = publisher.link
-        link.wait(STOCK_SECONDS, self._mailbox.bell)
-        deliveries: list[Delivery] = []
-        entries: list[Entry] = []
-        while len(entries) < BATCH_ENTRIES and (delivery := link.next()):
-            deliveries.append(delivery)
-            entries += self.committer.decode(delivery)
-            if entries and type(entries[-1].item) is Reload:
-                break
-        if not deliveries:
-            return
+        due_in = publisher.due_at(self._report.version) - time.monotonic()
+        link.wait(0 if self._has_work else max(0, min(due_in, IDLE_SECONDS)), self._mailbox.socket)
+        entries, arrivals = self._decode_batch(link)
         if entries:
-            self._advance()
             self.committer.enter(entries)
-        self._announce(publisher)
-        for delivery in deliveries:
-            link.acknowledge(delivery)
+        if arrivals:
+            self._announce(publisher)
+        link.acknowledge()
         link.flush()
         answered = time.monotonic()
-        for delivery in deliveries:
-            self._vitals.counters.answer_seconds.observe(answered - delivery.arrived)
+        for arrived in arrivals:
+            self._report.counters.answer_seconds.observe(answered - arrived)
+        return bool(arrivals)
 
-    def _connect(self) -> None:
-        if self._connector.due:
-            self.committer.commit(even_if_idle=True)  # connecting would throw out a newer holder
-            self._connector.dial()
-        self.committer.announcements.clear()  # what is retained is restated, and gauges ask again
-        select.select([self._mailbox.bell], [], [], STOCK_SECONDS)
-        if link := self._connector.answered():
-            self._publisher = Publisher(link, self.committer)
-            self.committer.beating = True
-            self.committer.line.reconnected()
-            self.committer.commit(even_if_idle=True)
+    def _decode_batch(self, link: Link) -> tuple[list[Entry], list[float]]:
+        """The entries of the waiting messages, and the time at which each message arrived."""
+        entries: list[Entry] = []
+        arrivals: list[float] = []
+        while len(entries) < BATCH_ENTRIES and (delivery := link.next()):
+            arrivals.append(delivery.arrived)
+            entries += self.committer.decode(delivery)
+            if entries and type(entries[-1].item) is Reload:
+                break  # It may change how the messages after it are decoded.
+        return entries, arrivals
 
-    def _advance(self) -> None:
-        before, self._clock = self._clock, time.monotonic()
-        self.committer.line.advance(self._clock - before, time.time())
-
-    def _settle(self) -> None:
-        """All that follows from messages and from time, kept apart so that no placement waits."""
-        self._advance()
-        self._vitals.version += self._plans.tend(self.committer.line)
-        if self.committer.line.dispatch():
-            self._mailbox.ring()  # the other idle stations get their turn at the next step
-        self._commit()
-        if self._clock - self._replicas_counted >= REPLICA_COUNT_SECONDS:
-            self._replicas_counted = self._clock
-            self.committer.store.count_replicas()
-
-    def _commit(self) -> None:
-        """After any pause this asks the store, so a daemon that was replaced says no more."""
-        self.committer.commit(
-            even_if_idle=time.monotonic() - self.committer.committed_at >= BEAT_SECONDS
-        )
+    def _instruct(self) -> None:
+        """Let time pass, take up a new plan, and instruct a station that is idle."""
+        self.committer.advance()
+        self._report.version += self._plans.update(self.committer.line)
+        self._has_work = self.committer.line.dispatch()
+        self.committer.commit()
 
     def _announce(self, publisher: Publisher) -> None:
-        self._commit()
-        announcements, self.committer.announcements = self.committer.announcements, []
-        publisher.announce(announcements)
+        self.committer.commit()
+        publisher.announce(self.committer.take_announcements())
 
     def _publish(self) -> None:
         if not self._publisher:
             return
         self._announce(self._publisher)
-        self._publisher.refresh(self._vitals.version)
-        if self._publisher.online and self._vitals.health.state != "online":
-            self._vitals.report(Health("online", broker=True, store=True, serving=True))
+        self._publisher.refresh(self._report.version)
+        if self._publisher.online and self._report.health.state != "online":
+            self._report.set_health(Health("online", broker=True, store=True, serving=True))
         self._publisher.link.flush()
+
+    def _look_after_store(self) -> None:
+        store = self.committer.store
+        store.records.list_more_keys()
+        self._has_work |= store.records.is_listing
+        if time.monotonic() >= self._next_review:
+            self._next_review = time.monotonic() + REVIEW_SECONDS
+            store.count_replicas()
+            self._report.review_warnings()
+
+    def _connect(self) -> None:
+        committer = self.committer
+        if self._connector.is_due:
+            committer.commit(even_if_idle=True)  # Connecting would throw out a newer holder.
+            self._connector.start()
+        committer.take_announcements()  # Retained topics are published afresh; gauges ask again.
+        select.select([self._mailbox.socket], [], [], 0 if self._has_work else IDLE_SECONDS)
+        if link := self._connector.take_link():
+            self._publisher = Publisher(link, committer)
+            if not link.session_present and committer.store.names_used("filters"):
+                self._report.note_lost_session()
+            committer.store.renewing = True
+            committer.line.reconnected()
+            committer.commit(even_if_idle=True)
 
     def _lose_broker(self, fault: ServerError) -> None:
         if self._publisher:
             self._publisher.link.drop()
             self._publisher = None
-            self._vitals.counters.broker_losses += 1
-        self.committer.beating = False  # a standby that can reach the broker is welcome to the line
-        self._vitals.report(Health("offline", str(fault), store=True, serving=True))
-        self._settle()
+            self._connector.note_loss(fault)
+            self._report.counters.broker_losses += 1
+        self.committer.store.renewing = False  # A standby that can reach the broker may take over.
+        self._report.set_health(
+            Health("offline", str(fault), broker_code(fault), store=True, serving=True)
+        )
+        self._instruct()

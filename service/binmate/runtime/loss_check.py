@@ -1,7 +1,7 @@
-"""Whether the store still holds all that the floor was told.
+"""Checks that the store still holds all that the line has announced.
 
-A store that has lost commits cannot know it. The witness is the daemon's memory or, after a
-restart, what the broker has retained.
+A store that has lost commits cannot know it. So it is compared with what the daemon remembers
+or, after a restart, with what the broker has retained.
 """
 
 import hashlib
@@ -14,7 +14,7 @@ import orjson
 from binmate.line.messages import Json
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.link import ONLINE
-from binmate.mqtt.retained import read_retained
+from binmate.mqtt.side_connection import SideConnection
 from binmate.mqtt.topics import Topics
 from binmate.store.saved import Saved
 
@@ -27,17 +27,19 @@ class Mark:
 
     series: str
     events: int
-    empty_rack: bool = False  # if so, a fresh start misplaces no part
-    online: bool = False  # the broker says that a daemon is running the line
+    empty_rack: bool = False  # If so, a fresh start misplaces no part.
+    online: bool = False  # The broker says that a daemon is running the line.
 
     def body(self) -> Json:
+        """The payload of the retained topic."""
         return {"series": self.series, "events": self.events}
 
     @classmethod
     def retained(cls, broker: Broker, topics: Topics) -> Self | None:
-        """None where `stock` or the mark has been cleared, or is not binmate's."""
+        """Read the broker's mark. It is None if that or `stock` is missing or malformed."""
         *names, status = map(topics.of, (MARK_TOPIC, "stock", "status"))
-        found = read_retained(broker, topics.line, [*names, status])
+        with SideConnection(broker, topics.line) as side:
+            found = side.read_retained([*names, status])
         with suppress(ValueError, LookupError, TypeError, AttributeError):
             mark, stock = (orjson.loads(found[name]) for name in names)
             empty = not any(any(books["bins"]) for books in stock["components"].values())
@@ -45,7 +47,7 @@ class Mark:
         return None
 
 
-def loss(saved: Saved, mark: Mark | None) -> str | None:
+def describe_loss(saved: Saved, mark: Mark | None) -> str | None:
     """What is wrong with the stored books, if anything."""
     head = saved.head
     if saved.damaged:
@@ -67,12 +69,13 @@ def loss(saved: Saved, mark: Mark | None) -> str | None:
 
 
 def loss_token(saved: Saved, mark: Mark | None) -> str:
-    """Names this one loss, so that a flag that is left in place accepts no later one."""
+    """A token for this one loss, so that a flag that is left in place accepts no later one."""
     lost = f"{mark.series if mark else ''}/{saved.head.series}/{saved.head.events}"
     return hashlib.sha256(lost.encode()).hexdigest()[:8]
 
 
-def way_out(saved: Saved, token: str) -> str:
+def advice(saved: Saved, token: str) -> str:
+    """Tell a person the two ways to go on after a loss."""
     goes_on = "go on from the books that it has" if saved.state else "start with empty books"
     return (
         f"Nothing is taken until the right store is back. To {goes_on} instead, restart with "

@@ -19,27 +19,31 @@ class NotRunning(Exception):
 
 
 class Mailbox(Generic[Subject]):
-    """It holds at most one call for each waiting thread."""
+    """A queue of calls. Each caller waits for its result, so the queue stays short.
+
+    The line's thread sleeps on `socket` along with the broker's, and then calls `serve`.
+    """
 
     def __init__(self) -> None:
-        self.bell, self._button = socket.socketpair()
-        self.bell.setblocking(False)
-        self._button.setblocking(False)
+        self.socket, self._other_end = socket.socketpair()
+        self.socket.setblocking(False)
+        self._other_end.setblocking(False)
         self._calls: deque[tuple[Callable[[Subject], Any], bool, Future[Any]]] = deque()
         self._lock = threading.Lock()
-        self._rung = False
+        self._woken = False
 
-    def ring(self) -> None:
-        """Make `bell` readable, to wake the line's thread."""
+    def wake(self) -> None:
+        """Make `socket` readable, which wakes the line's thread."""
         with self._lock:
-            if not self._rung:
-                self._button.send(b"!")
-                self._rung = True
+            if not self._woken:
+                self._other_end.send(b"!")
+                self._woken = True
 
     def call(self, work: Callable[[Subject], Result], *, reads_only: bool) -> Result:
+        """Have the line's thread run `work`, and return its result. Raises NotRunning."""
         future: Future[Result] = Future()
         self._calls.append((work, reads_only, future))
-        self.ring()
+        self.wake()
         try:
             return future.result(PATIENCE_SECONDS)
         except TimeoutError:
@@ -47,6 +51,7 @@ class Mailbox(Generic[Subject]):
             raise NotRunning("the line did not answer in time") from None
 
     def serve(self, subject: Subject) -> None:
+        """Run the calls that are waiting, on this thread."""
         for work, reads_only, future in self._waiting():
             try:
                 future.set_result(work(subject))
@@ -55,17 +60,18 @@ class Mailbox(Generic[Subject]):
                     future.set_exception(error)
                     continue
                 future.set_exception(NotRunning(str(error)))
-                raise  # the line may be half changed, so it must be loaded again
+                raise  # The line may be half changed, so it must be loaded again.
 
-    def turn_away(self, reason: str) -> None:
+    def refuse_all(self, reason: str) -> None:
+        """Have every waiting call raise NotRunning."""
         for *_, future in self._waiting():
             future.set_exception(NotRunning(reason))
 
     def _waiting(self) -> Iterator[tuple[Callable[[Subject], Any], bool, Future[Any]]]:
         with self._lock, suppress(BlockingIOError):
-            if self._rung:
-                self.bell.recv(1)
-                self._rung = False
+            if self._woken:
+                self.socket.recv(1)
+                self._woken = False
         for _ in range(len(self._calls)):
             call = self._calls.popleft()
             if call[-1].set_running_or_notify_cancel():

@@ -1,6 +1,8 @@
 """What a line publishes over one connection to the broker."""
 
+import math
 import time
+from collections.abc import Callable
 
 from binmate.line import views
 from binmate.line.answers import Announcement
@@ -12,79 +14,114 @@ from binmate.runtime.committer import Committer
 from binmate.runtime.loss_check import MARK_TOPIC, Mark
 from binmate.store.linestore import encode
 
+LIGHT_SECONDS = 0.05
 STOCK_SECONDS = 0.25
 QUALITY_SECONDS = 2.0
 
 
-class _Pace:
-    """Says yes to a change, but at most once in so many seconds."""
+class _Paced:
+    """Runs `publish` when the line has changed, but at most once in so many seconds."""
 
-    def __init__(self, seconds: float) -> None:
-        self._seconds, self._version, self._not_before = seconds, -1, 0.0
+    def __init__(self, publish: Callable[[], None], seconds: float) -> None:
+        self._publish, self._seconds = publish, seconds
+        self._version, self._not_before = -1, 0.0
 
-    def is_due(self, version: int) -> bool:
-        if version == self._version or time.monotonic() < self._not_before:
-            return False
-        self._version, self._not_before = version, time.monotonic() + self._seconds
-        return True
+    def due_at(self, version: int) -> float:
+        return math.inf if version == self._version else self._not_before
+
+    def run_if_due(self, version: int) -> None:
+        if (now := time.monotonic()) >= self.due_at(version):
+            self._version, self._not_before = version, now + self._seconds
+            self._publish()
 
 
 class Publisher:
+    """Publishes answers at once, and keeps the subscriptions and retained topics up to date."""
+
     def __init__(self, link: Link, committer: Committer) -> None:
         self.link, self._committer = link, committer
         self.online = False
         self._topics = Topics(committer.line.line_file.line)
-        self._line_file: LineFile | None = None  # that the subscriptions were made for
+        self._line_file: LineFile | None = None  # the one that the subscriptions were made for
+        self._is_listening = False  # The broker has granted those subscriptions.
         self._retained: dict[str, bytes] = {}
-        self._lit_version = -1
-        self._stock_pace, self._quality_pace = _Pace(STOCK_SECONDS), _Pace(QUALITY_SECONDS)
+        self._paced: list[_Paced] = []
 
     def announce(self, announcements: list[Announcement]) -> None:
+        """Publish answers and instructions, which must have been committed."""
         for each in announcements:
             topic = self._topics.announced(each.kind, each.name)
             self.link.publish(topic, encode(each.body), retain=each.is_retained)
 
     def refresh(self, version: int) -> None:
-        """Bring the subscriptions and the retained topics up to date."""
-        line = self._committer.line
-        if line.line_file is not self._line_file:
-            self._line_file = line.line_file
+        """Publish what is due. `version` grows whenever the line may have changed."""
+        line_file = self._committer.line.line_file
+        if line_file is not self._line_file:
+            self._line_file = line_file
             filters = self._committer.inbound.filters
-            self.link.subscribe(filters, self._committer.store.retired("filters", filters))
-            self._restate()
-        elif self.link.contradicted:  # such as by the late last will of a daemon that died
-            self.link.contradicted = self.online = False
-            self._restate()
-        if version != self._lit_version:
-            self._lit_version = version
-            for component, lit in lights(line).items():
-                self._retain(f"light/{component}", lit)
-        if self._stock_pace.is_due(version):
-            self.stock()
-            self._retain("plan", views.plan(line))
-        if self._quality_pace.is_due(version):
-            self._retain("quality", views.quality(line))
-        if self.link.subscribed and not self.online:
+            placements = [self._topics.announced("placement", name) for name in line_file.gauged]
+            self.link.subscribe(
+                filters, self._committer.store.retired("filters", filters), placements
+            )
+            self._is_listening = False
+            self._publish_afresh()
+        elif self.link.status_overwritten:  # The last will of a daemon that died can come late.
+            self.link.status_overwritten = self.online = False
+            self._publish_afresh()
+        for paced in self._paced:
+            paced.run_if_due(version)
+        if self.link.subscribed:
+            self._send_gauge_requests()
+        if self._is_listening and not self.online:
             self.link.publish(self._topics.of("status"), ONLINE, retain=True)
             self.online = True
 
-    def stock(self) -> None:
-        self.mark()
+    def due_at(self, version: int) -> float:
+        """When `refresh` will next have something to publish, on the monotonic clock."""
+        return min((paced.due_at(version) for paced in self._paced), default=0.0)
+
+    def publish_stock(self) -> None:
+        """Publish the books, and the plan for them."""
+        self.publish_mark()
         self._retain("stock", views.stock(self._committer.line))
+        self._retain("plan", views.plan(self._committer.line))
 
-    def mark(self) -> None:
-        self._retain(
-            MARK_TOPIC, Mark(self._committer.store.series, self._committer.store.events).body()
-        )
+    def publish_mark(self) -> None:
+        """Publish how far the books have got, so that a later daemon can notice a loss."""
+        store = self._committer.store
+        self._retain(MARK_TOPIC, Mark(store.series, store.events).body())
 
-    def _restate(self) -> None:
-        line, stations = self._committer.line, self._committer.line.line_file.stations
+    def _send_gauge_requests(self) -> None:
+        """Such as Sparkplug's request for a rebirth, whose answer needs the subscriptions."""
+        inbound = self._committer.inbound
+        if not self._is_listening:
+            self._is_listening = True
+            inbound.connected()
+        for topic, payload in inbound.take_requests():
+            self.link.publish(topic, payload, qos=0)
+
+    def _publish_lights(self) -> None:
+        for component, lit in lights(self._committer.line).items():
+            self._retain(f"light/{component}", lit)
+
+    def _publish_quality(self) -> None:
+        self._retain("quality", views.quality(self._committer.line))
+
+    def _publish_afresh(self) -> None:
+        """Assume nothing of what the broker has retained, and clear what no longer exists."""
+        line, topics = self._committer.line, self._topics
+        stations, components = line.line_file.stations, list(line.line_file.components)
         for station in self._committer.store.retired("stations", stations):
-            self.link.publish(self._topics.instruction(station), b"", retain=True)
+            self.link.publish(topics.instruction(station), b"", retain=True)
+        for component in self._committer.store.retired("components", components):
+            self.link.publish(topics.of("light", component), b"", retain=True)
         self.announce([Announcement("instruction", s, line.instruction(s)) for s in stations])
         self._retained.clear()
-        self._lit_version = -1
-        self._stock_pace, self._quality_pace = _Pace(STOCK_SECONDS), _Pace(QUALITY_SECONDS)
+        self._paced = [
+            _Paced(self._publish_lights, LIGHT_SECONDS),
+            _Paced(self.publish_stock, STOCK_SECONDS),
+            _Paced(self._publish_quality, QUALITY_SECONDS),
+        ]
 
     def _retain(self, name: str, body: object) -> None:
         if (payload := encode(body)) != self._retained.get(name):

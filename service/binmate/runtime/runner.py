@@ -6,25 +6,27 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import TypeVar
 
+from binmate.disk import Disk
 from binmate.endpoint import ServerError
 from binmate.line.line import Line
 from binmate.line.messages import Message, Refused
 from binmate.mqtt.connection import Broker
-from binmate.mqtt.link import offline
-from binmate.mqtt.retained import publish_retained
+from binmate.mqtt.link import offline_status
+from binmate.mqtt.side_connection import SideConnection
 from binmate.mqtt.topics import Topics
 from binmate.product.linefile import LineFile
-from binmate.runtime.committer import GaugePayload
-from binmate.runtime.health import Counters, Health, Vitals
+from binmate.runtime.committer import Committer, GaugePayload
+from binmate.runtime.health import Counters, Health, HealthReport, LineWarning, broker_code
+from binmate.runtime.lease import LeaseKeeper
 from binmate.runtime.loop import Loop, Submitted
 from binmate.runtime.mailbox import Mailbox, NotRunning
 from binmate.runtime.planner.process import PlannerProcess
-from binmate.runtime.source import LineSource, Unfit
-from binmate.runtime.takeover import BooksLost, Held, Takeover
+from binmate.runtime.source import LineSource, UnusableLineFile
+from binmate.runtime.takeover import BooksLost, HeldElsewhere, Takeover
 from binmate.store.connection import StoreAddress
 from binmate.store.faults import Fenced, StoreFault
 from binmate.store.history import History
-from binmate.store.linestore import LineStore, encode
+from binmate.store.linestore import LineStore
 from binmate.store.saved import Unreadable
 
 log = logging.getLogger(__name__)
@@ -36,10 +38,10 @@ Result = TypeVar("Result")
 
 
 class Runner:
-    """Its public members are safe from any thread.
+    """One line of the daemon. Its public members may be used from any thread.
 
-    There is one way to recover: drop the line, leave the broker without acknowledging, and load
-    the line again. So every fault is mended by the code that runs at every start.
+    It has one way to recover: drop the line, leave the broker without acknowledging, and load the
+    line again. So every fault is mended by the same code that runs at every start.
     """
 
     def __init__(
@@ -50,38 +52,47 @@ class Runner:
         planner: PlannerProcess,
         accepted_losses: Collection[str] = (),
         replicas: int = 0,
+        disk: Disk | None = None,
     ) -> None:
         self.name = source.line_file.line
         self.topics = Topics(self.name)
         self.history = History(store, self.name)
-        self.cannot_start = False  # it has never run, for its file or its stored format
+        self.cannot_start = False  # Its file or its stored format has kept it from ever running.
         self._source, self._broker, self._planner = source, broker, planner
         self._store = LineStore(store, self.name, replicas)
         self._takeover = Takeover(source, self._store, broker, accepted_losses)
-        self._vitals = Vitals()
+        self._report = HealthReport(disk)
         self._mailbox: Mailbox[Loop] = Mailbox()
         self._stopping, self._reloading = threading.Event(), threading.Event()
         self._has_run = False
         self._last_bug = ""
-        self._broker_was_told = True  # its retained status is not a stale "online" of this runner
+        self._broker_was_told = True  # The broker holds no stale "online" from this runner.
         self._thread = threading.Thread(target=self._run, name=self.name, daemon=True)
 
     @property
     def line_file(self) -> LineFile:
+        """The line file that is in force."""
         return self._source.line_file
 
     @property
+    def warnings(self) -> list[LineWarning]:
+        """What a person should look into, although it does not stop the line."""
+        return list(self._report.warnings.values())
+
+    @property
     def health(self) -> Health:
-        return self._vitals.health
+        """The line's state, and the reason for it."""
+        return self._report.health
 
     @property
     def counters(self) -> Counters:
-        return self._vitals.counters
+        """Totals for the metrics."""
+        return self._report.counters
 
     @property
     def version(self) -> int:
-        """It grows whenever anything that a display shows may have changed."""
-        return self._vitals.version
+        """A number that grows whenever anything that a display shows may have changed."""
+        return self._report.version
 
     def submit(self, origin: str, given: Message | Refused | GaugePayload) -> list[Submitted]:
         """Take a message from any source, and return its answers after the commit."""
@@ -92,17 +103,21 @@ class Runner:
         return self._call(lambda loop: view(loop.committer.line), reads_only=True)
 
     def start(self) -> None:
+        """Start the line's thread."""
         self._thread.start()
 
     def reload(self) -> None:
+        """Ask the line to read its file again."""
         self._reloading.set()
-        self._mailbox.ring()
+        self._mailbox.wake()
 
     def stop(self) -> None:
+        """Ask the line to stop."""
         self._stopping.set()
-        self._mailbox.ring()
+        self._mailbox.wake()
 
     def join(self, seconds: float) -> None:
+        """Wait at most this long for the line to have stopped."""
         self._thread.join(seconds)
 
     def _call(self, work: Callable[[Loop], Result], *, reads_only: bool) -> Result:
@@ -113,17 +128,19 @@ class Runner:
     def _run(self) -> None:
         while not self._stopping.is_set():
             try:
-                self._serve()
+                self._report.review_warnings()
+                committer = self._takeover.take_line(self._report)
+                with LeaseKeeper(self._store):
+                    self._serve(committer)
             except Exception as fault:
-                self._report(fault)
-            self._mailbox.turn_away(self.health.reason)
+                self._note_fault(fault)
+            self._mailbox.refuse_all(self.health.reason)
             halted = self.health.state == "halted"
             self._stopping.wait(HALTED_RETRY_SECONDS if halted else RETRY_SECONDS)
 
-    def _serve(self) -> None:
-        committer = self._takeover.open(self._vitals)
+    def _serve(self, committer: Committer) -> None:
         self._has_run, self.cannot_start = True, False
-        loop = Loop(committer, self._broker, self._planner, self._mailbox, self._vitals)
+        loop = Loop(committer, self._broker, self._planner, self._mailbox, self._report)
         try:
             while not self._stopping.is_set():
                 loop.step()
@@ -131,47 +148,55 @@ class Runner:
                     self._reloading.clear()
                     committer.reload()
         except Exception as fault:
-            self._vitals.report(_health_after(fault))
-            # A daemon that was replaced has no business with the status.
+            self._report.set_health(_health_after(fault))
+            # A daemon that was replaced must leave the status to the new holder.
             self._broker_was_told = loop.end(self.health.reason) or isinstance(fault, Fenced)
             raise
-        self._vitals.report(Health("offline", "the daemon is stopping"), quietly=True)
+        self._report.set_health(Health("offline", "the daemon is stopping", "stopping"))
         loop.end("")
         with suppress(StoreFault):
             self._store.release()
 
-    def _report(self, fault: Exception) -> None:
+    def _note_fault(self, fault: Exception) -> None:
         before, health = self.health, _health_after(fault)
         if isinstance(fault, StoreFault):
             self.counters.store_faults += 1
-        elif not isinstance(fault, Held | BooksLost | Unfit | Unreadable | ServerError):
+        elif health.code == "internal_error":
             self.counters.internal_errors += 1
             if repr(fault) != self._last_bug:
                 self._last_bug = repr(fault)
                 log.error("the line met a fault in binmate, and is loaded again", exc_info=fault)
             with suppress(StoreFault):
-                self._store.release()  # a standby may do better
-        self._vitals.report(health)
+                self._store.release()  # A standby may do better.
+        self._report.set_health(health)
         if health.state == "standby":
             self._broker_was_told = True
         elif health.state == "halted" and health != before:
             self._broker_was_told = False
         if not self._broker_was_told:
-            status = encode(offline(health.reason))
-            with suppress(ServerError):
-                publish_retained(self._broker, self.name, self.topics.of("status"), status)
+            with suppress(ServerError), SideConnection(self._broker, self.name) as side:
+                status = offline_status(self.health.reason)
+                side.publish(self.topics.of("status"), status, retain=True)
                 self._broker_was_told = True
-        self.cannot_start = isinstance(fault, Unfit | Unreadable) and not self._has_run
+        self.cannot_start = isinstance(fault, UnusableLineFile | Unreadable) and not self._has_run
 
 
 def _health_after(fault: Exception) -> Health:
+    reason = str(fault)
     match fault:
-        case Held():
-            return Health("standby", str(fault), store=True)
-        case BooksLost() | Unfit() | Unreadable():
-            return Health("halted", str(fault), store=True)
-        case ServerError() | Fenced():
-            return Health("offline", str(fault), store=True)
+        case HeldElsewhere():
+            return Health("standby", reason, "standby", store=True)
+        case BooksLost():
+            return Health("halted", reason, "books_lost", store=True)
+        case UnusableLineFile():
+            return Health("halted", reason, "line_file_unusable", store=True)
+        case Unreadable():
+            return Health("halted", reason, "format_unknown", store=True)
+        case ServerError():
+            return Health("offline", reason, broker_code(fault), store=True)
+        case Fenced():
+            return Health("offline", reason, "starting", store=True)
         case StoreFault():
-            return Health("offline", str(fault))
-    return Health("offline", f"binmate failed ({type(fault).__name__}): see its log", store=True)
+            return Health("offline", reason, "store_unreachable")
+    reason = f"binmate failed ({type(fault).__name__}): see its log"
+    return Health("offline", reason, "internal_error", store=True)

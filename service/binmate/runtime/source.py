@@ -1,5 +1,6 @@
 """A line's file on disk, and the version of it that is in force."""
 
+import secrets
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,37 +13,49 @@ from binmate.store.linestore import LineStore
 from binmate.store.saved import Saved
 
 
-class Unfit(Exception):
-    """A line file has faults, or would reinterpret the parts in the rack."""
+class UnusableLineFile(Exception):
+    """A line file has faults, or would change the meaning of the parts in the rack."""
 
 
 class LineSource:
+    """Builds a Line from its file and its saved state. Both ways raise UnusableLineFile."""
+
     def __init__(self, path: Path, line_file: LineFile, resort_tokens: Sequence[str] = ()) -> None:
         self.path, self.line_file = path, line_file
         self._resort_tokens = resort_tokens
+        self.start_id_series()
 
-    def open(self, store: LineStore, series: str, saved: Saved) -> Line:
-        """The saved line under the file that is in force."""
-        return _line(self.line_file, store, series, saved, self._resort_tokens)
+    def start_id_series(self) -> None:
+        """Give the ids that lines make from now on a new random word.
 
-    def reopen(self, store: LineStore, series: str, saved: Saved, token: str | None = None) -> Line:
-        """The saved line under the file as it now is on disk."""
+        With a new word at every takeover, no id repeats, whatever copy of the store is loaded.
+        """
+        self._id_series = secrets.token_hex(3)
+
+    def line_in_force(self, store: LineStore, saved: Saved) -> Line:
+        """The saved line, under the file that is in force."""
+        return self._line(self.line_file, store, saved, self._resort_tokens)
+
+    def line_from_disk(self, store: LineStore, saved: Saved, token: str | None = None) -> Line:
+        """The saved line, under the file as it now is on disk. `token` confirms a re-sort."""
         try:
             line_file = load_line_file(self.path)
         except LineFileError as error:
-            raise Unfit(str(error)) from None
+            raise UnusableLineFile(str(error)) from None
         if line_file.line != self.line_file.line:
-            raise Unfit(f"{self.path} now names another line: restart the daemon to run that one")
-        return _line(line_file, store, series, saved, [token] if token else self._resort_tokens)
+            raise UnusableLineFile(
+                f"{self.path} now names another line: restart the daemon to run that one"
+            )
+        return self._line(line_file, store, saved, [token] if token else self._resort_tokens)
 
-
-def _line(
-    line_file: LineFile, store: LineStore, series: str, saved: Saved, tokens: Sequence[str]
-) -> Line:
-    """With several lines there may be several tokens, of which at most one is this line's."""
-    for token in [*tokens, None]:
-        try:
-            return Line(line_file, store.records, series, saved.state, token, time.time())
-        except LayoutChanged as change:
-            guidance = str(change)
-    raise Unfit(guidance)
+    def _line(
+        self, line_file: LineFile, store: LineStore, saved: Saved, tokens: Sequence[str]
+    ) -> Line:
+        """With several lines there may be several tokens, of which at most one is this line's."""
+        for token in [*tokens, None]:
+            try:
+                series = self._id_series
+                return Line(line_file, store.records, series, saved.state, token, time.time())
+            except LayoutChanged as change:
+                guidance = str(change)
+        raise UnusableLineFile(guidance)

@@ -1,1 +1,1 @@
-"""The books in Redis."""
+"""Keeps each line's books in Redis: its state, its records and its events."""

@@ -1,49 +1,59 @@
--- Commit one batch, for the line's holder only. With no changes it is just a heartbeat.
+-- Commits one batch of changes, if the caller still holds the line.
 --
--- KEYS     head, state, records, old_records, events
--- ARGV     1 holder   2 revision before   3 revision after   4 beat   5 events so far
---          6 ids to keep   7 events to keep   8 the time
---          9 state   10 records   11 events: each a JSON list of pairs of strings, being
---          (field, JSON or '' to delete), (key, JSON) and (stream id, JSON)
--- Returns  'ok', 'forgetful' (ok, and records have been dropped at some time),
---          or with nothing written, 'holder', 'revision' or 'fields': the one that differs
+-- Keys:    head, state, records, old_records, events
+-- ARGV[1]  the caller's name as the holder
+-- ARGV[2]  the revision before this commit
+-- ARGV[3]  the revision after it, which is the same if there are no changes
+-- ARGV[4]  1 to renew the lease, or else 0
+-- ARGV[5]  how many records make a generation
+-- ARGV[6]  how many events to keep
+-- ARGV[7]  the time, in epoch seconds
+-- ARGV[8]  the time part of the events' ids, in milliseconds
+-- ARGV[9] to ARGV[11]  the lengths of the first three of these lists, which follow:
+--          state fields and their values; state fields to delete; record keys and their values;
+--          events
+-- Returns: 'ok', or 'new_generation' if the records have just replaced the old records.
+--          If nothing was written, what differs from what the caller expects: 'holder',
+--          'revision' or 'fields'.
 local head, state, records, old_records, events = unpack(KEYS)
-local holder, revision, fields, forgetful =
-  unpack(redis.call('HMGET', head, 'holder', 'revision', 'fields', 'forgetful'))
+local holder, revision, fields, event_count =
+  unpack(redis.call('HMGET', head, 'holder', 'revision', 'fields', 'events'))
 if holder ~= ARGV[1] then return 'holder' end
 if revision ~= ARGV[2] and revision ~= ARGV[3] then return 'revision' end
 if tonumber(fields) ~= redis.call('HLEN', state) then return 'fields' end
 
--- Values stay strings throughout, as cjson would round their numbers.
-local new_state, new_records, new_events =
-  cjson.decode(ARGV[9]), cjson.decode(ARGV[10]), cjson.decode(ARGV[11])
+-- Lua does not roll back, but a full or read-only store refuses a script's first write or none.
+-- That write must be one that needs memory, so the head is written before anything is deleted.
+if ARGV[4] == '1' then redis.call('HINCRBY', head, 'beat', 1) end
+if revision == ARGV[3] then return 'ok' end -- There are no changes, or they were sent twice.
 
--- Lua does not roll back. A full or read-only store refuses a script's first write or none.
-redis.call('HSET', head, 'revision', ARGV[3], 'beat', ARGV[4], 'events', ARGV[5])
+local first_event = 12 + ARGV[9] + ARGV[10] + ARGV[11]
+event_count = tonumber(event_count or 0)
+redis.call('HSET', head, 'revision', ARGV[3], 'events', event_count + #ARGV - first_event + 1)
 
-if revision ~= ARGV[3] then -- else this is a heartbeat, or a commit that was sent twice
-  for _, pair in ipairs(new_state) do
-    if pair[2] == '' then
-      redis.call('HDEL', state, pair[1])
-    else
-      redis.call('HSET', state, pair[1], pair[2])
-    end
+-- Runs a command on the next list of arguments, in pieces that are small enough for unpack.
+local position = 12
+local function call_on_list(command, key, length)
+  local last = position + length - 1
+  for first = position, last, 1000 do
+    redis.call(command, key, unpack(ARGV, first, math.min(first + 999, last)))
   end
-  redis.call('HSET', head, 'fields', redis.call('HLEN', state))
-
-  for _, pair in ipairs(new_records) do
-    redis.call('HSET', records, pair[1], pair[2])
-  end
-  if redis.call('HLEN', records) >= tonumber(ARGV[6]) then
-    if redis.call('UNLINK', old_records) == 1 then
-      forgetful = redis.call('HSET', head, 'forgetful', 1)
-    end
-    redis.call('RENAME', records, old_records)
-  end
-
-  for _, pair in ipairs(new_events) do
-    redis.call('XADD', events, pair[1], 'at', ARGV[8], 'event', pair[2])
-  end
-  redis.call('XTRIM', events, 'MAXLEN', '~', ARGV[7])
+  position = last + 1
 end
-return forgetful and 'forgetful' or 'ok'
+call_on_list('HSET', state, ARGV[9])
+call_on_list('HDEL', state, ARGV[10])
+call_on_list('HSET', records, ARGV[11])
+
+local new_fields = redis.call('HLEN', state)
+if new_fields ~= tonumber(fields) then redis.call('HSET', head, 'fields', new_fields) end
+
+for index = first_event, #ARGV do
+  local id = string.format('%s-%d', ARGV[8], event_count + index - first_event + 1)
+  redis.call('XADD', events, id, 'at', ARGV[7], 'event', ARGV[index])
+end
+redis.call('XTRIM', events, 'MAXLEN', '~', ARGV[6])
+
+if redis.call('HLEN', records) < tonumber(ARGV[5]) then return 'ok' end
+if redis.call('UNLINK', old_records) == 1 then redis.call('HSET', head, 'forgetful', 1) end
+redis.call('RENAME', records, old_records)
+return 'new_generation'

@@ -12,7 +12,7 @@ from redis.crc import key_slot
 from redis.retry import Retry
 from redis.sentinel import MasterNotFoundError, Sentinel
 
-from binmate.credentials import Login, Tls
+from binmate.credentials import STRICT_FORM, Login, Tls
 from binmate.endpoint import Endpoint, ServerError, Url, hung_up, network_fault
 
 VARIABLES = "BINMATE_REDIS"
@@ -24,6 +24,8 @@ Kind = Literal["single", "sentinel", "cluster"]
 
 @dataclass(frozen=True)
 class StoreAddress:
+    """Where a store is, and how to log in to it."""
+
     nodes: tuple[Endpoint, ...]
     login: Login = field(default_factory=Login)
     tls: Tls | None = None
@@ -34,7 +36,7 @@ class StoreAddress:
 
     @classmethod
     def from_url(cls, text: str) -> Self:
-        """From one of the forms below, and the BINMATE_REDIS_* variables. `rediss` means TLS.
+        """Read one of these forms, and the BINMATE_REDIS_* variables. `rediss` means TLS.
 
         redis://HOST:PORT[/DB]
         redis+sentinel://HOST:PORT,HOST:PORT/NAME[/DB]
@@ -95,12 +97,12 @@ class StoreAddress:
         """Raise ServerError unless the store can be reached and accepts the login."""
         try:
             with self.client("any") as client:
-                client.exists("binmate:{any}")  # with a key, which shows up a cluster node
+                client.exists("binmate:{any}")  # A cluster's node redirects this command.
         except redis.RedisError as error:
             raise ServerError(self.explain(error)) from None
 
     def explain(self, error: BaseException) -> str:
-        """One line, without secrets, for an error that a client raised."""
+        """Describe an error that a client raised, in one line that holds no secret."""
         text = " ".join(str(error).split())
         if isinstance(error, MasterNotFoundError):
             cause = f"no sentinel names a working primary called {self.group!r}"
@@ -140,6 +142,7 @@ class StoreAddress:
                 "ssl_keyfile": self.tls.key_file,
                 "ssl_password": self.tls.key_password,
                 "ssl_check_hostname": True,
+                "ssl_exclude_verify_flags": [STRICT_FORM],
             }
         return options
 
@@ -147,7 +150,7 @@ class StoreAddress:
         return Endpoint(*sentinels.discover_master(self.group))
 
     def _slot_primary(self, slot: int, known: list[Endpoint]) -> Endpoint:
-        """Ask the cluster who serves `slot`. `known` learns its nodes, best first.
+        """Ask the cluster who serves `slot`, and reorder `known` for the next time.
 
         A line lives in one slot, so one plain connection serves it. redis-py's cluster client
         would follow redirections by itself, and send WAIT to nodes that the line never wrote to.
@@ -173,7 +176,7 @@ class StoreAddress:
 
 
 class _PrimaryConnection(redis.Connection):
-    """Looks the primary up whenever it connects, and hangs up on a node that no longer is."""
+    """Looks the primary up whenever it connects, and leaves a node that has lost that role."""
 
     def __init__(self, locate: Callable[[], Endpoint], **options: Any) -> None:
         super().__init__(**options)  # type: ignore[no-untyped-call]

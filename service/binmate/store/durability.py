@@ -17,16 +17,16 @@ SILENT_SECONDS = 10
 
 
 def risks(client: Redis) -> list[str]:
-    """Settings with which the store can lose commits. A hosted store may not tell."""
+    """Describe the settings with which the store can lose commits, if it shows them."""
     try:
         settings: Any = client.config_get("append*", "maxmemory*")
     except ResponseError:
-        return ["the store does not show its settings: see that it has appendfsync always"]
+        return ["The store does not show its settings: see that it has appendfsync always."]
     found = []
     if (settings.get("appendonly"), settings.get("appendfsync")) != ("yes", "always"):
-        found.append("the store can lose commits: set appendonly yes and appendfsync always")
+        found.append("The store can lose commits: set appendonly yes and appendfsync always.")
     if settings.get("maxmemory") != "0" and "allkeys" in settings.get("maxmemory-policy", ""):
-        found.append("the store may evict the books: set maxmemory-policy noeviction")
+        found.append("The store may evict the books: set maxmemory-policy noeviction.")
     return found
 
 
@@ -38,6 +38,7 @@ class Replicas:
         self._awaited = required
 
     def count(self) -> None:
+        """Find out how many replicas the next commits must wait for."""
         try:
             info: Any = self._client.info("replication")
         except ResponseError:
@@ -49,7 +50,7 @@ class Replicas:
         self._awaited = self._required or int(live)
 
     def wait(self, send: Send) -> None:
-        """For the last write on this connection."""
+        """Return once enough replicas have this connection's last write, or raise StoreFault."""
         if self._awaited and (confirmed := send("WAIT", self._awaited, WAIT_MS)) < self._awaited:
             raise StoreFault(
                 f"only {confirmed} of {self._awaited} replicas of the store confirmed a commit"

@@ -1,10 +1,10 @@
--- Read records from both generations at one instant.
+-- Reads records from both generations at one instant.
 --
--- KEYS     records, old_records
--- ARGV     a JSON list of the records' keys
--- Returns  each record, or nil
+-- Keys:    records, old_records
+-- ARGV     the records' keys
+-- Returns: a list with each record, or nil where there is none.
 local found = {}
-for i, key in ipairs(cjson.decode(ARGV[1])) do
-  found[i] = redis.call('HGET', KEYS[1], key) or redis.call('HGET', KEYS[2], key)
+for index, key in ipairs(ARGV) do
+  found[index] = redis.call('HGET', KEYS[1], key) or redis.call('HGET', KEYS[2], key)
 end
 return found

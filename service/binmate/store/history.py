@@ -15,7 +15,7 @@ PAGE = 500
 
 
 class History:
-    """Events are the line's own, plus `at`: the epoch seconds of their commit."""
+    """Reads records and events. Each event gains `at`, the epoch seconds of its commit."""
 
     def __init__(self, address: StoreAddress, line: str) -> None:
         self._address, self._keys = address, Keys.of(line)
@@ -27,7 +27,7 @@ class History:
         return self._records.get(key)
 
     def events(self, since: float | None = None, until: float | None = None) -> Iterator[Event]:
-        """Oldest first, with `since <= at < until`.
+        """The events, oldest first, with `since <= at < until`.
 
         An id is never earlier than its event, but after the clock was set back it is later.
         So ids can say where a period starts, and only `at` can say what is in it.
@@ -45,7 +45,7 @@ class History:
             start = "(" + page[-1][0].decode()
 
     def latest(self, count: int) -> list[Event]:
-        """Newest first."""
+        """The last `count` events, newest first."""
         with explained(self._address):
             page: Any = self._client.xrevrange(self._keys.events, count=count)
         return [_event(entry) for _, entry in page]

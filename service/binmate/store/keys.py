@@ -4,6 +4,8 @@ from typing import NamedTuple, Self
 
 
 class Keys(NamedTuple):
+    """The names of a line's keys."""
+
     head: str
     state: str
     records: str
@@ -12,5 +14,5 @@ class Keys(NamedTuple):
 
     @classmethod
     def of(cls, line: str) -> Self:
-        """The braces are a hash tag: a cluster keeps all of a line's keys on one node."""
+        """A line's keys. The braces make a cluster keep them all on one node."""
         return cls(*(f"binmate:{{{line}}}:{name}" for name in cls._fields))

@@ -16,18 +16,21 @@ class Unreadable(Exception):
 
 @dataclass(frozen=True)
 class Head:
-    """All empty for a line that the store has never held."""
+    """Who holds a line, and how far its books have got. It is all empty for an unknown line."""
 
     series: str  # a random word that tells one set of books from another
     revision: int  # commits so far
     events: int  # events so far, trimmed ones included
     fields: int  # how many fields the state should have
     holder: str  # the daemon that runs the line, if any
-    beat: int  # the holder raises it every second
+    beat: int  # The holder renews its lease by raising this.
     format: int = FORMAT
+    has_dropped_records: bool = False
+    restored: bool = False  # The books came from a backup, and no daemon has run them since.
 
     @classmethod
     def parse(cls, head: dict[bytes, bytes]) -> Self:
+        """Read the head's hash. Raises Unreadable."""
         text = {key: value.decode(errors="replace") for key, value in head.items()}
         found = text.get(b"format", str(FORMAT))
         if found not in map(str, range(OLDEST_FORMAT, FORMAT + 1)):
@@ -42,11 +45,14 @@ class Head:
         except ValueError:
             raise Unreadable("the line's head in the store is damaged: restore a backup") from None
         series, holder = text.get(b"series", ""), text.get(b"holder", "")
-        return cls(series, revision, events, fields, holder, beat, int(found))
+        flags = b"forgetful" in head, b"restored" in head
+        return cls(series, revision, events, fields, holder, beat, int(found), *flags)
 
 
 @dataclass(frozen=True)
 class Saved:
+    """A line's head and state, as they were at one instant."""
+
     head: Head
     state: State  # in today's format; empty if damaged
     damaged: bool  # part of the state is gone, or is not JSON
@@ -55,6 +61,7 @@ class Saved:
 
     @classmethod
     def parse(cls, head: Head, state: dict[bytes, bytes], last_event_id: bytes) -> Self:
+        """Decode the state, and migrate it in memory if it has an older format."""
         try:
             fields = {field.decode(): orjson.loads(value) for field, value in state.items()}
         except ValueError:

@@ -1,11 +1,14 @@
--- Take a line, unless anything has happened to it since the caller looked.
+-- Makes the caller a line's holder, unless anything has happened to the line since it looked.
+-- The format and the migration to it are written together, so a kill cannot part them.
 --
--- KEYS     head, state
--- ARGV     holder, beat and revision as the caller saw them;
---          the new holder, the series, the format, 1 to discard the state,
---          and the migration: a JSON list of pairs, being (field, JSON or '' to delete)
---          The format and the migration are written together, so a kill cannot part them.
--- Returns  1 if taken, else 0
+-- Keys:    head, state
+-- ARGV[1] to ARGV[3]  the holder, beat and revision that the caller saw
+-- ARGV[4]  the caller's name as the new holder
+-- ARGV[5]  the series of the books
+-- ARGV[6]  the format
+-- ARGV[7]  1 to discard the state because it is damaged, or else 0
+-- ARGV[8]  the migration: a JSON list of pairs, each a field and its JSON, or '' to delete it
+-- Returns: 1 if the line was taken, or else 0.
 local seen = redis.call('HMGET', KEYS[1], 'holder', 'beat', 'revision')
 if (seen[1] or '') ~= ARGV[1] or (seen[2] or '0') ~= ARGV[2] or (seen[3] or '0') ~= ARGV[3] then
   return 0

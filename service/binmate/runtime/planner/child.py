@@ -20,27 +20,32 @@ WORK_SECONDS, PAUSE_SECONDS = 0.0005, 0.00001
 
 
 def main() -> None:
+    """Answer requests until the daemon closes the pipe.
+
+    A request is a line's name, its line file's tables unless this process already has them, and
+    the stock to plan. A reply is a plan and its seconds, or else a traceback.
+    """
     # A terminal or service manager signals the whole group. The daemon decides when this ends.
     for name in {"SIGINT", "SIGTERM", "SIGHUP"} & set(dir(signal)):
         signal.signal(getattr(signal, name), signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(NICENESS)
     replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a solver prints must not end up among the replies
+    os.dup2(2, 1)  # Whatever a solver prints must not end up among the replies.
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=[requests], daemon=True).start()
 
-    planners: dict[str, tuple[dict[str, Any], Planner]] = {}
+    planners: dict[str, Planner] = {}
     while True:
-        tables, request = requests.get()
-        line, started = tables["line"], time.monotonic()
+        line, tables, request = requests.get()
+        started = time.monotonic()
         try:
-            if line not in planners or planners[line][0] != tables:
-                planners[line] = tables, Planner(LineFile.model_validate(tables), time.monotonic)
+            if tables:
+                planners[line] = Planner(LineFile.model_validate(tables), time.monotonic)
             with _giving_way():
-                plan = planners[line][1].plan(request)
+                plan = planners[line].plan(request)
             reply = pickle.dumps((plan, time.monotonic() - started))
-        except Exception:  # one line's failure must not cost the others their warm start
+        except Exception:  # One line's failure must not cost the others their warm start.
             planners.pop(line, None)
             reply = pickle.dumps(traceback.format_exc())
         replies.write(reply)
@@ -49,7 +54,7 @@ def main() -> None:
 
 @contextmanager
 def _giving_way() -> Iterator[None]:
-    """Leave the core for an instant, again and again.
+    """Give up the processor for an instant, every half millisecond.
 
     Niceness counts only within one service or terminal. A broker or store that wakes on the
     planner's core would otherwise wait for a whole time slice, and an answer with it.
@@ -71,7 +76,7 @@ def _giving_way() -> Iterator[None]:
 
 
 def _listen(requests: queue.SimpleQueue[Any]) -> None:
-    """The pipe closes however the daemon ends, and this process follows, even in mid-plan."""
+    """Read requests. The pipe closes however the daemon ends, and that ends this process too."""
     try:
         while True:
             requests.put(pickle.load(sys.stdin.buffer))

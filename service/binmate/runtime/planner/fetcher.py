@@ -12,23 +12,25 @@ from binmate.runtime.planner.process import PlannerFailed, PlannerProcess
 
 log = logging.getLogger(__name__)
 
-FIRST_PLAN_SECONDS = 2.0  # well below the silence at which a standby takes over
+FIRST_PLAN_SECONDS = 2.0  # The line waits this long for its first plan.
 FIRST_RETRY_SECONDS = 0.5
 LAST_RETRY_SECONDS = 60.0
 
 
 class PlanFetcher:
+    """Asks for one plan at a time, and calls `wake` when it has come."""
+
     def __init__(self, planner: PlannerProcess, counters: Counters, wake: Callable[[], None]):
         self._planner, self._counters, self._wake = planner, counters, wake
         self._line: Line | None = None
-        self._request: PlanRequest | None = None  # kept until it is answered
+        self._request: PlanRequest | None = None  # It is kept until it has been answered.
         self._future: Future[tuple[Plan, float]] | None = None
         self._rest_until = 0.0
         self._retry_seconds = FIRST_RETRY_SECONDS
 
-    def tend(self, line: Line) -> bool:
+    def update(self, line: Line) -> bool:
         """Collect a plan or ask for one, as is due. Returns whether the line has a new plan."""
-        if line is not self._line:  # what was asked for the line before is of no use to this one
+        if line is not self._line:  # A plan for the line before a reload is of no use.
             self._line, self._request, self._future = line, None, None
         if self._future and self._future.done():
             future, self._future = self._future, None
@@ -40,9 +42,9 @@ class PlanFetcher:
                 self._future.add_done_callback(lambda _: self._wake())
         return False
 
-    def await_first(self, line: Line) -> None:
-        """Assemblies that are chosen before any plan cost yield, so a brief wait is worth it."""
-        self.tend(line)
+    def wait_for_first(self, line: Line) -> None:
+        """Wait briefly for a plan, because assemblies that are chosen without one cost yield."""
+        self.update(line)
         wait([self._future] if self._future else [], FIRST_PLAN_SECONDS)
 
     def _collect(self, line: Line, future: Future[tuple[Plan, float]]) -> bool:

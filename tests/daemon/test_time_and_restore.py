@@ -1,0 +1,64 @@
+"""Parts age in real time, and no id is used twice, through restarts and restores."""
+
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+
+from support.small_line import fill, received, write_line
+from support.waiting import wait_for
+
+INSTRUCTION = "station/main/instruction"
+
+
+def binmate(*arguments):
+    subprocess.run([sys.executable, "-m", "binmate", *map(str, arguments)], check=True)
+
+
+def build(bench, count):
+    """Confirm so many instructions, and give their ids."""
+    done = []
+    for _ in range(count):
+        done.append(wait_for(lambda: (new := bench.last(INSTRUCTION)["id"]) not in done and new))
+        bench.send("station/main/confirm", {"instruction": done[-1], "result": "done"})
+    return done
+
+
+def test_parts_age_while_the_daemon_is_off(run_daemon, probe, tmp_path):
+    path, lanes = write_line(tmp_path), 'storage = "fifo"\nmax_age_seconds = 6\ncapacity'
+    path.write_text(path.read_text().replace("capacity", lanes, 1))
+    daemon = run_daemon(path)
+    opened = fill(probe(daemon.mqtt_url, "gap"))
+    daemon.stop()
+    time.sleep(6)
+    bench = probe(daemon.start().mqtt_url, "gap")
+    bench.expect(INSTRUCTION, action="set_aside", timeout=3)
+    assert bench.last(INSTRUCTION)["withdrawn"]["id"] == opened["id"]
+
+
+@pytest.mark.parametrize("way", ["restore", "a copy of the store's folder"])
+def test_books_that_move_to_a_new_pc_reuse_no_id(run_daemon, probe, tmp_path, way):
+    path, backup, new_data = (
+        write_line(tmp_path),
+        tmp_path / "books.rdb",
+        tmp_path / "daemon-2/data",
+    )
+    old = run_daemon(path)
+    bench = probe(old.mqtt_url, "gap")
+    left_open = fill(bench, sets=20)["id"]
+    if way == "restore":
+        binmate("backup", backup, "--data-dir", old.data_dir)
+        binmate("restore", backup, "--data-dir", new_data)
+    else:
+        shutil.copytree(old.data_dir / "store", new_data / "store")
+    built_since = build(bench, 3)
+    old.stop()
+
+    bench = probe(run_daemon(path).mqtt_url, "gap")
+    wait_for(lambda: received(bench) == 20)
+    bench.expect(INSTRUCTION, action="mate")
+    assert set(build(bench, 3)) & set(built_since) == (set() if way == "restore" else {left_open})
+    bench.send("command/inspect", {"id": "late", "instruction": built_since[1], "result": "failed"})
+    assert not bench.expect("response/inspect", id="late")["ok"]
