@@ -1,56 +1,63 @@
 """What an engineer should know about a running line, and what to do about it."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Iterator
+from itertools import islice
+from typing import Literal
 
 import numpy as np
+from typing_extensions import TypedDict
 
 from binmate.line.line import Line
+from binmate.line.quality.blame import blames
 from binmate.line.stock.rack import Rack
+from binmate.line.stock.trays import GradedRack
 from binmate.product.linefile import size_name
 
 ENOUGH_READINGS = 100
-OFF_CENTRE = 0.3  # of the fit's sigma under random mating
+OFF_CENTRE = 0.3  # the least that is reported, in sigmas of the fit under random mating
+MOST_OF_A_KIND = 8  # so that a product with many fits and features gives a list that can be read
 
-AdviceKind = Literal["fails_too_often", "drift", "off_centre", "short", "reorder", "limits"]
+Kind = Literal[
+    "fails_too_often",
+    "offset_beyond",
+    "offset",
+    "drift",
+    "off_centre",
+    "short",
+    "reorder",
+    "limits",
+]
 
 
-class Advice(NamedTuple):
-    kind: AdviceKind
+class Advice(TypedDict):
+    """One thing to know, and the component that it is about, if there is one."""
+
+    kind: Kind
     component: str | None
     text: str
 
 
 def advice(line: Line) -> list[Advice]:
-    found = []
-    if line.results.fails_too_often:
-        text = "Assemblies fail more often than promised. Check gauge zeros and lane order."
-        found.append(Advice("fails_too_often", None, text))
-    found += _drifts(line) or _off_centre(line)
-    found += _shortages(line)
-    for name, rack in line.racks.items():
-        if low := grades_to_reorder(rack):
-            grades = ", ".join(rack.spec.bin_labels[index] for index in low)
-            found.append(Advice("reorder", name, f"Reorder {name}: grade {grades}."))
-        for feature, edges in better_edges(rack).items():
-            text = f"{size_name(name, feature)} would fill its bins evenly with edges = {edges}."
-            found.append(Advice("limits", name, text))
-    return found
+    """All the advice for a line, the most pressing first."""
+    drifts = list(islice(_drifts(line), MOST_OF_A_KIND))
+    kinds = (
+        _failures(line),
+        _offsets(line),
+        drifts or _off_centre(line),  # a drift is the likelier cause of a fit that is off centre
+        _shortages(line),
+        _reorders(line),
+        _uneven_bins(line),
+    )
+    return [each for kind in kinds for each in islice(kind, MOST_OF_A_KIND)]
 
 
 def grades_to_reorder(rack: Rack) -> list[int]:
-    spec = rack.spec
-    if spec.supply != "graded":
-        return []
-    level = (
-        max(spec.bin_capacity // 4, spec.quantity - 1)
-        if spec.reorder_at is None
-        else spec.reorder_at
-    )
-    return [index for index, count in enumerate(rack.counts) if count <= level]
+    """The indexes of a graded rack's bins that have run low."""
+    return rack.low_grades() if isinstance(rack, GradedRack) else []
 
 
 def better_edges(rack: Rack) -> dict[str, list[float]]:
-    """By feature, equal-count limits from the readings, where today's bins fill far from plan."""
+    """For each feature whose bins fill far from plan, the limits that would fill them evenly."""
     found: dict[str, list[float]] = {}
     if rack.spec.storage == "slots" or len(rack.window) < ENOUGH_READINGS:
         return found
@@ -59,11 +66,12 @@ def better_edges(rack: Rack) -> dict[str, list[float]]:
     ):
         (lower, upper), bins = feature.limits, len(feature.bin_limits)
         read = read[(read >= lower) & (read <= upper)]
-        if bins == 1 or len(read) < max(ENOUGH_READINGS, 10 * bins):
+        if bins == 1 or feature.marks or len(read) < max(ENOUGH_READINGS, 10 * bins):
             continue
         counts = np.bincount(np.searchsorted(feature.inner_edges, read, "right"), minlength=bins)
         expected = len(read) * feature.bin_shares + 1
         chi_square = float(((counts + 1 - expected) ** 2 / expected).sum())
+        # The misfit must be far beyond chance, and large enough to be worth a re-sort.
         if chi_square <= bins + 6 * np.sqrt(2 * bins) + 0.05 * len(read):
             continue
         digits = 3 - int(np.floor(np.log10(upper - lower)))
@@ -73,31 +81,67 @@ def better_edges(rack: Rack) -> dict[str, list[float]]:
     return found
 
 
-def _drifts(line: Line) -> list[Advice]:
-    unit = line.line_file.unit
-    return [
-        Advice(
-            "drift",
-            name,
-            f"{size_name(name, feature)} runs {'small' if each.shift > 0 else 'large'}. "
-            f"Shift its process by {_signed(each.shift)} {unit}.",
-        )
+def _failures(line: Line) -> Iterator[Advice]:
+    if line.results.fails_too_often:
+        text = "Assemblies fail more often than promised. Check gauge zeros and lane order."
+        yield Advice(kind="fails_too_often", component=None, text=text)
+
+
+def _offsets(line: Line) -> Iterator[Advice]:
+    """One piece of advice for each fit that is off. A row of fits speaks through its worst."""
+    line_file, offsets, said = line.line_file, line.offsets, set()
+    blamed = blames(line_file, line.racks, offsets.found)
+    for name in offsets.worst_first():
+        found, fit = offsets.found[name], line_file.fit_conditions[name].fit or ""
+        if not found.is_off or fit in said:
+            continue
+        said.add(fit)
+        unit, component = line_file.fits[fit].unit or "", None
+        text = f"{name} measures {_signed(found.offset)} {unit}".strip() + " from its prediction. "
+        if blame := blamed.get(name):
+            component, feature = blame.source
+            spec = line_file.components[component]
+            flat = next(each for each in spec.measured if each.partition("[")[0] == feature)
+            error = f"{_signed(blame.error)} {spec.unit_of(flat, line_file.unit)}"
+            text += f"Re-master the gauge of {size_name(component, feature)}: it is {error} out. "
+        else:
+            text += "Re-master the gauges of its parts, and the one that measures the fit. "
+        if not offsets.is_beyond(name):
+            text += "Meanwhile binmate corrects its predictions."
+            yield Advice(kind="offset", component=component, text=text)
+        elif limit := line_file.fits[fit].correct_up_to:
+            text += f"binmate corrects only {limit:g} of this, so more assemblies will fail."
+            yield Advice(kind="offset_beyond", component=component, text=text)
+        else:
+            text += "binmate does not correct this, as the fit has no correct_up_to."
+            yield Advice(kind="offset_beyond", component=component, text=text)
+
+
+def _drifts(line: Line) -> Iterator[Advice]:
+    drifted = [
+        (name, feature, standing)
         for name, rack in line.racks.items()
-        for feature, each in rack.window.standings().items()
-        if each and each.has_drifted
+        for feature, standing in rack.window.standings().items()
+        if standing and standing.has_drifted
     ]
+    for name, feature, standing in sorted(drifted, key=lambda each: -abs(each[2].drift)):
+        text = (
+            f"{size_name(name, feature)} runs {'small' if standing.shift > 0 else 'large'}. "
+            f"Shift its process by {_amount(line, name, feature, standing.shift)}."
+        )
+        yield Advice(kind="drift", component=name, text=text)
 
 
-def _off_centre(line: Line) -> list[Advice]:
+def _off_centre(line: Line) -> Iterator[Advice]:
     """Processes can each be where the line file says, and still not suit one another."""
     line_file, racks = line.line_file, line.racks
     if any(len(rack.window) < ENOUGH_READINGS for rack in racks.values()):
-        return []  # graded parts too: the choice of grade takes up any offset
+        return  # and so for any line with graded parts, where the grade takes up an offset
     measured = {
         (n, f): each for n, r in racks.items() for f, each in r.window.standings().items() if each
     }
     if len(measured) < sum(len(rack.spec.measured) for rack in racks.values()):
-        return []
+        return
     steps = np.eye(len(measured) + 1)[1:] / 10  # a tenth of a sigma, one size at a time
     moved = {
         key: s.mean + s.sigma * step for (key, s), step in zip(measured.items(), steps, strict=True)
@@ -109,33 +153,54 @@ def _off_centre(line: Line) -> list[Advice]:
             position.sizes, racks[position.component].spec.measured, strict=True
         )
     }
-    found = []
-    for name, values in line_file.fit_values(sizes).items():
-        fit, per_sigma = line_file.fit_conditions[name], (values[1:] - values[0]) * 10
-        off = values[0] - sum(fit.limits) / 2
-        if fit.is_two_sided and abs(off) > OFF_CENTRE * np.linalg.norm(per_sigma) > 0:
+    for name, fit in line_file.fit_conditions.items():
+        if not fit.is_two_sided:
+            continue
+        values = fit(sizes)
+        off, per_sigma = values[0] - sum(fit.limits) / 2, (values[1:] - values[0]) * 10
+        if abs(off) > OFF_CENTRE * np.linalg.norm(per_sigma) > 1e-9 * abs(off):
             strongest = int(np.abs(per_sigma).argmax())
-            key, each = list(measured.items())[strongest]
-            shift = _signed(-off / per_sigma[strongest] * each.sigma)
-            text = f"{name} is off centre. Shift {size_name(*key)} by {shift} {line_file.unit}."
-            found.append(Advice("off_centre", key[0], text))
-    return found
+            key, standing = list(measured.items())[strongest]
+            shift = _amount(line, *key, -off / per_sigma[strongest] * standing.sigma)
+            text = f"{name} is off centre. Shift {size_name(*key)} by {shift}."
+            yield Advice(kind="off_centre", component=key[0], text=text)
 
 
-def _shortages(line: Line) -> list[Advice]:
+def _shortages(line: Line) -> Iterator[Advice]:
     """Components that have run low while another piles up."""
     line_file = line.line_file
-    racks = [line.racks[name] for name in line_file.gauged]
-    sets = {r.name: sum(r.counts) // line_file.parts_per_assembly(r.name) for r in racks}
-    return [
-        Advice(
-            "short",
-            name,
-            f"{name} runs short, with stock for {count} assemblies. Check its gauge and supply.",
-        )
-        for name, count in sets.items()
-        if max(sets.values()) >= 4 * count + 8
-    ]
+    sets = {
+        name: sum(line.racks[name].counts) // line_file.parts_per_assembly(name)
+        for name in line_file.gauged
+    }
+    for name, count in sets.items():
+        if max(sets.values()) >= 4 * count + 8:
+            text = (
+                f"{name} runs short, with stock for {count} assemblies. Check its gauge and supply."
+            )
+            yield Advice(kind="short", component=name, text=text)
+
+
+def _reorders(line: Line) -> Iterator[Advice]:
+    for name, rack in line.racks.items():
+        if low := grades_to_reorder(rack):
+            grades = ", ".join(rack.spec.bin_labels[index] for index in low[:MOST_OF_A_KIND])
+            more = f" and {len(low) - MOST_OF_A_KIND} more" if len(low) > MOST_OF_A_KIND else ""
+            yield Advice(
+                kind="reorder", component=name, text=f"Reorder {name}: grade {grades}{more}."
+            )
+
+
+def _uneven_bins(line: Line) -> Iterator[Advice]:
+    for name, rack in line.racks.items():
+        for feature, edges in better_edges(rack).items():
+            text = f"{size_name(name, feature)} would fill its bins evenly with edges = {edges}."
+            yield Advice(kind="limits", component=name, text=text)
+
+
+def _amount(line: Line, component: str, feature: str, size: float) -> str:
+    unit = line.racks[component].spec.unit_of(feature, line.line_file.unit)
+    return f"{_signed(size)} {unit}"
 
 
 def _signed(size: float) -> str:

@@ -73,6 +73,7 @@ class Predicted(TypedDict):
 
     value: float
     sigma: float
+    shift: NotRequired[float]  # the correction from measured fits that the value includes
 
 
 class WorkBody(Explained):

@@ -1,7 +1,7 @@
 """What becomes of instructions: confirmations, later inspections, corrections and dismantling."""
 
 from collections.abc import Mapping
-from typing import Literal, cast
+from typing import Literal
 
 from binmate.line.answers import Outcome
 from binmate.line.clock import Clock
@@ -10,10 +10,11 @@ from binmate.line.corrections import record_fates
 from binmate.line.ids import Ids
 from binmate.line.instruction import Pick, Work
 from binmate.line.journal import Journal
+from binmate.line.lessons import Lessons
 from binmate.line.messages import Confirmation
 from binmate.line.picks import is_verified
 from binmate.line.quality.measured import is_good, measured_values
-from binmate.line.quality.results import Built, Results
+from binmate.line.quality.results import Built
 from binmate.line.reasons import WithdrawalReason
 from binmate.line.refusals import Refused
 from binmate.line.stations import Station, Stations, ending
@@ -50,13 +51,13 @@ class Assemblies:
         line_file: LineFile,
         racks: Mapping[str, Rack],
         stations: Stations,
-        results: Results,
+        lessons: Lessons,
         journal: Journal,
         ids: Ids,
         clock: Clock,
     ) -> None:
         self._line_file, self._racks, self._stations = line_file, racks, stations
-        self._results, self._journal, self._ids, self._clock = results, journal, ids, clock
+        self._lessons, self._journal, self._ids, self._clock = lessons, journal, ids, clock
 
     def confirm(self, confirmation: Confirmation) -> None:
         """Take a confirmation. Whatever comes of it, the station is told its instruction again."""
@@ -125,12 +126,12 @@ class Assemblies:
                 closed["measured"] = measured
             closed["result"] = confirmation.result or self._result_of(measured)
         station.declined = []
+        self._doubt_wrong_picks(station, work)
         for pick in work.picks:
             self._take(instruction, work, pick, closed)
         record = self._close(station, closed, confirmation)
-        if work.pass_probability is not None:
-            self._results.build(work.pass_probability, work.fits, work.source)
-            self._count(record, "done")
+        if is_mate:
+            self._lessons.learn(record, None)
         if work.action == "regauge":
             self._stations.withdraw_impossible(WithdrawalReason.REGAUGED())
 
@@ -140,6 +141,13 @@ class Assemblies:
         if missing := [pick.position for pick in work.picks if not is_verified(station, pick)]:
             reason = f"scan or sense every pick first; not verified: {', '.join(missing):.200}"
             raise Refused(reason, "unverified", id=station.id)
+
+    def _doubt_wrong_picks(self, station: Station, work: Work) -> None:
+        """If no right pick followed a wrong one, its bin and the right one may both be off."""
+        for component, index in station.wrong_bins:
+            own = [pick for pick in work.picks if pick.component == component]
+            if unverified := [(component, p.bin) for p in own if not is_verified(station, p)]:
+                self._lessons.regauging.suspect({(component, index), *unverified})
 
     def _take(self, instruction: str, work: Work, pick: Pick, closed: Closed) -> None:
         """Take one pick out of the books, and add what is known of its parts to the record."""
@@ -209,18 +217,10 @@ class Assemblies:
         if new.get("measured") != old.get("measured"):
             event["measured"] = new["measured"]
         changes.events.append(event)
-        self._count(new, cast("Built", was))
+        self._lessons.learn(new, old)
         station = self._stations.all.get(new["station"])
         if station and station.last and station.last["id"] == instruction:
             station.last, station.is_saved = _summary(new), False
-
-    def _count(self, record: InstructionRecord, was: Built) -> None:
-        if record["result"] == was:
-            return
-        was_raised = self._results.fails_too_often
-        self._results.change(record["pass_probability"], was, cast("Built", record["result"]))
-        if self._results.fails_too_often and not was_raised:
-            self._journal.changes.events.append({"event": "fails_too_often"})
 
     def _result_of(self, measured: Mapping[str, float]) -> Built:
         return "passed" if is_good(self._line_file, measured) else "failed"

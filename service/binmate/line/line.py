@@ -9,6 +9,7 @@ from binmate.line.commands import (
     Correct,
     Dismantle,
     Drain,
+    Drop,
     Inspect,
     InstructionCommand,
     InvalidCommand,
@@ -22,17 +23,18 @@ from binmate.line.dispatch.dispatcher import Dispatcher
 from binmate.line.dispatch.replanning import Replanning
 from binmate.line.gauge_memory import GaugeMemory
 from binmate.line.ids import Ids
-from binmate.line.instruction import Wait
+from binmate.line.instruction import Pick, Wait, Work
 from binmate.line.intake import Intake
 from binmate.line.journal import Changes, Journal
 from binmate.line.layout import Relayout
+from binmate.line.lessons import Lessons
 from binmate.line.messages import Confirmation, Message, Notice, PickReport, Reading
 from binmate.line.picks import PickChecker
-from binmate.line.quality.results import Results
-from binmate.line.reasons import WithdrawalReason
+from binmate.line.reasons import Reason, WithdrawalReason
 from binmate.line.refusals import Refused
+from binmate.line.replacement import drop
 from binmate.line.responses import Responses
-from binmate.line.stations import Stations
+from binmate.line.stations import Station, Stations
 from binmate.line.stock.kinds import open_rack
 from binmate.line.stored import records, state
 from binmate.line.stored.entry import Lookup
@@ -73,16 +75,16 @@ class Line:
         self.gauge_memory = GaugeMemory(state.GAUGE_MEMORY.under(saved))
         self.intake = Intake(racks, journal, ids, clock)
         self.stations = Stations(line_file.stations, racks, journal, ids, clock, saved)
-        self.results = Results(saved)
+        lessons = self._lessons = Lessons(line_file, racks, journal, saved)
+        self.results, self.offsets = lessons.results, lessons.offsets
+        self.regauging = lessons.regauging
         self.complaints = Complaints(journal, clock)
         self.responses = Responses(journal)
         self.dispatcher = Dispatcher(line_file, racks)
         self.replanning = Replanning(line_file.planner, racks)
         self._corrections = Corrections(racks, self.intake, journal, clock)
         self._picks = PickChecker(racks, journal)
-        self._assemblies = Assemblies(
-            line_file, racks, self.stations, self.results, journal, ids, clock
-        )
+        self._assemblies = Assemblies(line_file, racks, self.stations, lessons, journal, ids, clock)
         self._last_arrival = clock.seconds
         self._needs_dispatch = True
         if relayout.have_fits_changed:
@@ -137,7 +139,7 @@ class Line:
         idle = self.stations.idle()
         self._needs_dispatch = False
         if idle:
-            told = self.dispatcher.decide(self.clock.seconds, self.mode, idle[0].declined)
+            told = self.regauging.take_work() or self._decide(idle[0])
             for station in idle if isinstance(told, Wait) else idle[:1]:
                 self.stations.tell(station, told)
             self._needs_dispatch = len(idle) > 1 and not isinstance(told, Wait)
@@ -170,7 +172,7 @@ class Line:
             for rack in self.racks.values():
                 rack.save(changes.state)
             self.stations.save(changes.state)
-            self.results.save(changes.state)
+            self._lessons.save(changes.state)
             self._ids.save(changes.state)
         self.gauge_memory.save(changes.state)
         self.clock.save(changes.state, is_busy)
@@ -185,6 +187,11 @@ class Line:
         self.dispatcher.adopt(plan)
         self.replanning.planned()
         self._needs_dispatch = True
+
+    def _decide(self, station: Station, now: bool = False) -> Work | Wait:
+        self.dispatcher.shifts = self.offsets.shifts
+        told = self.dispatcher.decide(self.clock.seconds, self.mode, station.declined, now=now)
+        return told if isinstance(told, Wait) else self.offsets.with_shifts(told)
 
     def _respond(self, command: Command | InvalidCommand) -> Response:
         if isinstance(command, InvalidCommand):
@@ -206,6 +213,8 @@ class Line:
                 return self._assemblies.correct(command)
             case Dismantle():
                 return self._assemblies.dismantle(command)
+            case Drop():
+                return self._drop(command)
             case BuildNow():
                 return self._build_now(command)
             case Drain():
@@ -221,15 +230,27 @@ class Line:
             else WithdrawalReason.CORRECTED
         )
         moved = (name, command.part) if isinstance(command, Remeasure) and command.part else None
+        if isinstance(command, Recount):
+            self.regauging.recounted(name, command.bin - 1, outcome["adjusted"])
         self.stations.withdraw_impossible(why(component=name), moved)
         return outcome
+
+    def _drop(self, command: Drop) -> Outcome:
+        self.dispatcher.shifts = self.offsets.shifts
+        return {
+            "instruction": drop(command, self.racks, self.stations, self._work_of, self._journal).id
+        }
+
+    def _work_of(self, picks: list[Pick], reason: Reason) -> Work:
+        chance = self.dispatcher.chance_of(Work("mate", reason, picks))
+        return self.offsets.with_shifts(Work("mate", reason, picks, round(chance, 4)))
 
     def _build_now(self, command: BuildNow) -> Outcome:
         named = [self.stations.named(command.station)] if command.station else self.stations.idle()
         if not named or named[0].id is not None:
             raise Refused("the station is not waiting: it has an open instruction", "still_open")
         station = named[0]
-        told = self.dispatcher.decide(self.clock.seconds, self.mode, station.declined, now=True)
+        told = self._decide(station, now=True)
         if isinstance(told, Wait):
             raise Refused(f"nothing can be built: {told.reason.text}", "too_few")
         self.stations.tell(station, told)
@@ -260,7 +281,7 @@ class Line:
 
     def _apply_new_fits(self) -> None:
         self._journal.changes.events.append({"event": "fits_changed"})
-        self.results.forget_fits()
+        self._lessons.forget_fits()
         for station, work in self.stations.working():
             if (promised := work.pass_probability) is not None:
                 allowance = 0.0 if promised == 1 else CHANCE_ALLOWANCE

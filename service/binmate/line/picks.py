@@ -69,6 +69,7 @@ class PickChecker:
             is_right_part = report.part is None or not pick.parts or report.part in pick.parts
             if (pick.component, pick.bin) in places and is_right_part:
                 return pick
+        station.wrong_bins.update(places)
         return _how_to_mend(picks, places, report.part)
 
     def _places(self, racks: list[Rack], report: PickReport) -> list[tuple[str, int]]:

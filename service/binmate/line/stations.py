@@ -46,6 +46,7 @@ class Station:
     replaces: str | None = None  # the instruction before this one, if a part of it was dropped
     verified: dict[str, list[str]] = field(default_factory=dict)  # see picks.py
     verdict: Verdict | None = None  # the latest, until the instruction is closed
+    wrong_bins: set[tuple[str, int]] = field(default_factory=set)  # seen since it was opened
     last: LastRecorded | None = None
     declined: list[int] = field(default_factory=list)  # the bins of the last declined assembly
     must_announce: bool = True  # its instruction is to be published, even if it has not changed
@@ -151,7 +152,7 @@ class Stations:
             changes.events.append({"event": "confirmed", "instruction": station.id, **closed})
             station.since = self._clock.seconds
         station.id = station.withdrawn = station.replaces = station.verdict = None
-        station.told, station.verified = CHOOSING, {}
+        station.told, station.verified, station.wrong_bins = CHOOSING, {}, set()
         station.must_announce, station.is_saved = True, False
         return record
 
@@ -159,6 +160,13 @@ class Stations:
         """Take back an open instruction. The operator puts its parts back."""
         record = self.close(station, {**ending(station, "withdrawn"), **explained(reason)})
         station.withdrawn = {"id": record["id"], **explained(reason)}
+
+    def replace(self, station: Station, work: Work, position: str) -> None:
+        """Swap an open instruction for one that differs only in the pick at this position."""
+        verified = {name: seen for name, seen in station.verified.items() if name != position}
+        replaced = self.close(station, ending(station, "replaced"))["id"]
+        station.replaces, station.verified = replaced, verified
+        self.tell(station, work)
 
     def withdraw_impossible(self, reason: Reason, moved: tuple[str, str] | None = None) -> None:
         """Withdraw each instruction whose parts are gone, or that names the part that `moved`."""

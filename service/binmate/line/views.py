@@ -4,10 +4,15 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from binmate.line.advice import AdviceKind, advice
+from binmate.line.advice import Advice, advice
 from binmate.line.line import Line
+from binmate.line.quality.blame import blames
 from binmate.line.quality.results import Built
 from binmate.product.linefile import Method, size_name
+
+# A product may have hundreds of sizes and fits. `quality` has only those that stand worst.
+MOST_PROCESSES = 64
+MOST_MEASURED_FITS = 32
 
 
 class RackStock(TypedDict):
@@ -59,12 +64,18 @@ class Process(TypedDict):
     has_drifted: bool
 
 
-class AdviceBody(TypedDict):
-    """One thing that an engineer should know."""
+class MeasuredFit(TypedDict):
+    """Where one fit's measured values stand against its predictions."""
 
-    kind: AdviceKind
-    component: str | None
-    text: str
+    fit: str
+    count: int
+    offset: float  # measured less predicted
+    sigma: float  # the scatter of single assemblies about the offset
+    shift: float  # the correction that binmate adds to its predictions
+    is_off: bool  # the offset is real
+    is_beyond: bool  # and it is more than may be corrected
+    gauge: str | None  # the size whose gauge is to blame, where the data can tell
+    gauge_error: float | None  # how much that gauge reads high
 
 
 class Quality(TypedDict):
@@ -75,7 +86,8 @@ class Quality(TypedDict):
     fails_too_often: bool
     cpk: dict[str, float | None]  # by fit; for a row, that of its worst element
     processes: dict[str, Process]
-    advice: list[AdviceBody]
+    advice: list[Advice]
+    measured: dict[str, MeasuredFit]
     sources: dict[str, int]  # how many assemblies came from each kind of choice
 
 
@@ -133,10 +145,8 @@ def quality(line: Line) -> Quality:
         "fails_too_often": results.fails_too_often,
         "cpk": fit_cpks(line),
         "processes": _processes(line),
-        "advice": [
-            AdviceBody(kind=each.kind, component=each.component, text=each.text)
-            for each in advice(line)
-        ],
+        "advice": advice(line),
+        "measured": measured_fits(line),
         "sources": dict(results.sources),
     }
 
@@ -156,8 +166,28 @@ def yield_limit(line: Line) -> float | None:
     return None if current is None or current.gap is None else round(current.prices.limit, 4)
 
 
+def measured_fits(line: Line) -> dict[str, MeasuredFit]:
+    """The fits that have been measured, by element, the worst first."""
+    offsets, fits = line.offsets, {}
+    blamed = blames(line.line_file, line.racks, offsets.found)
+    for name in offsets.worst_first()[:MOST_MEASURED_FITS]:
+        found, blame = offsets.found[name], blamed.get(name)
+        fits[name] = MeasuredFit(
+            fit=line.line_file.fit_conditions[name].fit or "",
+            count=found.assemblies,
+            offset=found.offset,
+            sigma=found.sigma,
+            shift=offsets.shifts.get(name, 0.0),
+            is_off=found.is_off,
+            is_beyond=offsets.is_beyond(name),
+            gauge=size_name(*blame.source) if blame else None,
+            gauge_error=blame.error if blame else None,
+        )
+    return fits
+
+
 def _processes(line: Line) -> dict[str, Process]:
-    return {
+    processes = {
         size_name(name, feature): Process(
             count=each.count,
             mean=each.mean,
@@ -171,3 +201,5 @@ def _processes(line: Line) -> dict[str, Process]:
         for feature, each in rack.window.standings().items()
         if each
     }
+    kept = set(sorted(processes, key=lambda name: -abs(processes[name]["drift"]))[:MOST_PROCESSES])
+    return {name: process for name, process in processes.items() if name in kept}

@@ -5,16 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from binmate.arrays import Floats
+from binmate.probability.capability import cpk
 from binmate.product.feature import Feature
 
-SHORT, LONG = 30, 200  # readings: one window sees a jump soon, the other a small shift
-STANDARD_ERRORS = 4.0
-WORTH_SAYING = 0.3  # sigmas
-FEWEST = 10
+SHORT, LONG = 30, 200  # windows of readings: one soon sees a jump, the other a small shift
+STANDARD_ERRORS = 4.0  # a mean that is further off than this is not off by chance
+WORTH_SAYING = 0.3  # a smaller drift than this, in sigmas, is not reported
+FEWEST = 10  # readings
 
 
 @dataclass(frozen=True)
 class Standing:
+    """One process, as its latest readings show it."""
+
     count: int
     mean: float
     sigma: float
@@ -24,14 +27,17 @@ class Standing:
 
     @property
     def has_drifted(self) -> bool:
+        """Whether the mean is further from the line file's than chance explains."""
         return self.shift != 0
 
 
 def standing(feature: Feature, readings: Floats) -> Standing | None:
-    """None until there are enough readings to tell."""
+    """None until there are enough readings to tell, and for marks, which have no process."""
+    if feature.marks:
+        return None
     lower, upper = feature.limits
     span = upper - lower
-    readings = readings[(readings > lower - span) & (readings < upper + span)]  # no wild ones
+    readings = readings[(readings > lower - span) & (readings < upper + span)]  # drop wild ones
     if len(readings) < FEWEST:
         return None
     # The moving range gives the spread from part to part, which a drift does not inflate.
@@ -48,6 +54,6 @@ def standing(feature: Feature, readings: Floats) -> Standing | None:
         if is_news:
             is_off = abs(off) > max(noticeable, WORTH_SAYING * spread)
             shift = -off if is_off else 0.0
-    cpk = min(mean - lower, upper - mean) / (3 * sigma) if sigma > 1e-9 * span else None
+    capability = cpk(mean, sigma, feature.limits) if sigma > 1e-9 * span else None
     drift = (-shift or mean - feature.process_mean) / feature.process_sigma
-    return Standing(len(recent), mean, sigma, cpk, drift, shift)
+    return Standing(len(recent), mean, sigma, capability, drift, shift)

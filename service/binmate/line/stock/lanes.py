@@ -37,7 +37,7 @@ class LaneRack(Rack):
         found = self.find(history.id)
         return found[0] if found else None
 
-    def pull(self, id: str | None, index: int) -> None:
+    def pull(self, id: str | None, index: int) -> list[Part]:
         """Take a part from anywhere in its lane."""
         if id is None:
             raise Refused("part is missing")
@@ -46,6 +46,7 @@ class LaneRack(Rack):
         parts.remove(part)
         self._enter("adjusted", -1)
         self._forget(index, part)
+        return [part]
 
     def claim_return(self, history: PartHistory, is_same_size: bool) -> bool:
         """A known part can come back unless it is still here, was used, or was never stored."""

@@ -165,8 +165,8 @@ class Rack(ABC):
         """The bin that holds this part, or that may still hold it. None if it has left."""
 
     @abstractmethod
-    def pull(self, id: str | None, index: int) -> None:
-        """Take one particular part out of this bin, as a correction."""
+    def pull(self, id: str | None, index: int) -> list[Part]:
+        """Take one particular part out of this bin, as a correction. Returns it if it is known."""
 
     @abstractmethod
     def claim_return(self, history: PartHistory, is_same_size: bool) -> bool:

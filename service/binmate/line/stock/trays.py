@@ -45,13 +45,14 @@ class TrayRack(Rack):
         tray = self.trays[index]
         return index if tray.count and history.number >= tray.since else None
 
-    def pull(self, id: str | None, index: int) -> None:
+    def pull(self, id: str | None, index: int) -> list[Part]:
         """Take out one part, which the operator has in hand."""
         if not self.trays[index].count:
             raise Refused(f"{self.bin_name(index)} holds 0, not 1", "too_few")
         self._enter("adjusted", -1)
         self.trays[index].take(1)
         self._touch(index)
+        return []
 
     def claim_return(self, history: PartHistory, is_same_size: bool) -> bool:
         """A loose part can come back if it may have been among parts that left unused.
@@ -145,6 +146,13 @@ class GradedRack(TrayRack):
             raise Refused(f"{self.bin_name(index)} has room for {room}, not {quantity}", "no_room")
         self._enter("received", quantity)
         self._add_unknown(index, quantity)
+
+    def low_grades(self) -> list[int]:
+        """The bins to reorder. Unless the line file sets a level, it is a quarter of a bin."""
+        level = self.spec.reorder_at
+        if level is None:
+            level = max(self.spec.bin_capacity // 4, self.spec.quantity - 1)
+        return [index for index, count in enumerate(self.counts) if count <= level]
 
     def require_gauged(self) -> None:
         """Raises Refused, as graded parts are not measured."""

@@ -126,6 +126,13 @@ class SavedResults(TypedDict):
     sources: NotRequired[dict[str, int]]
 
 
+class SavedMeasurement(TypedDict):
+    """One of the latest assemblies whose fits were measured. A few fields are used in turn."""
+
+    number: int
+    fits: dict[str, list[float]]  # the uncorrected prediction, its sigma, and the measured value
+
+
 class FeatureLayout(TypedDict):
     """What one stored size means."""
 
@@ -169,4 +176,7 @@ ABSENCES = Entry[list[SavedAbsence]]("absences")  # by component
 TRAY = Entry[SavedTray]("bin")  # by component and bin
 PART = Entry[SavedPart]("part")  # by component and number
 READINGS = Entry[SavedReadings]("sizes")  # by component and a small number
+MEASUREMENTS = Entry[SavedMeasurement]("measured")  # by a small number
+OFFSETS = Entry[list[str]]("offsets")  # the fits that measure off their predictions
+DOUBTS = Entry[dict[str, float]]("doubts")  # by component: the doubt about each bin
 GAUGE_MEMORY = Entry[object]("gauge")  # by a key that the gauge's reader chooses
