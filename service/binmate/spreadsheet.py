@@ -1,4 +1,4 @@
-"""CSV that a spreadsheet opens without running users' text or taking it for a number or date."""
+"""Writes CSV in which a spreadsheet takes no user's text for a formula, a number or a date."""
 
 import csv
 import io
@@ -10,13 +10,13 @@ from pathlib import Path
 
 Cell = str | int | float | datetime | None
 
-BYTE_ORDER_MARK = "\ufeff"  # without it first, Excel reads UTF-8 as the Windows code page
+BYTE_ORDER_MARK = "\ufeff"  # Without this at the start, Excel reads UTF-8 as Windows-1252.
 
 _MONTH = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?"
     "|sep(t|tember)?|oct(ober)?|nov(ember)?|dec(ember)?|mrz|mai|okt|dez"
 )
-_WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,10}")  # shown just as written, so nothing is lost
+_WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,10}")  # A spreadsheet shows these as written.
 _REINTERPRETED = re.compile(
     rf"""\W.*                                          # a formula, a sign, a currency, a quote
     | true | false
@@ -40,6 +40,7 @@ def csv_lines(rows: Iterable[Iterable[Cell]]) -> Iterator[str]:
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[Cell]]) -> None:
+    """Write the rows to a file that Excel opens with the right letters."""
     text = "".join(csv_lines(rows))
     path.write_text(text if text.isascii() else BYTE_ORDER_MARK + text, "utf-8", newline="")
 

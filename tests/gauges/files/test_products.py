@@ -1,8 +1,14 @@
 """Rows of features, tags, marks and units, and a batch that is read before there is a line file."""
 
+import orjson
 import pytest
 
+from binmate.feed.feeder import Feeder
+from binmate.feed.ledger import Ledger
 from binmate.gauges.files import FileOptions, PartsFileError, read_samples
+from binmate.gauges.files.reader import FileReader
+from binmate.mqtt.inbound import Inbound
+from binmate.mqtt.line_client import Answer
 from binmate.product.parse import parse_line_file
 
 ENGINE = """
@@ -77,6 +83,32 @@ def test_tags(files, content, columns, options):
 
 def test_a_tag_that_a_rule_compares_must_be_there(files):
     assert "row 3: cell: it has no lot" in files.refusal("id,cell,lot\nC1,31,L7\nC2,32,\n")
+
+
+def test_the_feed_sends_what_the_line_reads_back(files, line, tmp_path):
+    paths = files.save(
+        {
+            "a.csv": "id,bore1,bore2,weight (kg),stamp\nE1,74,74.01,0.91,B\n",
+            "b.csv": "id,cell,lot,maker\nC1,31.1,L7,M\n",
+        }
+    )
+    readings, said = [], []
+
+    class Client:
+        def ask(self, _what, requests, _interval):
+            for position, (topic, body) in enumerate(requests):
+                readings.extend(Inbound(line).decode(f"binmate/engine/{topic}", orjson.dumps(body)))
+                yield Answer(position, {"status": "stored", "bin": 1}, refused=False)
+
+    reader, ledger = FileReader(line, FileOptions()), Ledger(tmp_path / "ledger", "engine")
+    feeder = Feeder(line, reader, ledger, 0, said.append, said.append)
+    for file in feeder.read(paths):
+        feeder.send(Client(), file)
+    assert [(each.id, each.sizes, each.tags) for each in readings] == [
+        ("E1", (74.0, 74.01, 910.0, 2.0), {}),
+        ("C1", (31.1,), {"lot": "L7", "maker": "M"}),
+    ]
+    assert said[0] == "a.csv, row 2: block E1, 74 / 74.01 mm / 910 g / B -> bin 1"
 
 
 def test_a_batch_is_read_by_the_names_in_a_formula(files):

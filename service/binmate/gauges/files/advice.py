@@ -27,7 +27,7 @@ def why_no_table(layouts: list[Layout], selection: Selection) -> str:
     named = [value] if value else list(selection.size_sources.values())
     advice = _advice(header, rows, selection)
     if not any(header.cells):
-        missing = f", and no column {listed(named)}" if named else ""
+        missing = f", and no sizes in a column {listed(named)}" if named else ""
         return (
             f"it has no header row{missing}. Give its columns by number, "
             f"from 1 to {len(header.cells)}, as in {advice}"

@@ -145,7 +145,7 @@ def _unambiguous_size(entry: Entry, scale: Scale) -> float:
     if MAYBE_THOUSANDS.fullmatch(entry.value):
         whole = re.sub("[.,]", "", entry.value)
         if lower <= scale.size(whole, entry.unit) <= upper:
-            other_way = "" if entry.unit else ", or state its unit"
+            other_way = "" if entry.unit else f", or state its unit if not {scale.line_unit}"
             raise Refused(
                 f"{entry.value!r} may mean {whole}: save it with no thousands separator{other_way}"
             )

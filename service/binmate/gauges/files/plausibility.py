@@ -66,9 +66,9 @@ class Plausibility:
         plain = replace(self._options, unit=None, deviation=False, as_gauge=False)
         instead = "" if plain == self._options else " alone"
         yield "without --unit, --deviation and --as-gauge", plain
-        yield f"with --as-gauge{instead}", replace(plain, as_gauge=True)
         for unit in LIKELY_UNITS:
             yield f"with --unit {unit}{instead}", replace(plain, unit=unit)
+        yield f"with --as-gauge{instead}", replace(plain, as_gauge=True)
         yield f"with --deviation{instead}", replace(plain, deviation=True)
         for unit in LIKELY_UNITS:
             yield f"with --deviation --unit {unit}", replace(plain, unit=unit, deviation=True)

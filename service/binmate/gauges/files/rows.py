@@ -7,7 +7,7 @@ from binmate.gauges.files import vocabulary
 from binmate.gauges.files.entries import PartsFileError
 from binmate.gauges.files.grid import Grid
 from binmate.gauges.files.header import same_name
-from binmate.gauges.files.layouts import is_blank, width_of
+from binmate.gauges.files.layouts import is_blank, is_plain_number, width_of
 from binmate.gauges.files.notes import Notes
 from binmate.gauges.files.selection import Selection
 from binmate.gauges.values import parse_number, shown
@@ -75,6 +75,8 @@ class RowSorter:
 
     def _units(self, cells: list[str]) -> dict[int, str] | None:
         """The units in a row of units, or None for any other row."""
+        if is_plain_number(cells[self._values[0]]):
+            return None
         values = {i: cells[i].strip("()[] ") for i in self._values if cells[i]}
         if any(self._selection.wanted.is_value(self._sizes, cell) for cell in values.values()):
             return None

@@ -21,16 +21,17 @@ def sideways_grid(layout: Layout, selection: Selection, notes: Notes) -> Grid | 
         return None
     ids, below = layout.table_at(top)
     rows = [ids, *(cells for _, cells in below if not is_blank(cells))]
-    names, *parts = (list(cells) for cells in list(zip_longest(*rows, fillvalue=""))[column:])
+    parts = dict(enumerate(map(list, zip_longest(*rows, fillvalue="")), 1))
+    names = parts.pop(column + 1)
     header = read_header(["id", *names[1:]], selection)
     # One column headed "Size 1" is more likely a column of values than a part.
     least = 1 if _heads_ids(names[0]) else 2
-    if sum(has_digit(cells[0]) for cells in parts) < least or not header.sizes:
+    if sum(has_digit(cells[0]) for cells in parts.values()) < least or not header.sizes:
         return None
     if any(len(found) > 1 for found in header.sizes.values()):
         return None
     kept = []
-    for number, cells in enumerate(parts, column + 2):
+    for number, cells in parts.items():
         if has_digit(cells[0]) or vocabulary.squeezed(cells[0]) in vocabulary.UNIT:
             kept.append((number, cells))
         elif not is_blank(cells):
@@ -39,12 +40,11 @@ def sideways_grid(layout: Layout, selection: Selection, notes: Notes) -> Grid | 
 
 
 def _first_size(layout: Layout, selection: Selection) -> tuple[int, int] | None:
-    """The row and column of the first cell that names a size and has numbers to its right."""
+    """The row and column of the first cell that names a size in a row that has numbers."""
     for index, cells in enumerate(layout.head):
         if any(map(is_plain_number, cells)):
             for found in read_header(cells, selection).sizes.values():
-                is_name = not is_plain_number(cells[found[0]])
-                if is_name and any(map(is_plain_number, cells[found[0] :])):
+                if not is_plain_number(cells[found[0]]):
                     return index, found[0]
     return None
 

@@ -106,6 +106,8 @@ def is_label(text: str) -> bool:
     """Whether a row of this name holds limits, statistics or a master, and so is not a part."""
     if text.endswith("->"):  # Testers write "Upper Limit ----->" and the like.
         return True
+    if text[-1:].isdigit() and " " not in text:  # This settles nearly every id quickly.
+        return False
     found = words(_COUNTS.sub("", _SIGMAS.sub(" sigma ", text[:200])))
     if any(map(str.isdigit, found)):
         return False
