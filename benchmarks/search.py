@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from binmate.planning.prices import process_chances
 from mealpy import HS, FloatVar
 from pyharmonysearch import ObjectiveFunctionInterface
 from pyharmonysearch.harmony_search import HarmonySearch
@@ -20,7 +21,6 @@ from binmate.planning.harmony import MEMORY, SLICES, harmony_search
 from binmate.planning.paper import HMCR, PAR
 from binmate.planning.plan import PlanRequest
 from binmate.planning.planner import ITERATIONS, Planner
-from binmate.planning.prices import process_chances
 from binmate.probability.sizes import learn_sizes
 from binmate.product.parse import load_line_file
 

@@ -20,7 +20,6 @@ from binmate.line.commands import (
 from binmate.line.complaints import Complaints
 from binmate.line.corrections import Corrections
 from binmate.line.dispatch.dispatcher import Dispatcher
-from binmate.line.dispatch.replanning import Replanning
 from binmate.line.gauge_memory import GaugeMemory
 from binmate.line.ids import Ids
 from binmate.line.instruction import Pick, Wait, Work
@@ -81,7 +80,7 @@ class Line:
         self.complaints = Complaints(journal, clock)
         self.responses = Responses(journal)
         self.dispatcher = Dispatcher(line_file, racks)
-        self.replanning = Replanning(line_file.planner, racks)
+        self.replanning = self.dispatcher.replanning
         self._corrections = Corrections(racks, self.intake, journal, clock)
         self._picks = PickChecker(racks, journal)
         self._assemblies = Assemblies(line_file, racks, self.stations, lessons, journal, ids, clock)
@@ -180,12 +179,11 @@ class Line:
 
     def plan_request(self) -> PlanRequest | None:
         """The stock to plan, if a plan is due."""
-        return self.replanning.request(self.clock.seconds)
+        return self.dispatcher.plan_request(self.clock.seconds)
 
     def adopt(self, plan: Plan) -> None:
         """Build from a new plan."""
         self.dispatcher.adopt(plan)
-        self.replanning.planned()
         self._needs_dispatch = True
 
     def _decide(self, station: Station, now: bool = False) -> Work | Wait:

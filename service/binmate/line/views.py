@@ -161,9 +161,9 @@ def fit_cpks(line: Line) -> dict[str, float | None]:
 
 
 def yield_limit(line: Line) -> float | None:
-    """The best first-pass yield that loose bins allow with no surplus, where it is known."""
+    """The best first-pass yield of a fixed chart of the loose bins, where it is known."""
     current = line.dispatcher.plan
-    return None if current is None or current.gap is None else round(current.prices.limit, 4)
+    return None if not current or current.yield_limit is None else round(current.yield_limit, 4)
 
 
 def measured_fits(line: Line) -> dict[str, MeasuredFit]:

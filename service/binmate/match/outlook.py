@@ -28,15 +28,15 @@ def outlook(judge: Judge, batch: Batch, rows: Ints) -> tuple[dict[str, Floats], 
         unit = np.transpose([next(noise) for _ in position.sizes])
         if name in judge.piles:
             sizes, model = judge.piles[name].sizes[chosen], models[name]
-            middle = model.likeliest(sizes)
-            width = model.doubt / np.sqrt(line_file.components[name].quantity)
+            middle = model.process.likeliest(sizes)
+            width = model.process.doubt / np.sqrt(line_file.components[name].quantity)
         else:
             sizes = middle = judge.grades[name].means[chosen]
             width, unit = judge.grades[name].reaches[chosen], 2 * ndtr(unit) - 1
         stated.append(sizes * is_filled)
         truths.append((middle * is_filled, width * is_filled, unit))
     chances = np.ones(len(rows))
-    if any(model.doubt.any() for model in models.values()):
+    if any(model.process.doubt.any() for model in models.values()):
         step = max(1, SIZES_AT_ONCE // (DRAWS * len(line_file.size_names)))
         for first in range(0, len(rows), step):
             some = slice(first, first + step), None

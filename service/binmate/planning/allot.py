@@ -7,14 +7,15 @@ import numpy as np
 
 from binmate.arrays import Floats, Ints
 from binmate.planning.harmony import Search, harmony_search
-from binmate.planning.limit import best_split, best_whole_split, find_limit
+from binmate.planning.limit import Split, best_split, best_whole_split, find_limit
 from binmate.planning.paper import paper_search
 from binmate.planning.stock import PerBin, left_after, picks_by_position, worth_of
 from binmate.probability.chances import Chances
-from binmate.probability.combinations import best_combinations, distinct
+from binmate.probability.combinations import best_combinations, distinct, variations
 from binmate.product.linefile import Method
 
-EXACT_COLUMNS = 2000  # beyond those that the limit uses
+EXACT_COLUMNS = 2000  # HiGHS is given so many combinations beyond those that the limit uses.
+NEIGHBOUR_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -90,8 +91,8 @@ class Allotter:
         # Slices of many parts only say which combinations are good. The stock is then split
         # between those, and what rounding leaves over is searched part by part.
         while not last.is_whole:
-            met = distinct(np.concatenate([last.met, search.met]))
-            split = best_split(line_file, met, self._net(self.chances.of(met), met), stock)
+            split = self._split(distinct(np.concatenate([last.met, search.met])), stock)
+            met = split.combinations
             rows.append(met)
             counts.append(np.floor(split.quantities + 1e-7).astype(np.intp))
             stock = left_after(line_file, stock, met, counts[-1])
@@ -105,6 +106,26 @@ class Allotter:
         combinations, quantities = self._totals(np.concatenate(rows), np.concatenate(counts))
         met = distinct(np.concatenate([search.met, combinations]))
         return Allotment("harmony", combinations, quantities, met, search.history, search.memory)
+
+    def _split(self, met: Ints, stock: PerBin) -> Split:
+        """The best split between the combinations that were met, and their near neighbours.
+
+        A bin with less than one slice of the stock is in none of those that were met. So each
+        round adds, for every bin, the used combination that would gain most by taking it in.
+        """
+        line_file = self.chances.line_file
+        for _ in range(NEIGHBOUR_ROUNDS):
+            split = best_split(line_file, met, self._net(self.chances.of(met), met), stock)
+            used, better = met[split.quantities > 0], []
+            for index, position in enumerate(line_file.positions if len(used) else []):
+                varied = variations(used, index, np.flatnonzero(stock[position.component]))
+                profits = self.gain(varied) - worth_of(line_file, split.worth, varied)
+                best = varied[profits.argmax(axis=0), np.arange(varied.shape[1])]
+                better.append(best[profits.max(axis=0) > 1e-6])
+            if not any(map(len, better)):
+                break
+            met = distinct(np.concatenate([met, *better]))
+        return split
 
     def _totals(self, rows: Ints, counts: Ints) -> tuple[Ints, Ints]:
         """Each combination that is worth building, once, with its whole quantity."""

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
-from scipy.optimize import LinearConstraint, linprog, milp
+from scipy.optimize import OptimizeResult, linprog
 from scipy.sparse import csc_array
 
 from binmate.arrays import Floats, Ints
 from binmate.planning.stock import PerBin, worth_of
 from binmate.probability.combinations import Score, best_combinations, distinct, top
 from binmate.product.linefile import LineFile
+from binmate.search.quantities import best_quantities, usage_of
 
 COLUMNS_PER_ROUND = 200
 COLUMNS_KEPT = 300
@@ -19,6 +20,8 @@ COLUMNS_KEPT = 300
 
 @dataclass(frozen=True)
 class Split:
+    """How a stock is divided between combinations. The quantities need not be whole."""
+
     combinations: Ints
     quantities: Floats
     value: float
@@ -29,8 +32,7 @@ def best_split(line_file: LineFile, combinations: Ints, gains: Floats, stock: Pe
     """The best split of the stock between these combinations alone."""
     if not len(combinations):
         return Split(combinations, gains, 0.0, {n: np.zeros(len(c)) for n, c in stock.items()})
-    usage, counts = _usage(line_file, combinations, stock)
-    result = linprog(-gains, usage, counts, method="highs-ds", options={"presolve": False})
+    result = most_gain(*_usage(line_file, combinations, stock), gains)
     ends = np.cumsum([len(counts) for counts in stock.values()])
     worth = dict(zip(stock, np.split(-result.ineqlin.marginals, ends[:-1]), strict=True))
     return Split(combinations, result.x, max(0.0, -result.fun), worth)
@@ -59,7 +61,8 @@ def find_limit(
         found = best_combinations(profit, choices, COLUMNS_PER_ROUND, rng)
         if not (profit(found) > 1e-6).any():
             break
-        if len(columns) > COLUMNS_KEPT and split.value > last_value + 1e-9:  # so never in circles
+        # Columns are dropped only after a gain, so the rounds cannot go in circles.
+        if len(columns) > COLUMNS_KEPT and split.value > last_value + 1e-9:
             used = columns[split.quantities > 0]
             columns = np.concatenate([used, top(columns, profit(columns), COLUMNS_KEPT)])
         columns = distinct(np.concatenate([columns, found[gain(found) > 0]]))
@@ -73,22 +76,18 @@ def best_whole_split(
     line_file: LineFile, combinations: Ints, gains: Floats, stock: PerBin, seconds: float
 ) -> Ints | None:
     """The best whole quantities that HiGHS finds in the time, if any."""
-    usage, counts = _usage(line_file, combinations, stock)
-    result = milp(
-        -gains,
-        constraints=LinearConstraint(usage, ub=counts),
-        integrality=np.ones(len(gains)),
-        options={"time_limit": seconds},
-    )
-    return None if result.x is None else np.rint(result.x).astype(np.intp)
+    return best_quantities(*_usage(line_file, combinations, stock), gains, seconds).counts
+
+
+def most_gain(usage: csc_array, held: Floats, gains: Floats) -> OptimizeResult:
+    """The quantities that gain most from what is held, if fractions of assemblies may be built."""
+    return linprog(-gains, usage, held, method="highs-ds", options={"presolve": False})
 
 
 def _usage(line_file: LineFile, combinations: Ints, stock: PerBin) -> tuple[csc_array, Floats]:
     """A row for each bin and a column for each combination, and the rows' counts."""
     first = dict(zip(stock, np.cumsum([0, *map(len, stock.values())]), strict=False))
     names = [position.component for position in line_file.positions]
-    rows = combinations + [first[name] for name in names]
-    parts = np.tile([line_file.components[name].quantity for name in names], len(rows))
-    columns = np.arange(len(rows)).repeat(len(names))
+    takes = [line_file.components[name].quantity for name in names]
     counts = np.concatenate(list(stock.values()))
-    return csc_array((parts, (rows.ravel(), columns)), (len(counts), len(rows))), counts
+    return usage_of(combinations + [first[name] for name in names], takes, len(counts)), counts

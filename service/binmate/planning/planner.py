@@ -1,30 +1,33 @@
-"""Plans a running line's stock, again and again."""
+"""The longer search of a running line's stock, which runs apart from the line itself."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from binmate.arrays import Floats, Ints
-from binmate.planning.allot import Allotment, Allotter
+from binmate.planning.ahead import Demands, plan_ahead
+from binmate.planning.candidates import Candidates, StockOnOffer
+from binmate.planning.chart import best_chart, bin_chances, can_list
+from binmate.planning.limit import find_limit, most_gain
+from binmate.planning.outlook import outlook
+from binmate.planning.paper import paper_search
 from binmate.planning.plan import Plan, PlanRequest
-from binmate.planning.prices import Prices, find_prices, process_chances
+from binmate.planning.stock import picks_by_position
 from binmate.probability.chances import Chances
-from binmate.probability.sampling import DRAWS
-from binmate.probability.sizes import SizeModel, learn_sizes
-from binmate.product.linefile import LineFile
+from binmate.probability.sizes import learn_sizes
+from binmate.product.linefile import LineFile, Method
+from binmate.search import AssemblySearch
+from binmate.search.quantities import best_quantities
 
-ITERATIONS = 4  # few, since each search goes on from the last
-RELEARN_READINGS = 100
-KEPT = 0.8  # of its price, what a part is worth if left: it may never be used
-
-
-@dataclass(frozen=True)
-class _Process:
-    received: int
-    sizes: dict[str, SizeModel]
-    chances: Chances
-    prices: Prices
+DEPTH = 12  # assemblies
+ITERATIONS = 6
+CANDIDATES = 24  # for each assembly of the plan
+EFFORTS = (1, 8, 64)  # A search that gives up is tried again with the next of these.
+RELEARN_SETS = 400
+CHART_EFFORT = 0.1
+SHORTFALL = 0.3  # An assembly that is this much worse than the best is left out of the plan.
 
 
 class Planner:
@@ -33,92 +36,101 @@ class Planner:
     def __init__(self, line_file: LineFile, clock: Callable[[], float] | None = None) -> None:
         self._line_file, self._settings = line_file, line_file.planner
         self._clock = clock or (lambda: 0.0)
+        self._deadline = 0.0
         self._rng = np.random.default_rng(line_file.planner.seed)
-        self._process: _Process | None = None
-        self._memory: Ints | None = None
+        self._search = AssemblySearch(line_file)
+        self._learnt_at: float | None = None
+        self._chances: Chances | None = None  # for the paper's method
+        self._yield_limit: float | None = None
 
     def plan(self, request: PlanRequest) -> Plan:
-        settings = self._settings
-        deadline = self._clock() + settings.time_budget_seconds
+        """The next assemblies to build from this stock."""
+        self._deadline = self._clock() + self._settings.time_budget_seconds
+        self._learn(request)
+        stock = StockOnOffer(self._search, request.offers, request.aim)
+        plan = self._by_paper(stock) if self._settings.method == "paper" else self._ahead(stock)
+        return replace(plan, yield_limit=self._yield_limit)
 
-        def out_of_time() -> bool:
-            return self._clock() > deadline
+    def _learn(self, request: PlanRequest) -> None:
+        """Work out the limit of the bins again, once enough has been measured."""
+        last = self._learnt_at
+        if last is not None and request.sets_received - last < min(RELEARN_SETS, 50 + last):
+            return
+        self._learnt_at, line_file = request.sets_received, self._line_file
+        is_paper = self._settings.method == "paper"
+        if not (is_paper or can_list(line_file)):
+            return
+        models = {n: learn_sizes(s, request.readings[n]) for n, s in line_file.components.items()}
+        if is_paper:
+            self._chances = bin_chances(line_file, models, CHART_EFFORT)
+        if can_list(line_file):
+            good = best_chart(line_file, models, CHART_EFFORT).good
+            self._yield_limit = min(1.0, good / outlook(line_file).in_tolerance)
 
-        process = self._learn(request, out_of_time)
-        allotter = Allotter(
-            self._part_chances(request, process) if request.picks else process.chances,
-            self._rng,
-            ITERATIONS,
-            settings.time_budget_seconds,
-            floor=settings.min_pass_probability,
-            out_of_time=out_of_time,
+    def _ahead(self, stock: StockOnOffer) -> Plan:
+        is_loose = not any(spec.knows_parts for spec in self._line_file.components.values())
+        pool, greedy = self._candidates(stock)
+        if not pool:
+            return replace(Plan.of("harmony", stock, pool), gap=0.0 if is_loose else None)
+        gains = np.maximum(pool.scores - pool.scores.max() + SHORTFALL, 1e-3 * pool.chances)
+        demands = Demands(stock, pool.rows)
+        start = pool.indexes_of(greedy)
+        order = plan_ahead(
+            demands, gains, self._rng, depth=DEPTH, iterations=ITERATIONS, start=start
         )
-        if request.picks:
-            return self._plan_parts(request, process, allotter)
-        allotter.worth = {name: KEPT * worth for name, worth in process.prices.worth.items()}
-        found = allotter.allot(settings.method, request.counts, self._memory)
-        self._memory = found.memory
-        limit = allotter.limit(request.counts, found)
-        gap = None if limit is None else 1 - allotter.value(found) / limit if limit else 0.0
-        return self._plan(found, found.combinations, allotter, gap, found.met, process)
+        if not is_loose:
+            return Plan.of("harmony", stock, pool.where(order))
+        # Loose parts can be picked in any order, so a linear programme can bound the plan.
+        usage = csc_array(np.vstack([demands.usage.T, np.ones(len(pool))]))
+        held = np.append(demands.counts, DEPTH).astype(float)
+        method: Method = "harmony"
+        if self._settings.method == "exact":
+            counts = best_quantities(usage, held, gains, self._settings.time_budget_seconds).counts
+            if counts is not None and gains @ counts >= gains[order].sum() - 1e-9:
+                method, best_first = "exact", np.argsort(-gains, kind="stable")
+                order = best_first.repeat(counts[best_first])
+        bound = -most_gain(usage, held, gains).fun
+        gap = max(0.0, 1 - float(gains[order].sum() / bound)) if bound else 0.0
+        return replace(Plan.of(method, stock, pool.where(order)), gap=gap)
 
-    def _learn(self, request: PlanRequest, out_of_time: Callable[[], bool]) -> _Process:
-        """The sizes and their prices, learnt again when enough has been measured since."""
-        last = self._process
-        if last and request.received - last.received < min(RELEARN_READINGS, 10 + last.received):
-            return last
-        sizes = {
-            name: learn_sizes(spec, request.readings[name])
-            for name, spec in self._line_file.components.items()
-        }
-        chances = process_chances(self._line_file, sizes)
-        prices = find_prices(chances, sizes, last.prices if last else None, out_of_time)
-        self._process = _Process(request.received, sizes, chances, prices)
-        return self._process
+    def _candidates(self, stock: StockOnOffer) -> tuple[Candidates, Ints]:
+        """The best assemblies at each step of a greedy plan, and that plan."""
+        nothing = np.empty((0, len(self._line_file.positions)), dtype=np.intp)
+        left, found, greedy = stock, [nothing], [nothing]
+        while len(greedy) <= DEPTH and left.has_parts_for(1):
+            if not len(rows := self._find(left, is_first=left is stock)):
+                break
+            found.append(rows)
+            greedy.append(rows[:1])
+            left = left.without(rows[0])
+            if self._clock() > self._deadline:
+                break
+        pool = stock.judge(*found)
+        return pool.where(pool.is_likely(self._settings.min_pass_probability)), np.vstack(greedy)
 
-    def _part_chances(self, request: PlanRequest, process: _Process) -> Chances:
-        """Chances in which each pick of known parts stands as a bin of its own."""
-        draws: dict[str, Floats] = {}
-        for name, model in process.sizes.items():
-            if name not in request.picks:
-                draws[name] = model.bin_draws()
-            elif len(sizes := request.picks[name][1]):
-                draws[name] = np.stack([model.pick_draws(s[None], None, DRAWS) for s in sizes])
-            else:
-                draws[name] = np.zeros((1, DRAWS, sizes.shape[1]))
-        return Chances(self._line_file, draws, listable=0)
+    def _find(self, stock: StockOnOffer, is_first: bool) -> Ints:
+        """More effort is spent only where the line would otherwise stand still."""
+        for effort in EFFORTS if is_first else EFFORTS[:1]:
+            count = CANDIDATES if stock.is_small else 1
+            found = stock.find(count, effort, int(self._rng.integers(2**31)))
+            if found.is_exact or len(found.rows) or self._clock() > self._deadline:
+                break
+        return found.rows
 
-    def _plan_parts(self, request: PlanRequest, process: _Process, allotter: Allotter) -> Plan:
-        stock = {
-            name: np.full(len(request.picks[name][0]), float(spec.quantity))
-            if name in request.picks
-            else request.counts[name]
-            for name, spec in self._line_file.components.items()
-        }
-        found = allotter.allot(self._settings.method, stock)
-        bins = found.combinations.copy()
-        for index, position in enumerate(self._line_file.positions):
-            if position.component in request.picks:
-                bins[:, index] = request.picks[position.component][0][bins[:, index]]
-        return self._plan(found, bins, allotter, None, None, process)
-
-    def _plan(
-        self,
-        found: Allotment,
-        bins: Ints,
-        allotter: Allotter,
-        gap: float | None,
-        candidates: Ints | None,
-        process: _Process,
-    ) -> Plan:
-        chances = allotter.chances.of(found.combinations)
-        return Plan(
-            found.method,
-            bins,
-            found.quantities,
-            chances,
-            gap,
-            candidates,
-            process.sizes,
-            process.prices,
-        )
+    def _by_paper(self, stock: StockOnOffer) -> Plan:
+        """The published search makes a chart, in which each bin meets one of each other part."""
+        assert self._chances
+        counts: dict[str, Floats] = {}
+        for name, spec in self._line_file.components.items():
+            offers = stock.offers[name]
+            counts[name] = np.zeros(spec.bin_count)
+            counts[name][offers.bins] = spec.quantity * offers.options.counts
+        picks = picks_by_position(self._line_file, counts)
+        chart, quantities, _ = paper_search(self._chances.quick, picks, self._rng)
+        chances = self._chances.of(chart)
+        built = (quantities > 0) & (chances >= max(self._settings.min_pass_probability, 1e-9))
+        gap = None
+        if self._chances.is_listable:
+            bound = find_limit(self._line_file, self._chances.quick, counts, chart).value
+            gap = max(0.0, 1 - float(chances[built] @ quantities[built]) / bound) if bound else 0.0
+        return Plan("paper", chart[built], quantities[built], chances[built], chart, gap)

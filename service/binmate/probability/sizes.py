@@ -1,4 +1,4 @@
-"""The sizes that a process makes: what the gauge read, with the line file's normal as a prior."""
+"""The sizes in each bin: the line file's normal at first, and the readings as they add up."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,44 +7,31 @@ import numpy as np
 from scipy.special import ndtr
 
 from binmate.arrays import Floats
+from binmate.probability.process import PRIOR_PARTS, Process
 from binmate.probability.sampling import DRAWS, means_of, midpoints, orders, resample, unit_noise
 from binmate.product.binning import normal_quantiles
 from binmate.product.component import Component
 
-PRIOR_PARTS = 20  # the line file's mean and sigma count as much as this many readings
-PRIOR_PARTS_PER_BIN = 4
+PRIOR_PARTS_PER_BIN = 4  # In a bin, the line file counts as at least this many readings.
 
 
 @dataclass(frozen=True)
 class SizeModel:
-    spec: Component
-    samples: list[Floats]  # readings typical of each size bin, shaped (parts, features)
-    shares: Floats  # of the parts in tolerance, how many go to each size bin
-    mean: Floats  # of the readings, per feature
-    sigma: Floats
+    """The readings that are typical of each bin, whatever the shape of the process."""
 
-    @cached_property
-    def _gauge_sigma(self) -> Floats:
-        return np.array([feature.gauge_sigma for feature in self.spec.measured.values()])
+    process: Process
+    samples: list[Floats]  # for each bin, shaped (parts, features)
+    shares: Floats  # of the parts in tolerance, how many go to each bin
 
-    @cached_property
-    def _trust(self) -> Floats:
-        """The share of the readings' variance that is the parts' and not the gauge's."""
-        return np.clip(1 - (self._gauge_sigma / self.sigma) ** 2, 0.1, 1)
-
-    @cached_property
-    def doubt(self) -> Floats:
-        """The standard deviation of a part's true size, given its reading."""
-        return self._gauge_sigma * np.sqrt(self._trust)
-
-    def likeliest(self, readings: Floats) -> Floats:
-        """The true sizes to expect: a noisy gauge overstates how far a part is from the mean."""
-        return readings - (1 - self._trust) * (readings - self.mean)
+    @property
+    def spec(self) -> Component:
+        """The component that it describes."""
+        return self.process.spec
 
     def pick_draws(self, readings: Floats, weights: Floats | None, count: int) -> Floats:
         """True sizes, as a formula sees them, of a random pick from parts that read so."""
-        sizes = self.likeliest(resample(readings, weights, count))
-        sizes = means_of(self.spec.quantity, sizes + self.doubt * unit_noise(*sizes.shape))
+        sizes = self.process.likeliest(resample(readings, weights, count))
+        sizes = means_of(self.spec.quantity, sizes + self.process.doubt * unit_noise(*sizes.shape))
         return sizes[sizes[:, 0].argsort()]
 
     def bin_draws(self, count: int = DRAWS) -> Floats:
@@ -73,7 +60,7 @@ def learn_sizes(spec: Component, readings: Floats | None = None) -> SizeModel:
         expected.append(share + 1e-9)
     counts = np.bincount(bins[~np.isnan(bins)].astype(int), minlength=spec.bin_count)
     shares = _shares(counts.astype(float), np.array(expected) / sum(expected))
-    return SizeModel(spec, samples, shares, *_moments(spec, readings[~np.isnan(bins)]))
+    return SizeModel(Process(spec, readings), samples, shares)
 
 
 def batch_sizes(spec: Component, bins: list[Floats]) -> SizeModel:
@@ -81,7 +68,7 @@ def batch_sizes(spec: Component, bins: list[Floats]) -> SizeModel:
     samples = [parts if len(parts) else _process_mean(spec) for parts in bins]
     counts = np.array([len(parts) for parts in bins])
     shares = counts / max(1, counts.sum())
-    return SizeModel(spec, samples, shares, *_moments(spec, np.concatenate(samples)))
+    return SizeModel(Process(spec, np.concatenate(samples)), samples, shares)
 
 
 def _process_mean(spec: Component) -> Floats:
@@ -96,7 +83,12 @@ def _prior(spec: Component, index: int) -> tuple[Floats, float]:
     ):
         mean, sigma = feature.process_mean, feature.reading_sigma
         within = ndtr((high - mean) / sigma) - ndtr((low - mean) / sigma)
-        if spec.supply == "graded" or within < 1e-9:
+        if feature.listed_sizes:
+            listed = np.array([size for size in feature.listed_sizes if low <= size <= high])
+            whole, part = np.divmod(midpoints(DRAWS)[order] * len(listed), 1)
+            columns.append(listed[whole.astype(int)] + (2 * part - 1) * feature.size_tolerance)
+            within = len(listed)
+        elif spec.supply == "graded" or within < 1e-9:
             columns.append(low + (high - low) * midpoints(DRAWS)[order])
         else:
             columns.append(normal_quantiles(midpoints(DRAWS)[order], low, high, mean, sigma))
@@ -105,10 +97,10 @@ def _prior(spec: Component, index: int) -> tuple[Floats, float]:
 
 
 def _prior_weight(prior: Floats, seen: Floats) -> float:
-    """In readings. It is large while chance explains a bin's readings, lest plans fit noise."""
+    """How many readings the line file counts as. While they agree with it, it counts for more."""
     if not len(seen):
         return 1.0
-    distance = max(  # Kolmogorov and Smirnov's; by chance, about 0.8 / sqrt(n)
+    distance = max(  # The Kolmogorov-Smirnov distance is about 0.8 / sqrt(n) by chance.
         np.abs(np.sort(typical).searchsorted(np.sort(read)) / DRAWS - midpoints(len(seen))).max()
         for typical, read in zip(prior.T, seen.T, strict=True)
     )
@@ -122,15 +114,6 @@ def _shares(counts: Floats, expected: Floats) -> Floats:
     if not total:
         return expected
     chi_square = ((counts - total * expected) ** 2 / (total * expected)).sum()
-    belief = max(0.0, 1 - (len(counts) - 1) / max(chi_square, 1e-9))  # James and Stein
+    belief = max(0.0, 1 - (len(counts) - 1) / max(chi_square, 1e-9))  # the James-Stein rule
     shares: Floats = expected + belief * total / (total + PRIOR_PARTS) * (counts / total - expected)
     return shares
-
-
-def _moments(spec: Component, readings: Floats) -> tuple[Floats, Floats]:
-    prior_mean = _process_mean(spec)[0]
-    prior_variance = np.array([feature.reading_sigma**2 for feature in spec.measured.values()])
-    weight = len(readings) + PRIOR_PARTS
-    mean = (readings.sum(axis=0) + PRIOR_PARTS * prior_mean) / weight
-    squares = ((readings - mean) ** 2).sum(axis=0) + PRIOR_PARTS * prior_variance
-    return mean, np.sqrt(squares / weight)

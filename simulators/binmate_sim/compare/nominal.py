@@ -7,7 +7,6 @@ import numpy as np
 
 from binmate.arrays import Floats, Ints
 from binmate.planning.limit import find_limit
-from binmate.planning.outlook import LIMIT_DRAWS
 from binmate.planning.paper import paper_search
 from binmate.planning.stock import picks_by_position
 from binmate.probability.chances import Chances
@@ -18,6 +17,7 @@ from binmate.product.linefile import LineFile
 UNLISTED_ROUNDS = 15  # where combinations cannot be listed, later rounds add next to nothing
 SETS = 10_000  # of the batch that charts are drawn up for
 RESTARTS = 20
+LIMIT_DRAWS = 2048
 
 
 @dataclass(frozen=True)

@@ -2,142 +2,210 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from binmate.line.answers import Predicted
-from binmate.line.dispatch.blockage import Blockage, set_aside
+import numpy as np
+
+from binmate.line import tuning
+from binmate.line.answers import Predicted, Source
+from binmate.line.dispatch import way_out
+from binmate.line.dispatch.account import Account
+from binmate.line.dispatch.chooser import Chooser
 from binmate.line.dispatch.reasons import WaitReason, WorkReason
-from binmate.line.dispatch.shelves import Shelves
-from binmate.line.instruction import Wait, Work
+from binmate.line.dispatch.replanning import Replanning
+from binmate.line.instruction import Pick, Wait, Work
 from binmate.line.reasons import Reason
 from binmate.line.stock.rack import Rack
 from binmate.line.stored.state import Mode
-from binmate.planning.choice import Choice
-from binmate.planning.plan import Plan
-from binmate.probability.sizes import learn_sizes
+from binmate.planning.candidates import LEAST_SHARE, Candidates, StockOnOffer
+from binmate.planning.plan import Plan, PlanRequest
 from binmate.product.linefile import LineFile
-
-NEARLY_SURE = 0.995
-FIRST_READINGS = 30  # until then prices are guesses, and no reason to hold back a sure fit
-# The least pass probability to build at, as shares of the yield that the line can reach:
-FLOOR = 0.3
-KNOWN_FLOOR = 0.5
-BUILD_OUT_FLOOR = 0.75  # nothing presses, and the parts may find better mates tomorrow
 
 
 class Dispatcher:
+    """Decides what an idle station does next. docs/planning.md explains how."""
+
     def __init__(self, line_file: LineFile, racks: Mapping[str, Rack]) -> None:
         self._line_file, self._racks = line_file, racks
-        self._has_lead = any(rack.spec.leads for rack in racks.values())
-        self.plan: Plan | None = None
+        self._account, self._chooser = Account(line_file, racks), Chooser(line_file)
+        self.replanning = Replanning(line_file.planner, racks)
         self.shifts: dict[str, float] = {}  # corrections to the predicted fits, by condition
-        sizes = {name: learn_sizes(r.spec, r.window.readings()) for name, r in racks.items()}
-        self.shelves = Shelves(line_file, racks, sizes, None)
+        self._last_pause: float | None = None  # the sets received when the gauges last fell quiet
+        self._is_break = False
+        self._has_searched_in_vain = False
+
+    @property
+    def plan(self) -> Plan | None:
+        """The latest plan, from which the stations build."""
+        return self._chooser.plan
+
+    def plan_request(self, clock: float) -> PlanRequest | None:
+        """The stock for the planner's longer search, if that is due."""
+        if not self.replanning.is_due(clock, is_urgent=not self._chooser.was_exact):
+            return None
+        self._update()
+        stock = self._account.stock()
+        readings = {name: rack.window.readings() for name, rack in self._racks.items()}
+        return PlanRequest(stock.offers, stock.aim, readings, self._account.sets_received())
 
     def adopt(self, plan: Plan) -> None:
-        self.plan = plan
-        self.shelves = Shelves(self._line_file, self._racks, plan.sizes, plan.prices)
+        """Take the answer to the last request."""
+        self._chooser.adopt(plan)
+        self.replanning.planned()
+        self._has_searched_in_vain = not len(plan.keys) and not self._chooser.was_exact
 
     def decide(
         self, clock: float, mode: Mode, declined: Sequence[int] = (), now: bool = False
     ) -> Work | Wait:
-        """`declined` is the bins of an assembly to offer again only if there is no other."""
-        self.shelves.refresh()
-        blockage = Blockage(self._line_file, self._racks, self.shelves)
-        if overdue := self.overdue(clock):
-            rack, index = overdue
-            limit = rack.spec.max_age_seconds or 0
-            return set_aside(rack, index, WorkReason.TOO_OLD(component=rack.name, seconds=limit))
-        if mode in ("quiet", "draining") and blockage.is_pressed():
-            mode = "running"  # which builds at worse odds, rather than set aside
-        choice = None if (shortage := blockage.shortage()) else self._choose(mode, declined)
-        if choice and (reason := self._why_now(choice, mode, blockage)):
-            return self._mate(choice, reason)
-        if choice and now:
-            return self._mate(choice, WorkReason.BEST_USE())
-        if choice:
-            return blockage.gathering()
-        if mode == "emptying" and (leftover := blockage.leftover()):
-            return leftover
-        if self._line_file.planner.method == "paper" and not shortage and not blockage.is_pressed():
-            return Wait("gathering", WaitReason.NOT_IN_PLAN())
-        return shortage or blockage.way_out(self._floor("running"))
+        """What a station should do next. With `now`, it does not wait for better mates.
+
+        `declined` holds the bins of an assembly that is offered again only if there is no other.
+        """
+        self._update()
+        told = self._too_old(clock) or self._build_or_wait(mode, list(declined), now)
+        if isinstance(told, Work):
+            self._has_searched_in_vain = False
+            for shelf in self._account.gauged:
+                shelf.note_work()
+        return told
 
     def overdue(self, clock: float) -> tuple[Rack, int] | None:
         """A lane or slot whose first part is past its maximum age."""
         for rack in self._racks.values():
-            if rack.spec.max_age_seconds is not None:
+            if (limit := rack.spec.max_age_seconds) is not None:
                 for index, lane in enumerate(rack.lanes):
-                    if (
-                        rack.free(index)
-                        and clock - lane.parts[0].arrived > rack.spec.max_age_seconds
-                    ):
+                    if rack.free(index) and clock - lane.parts[0].arrived > limit:
                         return rack, index
         return None
 
+    def work_of(self, picks: Sequence[Pick], reason: Reason) -> Work:
+        """The instruction for these very picks, with their chance by today's fits."""
+        self._update()
+        own = {name: [p for p in picks if p.component == name] for name in self._racks}
+        options = {pick.position: at for each in own.values() for at, pick in enumerate(each)}
+        offers = {name: shelf.for_picks(own[name]) for name, shelf in self._account.shelves.items()}
+        row = np.array([[options.get(each.name, -1) for each in self._line_file.positions]])
+        judged = replace(self._account.stock(), offers=offers).judge(row)
+        return self._work(judged, list(picks), reason, None)
+
     def chance_of(self, work: Work) -> float:
         """An open assembly's pass probability, by today's fits."""
-        depths: Counter[tuple[str, int]] = Counter()
-        offers = []
-        for pick in work.picks:
-            offers.append(
-                self.shelves.offer(pick.component, pick.bin, depths[pick.component, pick.bin])
-            )
-            depths[pick.component, pick.bin] += 1
-        return self.shelves.chooser.judge(offers)
+        return self.work_of(work.picks, work.reason).pass_probability or 0.0
 
-    @property
-    def _limit(self) -> float:
-        return self.plan.prices.limit if self.plan else 1.0
+    def _update(self) -> None:
+        conditions = self._line_file.conditions
+        self._account.shifts = np.array([self.shifts.get(each.name, 0.0) for each in conditions])
+        self._account.update()
 
-    def _floor(self, mode: Mode) -> float:
-        share = FLOOR if self.shelves.is_priced else KNOWN_FLOOR
-        if mode in ("quiet", "draining"):
-            share = BUILD_OUT_FLOOR
-        return max(self._line_file.planner.min_pass_probability, share * self._limit)
+    def _too_old(self, clock: float) -> Work | None:
+        if not (overdue := self.overdue(clock)):
+            return None
+        rack, index = overdue
+        reason = WorkReason.TOO_OLD(component=rack.name, seconds=rack.spec.max_age_seconds or 0)
+        return way_out.set_aside(rack, index, reason)
 
-    def _choose(self, mode: Mode, declined: Sequence[int]) -> Choice | None:
-        chooser, floor = self.shelves.chooser, self._floor(mode)
-        candidates = self.plan.candidates if self.plan else None
-        choice = None if candidates is None else chooser.among(candidates, floor, declined)
-        if self._line_file.planner.method == "paper" and mode == "running":
-            return choice
-        if choice and (choice.is_sure or self._limit < 1 - 1e-6):
-            return choice
-        # Parts are known, or the stock has outrun the plan, or a sure fit is to be expected.
-        if self._limit >= 1 - 1e-6 and (sure := chooser.anywhere(1.0, declined)):
-            return sure
-        return choice or chooser.anywhere(floor, declined)
+    def _build_or_wait(self, mode: Mode, declined: list[int], now: bool) -> Work | Wait:
+        account, is_clearing = self._account, mode in ("draining", "emptying")
+        if wait := way_out.shortage(account):
+            return (mode == "emptying" and way_out.leftover(account)) or wait
+        overflow = account.overflow()
+        if not (now or is_clearing or overflow) and 0 < account.sets <= account.working_stock:
+            reason = WaitReason.WORKING_STOCK(count=account.working_stock)
+            return Wait("gathering", reason, round(account.sets / (account.working_stock + 1), 2))
+        stock = account.stock()
+        if self._line_file.planner.method == "paper" and not (now or is_clearing):
+            if charted := self._chooser.charted(stock):
+                return self._mate(stock, charted.best(), WorkReason.IN_PLAN(), "plan")
+            if overflow <= tuning.PAPER_PRESSED and mode == "running":
+                return Wait("gathering", WaitReason.NOT_IN_PLAN())
+        if candidates := self._chooser.candidates(stock, declined):
+            return self._build_if_worthwhile(stock, candidates, mode, now)
+        return (mode == "emptying" and way_out.leftover(account)) or self._way_out(stock)
 
-    def _why_now(self, choice: Choice, mode: Mode, blockage: Blockage) -> Reason | None:
-        """The reason to build this at once, unless it is better to wait for more parts."""
-        chance, shelves = choice.pass_probability, self.shelves
-        good = WorkReason.SURE_FIT() if choice.is_sure else WorkReason.BEST_USE()
-        if self._line_file.planner.method == "paper":
-            return WorkReason.IN_PLAN()
-        if choice.is_sure and all(len(r.window) < FIRST_READINGS for r in self._racks.values()):
-            return good
-        if not shelves.is_priced:
-            if chance >= NEARLY_SURE:
-                return good
-        elif chance >= choice.worth or (
-            self.plan and chance >= max(NEARLY_SURE, shelves.price_of(choice.offers) - 1e-6)
-        ):
-            return good
-        if self._has_lead:
-            return WorkReason.LEAD_PART()
-        if mode != "running":
-            return WorkReason.GAUGES_QUIET() if mode == "quiet" else WorkReason.DRAINING()
-        return WorkReason.NEEDS_ROOM() if blockage.is_pressed() else None
+    def _build_if_worthwhile(
+        self, stock: StockOnOffer, candidates: Candidates, mode: Mode, now: bool
+    ) -> Work | Wait:
+        """Build, unless better mates would gain more than waiting for them costs."""
+        account, overflow = self._account, self._account.overflow()
+        gains = candidates.if_centred - candidates.chances
+        if not account.working_stock:
+            gains -= tuning.RELIEF * (candidates.scores - candidates.chances)
+        gains[candidates.chances == 1] = 0
+        best = int(candidates.scores.argmax())
+        usual = account.holding_cost()
+        cost, reason = usual + tuning.OVERFLOW * overflow, WorkReason.NEEDS_ROOM()
+        if mode == "quiet" and self._pause_is_break():
+            cost, reason = cost + tuning.BREAK, WorkReason.GAUGES_QUIET()
+        elif mode in ("draining", "emptying"):
+            cost = cost + tuning.DRAIN if mode == "draining" else np.inf
+            reason = WorkReason.DRAINING()
+        if gains[best] > cost and not now:
+            if wait := way_out.missing_grade(account, stock, candidates.chances[best] + cost):
+                return wait
+            if gaining := [shelf for shelf in account.gauged if shelf.can_gain()]:
+                scarcest = min(gaining, key=lambda shelf: shelf.sets).rack.name
+                progress = round(float(cost / gains[best]), 1)
+                return Wait("gathering", WaitReason.MORE_CHOICE(component=scarcest), progress)
+        ready = candidates.where(gains <= max(cost, gains[best]))
+        chosen, source = self._chooser.first_of_plan(stock, ready)
+        if chosen.chances[0] == 1:
+            reason = WorkReason.SURE_FIT()
+        elif not usual < gains[best] <= cost:
+            reason = WorkReason.BEST_USE()
+        return self._mate(stock, chosen, reason, source)
 
-    def _mate(self, choice: Choice, reason: Reason) -> Work:
+    def _way_out(self, stock: StockOnOffer) -> Work | Wait:
+        """Every component is on offer, but no assembly is likely enough to pass."""
+        account, is_proven = self._account, self._chooser.was_exact
+        least = max(self._line_file.planner.min_pass_probability - 1e-9, LEAST_SHARE)
+        if wait := way_out.missing_grade(account, stock, least):
+            return wait
+        if not is_proven and not (self._has_searched_in_vain and account.overflow()):
+            return Wait("blocked", WaitReason.SEARCHING())
+        if work := way_out.hopeless_lead(account, stock):
+            return work
+        is_picking = any(any(rack.promised) for rack in self._racks.values())
+        gaining = [shelf for shelf in account.gauged if shelf.can_gain()]
+        is_stuck = bool(account.gauged) and not gaining and not is_picking
+        if given_up := way_out.part_to_give_up(account, stock, is_stuck):
+            rack, index = given_up
+            why = WorkReason.FITS_NOTHING if is_proven else WorkReason.RACK_FULL
+            return way_out.set_aside(rack, index, why(component=rack.name))
+        if is_picking:
+            return Wait("blocked", WaitReason.OTHER_STATION())
+        if not gaining:
+            return Wait("blocked", WaitReason.WANTS_GRADES())
+        scarcest = min(gaining, key=lambda shelf: shelf.sets).rack.name
+        return Wait("blocked", WaitReason.WANTS_PART(component=scarcest))
+
+    def _pause_is_break(self) -> bool:
+        """A line whose gauges fall quiet after nearly every set is slow, and has not stopped."""
+        received, last = self._account.sets_received(), self._last_pause
+        if received != last:
+            self._is_break = last is None or received - last >= tuning.STEADY_SETS
+            self._last_pause = received
+        return self._is_break
+
+    def _mate(
+        self, stock: StockOnOffer, chosen: Candidates, reason: Reason, source: Source
+    ) -> Work:
         picks, taken = [], Counter[tuple[str, int]]()
-        for position, offer in zip(self._line_file.positions, choice.offers, strict=True):
-            rack = self._racks[position.component]
-            first, quantity = taken[rack.name, offer.bin], rack.spec.quantity
-            taken[rack.name, offer.bin] += quantity
-            picks.append(rack.pick(position.name, offer.bin, quantity, first))
+        bins = stock.bins_of(chosen.rows)[0].tolist()
+        for position, index in zip(self._line_file.positions, bins, strict=True):
+            if index >= 0:
+                rack = self._racks[position.component]
+                quantity = rack.spec.quantity
+                picks.append(rack.pick(position.name, index, quantity, taken[rack.name, index]))
+                taken[rack.name, index] += quantity
+        return self._work(chosen, picks, reason, source)
+
+    def _work(
+        self, chosen: Candidates, picks: list[Pick], reason: Reason, source: Source | None
+    ) -> Work:
+        predicted = zip(chosen.values[0].tolist(), chosen.sigmas[0].tolist(), strict=True)
         fits = {
-            name: Predicted(value=round(value, 9), sigma=round(sigma, 9))
-            for name, (value, sigma) in choice.fits.items()
+            condition.name: Predicted(value=round(value, 9), sigma=round(sigma, 9))
+            for condition, (value, sigma) in zip(self._line_file.conditions, predicted, strict=True)
+            if not condition.is_rule and np.isfinite(value)
         }
-        return Work("mate", reason, picks, round(choice.pass_probability, 4), fits)
+        return Work("mate", reason, picks, round(float(chosen.chances[0]), 4), fits, source)

@@ -1,66 +1,44 @@
-"""When a line needs a new plan, and what the planner is told of it."""
+"""When the planner's longer search is due."""
 
 from collections.abc import Mapping
 
-import numpy as np
-
-from binmate.arrays import Floats, Ints
 from binmate.line.stock.rack import Rack
-from binmate.planning.plan import PlanRequest
 from binmate.product.linefile import PlannerSettings
-
-PLANNED_PICKS = 128  # of a component's known parts, the foremost
 
 
 class Replanning:
+    """Goes by how many parts have come or gone since the last request, and by the time."""
+
     def __init__(self, settings: PlannerSettings, racks: Mapping[str, Rack]) -> None:
         self._settings, self._racks = settings, racks
         self._asked: list[int] | None = None  # the books when a plan was last asked for
-        self._planned: list[int] | None = None  # and when the current plan was
+        self._planned: list[int] | None = None  # the books that the last plan was made for
         self._asked_at = 0.0
         self._stock = 0
 
     @property
     def is_behind(self) -> bool:
-        """Whether the stock has changed since the current plan."""
+        """Whether the stock has changed since the planner last saw it."""
         return self._planned != self._books()
 
-    def request(self, clock: float) -> PlanRequest | None:
-        books = self._books()
+    def is_due(self, clock: float, is_urgent: bool) -> bool:
+        """Whether to ask now. If so, it is taken as asked. Urgent means after any change."""
+        books, settings = self._books(), self._settings
         if self._asked is not None:
             moved = sum(abs(now - then) for now, then in zip(books, self._asked, strict=True))
-            enough = self._settings.every_parts
-            if not any(rack.lanes for rack in self._racks.values()):
-                enough = min(enough, max(16, 2 * self._stock))  # a small stock is outrun sooner
-            is_time = clock - self._asked_at >= self._settings.every_seconds
+            enough = 1 if is_urgent else settings.every_parts
+            if settings.method != "harmony":  # Only the planner runs these, so it must keep up.
+                enough = min(enough, max(16, 2 * self._stock))
+            is_time = clock - self._asked_at >= settings.every_seconds
             if moved < enough and not (is_time and books != self._planned):
-                return None
-        racks = self._racks.items()
+                return False
         self._asked, self._asked_at = books, clock
-        self._stock = sum(sum(rack.counts) for _, rack in racks)
-        return PlanRequest(
-            {name: rack.window.readings() for name, rack in racks},
-            max(rack.books["received"] for _, rack in racks if rack.spec.supply == "gauged"),
-            {name: np.array(rack.counts, dtype=float) - rack.promised for name, rack in racks},
-            {name: _known_picks(rack) for name, rack in racks if rack.lanes},
-        )
+        self._stock = sum(sum(rack.counts) for rack in self._racks.values())
+        return True
 
     def planned(self) -> None:
+        """Note that the last request has been answered."""
         self._planned = self._asked
 
     def _books(self) -> list[int]:
         return [count for rack in self._racks.values() for count in rack.books.values()]
-
-
-def _known_picks(rack: Rack) -> tuple[Ints, Floats]:
-    quantity = rack.spec.quantity
-    starts = sorted(
-        (start, index)
-        for index, lane in enumerate(rack.lanes)
-        for start in range(rack.promised[index], lane.count - quantity + 1, quantity)
-    )[:PLANNED_PICKS]
-    sizes = [
-        [p.sizes for p in rack.lanes[i].parts[start : start + quantity]] for start, i in starts
-    ]
-    means = np.reshape(sizes, (len(starts), quantity, len(rack.spec.measured))).mean(axis=1)
-    return np.array([index for _, index in starts], dtype=np.intp), means

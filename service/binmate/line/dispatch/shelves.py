@@ -1,133 +1,283 @@
-"""Keeps each rack's offers up to date for the chooser, and puts a worth on each."""
+"""What each kind of rack offers to the search, and how much room it has left."""
 
-from collections.abc import Mapping
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from binmate.arrays import Floats
-from binmate.line.stock.bins import Lane
+from binmate.arrays import Bools, Floats, Ints
+from binmate.line import tuning
+from binmate.line.instruction import Pick
+from binmate.line.stock.bins import Part
+from binmate.line.stock.lanes import LaneRack, SlotRack
 from binmate.line.stock.rack import Rack
-from binmate.planning.choice import Chooser
-from binmate.planning.offers import Offer, Shelf
-from binmate.planning.prices import Prices
-from binmate.probability.sizes import SizeModel
-from binmate.product.linefile import LineFile
+from binmate.line.stock.trays import GradedRack, TrayRack
+from binmate.planning.offers import Offers
+from binmate.probability.process import Process
+from binmate.search import Options
 
-FILL = 0.15  # how much cheaper the parts of a full bin are than those of an empty one
-BRIM = 0.2  # and more, as the next arrival would be surplus; halved by each free place
-WORKING_STOCK = 120  # assemblies' worth that counts as a full rack, however large the bins
-LANE_FILL = 0.3  # the same for known parts, where it counts only above half full
-HARDNESS = 0.05  # how much sooner to use a part that fits few others
-EASY = 0.25  # a part that fits this share of random mates is not hard at all
-TYPICAL = 16  # sizes that stand for the parts of a tray that were not seen
+GAUGE_SIGMAS = 4  # How far a reading may be from the truth in an assembly that is called sure.
+NEWCOMERS = 0.6  # So many sets arrive, on average, between an instruction and its picks.
+LANE_DEPTH = 8  # Plans look this many picks into a lane, or two assemblies if that is more.
 
 
-class Shelves:
-    def __init__(
-        self,
-        line_file: LineFile,
-        racks: Mapping[str, Rack],
-        sizes: Mapping[str, SizeModel],
-        prices: Prices | None,
-    ) -> None:
-        self._line_file, self._racks, self.prices = line_file, racks, prices
-        self.of = {name: Shelf(sizes[name]) for name in racks}
-        self.chooser = Chooser(line_file, self.of)
-        # Where every gauged part is known, a part either fits or does not, and has no price.
-        self.is_priced = any(not racks[name].lanes for name in line_file.gauged)
-        self._price = {name: np.zeros_like(shelf.worth) for name, shelf in self.of.items()}
-        self._hardness = {name: np.zeros_like(shelf.worth) for name, shelf in self.of.items()}
-        self._can_lean = all(rack.lanes for rack in racks.values())
-        self._lopsided: dict[str, Floats] = {}
-        for rack in racks.values():
-            rack.changed_bins.update(range(len(rack.bins)))
+class Shelf(ABC):
+    """The dispatcher's view of one rack. Call `refresh` before reading it."""
 
-    def refresh(self) -> None:
-        for name, rack in self._racks.items():
-            if rack.changed_bins:
-                for index in rack.changed_bins:
-                    self._restock(rack, self.of[name], index)
-                rack.changed_bins.clear()
-                self.of[name].worth = self._worth(rack, self.of[name])
-                if self._can_lean:
-                    self._lopsided[name] = self._lopsided_sizes(rack)
-        if self._can_lean:
-            self.chooser.lean([self._lopsided[p.component] for p in self._line_file.positions])
+    def __init__(self, rack: Rack) -> None:
+        self.rack, self.spec = rack, rack.spec
+        self.per_assembly = rack.line_file.parts_per_assembly(rack.name)
+        places = rack.spec.bin_count * rack.spec.bin_capacity
+        large = max(tuning.LARGE_RACK * self.per_assembly, 3 * rack.spec.bin_count)
+        self.size = min(places, large)  # the parts that count as a full rack
+        self._turned_away = rack.books["no_room"]
+        self.learn()
+        self.refresh()
 
-    def price_of(self, offers: list[Offer]) -> float:
-        """What these picks are worth in the long run, however full their bins are."""
-        return sum(
-            self._long_run_price(position.component, offer)
-            for position, offer in zip(self._line_file.positions, offers, strict=True)
+    @property
+    def sets(self) -> float:
+        """The stock that is not promised, counted in assemblies."""
+        return self.parts / self.per_assembly
+
+    @property
+    def is_pooled(self) -> bool:
+        """Whether any part can go into any bin."""
+        return self.spec.is_adaptive
+
+    def learn(self) -> None:
+        """Take the process from the latest readings."""
+        self.process = Process(self.spec, self.rack.window.readings())
+        self.rack.changed_bins.add(0)
+
+    def refresh(self) -> bool:
+        """Catch up with the rack. Returns whether it had changed."""
+        rack = self.rack
+        if not rack.changed_bins:
+            return False
+        rack.changed_bins.clear()
+        self.counts: Ints = np.array(rack.counts)
+        self.unpromised: Ints = self.counts - rack.promised
+        self.parts = int(self.unpromised.sum())
+        self.offers, self.parts_behind = self._offers()
+        return True
+
+    def note_work(self) -> None:
+        """Note that a station has been given something to do."""
+        self._turned_away = self.rack.books["no_room"]
+
+    def lacks_room(self) -> Floats:
+        """For each bin, the share of the next set's parts for it that would find no room."""
+        room = self.spec.bin_capacity - self.unpromised
+        if not self.is_pooled:
+            expected = np.maximum(self.process.arrivals.shares * self.per_assembly, 1)
+            lacking: Floats = np.maximum(1 - room / expected, 0)
+            return lacking
+        # Trays that are kept for other lots can turn parts away while they still have room.
+        is_turning_away = self.rack.books["no_room"] > self._turned_away and self.counts.all()
+        return np.full(
+            len(room), 1.0 if is_turning_away else max(0, 1 - room.sum() / self.per_assembly)
         )
 
-    def offer(self, name: str, index: int, depth: int) -> Offer:
-        """The pick from a bin after `depth` others, whoever it is promised to."""
-        model, held = self.of[name].model, self._racks[name].bins[index]
-        spec = model.spec
-        typical = model.process_draws if spec.storage == "slots" else model.samples[index]
-        step = len(typical) // TYPICAL
-        typical = typical[step // 2 :: step]
-        if isinstance(held, Lane):
-            parts = held.parts[depth * spec.quantity :][: spec.quantity]
-            if len(parts) < spec.quantity:
-                return Offer(model, index, typical, np.ones(TYPICAL))
-            sizes = np.mean([part.sizes for part in parts], axis=0, keepdims=True)
-            return Offer(model, index, sizes, np.ones(1), is_known=True)
-        if not held.count or not held.readings:
-            return Offer(model, index, model.samples[index], np.ones(len(model.samples[index])))
-        # About one more set arrives before the operator has made the pick.
-        newcomers = model.shares[index] * self._line_file.parts_per_assembly(name)
-        unseen = max(0.0, held.count - sum(held.likelihoods)) + newcomers
-        weights = np.concatenate([held.likelihoods, np.full(TYPICAL, unseen / TYPICAL)])
-        return Offer(model, index, np.concatenate([held.readings, typical]), weights)
+    def overflow(self) -> float:
+        """The share of the next set's parts that would find no room."""
+        if self.unpromised.max() + self.per_assembly <= self.spec.bin_capacity:
+            return 0.0 if not self.is_pooled else float(self.lacks_room()[0])
+        return float(self.process.arrivals.shares @ self.lacks_room())
 
-    def _lopsided_sizes(self, rack: Rack) -> Floats:
-        """The process's mean, moved towards the stock's as far as the rack is full."""
-        mean = self.of[rack.name].model.mean
-        sizes = np.reshape([p.sizes for lane in rack.lanes for p in lane.parts], (-1, len(mean)))
-        room = rack.spec.bin_count * rack.spec.bin_capacity
-        if rack.spec.storage == "slots":  # all are on offer, so they bear more
-            room *= 2
-        moved: Floats = mean + (sizes - mean).sum(axis=0) / room
-        return moved
+    def brim(self) -> Floats:
+        """What speaks for taking each option, because of how full its bin is."""
+        counts = self.unpromised[self.offers.bins]
+        fullness: Floats = tuning.FULLNESS * (counts * len(self.counts) - self.parts) / self.size
+        if self.is_pooled:
+            return fullness
+        room = np.clip(self.spec.bin_capacity - counts, 0, 30) / self.per_assembly
+        brim: Floats = tuning.BRIM * self.process.arrivals.shares[self.offers.bins] * 0.5**room
+        return fullness + brim
 
-    def _restock(self, rack: Rack, shelf: Shelf, index: int) -> None:
-        for depth in range(shelf.depth):
-            place, offer = index * shelf.depth + depth, self.offer(rack.name, index, depth)
-            shelf.put(place, offer, rack.free(index) >= (depth + 1) * rack.spec.quantity)
-            self._price[rack.name][place] = self._long_run_price(rack.name, offer)
-            if offer.is_known:
-                usefulness = self.chooser.usefulness(shelf, shelf.means[place])
-                self._hardness[rack.name][place] = max(0, np.log(EASY / (usefulness + 0.002)))
+    @abstractmethod
+    def can_gain(self) -> bool:
+        """Whether an arrival could add to what is on offer."""
 
-    def _long_run_price(self, name: str, offer: Offer) -> float:
-        spec = offer.model.spec
-        if spec.supply == "graded" or not self.is_priced:
-            return 0.0
-        if self.prices is None:
-            return spec.quantity / sum(
-                map(self._line_file.parts_per_assembly, self._line_file.gauged)
-            )
-        worth, index = self.prices.worth[name], offer.bin
-        if spec.knows_parts:
-            rank = (offer.model.process_draws[:, 0] < offer.readings[:, 0].mean()).mean()
-            index = min(int(rank * len(worth)), len(worth) - 1)
-        return float(spec.quantity * worth[index])
+    @abstractmethod
+    def for_picks(self, picks: Sequence[Pick]) -> Offers:
+        """One option for each of these picks, whoever they are promised to."""
 
-    def _worth(self, rack: Rack, shelf: Shelf) -> Floats:
-        spec, price = rack.spec, self._price[rack.name]
-        if spec.supply == "graded":
-            return price
-        free = (np.array(rack.counts) - rack.promised).repeat(shelf.depth)
-        working = max(16, WORKING_STOCK // spec.bin_count) * spec.quantity * shelf.depth
-        full = min(spec.bin_capacity, working)
-        fill: Floats = free / full
-        room: Floats = np.maximum(full - free, 0)
-        if spec.storage == "slots":  # any part goes in any slot, so they fill as one bin
-            fill, room = np.full_like(fill, fill.mean()), room.sum() / shelf.depth
-        if self.is_priced:
-            return price - FILL * (fill - 0.5) - BRIM * 0.5 ** (room / spec.quantity)
-        crowding = float(fill.mean())
-        brimming: Floats = np.maximum(2 * fill - 1, 0)
-        return -LANE_FILL * brimming - HARDNESS * crowding * self._hardness[rack.name]
+    @abstractmethod
+    def _offers(self) -> tuple[Offers, Ints]:
+        """The offers, and for each the number of parts that it stands for."""
+
+    def _from_readings(
+        self,
+        bins: Ints,
+        keys: Ints,
+        counts: Ints,
+        behind: Ints,
+        readings: Sequence[Floats],
+        tags: Sequence[Mapping[str, str]],
+    ) -> Offers:
+        """`readings` holds the mean, the variance, the least and the greatest of a pick's parts."""
+        process, (means, variances, lows, highs) = self.process, readings
+        if process.doubt.any():
+            margin = GAUGE_SIGMAS * process.doubt / math.sqrt(self.spec.quantity)
+            means, variances = process.likeliest(means), variances * process.trust**2
+            lows, highs = process.likeliest(lows) - margin, process.likeliest(highs) + margin
+        options = Options(
+            means,
+            np.sqrt((variances + process.doubt**2) / self.spec.quantity),
+            np.maximum(highs - means, means - lows),
+            np.zeros(len(bins)),
+            counts,
+            behind,
+            {tag: np.array([_code(each.get(tag)) for each in tags], int) for tag in self.spec.tags},
+        )
+        return Offers(options, bins, keys, lows, highs)
+
+
+class TrayShelf(Shelf):
+    """A tray offers any of its parts, and in fixed bins any that arrives before the pick."""
+
+    def can_gain(self) -> bool:
+        """A tray that is not full can take other sizes."""
+        return bool((self.counts < self.spec.bin_capacity).any())
+
+    def brim(self) -> Floats:
+        """An adaptive tray is most useful when empty, so its last parts are taken first."""
+        if not self.is_pooled:
+            return super().brim()
+        in_use = np.count_nonzero(self.unpromised) / len(self.counts)
+        freeing: Floats = tuning.FREED_TRAY * in_use / self.offers.options.counts
+        return freeing
+
+    def for_picks(self, picks: Sequence[Pick]) -> Offers:
+        """The trays of these picks."""
+        return self._of_bins(np.array([pick.bin for pick in picks], int), np.ones(len(picks), int))
+
+    def _offers(self) -> tuple[Offers, Ints]:
+        picks = self.unpromised // self.spec.quantity
+        bins = np.flatnonzero(picks > 0)
+        return self._of_bins(bins, picks[bins]), self.unpromised[bins]
+
+    def _of_bins(self, bins: Ints, counts: Ints) -> Offers:
+        trays = [self.rack.trays[index] for index in bins.tolist()]
+        contents = [tray.contents for tray in trays if tray.contents]
+        shape = len(bins), 4, len(self.process.mean)
+        means, variances, lows, highs = np.reshape([c[:4] for c in contents], shape).swapaxes(0, 1)
+        if not self.is_pooled:
+            arrivals = self.process.arrivals
+            newcomers = NEWCOMERS * self.per_assembly * arrivals.shares[bins]
+            share = (newcomers / (newcomers + [tray.count for tray in trays]))[:, None]
+            step = arrivals.means[bins] - means
+            means = means + share * step
+            variances = (1 - share) * (variances + share * step**2)
+            variances += share * arrivals.variances[bins]
+            lows, highs = arrivals.lows[bins], arrivals.highs[bins]
+        readings, tags = (means, variances, lows, highs), [each.tags for each in contents]
+        return self._from_readings(bins, bins, counts, np.full(len(bins), -1), readings, tags)
+
+
+class GradeShelf(TrayShelf):
+    """A grade offers any size in its range. It never overflows, since deliveries are counted."""
+
+    def can_gain(self) -> bool:
+        """Only a delivery adds a grade, and the dispatcher asks for that by name."""
+        return False
+
+    def overflow(self) -> float:
+        """No part arrives unasked."""
+        return 0.0
+
+    def brim(self) -> Floats:
+        """Grades are there to suit the gauged parts. Without those, the fullest are used first."""
+        if self.rack.line_file.gauged:
+            return np.zeros(len(self.offers.bins))
+        return super().brim()
+
+    def every_grade(self) -> Offers:
+        """What would be on offer if no grade had run short."""
+        count = self.spec.bin_count
+        return self._of_bins(np.arange(count), np.full(count, self.spec.position_count))
+
+    def _of_bins(self, bins: Ints, counts: Ints) -> Offers:
+        _, means, variances, lows, highs = (each[bins] for each in self.process.arrivals)
+        sigmas, behind = np.sqrt(variances / self.spec.quantity), np.full(len(bins), -1)
+        options = Options(means, sigmas, (highs - lows) / 2, np.zeros(len(bins)), counts, behind)
+        return Offers(options, bins, bins, lows, highs)
+
+
+class LaneShelf(Shelf):
+    """A lane offers its known parts, each behind the one before it."""
+
+    def can_gain(self) -> bool:
+        """An arrival behind the parts that one assembly could take changes nothing."""
+        reach = min(self.spec.bin_capacity, self.per_assembly)
+        return bool((self.counts < reach).any())
+
+    def for_picks(self, picks: Sequence[Pick]) -> Offers:
+        """The very parts that these picks name."""
+        groups = []
+        for pick in picks:
+            held = {part.id: part for part in reversed(self.rack.lanes[pick.bin].parts)}
+            groups.append([held[id] for id in pick.parts])
+        return self._of_parts([pick.bin for pick in picks], groups, [-1] * len(picks))
+
+    def _offers(self) -> tuple[Offers, Ints]:
+        rack, quantity = self.rack, self.spec.quantity
+        reach = quantity * max(LANE_DEPTH, 2 * self.spec.position_count)
+        bins: list[int] = []
+        groups, behind, parts_behind = [], [], []
+        for index in np.flatnonzero(self.counts).tolist():
+            free, parts = rack.free(index), rack.lanes[index].parts
+            for start in range(0, min(free, reach) - quantity + 1, quantity):
+                behind.append(len(bins) - 1 if start else -1)
+                bins.append(index)
+                groups.append(parts[start : start + quantity])
+                parts_behind.append(quantity if start + quantity < reach else free - start)
+        return self._of_parts(bins, groups, behind), np.array(parts_behind, int)
+
+    def _of_parts(self, bins: list[int], groups: list[list[Part]], behind: list[int]) -> Offers:
+        shape = len(bins), self.spec.quantity, len(self.process.mean)
+        means = np.reshape([part.sizes for group in groups for part in group], shape).mean(axis=1)
+        return self._from_readings(
+            np.array(bins, int),
+            np.array([group[0].number for group in groups], int),
+            np.ones(len(bins), int),
+            np.array(behind, int),
+            (means, np.zeros_like(means), means, means),
+            [_shared_tags(group) for group in groups] if self.spec.tags else [],
+        )
+
+
+class SlotShelf(LaneShelf):
+    """Every part is on offer, and all the slots fill as one bin."""
+
+    @property
+    def is_pooled(self) -> bool:
+        """Any part goes into any slot."""
+        return True
+
+    def brim(self) -> Floats:
+        """One slot is as full as another."""
+        return np.zeros(len(self.offers.bins))
+
+
+SHELVES: dict[type[Rack], type[Shelf]] = {
+    TrayRack: TrayShelf,
+    GradedRack: GradeShelf,
+    LaneRack: LaneShelf,
+    SlotRack: SlotShelf,
+}
+
+
+def has_successor(offers: Offers) -> Bools:
+    """Whether taking each option would bring another to the front of its lane."""
+    return np.isin(np.arange(len(offers.bins)), offers.options.behind)
+
+
+def _shared_tags(parts: Sequence[Part]) -> Mapping[str, str]:
+    first, *others = (part.tags for part in parts)
+    return {tag: text for tag, text in first.items() if all(o.get(tag) == text for o in others)}
+
+
+def _code(text: str | None) -> int:
+    return -1 if text is None else hash(text) % 2**62

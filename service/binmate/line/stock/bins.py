@@ -1,12 +1,10 @@
 """One bin of a rack: a tray of loose parts, or a lane or slot whose parts are known."""
 
-from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
 from binmate.product.component import Sizes
 
-REMEMBERED = 64  # readings for each tray
 TAG_VALUES = 16  # of one tag, a tray remembers the latest so many
 
 Ranges = Sequence[tuple[float, float]]  # each feature's lowest and highest size
@@ -69,8 +67,6 @@ class Tray:
         self.contents: Contents | None = None  # None while it is empty, and for graded parts
         self.since = 0  # the number of the first part that was put in since it was last empty
         self.seen_tags: dict[str, list[str]] = {}  # the values that each tag has had since then
-        self.readings: deque[Sizes] = deque(maxlen=REMEMBERED)
-        self.likelihoods: deque[float] = deque(maxlen=REMEMBERED)
 
     def put(self, part: Part) -> None:
         """Add a gauged part."""
@@ -80,8 +76,6 @@ class Tray:
         for tag, value in part.tags.items():
             others = [each for each in self.seen_tags.get(tag, ()) if each != value]
             self.seen_tags[tag] = [*others, value][-TAG_VALUES:]
-        self.readings.append(part.sizes)
-        self.likelihoods.append(1.0)
 
     def add(self, quantity: int, contents: Contents | None) -> None:
         """Add parts of which no more than this is known."""
@@ -92,8 +86,6 @@ class Tray:
 
     def take(self, quantity: int) -> None:
         """Take any of its parts."""
-        stays = 1 - quantity / self.count
-        self.likelihoods = deque((stays * each for each in self.likelihoods), REMEMBERED)
         self.count -= quantity
         if not self.count:
             self.contents, self.seen_tags = None, {}

@@ -12,7 +12,7 @@ from binmate.line.answers import Status
 from binmate.line.instruction import Pick
 from binmate.line.quality.recent_readings import RecentReadings
 from binmate.line.refusals import Refused
-from binmate.line.stock.adaptive import choose_bin
+from binmate.line.stock.adaptive import AdaptiveBins
 from binmate.line.stock.bins import Lane, Part, Tray
 from binmate.line.stored import state
 from binmate.line.stored.records import PartHistory
@@ -43,6 +43,7 @@ class Rack(ABC):
         self.changed_bins = set(range(self.spec.bin_count))  # the dispatcher clears this
         self.unsaved: StateChanges = {}
         self._are_books_saved = True
+        self._adaptive = AdaptiveBins(self) if self.spec.is_adaptive else None
 
     @property
     def counts(self) -> list[int]:
@@ -185,7 +186,7 @@ class Rack(ABC):
     def _change_count(self, index: int, change: int) -> None: ...
 
     def _bin_for(self, part: Part, size_bin: int) -> int | None:
-        return choose_bin(self.line_file, self, part) if self.spec.is_adaptive else size_bin
+        return self._adaptive.bin_for(part) if self._adaptive else size_bin
 
     def _enter(self, book: Book, change: int) -> None:
         self.books[book] += change

@@ -91,16 +91,11 @@ def overview(runner: Runner) -> Overview:
 
 
 def _copied(line: Line) -> Json:
-    plan, racks = line.dispatcher.plan, line.racks.items()
-    worth = plan.prices.worth if plan and line.dispatcher.shelves.is_priced else {}
+    racks = line.racks.items()
     return {
         "line_file": line.line_file,
         "readings": {name: rack.window.readings() for name, rack in racks},
-        "worth": {
-            name: worth[name].tolist()
-            for name, rack in racks
-            if name in worth and name in line.line_file.gauged and not rack.lanes
-        },
+        "worth": {},
         "mode": line.mode,
         "stock": views.stock(line),
         "reorder": {name: [index + 1 for index in grades_to_reorder(r)] for name, r in racks},

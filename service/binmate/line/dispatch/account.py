@@ -1,0 +1,132 @@
+"""One account of what building, waiting and setting aside each cost, in good assemblies."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from binmate.arrays import Floats
+from binmate.line import tuning
+from binmate.line.dispatch.shelves import SHELVES, Shelf
+from binmate.line.stock.rack import Rack
+from binmate.planning.candidates import StockOnOffer
+from binmate.planning.effects import Effects
+from binmate.product.linefile import LineFile
+from binmate.search import Aim, AssemblySearch
+
+RELEARN_SETS = 20  # After so many sets, the processes are taken from the readings again.
+
+
+class Account:
+    """Puts a cost on every part on offer. Call `update` before reading it."""
+
+    def __init__(self, line_file: LineFile, racks: Mapping[str, Rack]) -> None:
+        self._line_file, self._search = line_file, AssemblySearch(line_file)
+        self._effects = Effects(self._search.structure)
+        self.shelves = {name: SHELVES[type(rack)](rack) for name, rack in racks.items()}
+        self.gauged = [self.shelves[name] for name in line_file.gauged]
+        self._rack_sets = min((s.size / s.per_assembly for s in self.gauged), default=1.0)
+        self.working_stock = self._working_stock()
+        self.shifts = np.zeros(len(line_file.conditions))
+        self._learnt_at = self.sets_received()
+        self._learn()
+
+    def sets_received(self) -> float:
+        """How many sets the busiest gauge has ever read."""
+        return max((s.rack.ever("received") / s.per_assembly for s in self.gauged), default=0)
+
+    def update(self) -> None:
+        """Catch up with the racks."""
+        if self.sets_received() - self._learnt_at >= RELEARN_SETS:
+            self._learnt_at = self.sets_received()
+            for shelf in self.gauged:
+                shelf.learn()
+            self._learn()
+        for name, shelf in self.shelves.items():
+            if shelf.refresh() or name not in self._costs:
+                self._appraise(name, shelf)
+        self.sets = min((shelf.sets for shelf in self.gauged), default=0.0)
+
+    def stock(self) -> StockOnOffer:
+        """All that is on offer, with what each part costs and where the fits should lie."""
+        offset = self._stock_offset()
+        targets, centring, costs = np.zeros(len(offset)), tuning.CENTRING, dict(self._costs)
+        if self.working_stock:
+            mean = offset / self.working_stock
+            targets = tuning.STEERING * mean / self.working_stock
+            targets += tuning.LATE_STEERING * (mean / self._scatters) ** 3
+            centring = 1.0
+        elif self._line_file.planner.aim == "centre":
+            centring = 1.0
+        else:
+            lopsided = offset / self._rack_sets / self._scatters
+            lean = np.tanh(tuning.LEAN_ONSET * lopsided * np.abs(lopsided) ** tuning.LP)
+            lean *= tuning.LEAN / np.sqrt(self._scatters)
+            for name, effects in self._offsets.items():
+                costs[name] = costs[name] - effects @ lean
+        offers = {name: shelf.offers for name, shelf in self.shelves.items()}
+        stock = StockOnOffer(self._search, offers, Aim(self.shifts, targets, centring))
+        return stock.with_options(costs=costs)
+
+    def overflow(self) -> float:
+        """The share of the next set's parts that would find no room."""
+        return sum(shelf.overflow() for shelf in self.gauged) / max(1, len(self.gauged))
+
+    def holding_cost(self) -> float:
+        """What it costs to go on waiting with this much stock, even if nothing overflows."""
+        share = min(1.0, self.sets / self._rack_sets)
+        return tuning.IDLING + tuning.HOLDING * share + tuning.CROWDING * share**2
+
+    def worth_of_keeping(self, shelf: Shelf, stock: StockOnOffer) -> Floats:
+        """What is lost if each of a rack's offers is set aside.
+
+        Every assembly takes each component, so a part of the one with most stock costs least.
+        """
+        offers = stock.offers[shelf.rack.name]
+        excess = (shelf.sets - self.sets) * shelf.per_assembly / shelf.size
+        heads_full_lane = (shelf.counts[offers.bins] >= shelf.spec.bin_capacity) & (
+            shelf.spec.storage == "fifo"
+        )
+        worth: Floats = tuning.COST_WEIGHT * offers.options.costs - tuning.EXCESS * excess
+        return worth + 1 / len(self.gauged) - tuning.FULL_LANE * heads_full_lane
+
+    def _working_stock(self) -> int:
+        """The sets to hold for the least variation. Lead parts give no choice, so need none."""
+        settings = self._line_file.planner
+        if settings.aim != "centre" or all(shelf.spec.leads for shelf in self.gauged):
+            return 0
+        usual = min(tuning.WORKING_STOCK, int(tuning.WORKING_SHARE * self._rack_sets))
+        return settings.working_stock or max(1, usual)
+
+    def _learn(self) -> None:
+        processes = {name: shelf.process for name, shelf in self.shelves.items()}
+        weights = self._effects.weights
+        self._process_offset = self._effects.offsets({n: p.mean for n, p in processes.items()})
+        self._scatters = self._effects.scatters({n: p.sigma for n, p in processes.items()})
+        self._variance = sum(weights[s.rack.name] @ s.process.sigma**2 for s in self.gauged) or 1
+        self._costs: dict[str, Floats] = {}
+        self._offsets: dict[str, Floats] = {}  # how far each offer moves each condition
+        self._stock_offsets: dict[str, Floats] = {}
+
+    def _appraise(self, name: str, shelf: Shelf) -> None:
+        """Work out the costs that depend on this rack alone."""
+        self._costs[name] = -shelf.brim()
+        if shelf not in self.gauged:
+            return
+        options, weights = shelf.offers.options, self._effects.weights[name]
+        deviations = options.means - shelf.process.mean
+        oddness = tuning.ODDNESS + tuning.CROWDED_ODDNESS * min(1.0, shelf.parts / shelf.size)
+        blur = np.maximum(options.sigmas**2 - shelf.process.doubt**2 / shelf.spec.quantity, 0)
+        blur = blur @ weights
+        self._costs[name] -= oddness * (deviations**2 @ weights) / self._variance
+        self._costs[name] -= tuning.BLUR * blur / (1 + blur)
+        self._offsets[name] = deviations @ self._effects.slopes[name].T
+        # A roomy rack bears more, so its parts count for less than those of the smallest.
+        share = self._rack_sets * shelf.per_assembly / shelf.size / shelf.spec.quantity
+        self._stock_offsets[name] = share * shelf.parts_behind @ self._offsets[name]
+
+    def _stock_offset(self) -> Floats:
+        """How far above its middle each condition would lie, summed over the whole stock."""
+        offset = self._process_offset + self.shifts / self._search.structure.scales
+        sets = tuning.U0 * self.sets + tuning.U1 * self._rack_sets
+        total: Floats = sum(self._stock_offsets.values(), sets * offset * self._effects.steered)
+        return total

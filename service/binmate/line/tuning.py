@@ -1,0 +1,60 @@
+"""Every number that steers placing, building, waiting and setting aside.
+
+Costs are counted in good assemblies, and sizes by their effect on the fits, in half-tolerances.
+docs/planning.md explains the account that they make up. The numbers were tuned together, so run
+benchmarks/yields.py and benchmarks/random_lines.py after changing any.
+"""
+
+# What makes a part cheaper to take than to keep.
+BLUR = 0.4  # Its tray holds unlike sizes, which will cost that much whenever it is picked.
+ODDNESS = 0.002  # It lies far from the mean, and so fits few others...
+CROWDED_ODDNESS = 0.008  # ...which matters more as its rack fills.
+FREED_TRAY = 0.035  # It is the last in an adaptive tray, and no other tray is empty.
+FULLNESS = 0.027  # Its bin is full, while the others are empty.
+BRIM = 0.1  # The next arrivals would find its bin full. Each free place halves this.
+LEAN = 0.25  # It lies on the side to which the whole stock is lopsided.
+LEAN_ONSET = 1.5  # How soon a lopsided stock begins to count.
+CENTRING = 0.003  # What a fit on its limit costs beside one in the middle.
+LARGE_RACK = 60  # A stock of this many sets counts as a full rack, however much room is left.
+
+# What waiting costs. An assembly is built if better mates could not gain more than this.
+IDLING = 0.002  # A station stands idle.
+HOLDING = 0.19  # In proportion to the stock, as a share of the rack...
+CROWDING = 1.4  # ...and to its square.
+OVERFLOW = 1.2  # In proportion to the share of arrivals that would find no room.
+RELIEF = 0.17  # The share of an assembly's costs that counts towards building it now.
+BREAK = 0.03  # The gauges have stopped, so no better mates are coming soon.
+DRAIN = 0.25  # The rack is to be drained.
+STEADY_SETS = 10  # A pause is a break only after so many sets. Otherwise the line is just slow.
+
+# When a part is given up.
+PRESSED = 0.09  # From this share of arrivals without room, a part is given up if nothing fits.
+COST_WEIGHT = 2.1  # How much the costs above count in the choice of that part.
+EXCESS = 0.44  # Its component has a rackful more in stock than the scarcest one.
+FULL_LANE = 0.13  # It heads a full lane.
+WORTHLESS = -0.07  # A part that is worth less is given up as soon as any bin is full.
+
+# The plan.
+AHEAD = 4  # assemblies that are planned before each instruction
+ITERATIONS = 3
+CANDIDATES = 48
+ANOTHER = 0.05  # What it is worth that a further assembly stays possible.
+
+# With aim = "centre".
+WORKING_STOCK = 22  # sets, unless that is more than...
+WORKING_SHARE = 0.6  # ...this share of the rack
+STEERING = 0.9  # How firmly the stock's offset is worked off through the assemblies...
+LATE_STEERING = 0.02  # ...and how much more once it is as large as the parts' own scatter.
+
+# Adaptive bins. A part goes where it adds least to the variance, as a share of the process's.
+EMPTY_TRAY = 0.14  # What the last empty tray is worth. Each is worth less while there are more.
+EMPTY_LANE = 0.15
+FILLING_TRAY = 1.2  # What a nearly full tray costs, divided by the squared number of trays.
+OPEN_PICK = 0.2  # What it costs to widen a tray that an operator is about to pick from...
+OPEN_PICK_FACTOR = 5.0  # ...and how many times more the added variance counts there.
+OTHER_LOT = 10.0  # What it costs to queue behind a part of another lot.
+LP = 0.5
+U0 = 0.6
+U1 = 0.15
+BASE = 0.0
+PAPER_PRESSED = 0.125  # With method = "paper", the plan is left from this share on.
