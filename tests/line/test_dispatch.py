@@ -16,11 +16,11 @@ def test_a_wait_says_what_is_missing():
     bench.fill(shaft=[9.8, 9.8])
     assert bench.told()["reason"] == "no bore in stock"
     bench.fill(bore=[10.2])
-    assert bench.told()["reason"] == "nothing in stock fits; waiting for bore in bin 1"
+    assert bench.told()["reason"] == "nothing in stock fits; waiting for bore"
 
 
 def test_the_best_centred_sure_fit_is_chosen():
-    bench = Bench(pair(SLOTS))
+    bench = Bench(pair('bins = 12\nstorage = "slots"'))
     bench.fill(shaft=[10.0], bore=[10.15, 10.01, 9.9])
     assert bins_of(bench.told()) == [1, 2]
 
@@ -33,7 +33,7 @@ def test_a_fit_on_its_limit_holds_but_one_within_rounding_of_it_is_not_trusted(b
 
 
 def test_a_noisy_reading_near_a_limit_is_not_called_sure():
-    bench = Bench(pair(f"{SLOTS}\ngauge_sigma = 0.01"))
+    bench = Bench(pair('bins = 20\nstorage = "slots"\ngauge_sigma = 0.01'))
     bench.fill(shaft=[10.0], bore=[10.19])
     assert bench.told()["action"] == "wait"
     bench.command("drain")
@@ -73,19 +73,29 @@ def test_a_part_past_its_maximum_age_is_set_aside():
 
 
 def gathering(**keys):
-    bench = Bench(pair(ROOMY, tolerance=0.1, **keys))
-    bench.fill(shaft=[9.93, 10.07], bore=[9.93, 10.07, 10.0, 10.29])
-    bench.plan()
-    assert bench.told()["cause"] == "gathering"
+    """A roomy rack whose best assembly is a little off centre, and so is not sure."""
+    bench = Bench(pair('bins = 60\nstorage = "slots"\ngauge_sigma = 0.01', tolerance=0.1, **keys))
+    bench.fill(shaft=[9.93], bore=[10.002, 10.29])
+    told = bench.told()
+    assert (told["cause"], told["code"]) == ("gathering", "more_choice")
+    assert 0 < told["progress"] < 1
     return bench
 
 
-def test_quiet_gauges_build_out_what_is_worth_building():
+def test_a_wait_for_better_mates_can_be_overridden():
+    bench = gathering()
+    assert bench.command("build_now")["ok"]
+    assert 0.9 < bench.told()["pass_probability"] < 0.99
+
+
+def test_a_break_builds_what_is_nearly_as_good_but_a_slow_cycle_does_not():
     bench = gathering(end="[planner]\nquiet_seconds = 30")
     bench.line.advance(30)
-    last = bench.confirm(bench.confirm(bench.told()))
-    assert last["action"] == "wait"
-    assert bench.stock("bore")["bins"] == [0, 1, 1]
+    assert bench.told()["code"] == "gauges_quiet"
+    bench.confirm(bench.told())
+    bench.fill(shaft=[9.93], bore=[10.002])
+    bench.line.advance(30)
+    assert bench.told()["cause"] == "gathering"
 
 
 def test_drain_can_empty_the_rack_across_a_restart():
@@ -94,7 +104,8 @@ def test_drain_can_empty_the_rack_across_a_restart():
     while (told := bench.told())["id"]:
         bench.restart()
         bench.confirm(told, "done")
-    assert [bench.stock("bore")[key] for key in ("bins", "used", "set_aside")] == [[0, 0, 0], 2, 2]
+    books = bench.stock("bore")
+    assert (sum(books["bins"]), books["used"], books["set_aside"]) == (0, 1, 1)
     bench.fill(bore=[10.0])
     assert bench.told()["action"] == "wait"
 
@@ -135,7 +146,7 @@ def test_a_lead_part_is_built_in_order_and_waits_for_its_grade():
     bench = Bench(pair(LEAD, GRADED, tolerance=0.11))
     bench.command("receive", component="bore", bin=2, quantity=4)
     bench.fill(shaft=[10.2, 10.0])
-    assert bench.told()["reason"] == "no bore of grade L in stock, and no other fits"
+    assert bench.told()["reason"] == "no bore of grade L in stock, and no other fits as well"
     bench.command("receive", component="bore", bin=3, quantity=4)
     first = bench.told()
     assert (bins_of(first), bins_of(bench.confirm(first))) == ([1, 3], [1, 2])

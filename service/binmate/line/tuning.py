@@ -13,8 +13,9 @@ FREED_TRAY = 0.035  # It is the last in an adaptive tray, and no other tray is e
 FULLNESS = 0.027  # Its bin is full, while the others are empty.
 BRIM = 0.1  # The next arrivals would find its bin full. Each free place halves this.
 LEAN = 0.25  # It lies on the side to which the whole stock is lopsided.
-LEAN_ONSET = 1.5  # How soon a lopsided stock begins to count.
-CENTRING = 0.003  # What a fit on its limit costs beside one in the middle.
+LEAN_ONSET = 1.3  # How soon a lopsided stock begins to count.
+LEVEL = 0.3  # A stock whose offset is less than this, over the whole rack, counts as level.
+CENTRING = 0.01  # What a fit on its limit costs beside one in the middle.
 LARGE_RACK = 60  # A stock of this many sets counts as a full rack, however much room is left.
 
 # What waiting costs. An assembly is built if better mates could not gain more than this.
@@ -53,8 +54,5 @@ FILLING_TRAY = 1.2  # What a nearly full tray costs, divided by the squared numb
 OPEN_PICK = 0.2  # What it costs to widen a tray that an operator is about to pick from...
 OPEN_PICK_FACTOR = 5.0  # ...and how many times more the added variance counts there.
 OTHER_LOT = 10.0  # What it costs to queue behind a part of another lot.
-LP = 0.5
-U0 = 0.6
-U1 = 0.15
 BASE = 0.0
 PAPER_PRESSED = 0.125  # With method = "paper", the plan is left from this share on.

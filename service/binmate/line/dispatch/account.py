@@ -58,8 +58,9 @@ class Account:
         elif self._line_file.planner.aim == "centre":
             centring = 1.0
         else:
-            lopsided = offset / self._rack_sets / self._scatters
-            lean = np.tanh(tuning.LEAN_ONSET * lopsided * np.abs(lopsided) ** tuning.LP)
+            mean = offset / self._rack_sets
+            lopsided = (mean - np.clip(mean, -tuning.LEVEL, tuning.LEVEL)) / self._scatters
+            lean = np.tanh(tuning.LEAN_ONSET * lopsided)
             lean *= tuning.LEAN / np.sqrt(self._scatters)
             for name, effects in self._offsets.items():
                 costs[name] = costs[name] - effects @ lean
@@ -127,6 +128,7 @@ class Account:
     def _stock_offset(self) -> Floats:
         """How far above its middle each condition would lie, summed over the whole stock."""
         offset = self._process_offset + self.shifts / self._search.structure.scales
-        sets = tuning.U0 * self.sets + tuning.U1 * self._rack_sets
-        total: Floats = sum(self._stock_offsets.values(), sets * offset * self._effects.steered)
+        total: Floats = sum(
+            self._stock_offsets.values(), self.sets * offset * self._effects.steered
+        )
         return total

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from binmate.arrays import Floats
 from binmate.line import tuning
 from binmate.line.dispatch.account import Account
 from binmate.line.dispatch.reasons import WaitReason, WorkReason
@@ -96,8 +95,7 @@ def part_to_give_up(
     least = worths[shelf].min(initial=np.inf)
     if np.isinf(least) or not (is_stuck or overflow > tuning.PRESSED or least < tuning.WORTHLESS):
         return None
-    shelf, option = _in_the_way(stock, worths) or (shelf, int(worths[shelf].argmin()))
-    return shelf.rack, int(shelf.offers.bins[option])
+    return shelf.rack, int(shelf.offers.bins[worths[shelf].argmin()])
 
 
 def leftover(account: Account) -> Work | None:
@@ -107,25 +105,6 @@ def leftover(account: Account) -> Work | None:
     for shelf in account.gauged:
         for index in np.flatnonzero(shelf.counts)[:1].tolist():
             return set_aside(shelf.rack, index, WorkReason.EMPTYING(), int(shelf.counts[index]))
-    return None
-
-
-def _in_the_way(stock: StockOnOffer, worths: dict[Shelf, Floats]) -> tuple[Shelf, int] | None:
-    """The cheapest part that stands in its lane just before one that fits."""
-    behinds, costs = {}, {}
-    for shelf, worth in worths.items():
-        options = stock.offers[shelf.rack.name].options
-        is_second = (options.behind >= 0) & (options.behind[options.behind] < 0)
-        if is_second.any() and shelf.spec.position_count == 1:
-            behinds[shelf.rack.name] = np.where(is_second, -1, options.behind)
-            costs[shelf.rack.name] = np.where(is_second, worth[options.behind], options.costs)
-    if not behinds or not len(rows := stock.with_options(behind=behinds, costs=costs).find(1).rows):
-        return None
-    for shelf in worths:
-        if (name := shelf.rack.name) in behinds:
-            [place] = stock.search.structure.places[name]
-            if (front := stock.offers[name].options.behind[rows[0, place]]) >= 0:
-                return shelf, int(front)
     return None
 
 
