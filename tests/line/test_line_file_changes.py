@@ -41,7 +41,7 @@ def test_new_bin_limits_are_taken_once_the_bins_are_empty():
 
 def test_known_parts_get_a_re_sort_list():
     bench = Bench(pair(LANES))
-    bench.fill(shaft=[10.05, 9.85, 9.95], bore=[10.05])
+    bench.fill(shaft=[10.05, 9.85, 9.95], bore=[10.09])
     told, changed = bench.told(), pair(moved(LANES), LANES)
     text, token = refusal(bench, changed)
     assert "shaft 'P-1': from bin 2 to bin 3" in text
