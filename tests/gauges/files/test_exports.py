@@ -28,6 +28,7 @@ def test_a_row_of_limits_or_statistics_is_no_part(files, label):
         "Upper Limit ----->,,,55541\nMeasurement Unit ----->,,,um\n"
         "1,A1,PASS,55312\n1,A2,PASS,55200",
         "Program,Serial No.,Item,hub\n,,Design value,55.291\n,,Unit,mm\np,A1,,55.312\np,A2,,55.2\n",
+        "id,hub,cage\n,um,-\nA1,55312,\nA2,55200,\n",
         "Operator,id,hub\nMax,A1,55.312\nMin,A2,55.2\n",
         "Part:,hub\nLot,77\n\nid,hub\nA1,55.312\nA2,55.2\nEND\n",
         "Seriennummer\tHub Ø [mm]\nA1\t55.312\nA2\t55.2\n",

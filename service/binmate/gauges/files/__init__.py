@@ -2,9 +2,8 @@
 
 A file passes through these modules in turn:
 
-- `source` opens it, and hands it to `workbook`, to `qdas` or to the table reader.
-- `layouts`, `grid` and `header` find a table, and `rows`, `columns`, `characteristics` and `table`
-  read it into entries, which are values as they are written.
+- `source` opens it, and hands it to `qdas`, or to `tables` directly or by way of `workbook`. They
+  give entries, which are values as they are written.
 - `parts` joins entries into parts, and `plausibility` compares them with the line file's limits.
 """
 

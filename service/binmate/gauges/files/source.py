@@ -5,17 +5,17 @@ from pathlib import Path
 
 from binmate.encoding import Decoded, EncodingError, decode
 from binmate.gauges.files import unread_formats
-from binmate.gauges.files.advice import why_no_table
 from binmate.gauges.files.entries import Entry, PartsFileError, within
-from binmate.gauges.files.grid import best_candidate
-from binmate.gauges.files.layouts import Layout, is_blank, text_layouts
 from binmate.gauges.files.names import Names, listed
 from binmate.gauges.files.notes import Notes
 from binmate.gauges.files.qdas import description_of, qdas_entries
 from binmate.gauges.files.qdas_syntax import Parser, is_qdas
 from binmate.gauges.files.selection import Selection
-from binmate.gauges.files.sideways import sideways_grid
-from binmate.gauges.files.table import Table
+from binmate.gauges.files.tables.advice import why_no_table
+from binmate.gauges.files.tables.grid import best_candidate
+from binmate.gauges.files.tables.layouts import Layout, is_blank, text_layouts
+from binmate.gauges.files.tables.sideways import sideways_grid
+from binmate.gauges.files.tables.table import Table
 from binmate.gauges.files.workbook import is_workbook, read_sheets
 from binmate.gauges.values import shown
 

@@ -2,12 +2,12 @@
 
 from itertools import islice
 
-from binmate.gauges.files import vocabulary
-from binmate.gauges.files.grid import SAMPLE_ROWS, possible_headers
-from binmate.gauges.files.header import Header, split_unit
-from binmate.gauges.files.layouts import Layout, is_blank, is_plain_number, width_of
 from binmate.gauges.files.names import listed, option
 from binmate.gauges.files.selection import Selection
+from binmate.gauges.files.tables import vocabulary
+from binmate.gauges.files.tables.grid import SAMPLE_ROWS, possible_headers
+from binmate.gauges.files.tables.header import Header, split_unit
+from binmate.gauges.files.tables.layouts import Layout, is_blank, is_plain_number, width_of
 from binmate.gauges.values import parse_number
 from binmate.product.positions import size_name
 from binmate.product.units import is_unit

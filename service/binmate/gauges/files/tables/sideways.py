@@ -2,13 +2,13 @@
 
 from itertools import zip_longest
 
-from binmate.gauges.files import vocabulary
-from binmate.gauges.files.grid import Grid
-from binmate.gauges.files.header import read_header
-from binmate.gauges.files.layouts import Layout, is_blank, is_plain_number, width_of
 from binmate.gauges.files.names import has_digit
 from binmate.gauges.files.notes import Notes
 from binmate.gauges.files.selection import Selection
+from binmate.gauges.files.tables import vocabulary
+from binmate.gauges.files.tables.grid import Grid
+from binmate.gauges.files.tables.header import read_header
+from binmate.gauges.files.tables.layouts import Layout, is_blank, is_plain_number, width_of
 from binmate.gauges.values import shown
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from binmate.gauges.files import vocabulary
 from binmate.gauges.files.entries import PartsFileError
-from binmate.gauges.files.grid import Grid
-from binmate.gauges.files.header import same_name
-from binmate.gauges.files.layouts import is_blank, is_plain_number, width_of
 from binmate.gauges.files.notes import Notes
 from binmate.gauges.files.selection import Selection
+from binmate.gauges.files.tables import vocabulary
+from binmate.gauges.files.tables.grid import Grid
+from binmate.gauges.files.tables.header import same_name
+from binmate.gauges.files.tables.layouts import is_blank, is_plain_number, width_of
 from binmate.gauges.values import parse_number, shown
 from binmate.product.units import is_unit
 
@@ -77,7 +77,7 @@ class RowSorter:
         """The units in a row of units, or None for any other row."""
         if is_plain_number(cells[self._values[0]]):
             return None
-        values = {i: cells[i].strip("()[] ") for i in self._values if cells[i]}
+        values = {i: cells[i].strip("()[] ") for i in self._values if cells[i].strip("-")}
         if any(self._selection.wanted.is_value(self._sizes, cell) for cell in values.values()):
             return None
         if any(vocabulary.squeezed(cells[i]) in vocabulary.UNIT for i in self._texts):

@@ -1,12 +1,12 @@
 """Works out which size each row holds, in a table that has one column for all its values."""
 
-from binmate.gauges.files import vocabulary
 from binmate.gauges.files.entries import PartsFileError, Size
-from binmate.gauges.files.header import Header, same_name, split_unit
-from binmate.gauges.files.layouts import is_plain_number
 from binmate.gauges.files.names import Names, folded, listed, option
-from binmate.gauges.files.rows import PartRow
 from binmate.gauges.files.selection import Selection
+from binmate.gauges.files.tables import vocabulary
+from binmate.gauges.files.tables.header import Header, same_name, split_unit
+from binmate.gauges.files.tables.layouts import is_plain_number
+from binmate.gauges.files.tables.rows import PartRow
 from binmate.gauges.values import shown
 from binmate.product.positions import size_name
 from binmate.product.spelling import suggestion

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from binmate.gauges.files import vocabulary
-from binmate.gauges.files.header import Header, column_number, read_header
-from binmate.gauges.files.layouts import Layout, Row, is_blank, is_plain_number, width_of
 from binmate.gauges.files.names import folded, has_digit
 from binmate.gauges.files.selection import ROLES, Selection
+from binmate.gauges.files.tables import vocabulary
+from binmate.gauges.files.tables.header import Header, column_number, read_header
+from binmate.gauges.files.tables.layouts import Layout, Row, is_blank, is_plain_number, width_of
 from binmate.gauges.values import parse_number
 from binmate.product.units import is_unit
 
@@ -164,7 +164,7 @@ def _is_role(cell: str) -> bool:
 
 def _is_heading(row: list[str]) -> bool:
     """Whether a row below a header holds no part: it is blank, or has only units or limits."""
-    filled = [cell for cell in row if cell]
+    filled = [cell for cell in row if cell.strip("-")]
     return (
         is_blank(row)
         or vocabulary.is_label(filled[0])

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from binmate.gauges.files import vocabulary
 from binmate.gauges.files.entries import PartsFileError, Size
 from binmate.gauges.files.names import folded, listed, option
 from binmate.gauges.files.selection import ROLES, Selection
-from binmate.gauges.files.vocabulary import squeezed
+from binmate.gauges.files.tables import vocabulary
+from binmate.gauges.files.tables.vocabulary import squeezed
 from binmate.product.units import converts, is_unit
 
 # These match "hub (mm)", "hub [mm] left" and the like, and then "hub in mm", "hub_mm" and "hub/mm".

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 
-from binmate.gauges.files import vocabulary
 from binmate.gauges.files.entries import PartsFileError, Size
-from binmate.gauges.files.header import Header, split_unit
 from binmate.gauges.files.names import listed
 from binmate.gauges.files.notes import Notes
 from binmate.gauges.files.selection import Selection
-from binmate.gauges.files.vocabulary import squeezed
+from binmate.gauges.files.tables import vocabulary
+from binmate.gauges.files.tables.header import Header, split_unit
+from binmate.gauges.files.tables.vocabulary import squeezed
 from binmate.gauges.values import shown
 from binmate.product.positions import size_name
 

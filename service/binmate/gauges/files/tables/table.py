@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
-from binmate.gauges.files import vocabulary
-from binmate.gauges.files.characteristics import RowNames, dimension_ids, named_component
-from binmate.gauges.files.columns import Columns
 from binmate.gauges.files.entries import Entry, PartsFileError, Size, within
-from binmate.gauges.files.grid import Grid
-from binmate.gauges.files.layouts import is_blank
 from binmate.gauges.files.names import listed, option
 from binmate.gauges.files.notes import Notes
-from binmate.gauges.files.rows import PartRow, RowSorter, record_of
 from binmate.gauges.files.selection import Selection
+from binmate.gauges.files.tables import vocabulary
+from binmate.gauges.files.tables.characteristics import RowNames, dimension_ids, named_component
+from binmate.gauges.files.tables.columns import Columns
+from binmate.gauges.files.tables.grid import Grid
+from binmate.gauges.files.tables.layouts import is_blank
+from binmate.gauges.files.tables.rows import PartRow, RowSorter, record_of
 from binmate.gauges.values import parse_number, shown
 from binmate.product.positions import size_name
 from binmate.product.units import is_unit
