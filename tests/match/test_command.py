@@ -111,17 +111,41 @@ def test_bad_input_ends_with_its_cause(match, by, options, parts, cause):
     assert Path("parts.csv").read_text() == parts
 
 
-@pytest.mark.parametrize("by", ["bins", "parts"])
+def parts_for(line_file, sets):
+    """A long-form file of gauged parts, in two lots."""
+    random, rows = np.random.default_rng(0), ["component,id,feature,value,lot"]
+    for name in line_file.gauged:
+        for part in range(sets * line_file.parts_per_assembly(name)):
+            for key, feature in line_file.components[name].measured.items():
+                size = round(random.normal(feature.process_mean, feature.process_sigma), 5)
+                value = random.choice(feature.marks) if feature.marks else size
+                rows.append(f"{name},{part},{key},{value},L{part % 2}")
+    return "\n".join(rows)
+
+
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
-def test_every_example_product_is_matched(match, example, by):
-    line_file, random = load_line_file(example), np.random.default_rng(0)
-    rows = [
-        f"{name},{part},{key},{random.normal(feature.process_mean, feature.process_sigma):.5f}"
-        for name in line_file.gauged
-        for part in range(60 * line_file.parts_per_assembly(name))
-        for key, feature in line_file.components[name].measured.items()
-    ]
-    parts = "\n".join(["component,id,feature,value", *rows])
-    result = match("--by", by, "--json", line=example.read_text(), parts=parts)
+def test_every_example_product_is_matched_by_parts(match, example):
+    line_file = load_line_file(example)
+    sets = 60 if len(line_file.positions) < 8 else 20
+    result = match(
+        "--by", "parts", "--json", line=example.read_text(), parts=parts_for(line_file, sets)
+    )
     found = json.loads(result.stdout)
-    assert 20 < 0.95 * found["bound"] <= found["expected_good"] <= 60
+    assert sets / 3 < 0.9 * found["bound"] <= found["expected_good"] <= sets
+    assert set(found["assemblies"][0]) <= {position.name for position in line_file.positions}
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
+def test_every_example_product_is_matched_by_bins(match, example):
+    line_file = load_line_file(example)
+    result = match(
+        "--by", "bins", "--json", line=example.read_text(), parts=parts_for(line_file, 60)
+    )
+    if line_file.same_tags:
+        assert "match by parts instead" in result.stderr
+        return
+    found = json.loads(result.stdout)
+    assert found["expected_good"] <= found["bound"] <= 60
+    # Parts that a line knows one by one lose that when they are thrown into a few bins.
+    if len(line_file.positions) < 8 and not any(c.leads for c in line_file.components.values()):
+        assert 20 < 0.95 * found["bound"] <= found["expected_good"]

@@ -196,3 +196,9 @@ def test_a_pack_has_the_fewest_shims(gap, shims):
         fits.f = {{formula = "sum(shim) - gap", lower = -0.03, upper = 0.045}}""")
     found = best(line_file, {"gap": offer([gap]), "shim": offer(sizes, counts=50)})
     assert ((found.rows[:, 1:] >= 0).sum(), found.is_exact) == (shims, True)
+
+
+def test_a_formula_that_turns_near_an_extreme_is_not_taken_for_out_of_reach():
+    line_file = product("""components.x = {count = 24, lower = 0, upper = 1}
+        fits.f = {formula = "abs(sum(x) - 3)", upper = 0.2}""")
+    assert len(best(line_file, {"x": offer(np.linspace(0, 1, 20), counts=24)}).rows) == 1

@@ -8,32 +8,39 @@ from typing import Annotated
 import typer
 
 from binmate.cli.failure import fail, line_file_or_exit
-from binmate.cli.file_options import AsGauge, Columns, Deviation, Encoding, Sheet, Unit, Where
+from binmate.cli.file_options import FileOptions, notify, reads_files
 from binmate.spreadsheet import csv_lines, write_csv
 
 
 class By(StrEnum):
+    """The choices of --by."""
+
     BINS = "bins"
     PARTS = "parts"
 
 
 class Method(StrEnum):
+    """The choices of --method."""
+
     HARMONY = "harmony"
     PAPER = "paper"
     EXACT = "exact"
 
 
 class Form(StrEnum):
+    """The choices of --format."""
+
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
 
 
+@reads_files
 def match(
     line: Annotated[Path, typer.Argument(metavar="LINE.toml", help="The line file.")],
     parts: Annotated[
         list[Path],
-        typer.Argument(metavar="PARTS...", help="Measurement files: CSV, text, xlsx or DFQ."),
+        typer.Argument(metavar="PARTS...", help="Measurement files: tables, workbooks or DFQ."),
     ],
     by: Annotated[
         By, typer.Option(help="Sort into bins and mate those, or name the very parts to mate.")
@@ -49,16 +56,11 @@ def match(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Short for --format json.")] = False,
     out: Annotated[Path | None, typer.Option(help="Write the pick list to this file.")] = None,
-    columns: Columns = None,
-    where: Where = None,
-    unit: Unit = None,
-    deviation: Deviation = False,
-    as_gauge: AsGauge = False,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
+    *,
+    files: FileOptions,
 ) -> None:
     """Plan one measured batch, and write a pick list with the surplus."""
-    from binmate.gauges.files import PartsFileError, read_parts
+    from binmate.gauges.files import PartsFileError, read_batch
     from binmate.match import Lot, MatchError, match_bins, match_parts
     from binmate.match.picklist import bins_pick_list, parts_pick_list
     from binmate.match.printout import printout, sorting_printout
@@ -66,20 +68,17 @@ def match(
     form = _chosen_form(form, as_json, out)
     line_file = line_file_or_exit(line, rack=False)
     try:
-        found = read_parts(
-            parts,
-            line_file,
-            columns,
-            where=where,
-            unit=unit,
-            deviation=deviation,
-            as_gauge=as_gauge,
-            sheet=sheet,
-            encoding=encoding,
-        )
+        found = read_batch(parts, line_file, files, notify)
         if out and out.exists() and any(map(out.samefile, [line, *parts])):
             fail(f"--out {out} would overwrite an input")
-        batch = {n: Lot([p.id for p in lot], [p.sizes for p in lot]) for n, lot in found.items()}
+        batch = {
+            name: Lot(
+                [part.id for part in lot],
+                [part.sizes for part in lot],
+                {t: [p.tags.get(t, "") for p in lot] for t in line_file.components[name].tags},
+            )
+            for name, lot in found.items()
+        }
         if by is By.BINS:
             binned = match_bins(line_file, batch, method.value if method else None, seed)
             picks, sorting = bins_pick_list(line_file, binned), sorting_printout(line_file, binned)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from itertools import cycle, islice
+from itertools import islice
 
 import numpy as np
 
@@ -16,13 +16,13 @@ from binmate.search.options import Aim, Assessment, Found, Options
 from binmate.search.progress import PATIENCE, Progress
 from binmate.search.scoring import LEAST_CHANCE, Scorer
 from binmate.search.structure import Structure
-from binmate.search.swaps import Climber
+from binmate.search.swaps import climb
 from binmate.search.windows import selections
 
 MOST_AT_ONCE = 2_000_000  # sizes read in one estimate, which bounds the memory at any effort
 FEW_READS = 10_000  # so few sizes are read sooner than they are sifted
 LISTING_SPEED = 2.5  # A listing has no steps, so it reads sizes so much faster.
-MOST_CLIMBERS = 4
+MOST_STARTS = 4
 
 
 class AssemblySearch:
@@ -61,18 +61,21 @@ class AssemblySearch:
         progress, stock = Progress(scorer, count, effort), scorer.stock
         listing = Listing(stock, range(len(stock.firsts)))
         if _can_list(listing, progress):
-            return _best_of(
-                scorer, _contenders(scorer, listing.picks(), count), count, is_exact=True
-            )
+            picks = _contenders(scorer, listing.picks(), count)
+            return _best_of(scorer, picks, count, is_exact=True)
         if _is_out_of_reach(scorer):
             return _best_of(scorer, progress.picks, count, is_exact=True)
         if start is not None and stock.can_supply(picks := (start + stock.firsts)[:, None])[0]:
             progress.keep(picks, progress.merits(picks))
+
         is_exact = self._search_groups(progress)
+        progress.renew()
         if not is_exact:
-            is_exact = not _climb(progress, seed, is_persistent=True)
+            starts = [progress.picks[:, 0]] if progress.has_found else _cheapest_starts(progress)
+            is_exact = not starts and not progress.was_cut_short  # There are too few parts.
+            climb(progress, starts, seed, is_persistent=True)
         elif progress.has_found and (count > len(progress.scores) or _can_tighten(scorer)):
-            _climb(progress, seed, is_persistent=False)
+            climb(progress, [progress.picks[:, 0]], seed, is_persistent=False)
         return _best_of(scorer, progress.picks, count, is_exact=is_exact)
 
     def _find_splits(self, constants: tuple[int, ...]) -> list[Split]:
@@ -93,38 +96,20 @@ class AssemblySearch:
 
 
 def _can_list(listing: Listing, progress: Progress) -> bool:
-    return listing.count * progress.scorer.work <= min(
-        LISTING_SPEED * progress.allowance, MOST_AT_ONCE
-    )
+    most = min(LISTING_SPEED * progress.allowance, MOST_AT_ONCE)
+    return listing.count * progress.scorer.work <= most
 
 
 def _can_tighten(scorer: Scorer) -> bool:
     """A window holds a spread within its limit, but takes no account of how far within."""
-    return bool(scorer.structure.spreads) and bool(
-        scorer.aim.centring or scorer.stock.reaches.any()
-    )
+    it_matters = scorer.aim.centring > 0 or bool(scorer.stock.reaches.any())
+    return it_matters and bool(scorer.structure.spreads)
 
 
-def _climb(progress: Progress, seed: int, *, is_persistent: bool) -> bool:
-    """Search by swaps until the work runs out, or else to the first dead end.
-
-    Returns False if the stock does not hold the parts for any assembly.
-    """
-    progress.renew()
-    stock, random = progress.scorer.stock, np.random.default_rng(seed)
-    if progress.has_found:
-        starts = [progress.picks[:, 0]]
-    else:
-        progress.was_cut_short = False
-        rows = (stock.cheapest(allowed) for allowed in selections(progress, lambda _: True))
-        starts = list(islice((row for row in rows if row is not None), MOST_CLIMBERS))
-    if not starts:
-        return progress.was_cut_short
-    for climber in cycle([Climber(progress, start, random) for start in starts]):
-        if progress.must_stop() or (climber.is_at_dead_end and not is_persistent):
-            break
-        climber.step()
-    return True
+def _cheapest_starts(progress: Progress) -> list[Ints]:
+    """The cheapest assembly in each of the most promising lots or windows, fitting or not."""
+    rows = map(progress.scorer.stock.cheapest, selections(progress, lambda _: True))
+    return list(islice((row for row in rows if row is not None), MOST_STARTS))
 
 
 def _is_out_of_reach(scorer: Scorer) -> bool:
@@ -149,9 +134,9 @@ def _contenders(scorer: Scorer, picks: Ints, count: int) -> Ints:
 
     An assembly whose expected value is outside a limit has no more than an even chance.
     """
-    if picks.shape[1] * scorer.work < FEW_READS or not scorer.has_symmetric_doubt:
+    if picks.shape[1] * scorer.work < FEW_READS or not scorer.estimator.uses_slopes_only:
         return picks
-    is_inside = scorer.is_inside(picks)
+    is_inside = scorer.estimator.is_inside(picks)
     inside = _best_of(scorer, picks[:, is_inside], count, is_exact=False)
     to_beat = inside.scores[-1] if len(inside.scores) == count else -np.inf
     is_contender = ~is_inside & (0.5 - scorer.costs(picks) > to_beat)
@@ -159,7 +144,8 @@ def _contenders(scorer: Scorer, picks: Ints, count: int) -> Ints:
 
 
 def _best_of(scorer: Scorer, picks: Ints, count: int, *, is_exact: bool) -> Found:
-    chances, scores = scorer.scores(picks, scorer.estimate(picks))
+    """The best of these assemblies that fit and that the stock can supply."""
+    chances, scores = scorer.scores(picks, scorer.estimator.estimate(picks))
     fitting = ((chances > LEAST_CHANCE) & scorer.stock.can_supply(picks)).nonzero()[0]
     if len(fitting) > count:
         fitting = np.sort(fitting[np.argpartition(-scores[fitting], count - 1)[:count]])

@@ -95,7 +95,7 @@ class GroupTable:
         picks = self.choices[:, None].repeat(keys.shape[1], axis=1)
         picks[self.split.keys] = keys[..., None]
         picks = picks.reshape(len(picks), -1)
-        estimate = scorer.estimate(picks)
+        estimate = scorer.estimator.estimate(picks)
         chances = estimate.chances
         lost = np.where(chances > LEAST_CHANCE, 1 - chances + scorer.off_target(estimate), math.inf)
         losses = self.split.owners @ np.concatenate([lost, scorer.stock.costs[picks]])

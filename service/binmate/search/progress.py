@@ -39,7 +39,7 @@ class Progress:
 
     def renew(self) -> None:
         """Give the next method half an allowance at least, whatever the last one has used."""
-        self._spent = min(self._spent, self.allowance / 2)
+        self._spent, self.was_cut_short = min(self._spent, self.allowance / 2), False
 
     def must_stop(self, *, has_found: bool = False) -> bool:
         """Whether the work allowed is used up. Ask only when there is more to try."""

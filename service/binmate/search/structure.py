@@ -1,7 +1,4 @@
-"""What the search needs to know of a product, worked out once from its line file.
-
-A formula may be any arithmetic, so its habits are learnt by trying it on random sizes.
-"""
+"""What the search needs to know of a product, worked out once from its line file."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -14,12 +11,9 @@ from binmate.arrays import Bools, Floats, Ints
 from binmate.product.condition import Condition
 from binmate.product.linefile import LineFile
 from binmate.product.terms import Summary, Term
+from binmate.search.trials import Trials
 
-TRIAL_VALUES = 1 << 22  # about how many sizes are read while the slopes are measured
 STEPS_PER_READ = 6  # steps of arithmetic that take as long as reading one size and its doubt
-FEWEST_TRIALS, MOST_TRIALS = 32, 1024
-NEAREST = 8  # the trials closest to a limit, which give the slopes at that limit
-STEP = 0.01  # of a size's tolerance: the step over which a slope is measured
 UNDEFINED = 1000.0  # a formula with no value counts as this many half-tolerances outside
 HAIRLINE = 1e-4  # of a fit's span. Readings are rounded, so this near a limit nothing is sure.
 
@@ -71,46 +65,40 @@ class Structure:
             range(len(self.places)), [len(places) for places in self.places.values()]
         )
         self.is_optional: Bools = np.array([position.optional for position in positions])
-        self.lower, self.upper = np.reshape([c.limits for c in conditions], (-1, 2)).T
-        self.is_rule: Bools = np.array([c.is_rule for c in conditions], dtype=np.bool_)
 
+        # These have an entry for each size of an assembly.
         self._index = {name: index for index, name in enumerate(line_file.size_names)}
         self.position_of: Ints = np.repeat(range(len(positions)), [len(p.sizes) for p in positions])
         self.feature_of: Ints = np.concatenate([np.arange(len(p.sizes)) for p in positions])
-        features = [
-            f for p in positions for f in line_file.components[p.component].measured.values()
-        ]
         self.most_features = max(len(position.sizes) for position in positions)
+        specs = [line_file.components[position.component] for position in positions]
+        features = [feature for spec in specs for feature in spec.measured.values()]
+        lowest, highest = np.transpose([feature.limits for feature in features])
+        lowest = np.where(self.is_optional[self.position_of], np.minimum(lowest, 0), lowest)
+        self._trials = Trials(lowest, highest, conditions)
 
-        lowest, highest = np.array([feature.limits for feature in features]).T[..., None]
-        reads = sum(len(condition.sizes) ** 2 for condition in conditions)
-        trials = TRIAL_VALUES // (reads + 16 * len(features))
-        shape = len(features), int(np.clip(trials, FEWEST_TRIALS, MOST_TRIALS))
-        self._trials = np.random.default_rng(0).uniform(lowest, highest, shape)
-        self._steps = STEP * np.where(highest > lowest, highest - lowest, 1)
-
-        alike = defaultdict(list)
-        for index, condition in enumerate(conditions):
-            alike[condition.form].append(index)
-        self.forms = [self._form(np.array(indexes)) for indexes in alike.values()]
-        self.trial_values = np.empty((len(conditions), shape[1]))
-        for form in self.forms:
-            self.trial_values[form.conditions] = form.formula.of(self._trials[form.sizes])
-        self.scales = self._scales()
-        self.one_sided = np.flatnonzero(np.isinf(self.upper - self.lower))
+        # These have an entry for each condition.
+        self.lower, self.upper = np.transpose([condition.limits for condition in conditions])
+        self.is_rule: Bools = np.array([condition.is_rule for condition in conditions])
         self.weights: Floats = ~self.is_rule / max(1, (~self.is_rule).sum())  # in the centring
-        self.undefined: Floats = np.where(
-            np.isfinite(self.upper),
-            self.upper + UNDEFINED * self.scales,
-            self.lower - UNDEFINED * self.scales,
-        )
+        self.forms = self._forms()
+        self.trial_values = np.empty((len(conditions), self._trials.count))
+        for form in self.forms:
+            self.trial_values[form.conditions] = self._trials.values(form.formula, form.sizes)
+        self.scales = self._scales()
+        far = UNDEFINED * self.scales
+        self.undefined: Floats = np.where(self.upper < np.inf, self.upper + far, self.lower - far)
+        is_rounded = [
+            any(not features[self._index[name]].listed_sizes for name in condition.sizes)
+            for condition in conditions
+        ]
+        self.hairlines: Floats = 2 * HAIRLINE * self.scales * is_rounded * ~self.is_rule
+
+        self.one_sided = np.flatnonzero(np.isinf(self.upper - self.lower))
+        self.spreads = [s for index in range(len(conditions)) if (s := self._spread(index))]
         self.work = sum(form.work for form in self.forms)
         used = [size for condition in conditions for size in condition.sizes]
         self.shares_sizes = len(used) > len(set(used))
-        is_listed = {n for n, f in zip(self._index, features, strict=True) if f.listed_sizes}
-        is_rounded = [not is_listed.issuperset(condition.sizes) for condition in conditions]
-        self.hairlines: Floats = 2 * HAIRLINE * self.scales * is_rounded * ~self.is_rule
-        self.spreads = [s for index in range(len(conditions)) if (s := self._spread(index))]
 
     @cached_property
     def likeness(self) -> Ints:
@@ -139,33 +127,20 @@ class Structure:
         order = np.arange(len(self.position_of))
         ones, others = order[self.position_of == first], order[self.position_of == second]
         order[ones], order[others] = others, ones
-        after = form.formula.of(self._trials[order[form.sizes], :FEWEST_TRIALS])
-        before = self.trial_values[form.conditions, :FEWEST_TRIALS]
-        return bool(np.isfinite(before).any()) and np.allclose(before, after, 1e-10, 1e-10, True)
+        return self._trials.agree(form.formula, form.sizes, order[form.sizes])
 
-    def _form(self, indexes: Ints) -> Form:
-        conditions = [self.line_file.conditions[index] for index in indexes]
-        formula = conditions[0]
-        sizes = np.array([[self._index[name] for name in c.sizes] for c in conditions]).T
-        trials = self._trials[sizes]
-        values, slopes = formula.of(trials), np.empty(trials.shape)
-        for size, step in enumerate(self._steps[sizes]):
-            trials[size] += step
-            slopes[size] = (formula.of(trials) - values) / step
-            trials[size] = self._trials[sizes[size]]
-        is_defined = np.isfinite(slopes).all(axis=0)
-        slopes[:, ~is_defined] = 0
-        rises, falls = (((sign * slopes > 0) == is_defined).all(axis=-1) for sign in (1, -1))
-        is_monotonic = bool((rises | falls).all() and is_defined.any(axis=-1).all())
-        if is_monotonic:
-            limits = np.nan_to_num([self.lower[indexes], self.upper[indexes]])[..., None]
-            distances = np.where(is_defined, np.abs(limits - values), np.inf)
-            nearest = distances.argsort(axis=-1)[:, None, :, :NEAREST]
-            typical = np.median(np.take_along_axis(slopes[None], nearest, axis=-1), axis=-1)
-        else:
-            typical = np.stack([np.abs(slopes).mean(axis=-1)] * 2)
-        places = self.position_of[sizes], self.feature_of[sizes]
-        return Form(formula, indexes, sizes, *places, typical, is_monotonic and not formula.is_rule)
+    def _forms(self) -> list[Form]:
+        conditions, alike = self.line_file.conditions, defaultdict(list)
+        for index, condition in enumerate(conditions):
+            alike[condition.form].append(index)
+        forms = []
+        for own in map(np.array, alike.values()):
+            formula, limits = conditions[own[0]], np.array([self.lower[own], self.upper[own]])
+            sizes = np.transpose([[self._index[name] for name in conditions[i].sizes] for i in own])
+            slopes, is_monotonic = self._trials.slopes(formula, sizes, limits)
+            positions, features = self.position_of[sizes], self.feature_of[sizes]
+            forms.append(Form(formula, own, sizes, positions, features, slopes, is_monotonic))
+        return forms
 
     def _scales(self) -> Floats:
         """Half of each tolerance. A one-sided fit has none, so its scatter or its limit serves."""
@@ -182,10 +157,7 @@ class Structure:
         components = [self.line_file.positions[place].component for place in places]
         pairs = set(zip(components, self.feature_of[sizes].tolist(), strict=True))
         every_place = [place for name, _ in pairs for place in self.places[name]]
-        if (
-            len(places) < 2
-            or len(dict(pairs)) < len(pairs)
-            or sorted(places) != sorted(every_place)
-        ):
+        is_whole = len(dict(pairs)) == len(pairs) and sorted(places) == sorted(every_place)
+        if len(places) < 2 or not is_whole:
             return None
         return Spread(index, dict(pairs))

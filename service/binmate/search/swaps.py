@@ -1,5 +1,7 @@
 """A local search by swaps and replacements, for products with too many assemblies to list."""
 
+from itertools import cycle
+
 import numpy as np
 
 from binmate.arrays import Bools, Ints
@@ -12,6 +14,15 @@ PAIRED_STEPS = 3  # steps of two changes at once, before a dead end is given up
 COMBINED = 12  # the best changes of one step, which the next step tries together
 SHAKE = 3  # random changes to leave a dead end with
 GAIN = 1e-9  # anything less is rounding
+
+
+def climb(progress: Progress, starts: list[Ints], seed: int, *, is_persistent: bool) -> None:
+    """Improve these assemblies in turn until the work runs out, or else to the first dead end."""
+    random = np.random.default_rng(seed)
+    for climber in cycle([Climber(progress, start, random) for start in starts]):
+        if progress.must_stop() or (climber.is_at_dead_end and not is_persistent):
+            return
+        climber.step()
 
 
 class Climber:
