@@ -1,4 +1,4 @@
-"""The figures in docs/match.md: `python benchmarks/match.py [bins] [parts] [scale]`."""
+"""The figures in docs/match.md: `python benchmarks/match.py [bins] [parts] [whole] [scale]`."""
 
 import sys
 import time
@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from binmate.match import Lot, match_bins, match_parts
-from binmate.product.parse import load_line_file
+from binmate.product.parse import load_line_file, parse_line_file
 
 CLUTCH = load_line_file(Path(__file__).parents[1] / "config" / "clutch.toml")
 ANGLE = CLUTCH.fits["angle"].nominal
@@ -123,6 +123,60 @@ def by_parts():
         print(f"  {cases[0][0]}:", *cells, sep="   ", flush=True)
 
 
+def like_parts(count, formula, upper, sigma):
+    return f"""components.part = {{ count = {count}, nominal = 5000, tolerance = {3 * sigma} }}
+        fits.value = {{ formula = "{formula}", upper = {upper} }}"""
+
+
+MODULES = """components.cell.count = 12
+    components.cell.tags = ["lot"]
+    components.cell.features.capacity = { nominal = 5000, tolerance = 150 }
+    components.cell.features.resistance = { nominal = 15, tolerance = 1.5 }
+    rules.one_lot.same = ["cell.lot"]
+    fits.resistance = { formula = "spread(cell.resistance)", upper = 1.2 }
+    fits.value = { formula = "spread(cell.capacity)", upper = 80 }"""
+PISTONS = """components.block.features.bore = { count = 6, nominal = 84.03, tolerance = 0.015 }
+    components.piston.count = 6
+    components.piston.features.diameter = { nominal = 84, tolerance = 0.015 }
+    components.piston.features.weight = { nominal = 420, tolerance = 9 }
+    fits.clearance = { formula = "block.bore - piston.diameter", lower = 0.022, upper = 0.038 }
+    fits.value = { formula = "spread(piston.weight)", upper = 5 }"""
+WHOLE_PRODUCTS = [
+    ("24 blades, unbalance up to 200", like_parts(24, "unbalance(part)", 200, 1000), (1, 20)),
+    ("4 groups of 5 cells, within 9", like_parts(20, "spread(sums(part, 5))", 9, 90), (1, 20)),
+    ("24 groups of 4 cells, within 40", like_parts(96, "spread(sums(part, 4))", 40, 50), (5,)),
+    ("96 cells within 60", like_parts(96, "spread(part)", 60, 50), (10,)),
+    ("12 cells of one lot in three, within 80", MODULES, (100,)),
+    ("6 pistons to their bores, within 5 g", PISTONS, (100,)),
+]
+
+
+def draw_whole(line_file, sets):
+    random, batch = np.random.default_rng(0), {}
+    for name, spec in line_file.components.items():
+        count = sets * spec.position_count
+        sizes = [
+            random.normal(feature.process_mean, feature.process_sigma, count).clip(*feature.limits)
+            for feature in spec.measured.values()
+        ]
+        tags = {tag: random.choice(list("ABC"), count).tolist() for tag in spec.tags}
+        batch[name] = Lot([f"{name}-{n}" for n in range(count)], np.transpose(sizes), tags)
+    return batch
+
+
+def whole_products():
+    print("By parts, products in which one stock fills many positions")
+    for title, text, batches in WHOLE_PRODUCTS:
+        line_file = parse_line_file(f'line = "whole"\n{text}', rack=False)
+        for sets in batches:
+            start = time.process_time()
+            built = match_parts(line_file, draw_whole(line_file, sets)).assemblies
+            values = [assembly.fits["value"] for assembly in built]
+            reached = f"mean {np.mean(values):.1f}, worst {max(values):.1f}"
+            seconds = time.process_time() - start
+            print(f"  {title}: {len(built)} / {sets}, {reached}, {seconds:.1f} s", flush=True)
+
+
 def cost(line_file, batch):
     """Processor seconds, the best of two runs, and peak bytes."""
     seconds = []
@@ -152,6 +206,6 @@ def scale():
 
 
 if __name__ == "__main__":
-    parts = {"bins": by_bins, "parts": by_parts, "scale": scale}
+    parts = {"bins": by_bins, "parts": by_parts, "whole": whole_products, "scale": scale}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -146,6 +146,6 @@ def test_every_example_product_is_matched_by_bins(match, example):
         return
     found = json.loads(result.stdout)
     assert found["expected_good"] <= found["bound"] <= 60
-    # Parts that a line knows one by one lose that when they are thrown into a few bins.
-    if len(line_file.positions) < 8 and not any(c.leads for c in line_file.components.values()):
+    # A part with a row of sizes cannot be sorted well into a few bins, and nor can a set of many.
+    if not any("[" in size for size in line_file.size_names):
         assert 20 < 0.95 * found["bound"] <= found["expected_good"]

@@ -96,6 +96,7 @@ tiny_lots = st.lists(st.integers(-6, 6).map(lambda half: half / 2), min_size=1, 
 formulas = st.sampled_from(["a + b - c", "a * b + c", "max(a, b) - abs(c)", "a / b + sqrt(c)"])
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=60)
 @given(tiny_lots, tiny_lots, tiny_lots, formulas)
 def test_tiny_batches_agree_with_exhaustive_search(a, b, c, formula):

@@ -62,7 +62,8 @@ class Estimator:
 
     def means(self, form: Form, picks: Ints) -> Floats:
         """The expected sizes that a form reads, shaped (sizes, conditions, assemblies)."""
-        return self._stock.means.take(self._cells(form, picks))
+        means: Floats = self._stock.means.take(self._cells(form, picks))
+        return means
 
     def is_inside(self, picks: Ints) -> Bools:
         """Whether every condition holds at the expected sizes."""

@@ -73,7 +73,7 @@ class Structure:
         self.most_features = max(len(position.sizes) for position in positions)
         specs = [line_file.components[position.component] for position in positions]
         features = [feature for spec in specs for feature in spec.measured.values()]
-        lowest, highest = np.transpose([feature.limits for feature in features])
+        lowest, highest = np.array([feature.limits for feature in features]).T
         lowest = np.where(self.is_optional[self.position_of], np.minimum(lowest, 0), lowest)
         self._trials = Trials(lowest, highest, conditions)
 
