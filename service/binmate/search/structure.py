@@ -74,7 +74,7 @@ class Structure:
         specs = [line_file.components[position.component] for position in positions]
         features = [feature for spec in specs for feature in spec.measured.values()]
         lowest, highest = np.array([feature.limits for feature in features]).T
-        lowest = np.where(self.is_optional[self.position_of], np.minimum(lowest, 0), lowest)
+        lowest[self.is_optional[self.position_of] & (lowest > 0)] = 0  # An empty position has 0.
         self._trials = Trials(lowest, highest, conditions)
 
         # These have an entry for each condition.
