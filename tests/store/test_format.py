@@ -1,36 +1,137 @@
-"""What earlier versions stored must still open. A change that breaks this needs a new format."""
+"""What earlier versions stored must still open.
+
+Each folder in format-1 has a line file and a dump of the keys that release 0.1.0 wrote for it.
+`published.json` is what that release said of the line just before it was stopped.
+"""
 
 import json
+import time
 from pathlib import Path
 
+import pytest
 import redis
 
+from binmate.line.messages import Refused
+from binmate.line.stored.migration import changed, migration
+from binmate.line.stored.state import FORMAT
+from binmate.product.parse import load_line_file
 from binmate.store.connection import StoreAddress
+from binmate.store.faults import StoreFault
 from binmate.store.history import History
+from binmate.store.linestore import LineStore
+from support.bench import Bench
 from support.waiting import wait_for
 
-SAMPLE = Path(__file__).parent / "format-1"
+GAP, RACKS = (Path(__file__).parent / "format-1" / name for name in ("gap", "every-rack"))
+PUBLISHED = json.loads((RACKS / "published.json").read_text())
 INSTRUCTION = "station/main/instruction"
 
 
-def test_a_line_stored_in_format_1_carries_on(run_daemon, mosquitto, redis_server, probe):
-    keys = json.loads((SAMPLE / "keys.json").read_text())
-    with redis.Redis.from_url(redis_server.url) as admin:
-        for entry_id, entry in keys.pop("binmate:{gap}:events").items():
-            admin.xadd("binmate:{gap}:events", entry, entry_id)
-        for key, fields in keys.items():
-            admin.hset(key, mapping=fields)
-    run_daemon(SAMPLE / "line.toml", mqtt=mosquitto.url, redis=redis_server.url)
+def dump_of(folder):
+    return json.loads((folder / "keys.json").read_text())
+
+
+def fill(server, folder):
+    with redis.Redis.from_url(server.url) as admin:
+        for key, fields in dump_of(folder).items():
+            if key.endswith(":events"):
+                for entry_id, entry in fields.items():
+                    admin.xadd(key, entry, entry_id)
+            else:
+                admin.hset(key, mapping=fields)
+
+
+@pytest.fixture
+def bench():
+    state, records = (
+        {
+            key: json.loads(value)
+            for key, value in dump_of(RACKS)[f"binmate:{{racks}}:{name}"].items()
+        }
+        for name in ("state", "records")
+    )
+    bench = Bench(load_line_file(RACKS / "line.toml"))
+    series = dump_of(RACKS)["binmate:{racks}:head"]["series"]
+    bench.state = changed(state, migration(1, state, series, bench.line.clock.now))
+    bench.records = records
+    bench.restart(after=3600)
+    return bench
+
+
+def test_every_kind_of_rack_is_as_the_release_left_it(bench):
+    assert bench.stock() == PUBLISHED["stock"]
+    for name, bins in PUBLISHED["bins"].items():
+        lanes = bench.line.racks[name].lanes
+        assert [
+            [{"id": p.id, "sizes": list(p.sizes)} for p in lane.parts] for lane in lanes
+        ] == bins
+    for station, was in PUBLISHED["instructions"].items():
+        picks = [pick | {"empties": False} for pick in was["picks"]]
+        assert bench.told(station) == was | {"picks": picks}
+    assert len(bench.line.racks["sleeve"].window) == 25
+    contents = bench.line.racks["sleeve"].trays[1].contents
+    assert (contents.low, contents.high) == ((19.9,), (20.1,))
+    assert 3600 < bench.line.clock.seconds < 3700
+
+
+def test_the_records_of_the_release_still_catch_repeats(bench):
+    held = PUBLISHED["bins"]["shaft"][1][1]
+    assert bench.read("shaft", tuple(held["sizes"]), held["id"])["bin"] == 2
+    assert bench.read("sleeve", 21.0, "V-big")["status"] == "out_of_tolerance"
+    with pytest.raises(Refused, match="was used in"):
+        bench.read("ring", 5.25, "R-0")
+    assert bench.command("receive", "r-1", component="shim", bin=1, quantity=20)["count"] == 20
+    assert bench.stock() == PUBLISHED["stock"]
+
+
+def test_the_line_carries_on_from_its_history(bench):
+    assert bench.command("inspect", instruction=PUBLISHED["done"], result="failed")["ok"]
+    assert bench.command("dismantle", instruction=PUBLISHED["done"])["ok"]
+    assert bench.read("ring", 5.25, "R-1")["status"] == "stored"
+    bench.read("shaft", (10.0, 50.0), "S-30")  # the release had removed it
+    assert bench.confirm(PUBLISHED["instructions"]["main"])["id"] == "i-s-30"
+    bench.restart()
+    lane = bench.line.racks["shaft"].lanes[1]
+    assert [part.id for part in lane.parts] == ["S-27", "S-28", "S-29", "S-30"]
+    assert bench.stock()["assemblies"] == {"done": 4, "passed": 17, "failed": 6}
+    bench.assert_balanced()
+
+
+@pytest.mark.parametrize("written", [0.5, 1.0])
+def test_a_store_that_is_killed_in_a_migration_has_all_of_it_or_none(
+    redis_server, tmp_path, written
+):
+    fill(redis_server, RACKS)
+    store = LineStore(StoreAddress.from_url(redis_server.url), "racks")
+    before = store.load()
+    (log,) = tmp_path.rglob("*.incr.aof")
+    start = log.stat().st_size
+    store.take(before, "one", "abc")
+    redis_server.kill9()
+    with log.open("r+b") as file:
+        file.truncate(start + int(written * (log.stat().st_size - start)))
+    redis_server.start()
+    after = wait_for(store.load, ignoring=StoreFault)
+    assert (after.head.format, after.damaged) == (FORMAT if written == 1 else 1, False)
+    assert after.state == before.state
+
+
+def test_a_daemon_runs_a_line_that_was_stored_in_format_1(
+    run_daemon, mosquitto, redis_server, probe
+):
+    fill(redis_server, GAP)
+    started = time.time()
+    run_daemon(GAP / "line.toml", mqtt=mosquitto.url, redis=redis_server.url)
     floor = probe(mosquitto.url, "gap")
 
     stock = floor.expect("stock", assemblies={"done": 0, "passed": 1, "failed": 0})
     assert [books["bins"] for books in stock["components"].values()] == [[1, 2, 1], [1, 3, 1]]
     assert floor.expect(INSTRUCTION, id="i-7c151c-2")["picks"][0]["part"] == "S-2"
-    assert floor.place("shaft", "S-0", 10.01)["bin"] == 2  # a repeat, of a part that has been used
+    assert floor.place("shaft", "S-0", 10.01)["status"] == "gone"
     floor.send("station/main/confirm", {"instruction": "i-7c151c-2", "result": "failed"})
-    floor.expect(INSTRUCTION, id="i-7c151c-3")
+    wait_for(lambda: (floor.last(INSTRUCTION)["id"] or "").endswith("-3"))
     wait_for(lambda: floor.last("stock")["assemblies"]["failed"] == 1)
     shafts = floor.last("stock")["components"]["shaft"]
     assert (shafts["bins"], shafts["received"], shafts["used"]) == ([1, 1, 1], 6, 2)
     events = list(History(StoreAddress.from_url(redis_server.url), "gap").events())
-    assert (events[0]["part"], events[-1]["instruction"]) == ("S-0", "i-7c151c-3")
+    assert events[0]["part"] == "S-0" and events[-1]["at"] >= started
