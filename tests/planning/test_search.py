@@ -99,12 +99,12 @@ def test_nothing_is_planned_below_the_floor():
     assert free.pass_probabilities.min() < 0.7 <= floored.pass_probabilities.min()
 
 
-def test_a_warm_start_carries_on_and_the_budget_stops_it():
+def test_a_warm_start_carries_on():
     line_file = clutch(tolerance=0.25)
     gain, picks = batch_chances(line_file, batch(line_file, 500)).quick, [np.full(9, 5)] * 4
     long = harmony_search(gain, picks, np.random.default_rng(0), 20)
     cold, warm = (
-        harmony_search(gain, picks, np.random.default_rng(1), 20, start, out_of_time=lambda: True)
+        harmony_search(gain, picks, np.random.default_rng(1), 1, start)
         for start in (None, long.memory)
     )
     assert len(cold.history) == len(warm.history) == 1

@@ -1,6 +1,5 @@
 """From a stock to whole quantities of combinations, by each of the three methods."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,45 +19,46 @@ NEIGHBOUR_ROUNDS = 4
 
 @dataclass(frozen=True)
 class Allotment:
+    """Whole quantities of combinations that the stock can supply."""
+
     method: Method  # the one that was used
     combinations: Ints
     quantities: Ints
     met: Ints  # these, and the other good combinations that the method came across
     history: list[float] = field(default_factory=list)
-    memory: Ints | None = None  # to start the next search from
 
 
 @dataclass
 class Allotter:
-    """Maximises good assemblies plus the worth of the parts that are left."""
+    """Finds the quantities that give the most good assemblies from a stock in bins."""
 
     chances: Chances
     rng: np.random.Generator
     iterations: int
     seconds: float  # for HiGHS
-    worth: PerBin | None = None
-    floor: float = 0.0  # the least pass probability to build at
-    out_of_time: Callable[[], bool] = lambda: False
+    least_chance: float = 0.0  # Nothing is built below this pass probability.
 
     def gain(self, combinations: Ints) -> Floats:
-        """What building each combination adds, against leaving its parts in stock."""
-        return self._net(self.chances.quick(combinations), combinations)
+        """The good assemblies that one of each combination is expected to give."""
+        return self._net(self.chances.quick(combinations))
 
-    def allot(self, method: Method, stock: PerBin, start: Ints | None = None) -> Allotment:
+    def allot(self, method: Method, stock: PerBin) -> Allotment:
+        """The allotment of this stock by one of the methods."""
         picks = picks_by_position(self.chances.line_file, stock)
         if method == "paper":
             chart, quantities, history = paper_search(self.chances.quick, picks, self.rng)
-            built = (quantities > 0) & (self.chances.of(chart) >= max(self.floor, 1e-9))
+            built = (quantities > 0) & (self.chances.of(chart) >= max(self.least_chance, 1e-9))
             return Allotment(method, chart[built], quantities[built], chart, history)
         if not all(counts.any() for counts in picks):
             nothing = np.empty((0, len(picks)), dtype=np.intp)
-            return Allotment(method, nothing, nothing[:, 0], nothing, memory=start)
-        found = self._by_harmony(stock, picks, start)
+            return Allotment(method, nothing, nothing[:, 0], nothing)
+        found = self._by_harmony(stock, picks)
         if method == "exact" and self.chances.is_listable:
             return self._exactly(stock, found)
         return found
 
     def value(self, allotment: Allotment) -> float:
+        """The good assemblies that an allotment is expected to give."""
         return float(self.gain(allotment.combinations) @ allotment.quantities)
 
     def limit(self, stock: PerBin, allotment: Allotment) -> float | None:
@@ -68,25 +68,21 @@ class Allotter:
         split = find_limit(self.chances.line_file, self.gain, stock, allotment.combinations)
         return max(split.value, self.value(allotment))
 
-    def _net(self, chance: Floats, combinations: Ints) -> Floats:
-        if self.floor:
-            chance = np.where(chance >= self.floor, chance, 0)
-        if self.worth is None:
-            return chance
-        return np.maximum(chance - worth_of(self.chances.line_file, self.worth, combinations), 0)
+    def _net(self, chances: Floats) -> Floats:
+        return np.where(chances >= self.least_chance, chances, 0) if self.least_chance else chances
 
     def _guide(self, combinations: Ints) -> Floats:
         """The gain, with a slope where it is flat, so that the search finds its way off."""
         chance = self.chances.quick(combinations)
-        return self._net(chance, combinations) + 0.01 * chance
+        return self._net(chance) + 0.01 * chance
 
     def _search(self, picks: list[Ints], iterations: int, start: Ints | None) -> Search:
-        guide = self._guide if self.floor or self.worth else self.gain
-        return harmony_search(guide, picks, self.rng, iterations, start, self.out_of_time)
+        guide = self._guide if self.least_chance else self.gain
+        return harmony_search(guide, picks, self.rng, iterations, start)
 
-    def _by_harmony(self, stock: PerBin, picks: list[Ints], start: Ints | None) -> Allotment:
+    def _by_harmony(self, stock: PerBin, picks: list[Ints]) -> Allotment:
         line_file = self.chances.line_file
-        search = last = self._search(picks, self.iterations, start)
+        search = last = self._search(picks, self.iterations, None)
         rows, counts = [], []
         # Slices of many parts only say which combinations are good. The stock is then split
         # between those, and what rounding leaves over is searched part by part.
@@ -105,7 +101,7 @@ class Allotter:
             counts.append(np.ones(len(rows[-1]), dtype=np.intp))
         combinations, quantities = self._totals(np.concatenate(rows), np.concatenate(counts))
         met = distinct(np.concatenate([search.met, combinations]))
-        return Allotment("harmony", combinations, quantities, met, search.history, search.memory)
+        return Allotment("harmony", combinations, quantities, met, search.history)
 
     def _split(self, met: Ints, stock: PerBin) -> Split:
         """The best split between the combinations that were met, and their near neighbours.
@@ -115,7 +111,7 @@ class Allotter:
         """
         line_file = self.chances.line_file
         for _ in range(NEIGHBOUR_ROUNDS):
-            split = best_split(line_file, met, self._net(self.chances.of(met), met), stock)
+            split = best_split(line_file, met, self._net(self.chances.of(met)), stock)
             used, better = met[split.quantities > 0], []
             for index, position in enumerate(line_file.positions if len(used) else []):
                 varied = variations(used, index, np.flatnonzero(stock[position.component]))
@@ -131,7 +127,7 @@ class Allotter:
         """Each combination that is worth building, once, with its whole quantity."""
         combinations, index = np.unique(rows[counts > 0], axis=0, return_inverse=True)
         quantities = np.bincount(index, counts[counts > 0]).astype(np.intp)
-        gains = self._net(self.chances.of(combinations), combinations)
+        gains = self._net(self.chances.of(combinations))
         return combinations[gains > 0], quantities[gains > 0]
 
     def _exactly(self, stock: PerBin, found: Allotment) -> Allotment:
@@ -152,6 +148,4 @@ class Allotter:
         counts = best_whole_split(line_file, columns, self.gain(columns), stock, self.seconds)
         if counts is None or self.gain(columns) @ counts < self.value(found) - 1e-9:
             return found
-        return Allotment(
-            "exact", *self._totals(columns, counts), columns, found.history, found.memory
-        )
+        return Allotment("exact", *self._totals(columns, counts), columns, found.history)

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from binmate.arrays import Floats, Ints
 from binmate.planning.allot import Allotter
+from binmate.planning.pricing import plan_by_prices
 from binmate.probability.chances import Chances
 from binmate.probability.combinations import LISTABLE
 from binmate.probability.sizes import batch_sizes
@@ -16,13 +18,15 @@ from binmate.product.linefile import LineFile, Method
 ITERATIONS = 20
 EXACT_SECONDS = 10.0
 FINE_DRAWS = 2**13
-TABLE_VALUES = 2**23  # formula values to spend on the pass probabilities
+TABLE_VALUES = 2**23  # So many formula values are spent on the pass probabilities.
 
 
 @dataclass(frozen=True)
 class BatchPlan:
-    method: Method  # harmony stands in for exact where HiGHS cannot do better
-    combinations: Ints  # shaped (count, positions), with bins counted from 0
+    """Which bins of a batch to mate, and how many of each combination."""
+
+    method: Method | Literal["prices"]  # the one that was used, which may not be the one asked for
+    combinations: Ints  # Shaped (count, positions). Bins count from 0, and -1 is no part.
     quantities: Ints
     pass_probabilities: Floats
     expected_good: float
@@ -37,34 +41,50 @@ def plan_batch(
     seed: int = 0,
 ) -> BatchPlan:
     """`bins` has, for each component and bin, its parts' sizes, shaped (parts, features)."""
-    chances = batch_chances(line_file, bins)
     stock = {
         name: np.array([len(parts) // spec.quantity * spec.quantity for parts in bins[name]], float)
         for name, spec in line_file.components.items()
     }
-    floor = line_file.planner.min_pass_probability
-    allotter = Allotter(
-        chances, np.random.default_rng(seed), ITERATIONS, EXACT_SECONDS, floor=floor
-    )
-    found = allotter.allot(method, stock)
-    # Sampled afresh and finely, since the search favours combinations whose draws were lucky.
-    probabilities = batch_chances(line_file, bins, FINE_DRAWS).sampled(found.combinations)
-    expected_good, bound = float(probabilities @ found.quantities), allotter.limit(stock, found)
-    return BatchPlan(
-        found.method,
-        found.combinations,
-        found.quantities,
-        probabilities,
-        expected_good,
-        None if bound is None else max(bound, expected_good),
-        found.history,
-    )
+    chances = batch_chances(line_file, bins)
+    used: Method | Literal["prices"]
+    if _suits_harmony(line_file, chances, method):
+        least = line_file.planner.min_pass_probability
+        allotter = Allotter(chances, np.random.default_rng(seed), ITERATIONS, EXACT_SECONDS, least)
+        found = allotter.allot(method, stock)
+        used, combinations, quantities = found.method, found.combinations, found.quantities
+        bound, history = allotter.limit(stock, found), found.history
+    else:
+        combinations, quantities = plan_by_prices(
+            line_file, _draws(line_file, bins, 256), stock, seed
+        )
+        used, bound, history = "prices", None, []
+    # These are sampled afresh, since a search favours combinations whose draws were lucky.
+    probabilities = batch_chances(line_file, bins, FINE_DRAWS).sampled(combinations)
+    good = float(probabilities @ quantities)
+    bound = None if bound is None else max(bound, good)
+    return BatchPlan(used, combinations, quantities, probabilities, good, bound, history)
 
 
 def batch_chances(line_file: LineFile, bins: Mapping[str, list[Floats]], draws: int = 0) -> Chances:
-    """Unless told, with as many draws as a table of all combinations can afford."""
+    """The bins' pass probabilities, by default from as many draws as a full table can afford."""
     count = math.prod(len(bins[position.component]) for position in line_file.positions)
-    affordable = 2 ** int(np.clip(math.log2(TABLE_VALUES / count), 9, 13))
+    affordable = 2 ** int(np.clip(math.log2(TABLE_VALUES) - math.log2(count), 9, 13))
     draws = draws or (affordable if count <= LISTABLE else 2048)
-    models = {name: batch_sizes(spec, bins[name]) for name, spec in line_file.components.items()}
-    return Chances(line_file, {name: model.bin_draws(draws) for name, model in models.items()})
+    return Chances(line_file, _draws(line_file, bins, draws))
+
+
+def _draws(line_file: LineFile, bins: Mapping[str, list[Floats]], count: int) -> dict[str, Floats]:
+    specs = line_file.components.items()
+    return {name: batch_sizes(spec, bins[name]).bin_draws(count) for name, spec in specs}
+
+
+def _suits_harmony(line_file: LineFile, chances: Chances, method: Method) -> bool:
+    """Harmony search changes one position at a time, and gives each position a stock of its own.
+
+    That does well where all combinations can be listed, and where each part fills one position.
+    """
+    if any(position.optional for position in line_file.positions):
+        return False
+    is_one_each = len(line_file.positions) == len(line_file.components)
+    has_rules = any(condition.is_rule for condition in line_file.conditions)
+    return method == "paper" or chances.is_listable or (is_one_each and not has_rules)

@@ -59,7 +59,7 @@ def best_chart(
     chances = bin_chances(line_file, models, effort)
     stock = long_run_stock(line_file, models)
     least = line_file.planner.min_pass_probability
-    allotter = Allotter(chances, np.random.default_rng(0), ITERATIONS, seconds=0, floor=least)
+    allotter = Allotter(chances, np.random.default_rng(0), ITERATIONS, 0, least)
     found = (
         find_limit(line_file, allotter.gain, stock)
         if chances.is_listable

@@ -1,10 +1,9 @@
-"""Harmony search over a stock.
+"""Harmony search over a whole batch in bins. ahead.py has the search of a running line.
 
 The stock is cut into slices of equal size, so a bin can be split between combinations and the
 work does not grow with the stock. A harmony gives each slice a combination.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,12 +15,14 @@ from binmate.probability.combinations import Score, distinct, variations
 
 SLICES = 48
 MEMORY = 12
-EXCHANGES = 10  # rounds in an iteration
-WAYS = 7  # to exchange, tried for each pair of slices
+EXCHANGES = 10  # Pairs of slices trade bins so many times in each iteration.
+WAYS = 7  # So many trades are tried for each pair.
 
 
 @dataclass(frozen=True)
 class Search:
+    """Where a search ended, and what it came across on the way."""
+
     memory: Ints  # shaped (harmonies, slices, positions), best first
     met: Ints  # every combination in an improvised harmony
     history: list[float]  # the best score after each iteration, for the whole stock
@@ -34,7 +35,6 @@ def harmony_search(
     rng: np.random.Generator,
     iterations: int,
     start: Ints | None = None,
-    out_of_time: Callable[[], bool] = lambda: False,
 ) -> Search:
     """Maximise the summed gain, where `picks` counts each position's bins.
 
@@ -50,7 +50,7 @@ def harmony_search(
         new[: MEMORY // 2] = start[: MEMORY // 2, np.arange(slices) * start.shape[1] // slices]
     memory, scores, met, history = new[:0], np.empty(0), [], []
     for iteration in range(iterations):
-        if iteration:  # with its slices shuffled, since sorted ones are slow to assign
+        if iteration:  # The slices are shuffled, since sorted ones are slow to assign.
             new = improvise(memory.swapaxes(1, 2), rng).swapaxes(1, 2)[:, rng.permutation(slices)]
         for position in rng.permutation(len(supply)):
             _reassign(gain, new, position, supply[position])
@@ -61,13 +61,11 @@ def harmony_search(
             np.concatenate([memory, new]), np.concatenate([scores, gain(new).sum(axis=1)])
         )
         history.append(float(scores[0]) * assemblies / slices)
-        if out_of_time():
-            break
     return Search(memory, distinct(np.concatenate(met)), history, slices == assemblies)
 
 
 def _sliced(counts: Ints, scale: float, slices: int) -> Ints:
-    """The bin of each slice of a position's stock. No bin needs more than fill every slice."""
+    """The bin of each slice of a position's stock. No bin is given more than all the slices."""
     upto = np.rint(np.cumsum(counts) * scale).astype(np.intp)
     return np.arange(len(counts)).repeat(np.minimum(np.diff(upto, prepend=0), slices))
 
@@ -96,7 +94,7 @@ def _exchange(gain: Score, harmonies: Ints, rng: np.random.Generator) -> None:
 
 
 def _survivors(harmonies: Ints, scores: Floats) -> tuple[Ints, Floats]:
-    """The best, each with its slices in order, so that one's positions suit another's."""
+    """The best harmonies. Their slices are sorted, so that positions can pass between them."""
     best = np.argsort(-scores, kind="stable")[:MEMORY]
     order = np.lexsort(harmonies[best].transpose(2, 0, 1)[::-1])
     return harmonies[best[:, np.newaxis], order], scores[best]

@@ -90,4 +90,5 @@ def _usage(line_file: LineFile, combinations: Ints, stock: PerBin) -> tuple[csc_
     names = [position.component for position in line_file.positions]
     takes = [line_file.components[name].quantity for name in names]
     counts = np.concatenate(list(stock.values()))
-    return usage_of(combinations + [first[name] for name in names], takes, len(counts)), counts
+    piles = np.where(combinations < 0, -1, combinations + [first[name] for name in names])
+    return usage_of(piles, takes, len(counts)), counts

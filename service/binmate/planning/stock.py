@@ -22,10 +22,12 @@ def worth_of(line_file: LineFile, worth: PerBin, combinations: Ints) -> Floats:
 def left_after(
     line_file: LineFile, stock: PerBin, combinations: Ints, quantities: Ints
 ) -> dict[str, Floats]:
+    """The stock that remains once these combinations are built. A bin of -1 is no part."""
     left = {name: np.array(counts, dtype=float) for name, counts in stock.items()}
     for index, position in enumerate(line_file.positions):
         taken = quantities * line_file.components[position.component].quantity
-        np.subtract.at(left[position.component], combinations[:, index], taken)
+        bins = combinations[:, index]
+        np.subtract.at(left[position.component], bins, np.where(bins >= 0, taken, 0))
     return left
 
 
@@ -33,7 +35,7 @@ def picks_by_position(line_file: LineFile, stock: PerBin) -> list[Ints]:
     """How many picks each bin holds for each position. A shared stock is dealt out in turn."""
     picks = []
     for name, spec in line_file.components.items():
-        sharers = len(spec.positions or [name])
+        sharers = spec.position_count
         upto = np.cumsum([0, *(stock[name] // spec.quantity)]).astype(np.intp)
         picks += [np.diff((upto + turn) // sharers) for turn in reversed(range(sharers))]
     return picks

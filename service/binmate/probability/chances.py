@@ -1,4 +1,4 @@
-"""How likely an assembly is to pass. A combination is one bin index for each position."""
+"""How likely each combination of bins is to pass, from draws of the sizes in the bins."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -56,7 +56,7 @@ def normal_chance(line_file: LineFile, spreads: Mapping[str, tuple[Floats, Float
     """The pass probability if each fit were normal and the fits independent."""
     chance = np.ones(1)
     for name, (value, sigma) in spreads.items():
-        fit = line_file.fits[name]
+        fit = line_file.fit_conditions[name]
         if sigma.any():
             (lower, upper), sigma = fit.limits, np.maximum(sigma, 1e-12)
             chance = chance * np.fmax(
@@ -81,11 +81,11 @@ class Chances:
         self.is_listable = math.prod(self.shape) <= listable
 
     def of(self, combinations: Ints) -> Floats:
-        """For combinations shaped (count, positions)."""
+        """The chances of combinations shaped (count, positions)."""
         return self.quick(combinations) if self.is_listable else self.sampled(combinations)
 
     def quick(self, combinations: Ints) -> Floats:
-        """For searching. Where combinations are too many to list, a normal approximation."""
+        """The same for a search, which makes do with a normal approximation if there are many."""
         if self.is_listable:
             places: Ints = combinations @ self._strides
             return self.table[places]
@@ -105,9 +105,15 @@ class Chances:
         return named(self.line_file, [a[combinations[..., i]] for i, a in enumerate(arrays)])
 
     def sampled(self, combinations: Ints) -> Floats:
+        """The share of the draws that pass. A bin of -1 leaves its position empty."""
         chances = np.empty(len(combinations))
         step = max(1, CHUNK // self._draws[0].shape[1])
         for start in range(0, len(combinations), step):
-            sizes = self._at(self._draws, combinations[start : start + step])
+            some = combinations[start : start + step]
+            picks = [
+                draws[bins] if (bins >= 0).all() else draws[bins] * (bins >= 0)[:, None, None]
+                for draws, bins in zip(self._draws, some.T, strict=True)
+            ]
+            sizes = named(self.line_file, picks)
             chances[start : start + step] = self.line_file.passes(sizes).mean(axis=1)
         return chances
