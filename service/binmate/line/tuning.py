@@ -7,33 +7,33 @@ benchmarks/yields.py and benchmarks/random_lines.py after changing any.
 
 # What makes a part cheaper to take than to keep.
 BLUR = 0.4  # Its tray holds unlike sizes, which will cost that much whenever it is picked.
-ODDNESS = 0.002  # It lies far from the mean, and so fits few others...
-CROWDED_ODDNESS = 0.008  # ...which matters more as its rack fills.
+ODDNESS = 0.0035  # It lies far from the mean, and so fits few others...
+CROWDED_ODDNESS = 0.012  # ...which matters more as its rack fills.
 FREED_TRAY = 0.035  # It is the last in an adaptive tray, and no other tray is empty.
 FULLNESS = 0.027  # Its bin is full, while the others are empty.
-BRIM = 0.1  # The next arrivals would find its bin full. Each free place halves this.
-LEAN = 0.25  # It lies on the side to which the whole stock is lopsided.
-LEAN_ONSET = 1.3  # How soon a lopsided stock begins to count.
+BRIM = 0.25  # The next arrivals would find its bin full. Each free place halves this.
+LEAN = 0.35  # It lies on the side to which the whole stock is lopsided.
+LEAN_ONSET = 1.1  # How soon a lopsided stock begins to count.
 LEVEL = 0.3  # A stock whose offset is less than this, over the whole rack, counts as level.
 CENTRING = 0.01  # What a fit on its limit costs beside one in the middle.
 LARGE_RACK = 60  # A stock of this many sets counts as a full rack, however much room is left.
 
 # What waiting costs. An assembly is built if better mates could not gain more than this.
 IDLING = 0.002  # A station stands idle.
-HOLDING = 0.19  # In proportion to the stock, as a share of the rack...
-CROWDING = 1.4  # ...and to its square.
-OVERFLOW = 1.2  # In proportion to the share of arrivals that would find no room.
+HOLDING = 0.2  # In proportion to the stock, as a share of the rack...
+CROWDING = 0.9  # ...and to its square.
+OVERFLOW = 1.5  # In proportion to the share of arrivals that would find no room.
 RELIEF = 0.17  # The share of an assembly's costs that counts towards building it now.
 BREAK = 0.03  # The gauges have stopped, so no better mates are coming soon.
 DRAIN = 0.25  # The rack is to be drained.
 STEADY_SETS = 10  # A pause is a break only after so many sets. Otherwise the line is just slow.
 
 # When a part is given up.
-PRESSED = 0.09  # From this share of arrivals without room, a part is given up if nothing fits.
-COST_WEIGHT = 2.1  # How much the costs above count in the choice of that part.
-EXCESS = 0.44  # Its component has a rackful more in stock than the scarcest one.
-FULL_LANE = 0.13  # It heads a full lane.
-WORTHLESS = -0.07  # A part that is worth less is given up as soon as any bin is full.
+PRESSED = 0.12  # From this share of arrivals without room, a part is given up if nothing fits.
+COST_WEIGHT = 3.5  # How much the costs above count in the choice of that part.
+EXCESS = 1.4  # Its component has a rackful more in stock than the scarcest one.
+FULL_LANE = 0.7  # It heads a full lane.
+WORTHLESS = -0.05  # A part that is worth less is given up as soon as any bin is full.
 
 # The plan.
 AHEAD = 4  # assemblies that are planned before each instruction

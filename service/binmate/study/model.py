@@ -39,7 +39,7 @@ def by_bins(line_file: LineFile) -> Outcome:
         for name, model in models.items()
     }
     floor = line_file.planner.min_pass_probability
-    allotter = Allotter(chances, np.random.default_rng(0), ITERATIONS, seconds=0, floor=floor)
+    allotter = Allotter(chances, np.random.default_rng(0), ITERATIONS, 0, floor)
     plan: Split | Allotment = (
         find_limit(line_file, allotter.gain, stock)
         if chances.is_listable
