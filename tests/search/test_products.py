@@ -202,3 +202,9 @@ def test_a_formula_that_turns_near_an_extreme_is_not_taken_for_out_of_reach():
     line_file = product("""components.x = {count = 24, lower = 0, upper = 1}
         fits.f = {formula = "abs(sum(x) - 3)", upper = 0.2}""")
     assert len(best(line_file, {"x": offer(np.linspace(0, 1, 20), counts=24)}).rows) == 1
+
+
+def test_one_empty_rack_among_many_full_ones_is_a_proof_that_nothing_fits():
+    line_file, names = stack(40, 1)
+    found = best(line_file, dict.fromkeys(names, offer(normal(200))) | {"d7": offer([])})
+    assert (len(found.rows), found.is_exact) == (0, True)

@@ -32,6 +32,8 @@ class Listing:
 
     def picks(self) -> Ints:
         """All the choices, shaped (positions, count). The stock may be unable to supply some."""
+        if not self.count:  # The other positions may still have too many choices to list.
+            return np.empty((len(self._domains), 0), dtype=np.intp)
         shape = [_selections(*run).shape[1] for run in self._runs]
         picks = np.empty((len(self._domains), *shape), dtype=np.intp)
         position = 0
