@@ -20,8 +20,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from binmate import limits
 from binmate.endpoint import ServerError
-from binmate.mqtt.buffering import BufferedSocket
 from binmate.mqtt.connection import Broker
+from binmate.mqtt.paho_speedups import BufferedSocket, shorten_acknowledgements
 from binmate.mqtt.repeats import RetainedRepeats
 from binmate.mqtt.round_trip import PROBE_LEVEL, RoundTripWatch
 from binmate.mqtt.topics import Topics
@@ -78,6 +78,7 @@ class Link:
         client.on_subscribe = self._on_subscribe
         broker.connect(client, KEEPALIVE_SECONDS)
         client.on_socket_register_write = lambda *_: None  # so that paho writes only in flush()
+        shorten_acknowledgements(client)
         self._client, self._socket = client, BufferedSocket(client)
 
     def subscribe(

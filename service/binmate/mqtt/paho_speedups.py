@@ -1,7 +1,6 @@
-"""Buffers a paho client's socket.
+"""Two shortcuts through paho, which would otherwise take most of a reading's processor time.
 
-paho makes three system calls to read a packet and two to write one. Each also gives up the
-interpreter lock, which a busy page or another line then keeps for milliseconds.
+Both reach into paho's private members. If it renames those, it works on without the shortcuts.
 """
 
 import io
@@ -10,21 +9,47 @@ from contextlib import suppress
 from typing import Any
 
 from paho.mqtt.client import Client
+from paho.mqtt.enums import MQTTErrorCode
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
 
 CHUNK_BYTES = 65536  # This is more than a TLS record, so none is left half read.
 
 
+def shorten_acknowledgements(client: Client) -> None:
+    """Keep paho from building MQTT 5's reason and properties anew for every PUBACK.
+
+    In MQTT 3.1.1 a PUBACK holds only a packet id, so one pair of them serves for all.
+    """
+    if not all(hasattr(client, name) for name in ("_in_packet", "_out_messages", "_do_on_publish")):
+        return
+    reason = ReasonCode(PacketTypes.PUBACK)
+    properties = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
+
+    def handle(_kind: str) -> MQTTErrorCode:
+        packet = int.from_bytes(client._in_packet["packet"][:2])
+        if packet in client._out_messages:
+            return client._do_on_publish(packet, reason, properties)
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    client._handle_pubackcomp = handle  # type: ignore[method-assign, assignment]
+
+
 class BufferedSocket:
-    """Stands between a connected client and its socket. Nothing is sent until `drain`."""
+    """Stands between a connected client and its socket. Nothing is sent until `drain`.
+
+    paho makes three system calls to read a packet and two to write one. Each also gives up the
+    interpreter lock, which a busy page or another line then keeps for milliseconds.
+    """
 
     def __init__(self, client: Client) -> None:
         self._socket: Any = client.socket()
         self._received, self._size = io.BytesIO(), 0
         self.unsent = bytearray()
-        # paho has no public way to replace its socket, or to close the socket pair that would wake
-        # its network loop. If it renames these members, the client works on without a buffer.
         client._sock = self
         with suppress(AttributeError):
+            # This closes the socket pair that would wake paho's network loop, which is not used.
             client._reset_sockets(sockpair_only=True)
 
     @property
