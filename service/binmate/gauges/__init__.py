@@ -1,5 +1,5 @@
 """Readers for what gauges send, and for measurement files.
 
-A message goes from `routing` to a component's `readings.GaugeReader`. That has one of the
-`formats` find the measurements in the payload, and then checks them and converts them to sizes.
+`routing` hands a message to the reader of `own_topic` or `plant_topic`. One of the `formats`
+finds the measurements in its payload, and `readings` checks them and converts them to sizes.
 """

@@ -20,14 +20,16 @@ LINE_ENDS = re.compile(r"[\r\n\x00\x02\x03]+")  # serial devices may frame a lin
 class Payload:
     """One message from a gauge. It is parsed once, however many gauges share its topic."""
 
-    def __init__(self, content: bytes, topic: str = "") -> None:
+    def __init__(self, content: bytes, topic: str = "", document: Any = ABSENT) -> None:
         check_size(content)
-        self.content, self.topic = content, topic
+        self.content, self.topic, self._document = content, topic, document
 
-    @cached_property
+    @property
     def document(self) -> Any:
         """The payload as `parse_payload` gives it."""
-        return parse_payload(self.content)
+        if self._document is ABSENT:
+            self._document = parse_payload(self.content)
+        return self._document
 
     @cached_property
     def digest(self) -> str:

@@ -7,8 +7,10 @@ from collections import Counter
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
+from binmate.gauges.own_topic import OwnTopicReader
 from binmate.gauges.payload import Payload, parse_payload
-from binmate.gauges.readings import Outcome, OwnTopicReader, PlantTopicReader
+from binmate.gauges.plant_topic import PlantTopicReader
+from binmate.gauges.readings import Outcome
 from binmate.gauges.sparkplug.session import SparkplugFormat
 from binmate.gauges.sparkplug.wire import rebirth_request
 from binmate.line.gauge_memory import GaugeMemory
@@ -56,9 +58,10 @@ class LineGauges:
         """The outcomes of a message on a component's reading topic. There is at least one."""
         reader = self._own[component]
         try:
-            if reading := reader.read_plain(parse_payload(content)):
+            document = parse_payload(content)
+            if reading := reader.read_plain(document):
                 return [reading]
-            outcomes = reader.read(Payload(content))
+            outcomes = reader.read(Payload(content, document=document))
             if all(isinstance(each, Notice) for each in outcomes):
                 raise Refused("", "no_reading")
             return self._without_repeated_notices(outcomes)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
 
 from binmate.gauges.integers import IntegerCoding
 from binmate.gauges.values import checked_number, shown
@@ -39,7 +40,7 @@ class Scale:
         """The part's lower and upper limit for this size."""
         return self.feature.limits
 
-    @property
+    @cached_property
     def near_limits(self) -> tuple[float, float]:
         """The range in which a part could lie, if only a bad one."""
         lower, upper = self.limits

@@ -30,7 +30,8 @@ class Record(NamedTuple):
     def get(self, path: str, default: Any = None) -> Any:
         """What lies at a path. What a batch says once holds for each of its readings."""
         found = find(self.item, path)
-        found = find(self.envelope, path) if found is ABSENT else found
+        if found is ABSENT and self.item is not self.envelope:
+            found = find(self.envelope, path)
         return default if found is ABSENT else found
 
 
@@ -42,6 +43,7 @@ class Records:
         self._setup, self._gauge = setup, gauge
         self._readings_at = gauge.readings_at or paths.readings
         self._id_at, self._time_at = gauge.id_at or paths.id, gauge.time_at or paths.time
+        self._unit_at, self._quality_at = gauge.unit_at or "unit", gauge.quality_at or "quality"
         self._where = {path: as_word(w) for path, w in gauge.where.items() if path not in taken}
         self._tags_at = {name: gauge.tags_at.get(name, f"tags.{name}") for name in setup.part.tags}
         self._quality_is_needed = bool(
@@ -49,12 +51,9 @@ class Records:
             and not (gauge.quality_optional or opcua.is_status_path(gauge.quality_at))
         )
         # Each of these is looked into once, the first time that a record does not have it.
-        self._unchecked = {"id": self._id_at, "time": self._time_at} if gauge.topic else {}
-        if gauge.topic:
-            self._unchecked |= {"unit": gauge.unit_at or "unit"}
-            self._unchecked |= {"quality": gauge.quality_at or "quality"}
-        for name in taken:
-            self._unchecked.pop(name, None)
+        fields = {"id": self._id_at, "time": self._time_at, "unit": self._unit_at}
+        fields["quality"] = self._quality_at
+        self._unchecked = {n: path for n, path in fields.items() if gauge.topic and n not in taken}
 
     def find(self, document: Any) -> list[Record]:
         """A list's items, a text's lines or one object, as far as they meet `where`."""
@@ -65,14 +64,12 @@ class Records:
         elif not isinstance(items := find(document, self._readings_at), list):
             items = [document]
         envelope = document if isinstance(document, dict) else {}
-        records = (Record(item, envelope) for item in checked_batch(items))
-        return [
-            record
-            for record in records
-            if all(as_word(record.get(path)) == word for path, word in self._where.items())
-        ]
+        records = [Record(item, envelope) for item in checked_batch(items)]
+        for path, word in self._where.items():
+            records = [record for record in records if as_word(record.get(path)) == word]
+        return records
 
-    def id_of(self, record: Record) -> Any:
+    def _id_of(self, record: Record) -> Any:
         """The part's id, or None. A batch's own id is never a part's."""
         found = find(record.item, self._id_at)
         is_address = self._gauge.id_at is None and self._gauge.format == "telegraf"
@@ -83,9 +80,9 @@ class Records:
 
         `status_paths` are where an OPC UA status may be, in a record that has no other quality.
         """
-        unit = record.get(self._gauge.unit_at or "unit")
+        unit = record.get(self._unit_at)
         return Measurement(
-            id=self.id_of(record),
+            id=self._id_of(record),
             units=[] if unit is None else self._setup.units_from(unit),
             time=record.get(self._time_at),
             tags={name: record.get(path) for name, path in self._tags_at.items()},
@@ -97,7 +94,8 @@ class Records:
         """Say what a gauge table overlooks: a path that leads nowhere, or a field not read."""
         notices = []
         for name, path in list(self._unchecked.items()):
-            if isinstance(record.item, dict) and record.get(path) is None:
+            found = self._id_of(record) if name == "id" else record.get(path)
+            if found is None and isinstance(record.item, dict):
                 del self._unchecked[name]
                 if text := self._overlooked(name, path, dict(leaves(record.item))):
                     notices.append(self._setup.notice(f"{name}_not_read", text))
@@ -117,7 +115,7 @@ class Records:
         return f"a reading has nothing at {key} = {path!r}{harm}{hint}"
 
     def _quality_flaw(self, record: Record, status_paths: list[str]) -> Flaw | None:
-        quality = record.get(self._gauge.quality_at or "quality", ABSENT)
+        quality = record.get(self._quality_at, ABSENT)
         if quality is not ABSENT and not (quality is None and self._gauge.quality_optional):
             return self._setup.quality_flaw(quality)
         if self._quality_is_needed:
