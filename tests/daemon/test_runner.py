@@ -102,14 +102,22 @@ def test_a_long_reload_keeps_the_lease(runner, floor, redis_server, monkeypatch)
     assert passed == pytest.approx(time.monotonic() - started, abs=1.5)
 
 
-def test_a_backlog_is_answered_without_a_search_for_each_batch(runner, floor, monkeypatch):
-    searches = []
-    monkeypatch.setattr(Line, "dispatch", lambda _: bool(searches.append(time.sleep(0.3))))
-    wait_for(lambda: searches)
-    for number in range(600):  # The broker sends 20 at a time, so these are 30 batches.
-        floor.send("reading/shaft", {"id": f"S-{number}", "value": 10.0}, wait=False)
-    floor.expect("placement/shaft", id="S-599")
-    assert len(searches) < 15
+def test_a_slow_search_is_not_run_between_every_two_readings(runner, floor, monkeypatch):
+    dispatch, searched_with = Line.dispatch, [0]
+
+    def slowly(line):
+        if (parts := line.intake.booked) != searched_with[-1]:
+            searched_with.append(parts)
+            end = time.thread_time() + 0.3
+            while time.thread_time() < end:
+                pass
+        return dispatch(line)
+
+    monkeypatch.setattr(Line, "dispatch", slowly)
+    for number in range(40):  # This gauge waits for each placement, so no reading is ever queued.
+        floor.place("shaft", f"S-{number}", 10.0)
+    wait_for(lambda: searched_with[-1] == 40, "a search with all the parts")
+    assert len(searched_with) < 15
 
 
 def test_a_view_that_raises_harms_only_its_caller(runner, floor):

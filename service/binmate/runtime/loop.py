@@ -3,6 +3,7 @@
 A message travels one way: it is decoded, applied, committed, answered and then acknowledged.
 """
 
+import math
 import select
 import time
 from contextlib import suppress
@@ -21,12 +22,13 @@ from binmate.runtime.mailbox import Mailbox
 from binmate.runtime.planner.fetcher import PlanFetcher
 from binmate.runtime.planner.process import PlannerProcess
 from binmate.runtime.publisher import Publisher
+from binmate.runtime.search_pacing import SearchPacing
 
 BATCH_ENTRIES = 250
 IDLE_SECONDS = 0.25  # the longest that the loop sleeps
 REVIEW_SECONDS = 2.0  # between looks at the store's replicas and at the disk
-# While messages keep coming, they get this many times as long as the other work last took,
-# though never more than IDLE_SECONDS. So a hard search cannot keep a backlog waiting.
+# While messages are waiting, they get this many times as long as the other work last took,
+# though never more than IDLE_SECONDS.
 ANSWER_PRIORITY = 19
 
 Submitted = Answer | Instruction | Refused
@@ -46,6 +48,7 @@ class Loop:
         self.committer, self._mailbox, self._report = committer, mailbox, report
         self._connector = Connector(broker, Topics(committer.line.line_file.line), mailbox.wake)
         self._plans = PlanFetcher(planner, report.counters, mailbox.wake)
+        self._search = SearchPacing()
         self._publisher: Publisher | None = None
         self._answers_first_until = self._next_review = 0.0
         self._has_work = False  # Something is left to do, so the next step must not sleep.
@@ -77,7 +80,8 @@ class Loop:
         arrived = time.monotonic()
         entries = self.committer.entries(origin, given)
         answers = self.committer.enter(entries)
-        self._instruct()
+        self._search.note_message()
+        self._instruct(at_once=isinstance(given, Confirmation))  # Its answer is the instruction.
         self._report.counters.answer_seconds.observe(time.monotonic() - arrived)
         self._has_work = True  # The next step publishes the answers.
         submitted: list[Submitted] = []
@@ -107,19 +111,23 @@ class Loop:
     def _answer(self, publisher: Publisher) -> bool:
         """Answer one batch of messages. Returns whether there were any."""
         link = publisher.link
-        due_in = publisher.due_at(self._report.version) - time.monotonic()
-        link.wait(0 if self._has_work else max(0, min(due_in, IDLE_SECONDS)), self._mailbox.socket)
+        link.wait(self._sleep_seconds(publisher.due_at(self._report.version)), self._mailbox.socket)
         entries, arrivals = self._decode_batch(link)
         if entries:
             self.committer.enter(entries)
         if arrivals:
             self._announce(publisher)
+            self._search.note_message()
         link.acknowledge()
         link.flush()
         answered = time.monotonic()
         for arrived in arrivals:
             self._report.counters.answer_seconds.observe(answered - arrived)
         return bool(arrivals)
+
+    def _sleep_seconds(self, due_at: float = math.inf) -> float:
+        due_in = min(due_at, self._search.due_at) - time.monotonic()
+        return 0.0 if self._has_work else max(0.0, min(due_in, IDLE_SECONDS))
 
     def _decode_batch(self, link: Link) -> tuple[list[Entry], list[float]]:
         """The entries of the waiting messages, and the time at which each message arrived."""
@@ -132,11 +140,12 @@ class Loop:
                 break  # It may change how the messages after it are decoded.
         return entries, arrivals
 
-    def _instruct(self) -> None:
+    def _instruct(self, *, at_once: bool = False) -> None:
         """Let time pass, take up a new plan, and instruct a station that is idle."""
         self.committer.advance()
         self._report.version += self._plans.update(self.committer.line)
-        self._has_work = self.committer.line.dispatch()
+        self._search.dispatch(self.committer.line, at_once=at_once)
+        self._has_work = False
         self.committer.commit()
 
     def _announce(self, publisher: Publisher) -> None:
@@ -167,7 +176,7 @@ class Loop:
             committer.commit(even_if_idle=True)  # Connecting would throw out a newer holder.
             self._connector.start()
         committer.take_announcements()  # Retained topics are published afresh; gauges ask again.
-        select.select([self._mailbox.socket], [], [], 0 if self._has_work else IDLE_SECONDS)
+        select.select([self._mailbox.socket], [], [], self._sleep_seconds())
         if link := self._connector.take_link():
             self._publisher = Publisher(link, committer)
             if not link.session_present and committer.store.names_used("filters"):
