@@ -60,10 +60,27 @@ def test_an_id_that_comes_after_its_size():
     samples = [("Dia", 12.0, 0), ("Id", "A", 2), ("Dia", 12.01, 10), ("Id", "B", 12)]
     unsure = kepware(BY_ID)
     assert unsure.send(batch(*samples)) == [("unpaired", None), ("unpaired", "A")]
+    unchanged = [("Id", "C", 22), ("Dia", 12.03, 30), ("Id", "D", 32)]
+    assert {each[0] for each in unsure.send(batch(*unchanged))} == {"unpaired"}
     assert "id_comes" in unsure.said
     assert kepware(BY_ID + "id_comes = 'last'").send(batch(*samples)) == [("A", 12.0), ("B", 12.01)]
     assert kepware(BY_ID + "id_comes = 'first'").send(batch(*samples))[1] == ("A", 12.01)
     assert kepware(BY_ID).send(batch(("Dia", 12.0, 0), ("Id", "A", 0.4))) == [("A", 12.0)]
+
+
+def test_a_size_just_before_its_id_is_not_given_to_a_part_that_had_none():
+    samples = [("Dia", 12.0, 0), ("Id", "A", 0.3), ("Id", "B", 5.3)]
+    outcomes = kepware(BY_ID).send(batch(*samples, ("Dia", 12.02, 10), ("Id", "C", 10.3)))
+    assert outcomes == [("A", 12.0), ("unpaired", "B"), ("C", 12.02)]
+
+
+def test_an_order_that_the_time_stamps_speak_against_is_pointed_out():
+    samples = [("Id", "A", 2), ("Dia", 12.0, 10), ("Id", "B", 12), ("Dia", 12.01, 20)]
+    assert "id_order_assumed" in kepware(BY_ID).send(batch(*samples))
+    assert kepware(BY_ID + "id_comes = 'first'").send(batch(*samples)) == [
+        ("A", 12.0),
+        ("B", 12.01),
+    ]
 
 
 @pytest.mark.parametrize("keys", ["id_tag = 'Count'", "trigger_tag = 'Count'"])
@@ -160,7 +177,7 @@ def test_every_part_gets_its_own_size_however_the_stream_is_cut_and_repeated(see
         again = messages[max(0, index - rng.randint(0, 5)) : index + 1] * (rng.random() < 0.3)
         for each in (message, *again):
             read |= {outcome for outcome in gauge.send(each) if outcome[0] != "unpaired"}
-    assert read - {"tag_not_heard"} == set(sizes.items())
+    assert read - {"tag_not_heard", "id_order_assumed"} == set(sizes.items())
 
 
 def test_a_message_that_is_delivered_again_is_answered_again():

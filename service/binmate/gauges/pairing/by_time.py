@@ -2,18 +2,24 @@
 
 from collections.abc import Iterator
 
-from binmate.gauges.formats.measurement import Flaw, Measurement
+from binmate.gauges.formats.measurement import Finding, Flaw, Measurement
 from binmate.gauges.pairing.rules import Pairing
 from binmate.gauges.pairing.samples import SCAN_MS, Sample, Scan
 from binmate.gauges.values import shown
+from binmate.line.messages import Notice
 
-POLL_MS = 1000  # Tags that are polled apart can be stamped this far apart, in either order.
+POLL_MS = 500  # Tags that are polled apart can be stamped this far apart, in either order.
+SAY_THE_ORDER = 'Set id_comes = "first" or "last", as the gauge sends the id'
 
 
 class PairingByTime(Pairing):
-    """A part is complete when its id and each of its sizes have had a new sample."""
+    """A part is complete when its id and each of its sizes have had a new sample.
 
-    def take(self, scan: Scan, later: list[Scan], earlier: list[Scan]) -> Iterator[Measurement]:
+    If the table does not say which comes first, the id is taken to. Once there is a sign that it
+    does not, only samples that are close in time are paired, and the others are refused.
+    """
+
+    def take(self, scan: Scan, later: list[Scan], earlier: list[Scan]) -> Iterator[Finding]:
         progress = self.progress
         news = self._news(scan)
         self.note(scan)
@@ -26,13 +32,25 @@ class PairingByTime(Pairing):
             del progress.waiting[named.tag]
         elif named and progress.waiting and not self._joins(named, later, earlier):
             yield from self._give_up_incomplete()
+        elif waiting_id and self._is_too_late_for(waiting_id, news):
+            yield from self._give_up(f"its size did not come with it. {SAY_THE_ORDER}")
         if news.keys() & progress.waiting.keys():
             yield from self._give_up_incomplete()
         progress.waiting |= news
         if len(progress.waiting) == len(self.part_tags):
+            yield from self._check_order()
             yield self._complete()
         elif named and self._id_comes == "last":
             yield from self._give_up_incomplete()
+
+    @property
+    def _order_is_unknown(self) -> bool:
+        return self._id_comes is None and not self.progress.id_came_first
+
+    def _is_too_late_for(self, waiting_id: Sample, sizes: Scan) -> bool:
+        """Whether these sizes may be the next part's, on a gauge that seems to send sizes first."""
+        gap = min(sample.time for sample in sizes.values()) - waiting_id.time
+        return self._order_is_unknown and self.progress.size_came_first and gap > POLL_MS
 
     def _news(self, scan: Scan) -> Scan:
         """Leave out the sizes that a gateway only repeats, as after a restart or a lost link."""
@@ -57,9 +75,8 @@ class PairingByTime(Pairing):
         following = (scan[last.tag].time for scan in later if last.tag in scan)
         if next(following, float("inf")) - named.time <= gap:
             return False
-        in_doubt = self._id_comes is None and not self.progress.id_came_first
         in_this_message = any(scan.get(last.tag) == last for scan in earlier)
-        return gap <= (POLL_MS if in_doubt and in_this_message else SCAN_MS)
+        return gap <= (POLL_MS if self._order_is_unknown and in_this_message else SCAN_MS)
 
     def _give_up_incomplete(self) -> Iterator[Measurement]:
         waiting = self.progress.waiting
@@ -68,14 +85,25 @@ class PairingByTime(Pairing):
             first = next(iter(waiting.values()))
             self.progress.stray_size_time = max(sample.time for sample in waiting.values())
             cause = f"the size {shown(first.value)} came with no new value of {missing}"
-            if self._id_comes is None and not self.progress.id_came_first:
-                cause += '. If this gauge sends the id after the size, set id_comes = "last"'
+            if self._order_is_unknown:
+                cause += f". {SAY_THE_ORDER}"
         else:
             cause = (
                 f"no new value of {missing} came for this part. A gateway may leave out a size "
                 "that equals the last one; with a trigger_tag, such a part is read too"
             )
         yield from self._give_up(cause)
+
+    def _check_order(self) -> Iterator[Notice]:
+        """Say so if a complete part's id was nearer to the last part's size than to its own."""
+        progress, size = self.progress, self.progress.waiting[self.size_tags[0]]
+        last_time, progress.size_time = progress.size_time, size.time
+        named = progress.waiting.get(self._id_tag or "")
+        if named is None or last_time is None or self._id_comes:
+            return
+        if 0 < named.time - last_time < size.time - named.time:
+            text = "an id was paired with the size after it, though the one before was nearer"
+            yield self._setup.notice("id_order_assumed", f"{text}. {SAY_THE_ORDER}")
 
     def _complete(self) -> Measurement:
         progress = self.progress
@@ -89,14 +117,15 @@ class PairingByTime(Pairing):
         progress.answered_id = named.value
         if found.flaw:
             progress.waiting = {named.tag: named}  # The part may yet get a good size.
-        elif self._id_comes is None and not progress.id_came_first:
-            if stray_time is not None and named.time - stray_time < size_time - named.time:
-                progress.stray_size_time = size_time
-                found.flaw = Flaw(
-                    "its id came between two sizes, and either may be its own. "
-                    'Set id_comes = "first" or "last", as the gauge sends it',
-                    "unpaired",
+        elif self._order_is_unknown:
+            gap = size_time - named.time
+            if stray_time is not None and 0 <= named.time - stray_time < gap:
+                progress.stray_size_time, progress.size_came_first = size_time, True
+                reason = (
+                    f"its id came between two sizes, and either may be its own. {SAY_THE_ORDER}"
                 )
+                found.flaw = Flaw(reason, "unpaired")
             else:
-                progress.id_came_first = size_time - named.time > SCAN_MS
+                progress.id_came_first = gap > POLL_MS
+                progress.size_came_first |= gap < -SCAN_MS
         return found

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from binmate.gauges.formats.measurement import Flaw, Measurement, Setup, places_of
+from binmate.gauges.formats.measurement import Finding, Flaw, Measurement, Setup, places_of
 from binmate.gauges.pairing.samples import EPOCH_MS, Sample, Scan
 
 
@@ -17,8 +17,10 @@ class Progress:
     last_good: dict[str, Any] = field(default_factory=dict)  # each tag's last value of good quality
     waiting: Scan = field(default_factory=dict)  # the samples of a part that is not complete yet
     answered_id: Any = None  # the id of the last part that was placed or refused
+    size_time: float | None = None  # when the last complete part's first size came
     stray_size_time: float | None = None  # when a size last came that had no id
-    id_came_first: bool = False  # A part has shown that this gauge sends ids before sizes.
+    id_came_first: bool = False  # A part's id has come well before its sizes.
+    size_came_first: bool = False  # An id has come that seemed to follow its sizes.
     trigger_time: float | None = None
     trigger_counts: bool = False  # The trigger last went up by one, so it is taken for a counter.
 
@@ -28,7 +30,7 @@ class Pairing(ABC):
 
     def __init__(self, setup: Setup, progress: Progress) -> None:
         gauge = setup.gauge
-        self.progress = progress
+        self._setup, self.progress = setup, progress
         self._places = places_of(gauge.tag or "", setup.part)
         self._id_tag, self._id_comes = gauge.id_tag, gauge.id_comes
         self._trigger_tag = gauge.trigger_tag or ""
@@ -38,7 +40,7 @@ class Pairing(ABC):
         self.tags = [*self.part_tags, *filter(None, [gauge.trigger_tag]), *self._text_tags.values()]
 
     @abstractmethod
-    def take(self, scan: Scan, later: list[Scan], earlier: list[Scan]) -> Iterator[Measurement]:
+    def take(self, scan: Scan, later: list[Scan], earlier: list[Scan]) -> Iterator[Finding]:
         """The parts that a scan completes or gives up. The others are the scans of its message."""
 
     def break_off(self, cause: str) -> Iterator[Measurement]:

@@ -81,15 +81,15 @@ class SampleStream:
             samples = _changes(samples, progress.latest)
         if not samples:
             return []
-        parts = self._follow_clock(samples)
+        findings = self._follow_clock(samples)
         newest = max((sample.time for sample in progress.latest.values()), default=None)
         grouped, near = scans(samples, newest), len(self.tags)
         for index, scan in enumerate(grouped):
             later = grouped[index + 1 : index + 1 + near]
             earlier = grouped[max(0, index - near) : index]
-            parts += self.pairing.take(scan, later, earlier)
-        self._keep(digest, samples, parts)
-        return [*parts, *self._unheard()]
+            findings += self.pairing.take(scan, later, earlier)
+        self._keep(digest, samples, findings)
+        return findings + self._unheard()
 
     def restate(self, digest: str, samples: list[Sample]) -> list[Finding]:
         """Take the tags' current values, as in a Sparkplug birth. They are not a new part."""
@@ -118,7 +118,7 @@ class SampleStream:
         self._saved.save(self._stream)
         return findings
 
-    def _follow_clock(self, samples: list[Sample]) -> list[Measurement]:
+    def _follow_clock(self, samples: list[Sample]) -> list[Finding]:
         """Samples from before and after a jump in time are never paired with each other.
 
         Time goes back when a gateway's clock is set, or when a message comes late. After a late
@@ -141,7 +141,7 @@ class SampleStream:
         text = f"the gateway has not sent {unheard} so far: check that it publishes this name"
         return [self._setup.notice("tag_not_heard", text)] if unheard else []
 
-    def _keep(self, digest: str, samples: list[Sample], parts: list[Measurement]) -> None:
+    def _keep(self, digest: str, samples: list[Sample], findings: list[Finding]) -> None:
         self._stream.heard.update(sample.tag for sample in samples)
         slot = self._stream.messages % MESSAGES_KEPT
         self._stream.messages += 1
@@ -149,6 +149,7 @@ class SampleStream:
             self._slots.pop(replaced.digest, None)
         self._slots[digest] = slot
         # A part with no id would be counted again, and a refusal need not be repeated.
+        parts = [each for each in findings if isinstance(each, Measurement)]
         repeatable = [part for part in parts if part.id is not None and not part.flaw]
         self._saved_messages.save(_Taken(digest, repeatable), f":{slot}")
         self._saved.save(self._stream)
