@@ -9,7 +9,7 @@ benchmarks/yields.py and benchmarks/random_lines.py after changing any.
 BLUR = 0.4  # Its tray holds unlike sizes, which will cost that much whenever it is picked.
 ODDNESS = 0.0035  # It lies far from the mean, and so fits few others...
 CROWDED_ODDNESS = 0.012  # ...which matters more as its rack fills.
-FREED_TRAY = 0.035  # It is the last in an adaptive tray, and no other tray is empty.
+FREED_TRAY = 0.06  # It is the last in an adaptive tray, and no other tray is empty.
 FULLNESS = 0.027  # Its bin is full, while the others are empty.
 BRIM = 0.25  # The next arrivals would find its bin full. Each free place halves this.
 LEAN = 0.35  # It lies on the side to which the whole stock is lopsided.
@@ -22,6 +22,7 @@ LARGE_RACK = 60  # A stock of this many sets counts as a full rack, however much
 IDLING = 0.002  # A station stands idle.
 HOLDING = 0.2  # In proportion to the stock, as a share of the rack...
 CROWDING = 0.9  # ...and to its square.
+MIXING = 1.0  # In proportion to how unlike the parts in its adaptive trays are.
 OVERFLOW = 1.5  # In proportion to the share of arrivals that would find no room.
 RELIEF = 0.17  # The share of an assembly's costs that counts towards building it now.
 BREAK = 0.03  # The gauges have stopped, so no better mates are coming soon.
@@ -54,5 +55,4 @@ FILLING_TRAY = 1.2  # What a nearly full tray costs, divided by the squared numb
 OPEN_PICK = 0.2  # What it costs to widen a tray that an operator is about to pick from...
 OPEN_PICK_FACTOR = 5.0  # ...and how many times more the added variance counts there.
 OTHER_LOT = 10.0  # What it costs to queue behind a part of another lot.
-BASE = 0.0
 PAPER_PRESSED = 0.125  # With method = "paper", the plan is left from this share on.

@@ -16,7 +16,7 @@ from binmate.search import Aim, AssemblySearch, Found
 from binmate.search.structure import Form
 
 NOT_SURE = 0.999  # The most that is promised when some pick from these bins could fail.
-LEAST_SHARE = 0.3  # Nothing is built below this share of the chance that perfect mates give.
+LEAST_CHANCE = 0.3  # Nothing less likely is built, unless the bins are too wide for any good fit.
 SMALL = 200_000  # Up to this many combinations, a long list of candidates comes cheaply.
 
 
@@ -58,8 +58,11 @@ class Candidates:
         return np.array([index for index in found if index is not None], dtype=np.intp)
 
     def is_likely(self, least: float) -> Bools:
-        """Whether each has at least this chance, and is not hopeless beside perfect mates."""
-        is_likely: Bools = self.chances >= np.maximum(LEAST_SHARE * self.if_centred, least)
+        """Whether each has at least this chance, and is not hopeless.
+
+        The wider the bins, the lower the bar, or a coarse rack would never build anything.
+        """
+        is_likely: Bools = self.chances >= np.maximum(LEAST_CHANCE * self.if_centred**4, least)
         return is_likely & (self.chances > 0)
 
 

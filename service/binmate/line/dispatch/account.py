@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from binmate.arrays import Floats
+from binmate.arrays import Floats, Ints
 from binmate.line import tuning
 from binmate.line.dispatch.shelves import SHELVES, Shelf
 from binmate.line.stock.rack import Rack
@@ -42,12 +42,17 @@ class Account:
                 shelf.learn()
             self._learn()
         for name, shelf in self.shelves.items():
-            if shelf.refresh() or name not in self._costs:
-                self._appraise(name, shelf)
+            if shelf.refresh():
+                self._costs.pop(name, None)
         self.sets = min((shelf.sets for shelf in self.gauged), default=0.0)
+        # This is the share of the next set's parts that would find no room.
+        self.overflow = sum(shelf.overflow() for shelf in self.gauged) / max(1, len(self.gauged))
 
     def stock(self) -> StockOnOffer:
         """All that is on offer, with what each part costs and where the fits should lie."""
+        for name, shelf in self.shelves.items():
+            if name not in self._costs:
+                self._appraise(name, shelf)
         offset = self._stock_offset()
         targets, centring, costs = np.zeros(len(offset)), tuning.CENTRING, dict(self._costs)
         if self.working_stock:
@@ -68,14 +73,18 @@ class Account:
         stock = StockOnOffer(self._search, offers, Aim(self.shifts, targets, centring))
         return stock.with_options(costs=costs)
 
-    def overflow(self) -> float:
-        """The share of the next set's parts that would find no room."""
-        return sum(shelf.overflow() for shelf in self.gauged) / max(1, len(self.gauged))
-
-    def holding_cost(self) -> float:
-        """What it costs to go on waiting with this much stock, even if nothing overflows."""
+    def holding_cost(self, row: Ints) -> float:
+        """What it costs to wait when this assembly could be built, even if nothing overflows."""
         share = min(1.0, self.sets / self._rack_sets)
-        return tuning.IDLING + tuning.HOLDING * share + tuning.CROWDING * share**2
+        places = self._search.structure.places
+        # While a station waits, adaptive trays that are already mixed get more mixed.
+        blur = sum(
+            float(self._blurs[shelf.rack.name][row[places[shelf.rack.name]]].sum())
+            for shelf in self.gauged
+            if shelf.is_pooled
+        )
+        holding = tuning.HOLDING * share + tuning.CROWDING * share**2
+        return tuning.IDLING + holding + tuning.MIXING * blur / (1 + blur)
 
     def worth_of_keeping(self, shelf: Shelf, stock: StockOnOffer) -> Floats:
         """What is lost if each of a rack's offers is set aside.
@@ -84,11 +93,8 @@ class Account:
         """
         offers = stock.offers[shelf.rack.name]
         excess = (shelf.sets - self.sets) * shelf.per_assembly / shelf.size
-        heads_full_lane = (shelf.counts[offers.bins] >= shelf.spec.bin_capacity) & (
-            shelf.spec.storage == "fifo"
-        )
         worth: Floats = tuning.COST_WEIGHT * offers.options.costs - tuning.EXCESS * excess
-        return worth + 1 / len(self.gauged) - tuning.FULL_LANE * heads_full_lane
+        return worth + 1 / len(self.gauged) - tuning.FULL_LANE * shelf.holds_up_others()
 
     def _working_stock(self) -> int:
         """The sets to hold for the least variation. Lead parts give no choice, so need none."""
@@ -105,6 +111,7 @@ class Account:
         self._scatters = self._effects.scatters({n: p.sigma for n, p in processes.items()})
         self._variance = sum(weights[s.rack.name] @ s.process.sigma**2 for s in self.gauged) or 1
         self._costs: dict[str, Floats] = {}
+        self._blurs: dict[str, Floats] = {}
         self._offsets: dict[str, Floats] = {}  # how far each offer moves each condition
         self._stock_offsets: dict[str, Floats] = {}
 
@@ -116,8 +123,7 @@ class Account:
         options, weights = shelf.offers.options, self._effects.weights[name]
         deviations = options.means - shelf.process.mean
         oddness = tuning.ODDNESS + tuning.CROWDED_ODDNESS * min(1.0, shelf.parts / shelf.size)
-        blur = np.maximum(options.sigmas**2 - shelf.process.doubt**2 / shelf.spec.quantity, 0)
-        blur = blur @ weights
+        blur = self._blurs[name] = shelf.blur(weights)
         self._costs[name] -= oddness * (deviations**2 @ weights) / self._variance
         self._costs[name] -= tuning.BLUR * blur / (1 + blur)
         self._offsets[name] = deviations @ self._effects.slopes[name].T

@@ -70,7 +70,7 @@ class Chooser:
         """Plan ahead from one of the `ready` assemblies. Returns it, and what decided for it."""
         best = ready.best()
         unplanned: Source = "exact" if self.was_exact else "quick"
-        if tuning.AHEAD < 2 or self._is_in_order or not stock.has_parts_for(2):
+        if self._is_in_order or not stock.has_parts_for(2):
             self._show(stock, best)
             return best, unplanned
         earlier = self._planned_rows(stock)
@@ -80,11 +80,7 @@ class Chooser:
             later += [out_of_order.find(tuning.CANDIDATES).rows] if out_of_order.is_small else []
         others = self.likely(stock, *later)
         pool = ready.joined(others) if others else ready
-        gains = (
-            pool.scores
-            - (1 - tuning.ANOTHER) * best.chances[0]
-            - (best.scores - best.chances)[0] * tuning.BASE
-        )
+        gains = pool.scores - (1 - tuning.ANOTHER) * best.chances[0]
         order = plan_ahead(
             Demands(stock, pool.rows),
             gains,

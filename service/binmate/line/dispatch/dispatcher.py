@@ -17,7 +17,7 @@ from binmate.line.instruction import Pick, Wait, Work
 from binmate.line.reasons import Reason
 from binmate.line.stock.rack import Rack
 from binmate.line.stored.state import Mode
-from binmate.planning.candidates import LEAST_SHARE, Candidates, StockOnOffer
+from binmate.planning.candidates import LEAST_CHANCE, Candidates, StockOnOffer
 from binmate.planning.plan import Plan, PlanRequest
 from binmate.product.linefile import LineFile
 
@@ -108,7 +108,7 @@ class Dispatcher:
         account, is_clearing = self._account, mode in ("draining", "emptying")
         if wait := way_out.shortage(account):
             return (mode == "emptying" and way_out.leftover(account)) or wait
-        overflow = account.overflow()
+        overflow = account.overflow
         if not (now or is_clearing or overflow) and 0 < account.sets <= account.working_stock:
             reason = WaitReason.WORKING_STOCK(count=account.working_stock)
             return Wait("gathering", reason, round(account.sets / (account.working_stock + 1), 2))
@@ -126,13 +126,13 @@ class Dispatcher:
         self, stock: StockOnOffer, candidates: Candidates, mode: Mode, now: bool
     ) -> Work | Wait:
         """Build, unless better mates would gain more than waiting for them costs."""
-        account, overflow = self._account, self._account.overflow()
+        account, overflow = self._account, self._account.overflow
         gains = candidates.if_centred - candidates.chances
         if not account.working_stock:
             gains -= tuning.RELIEF * (candidates.scores - candidates.chances)
         gains[candidates.chances == 1] = 0
         best = int(candidates.scores.argmax())
-        usual = account.holding_cost()
+        usual = account.holding_cost(candidates.rows[best])
         cost, reason = usual + tuning.OVERFLOW * overflow, WorkReason.NEEDS_ROOM()
         if mode == "quiet" and self._pause_is_break():
             cost, reason = cost + tuning.BREAK, WorkReason.GAUGES_QUIET()
@@ -157,10 +157,10 @@ class Dispatcher:
     def _way_out(self, stock: StockOnOffer) -> Work | Wait:
         """Every component is on offer, but no assembly is likely enough to pass."""
         account, is_proven = self._account, self._chooser.was_exact
-        least = max(self._line_file.planner.min_pass_probability - 1e-9, LEAST_SHARE)
+        least = max(self._line_file.planner.min_pass_probability - 1e-9, LEAST_CHANCE)
         if wait := way_out.missing_grade(account, stock, least):
             return wait
-        if not is_proven and not (self._has_searched_in_vain and account.overflow()):
+        if not is_proven and not (self._has_searched_in_vain and account.overflow):
             return Wait("blocked", WaitReason.SEARCHING())
         if work := way_out.hopeless_lead(account, stock):
             return work

@@ -59,8 +59,31 @@ class Shelf(ABC):
         self.counts: Ints = np.array(rack.counts)
         self.unpromised: Ints = self.counts - rack.promised
         self.parts = int(self.unpromised.sum())
-        self.offers, self.parts_behind = self._offers()
+        self._offered: tuple[Offers, Ints] | None = None
         return True
+
+    @property
+    def offers(self) -> Offers:
+        """What can be picked now, or once the parts in front of it have gone."""
+        self._offered = self._offered or self._offers()
+        return self._offered[0]
+
+    @property
+    def parts_behind(self) -> Ints:
+        """For each offer, the number of parts that it stands for."""
+        self._offered = self._offered or self._offers()
+        return self._offered[1]
+
+    def picks_on_offer(self) -> int:
+        """How many picks a station could be sent for."""
+        bins = np.flatnonzero(self.counts).tolist()
+        return sum(self.rack.free(index) // self.spec.quantity for index in bins)
+
+    def blur(self, weights: Floats) -> Floats:
+        """For each offer, the variance that comes from not knowing which part will be picked."""
+        of_gauge = self.process.doubt**2 / self.spec.quantity
+        blur: Floats = np.maximum(self.offers.options.sigmas**2 - of_gauge, 0) @ weights
+        return blur
 
     def note_work(self) -> None:
         """Note that a station has been given something to do."""
@@ -68,21 +91,22 @@ class Shelf(ABC):
 
     def lacks_room(self) -> Floats:
         """For each bin, the share of the next set's parts for it that would find no room."""
-        room = self.spec.bin_capacity - self.unpromised
-        if not self.is_pooled:
-            expected = np.maximum(self.process.arrivals.shares * self.per_assembly, 1)
-            lacking: Floats = np.maximum(1 - room / expected, 0)
-            return lacking
-        # Trays that are kept for other lots can turn parts away while they still have room.
-        is_turning_away = self.rack.books["no_room"] > self._turned_away and self.counts.all()
-        return np.full(
-            len(room), 1.0 if is_turning_away else max(0, 1 - room.sum() / self.per_assembly)
-        )
+        if self.is_pooled:
+            return np.full(len(self.counts), self.overflow())
+        expected = np.maximum(self.process.arrivals.shares * self.per_assembly, 1)
+        lacking: Floats = np.maximum(1 - (self.spec.bin_capacity - self.unpromised) / expected, 0)
+        return lacking
 
     def overflow(self) -> float:
         """The share of the next set's parts that would find no room."""
+        if self.is_pooled:
+            # Trays that are kept for other lots can turn parts away while they still have room.
+            if self.rack.books["no_room"] > self._turned_away and self.counts.all():
+                return 1.0
+            room = len(self.counts) * self.spec.bin_capacity - self.parts
+            return max(0.0, 1 - room / self.per_assembly)
         if self.unpromised.max() + self.per_assembly <= self.spec.bin_capacity:
-            return 0.0 if not self.is_pooled else float(self.lacks_room()[0])
+            return 0.0
         return float(self.process.arrivals.shares @ self.lacks_room())
 
     def brim(self) -> Floats:
@@ -94,6 +118,10 @@ class Shelf(ABC):
         room = np.clip(self.spec.bin_capacity - counts, 0, 30) / self.per_assembly
         brim: Floats = tuning.BRIM * self.process.arrivals.shares[self.offers.bins] * 0.5**room
         return fullness + brim
+
+    def holds_up_others(self) -> Bools:
+        """Whether each offer keeps other parts of its rack from being stored."""
+        return np.zeros(len(self.offers.bins), dtype=np.bool_)
 
     @abstractmethod
     def can_gain(self) -> bool:
@@ -213,6 +241,11 @@ class LaneShelf(Shelf):
         reach = min(self.spec.bin_capacity, self.per_assembly)
         return bool((self.counts < reach).any())
 
+    def holds_up_others(self) -> Bools:
+        """A full lane takes no part until its first has gone."""
+        is_full: Bools = self.counts[self.offers.bins] >= self.spec.bin_capacity
+        return is_full
+
     def for_picks(self, picks: Sequence[Pick]) -> Offers:
         """The very parts that these picks name."""
         groups = []
@@ -255,6 +288,10 @@ class SlotShelf(LaneShelf):
     def is_pooled(self) -> bool:
         """Any part goes into any slot."""
         return True
+
+    def holds_up_others(self) -> Bools:
+        """No slot stands in the way of another."""
+        return np.zeros(len(self.offers.bins), dtype=np.bool_)
 
     def brim(self) -> Floats:
         """One slot is as full as another."""

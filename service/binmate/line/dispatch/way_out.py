@@ -26,7 +26,7 @@ def shortage(account: Account) -> Wait | None:
     short = [
         shelf.rack
         for shelf in account.shelves.values()
-        if shelf.offers.options.counts.sum() < fewest_picks(shelf.spec)
+        if shelf.picks_on_offer() < fewest_picks(shelf.spec)
     ]
     if none := [rack.name for rack in short if not any(rack.counts)]:
         return Wait("starved", WaitReason.NONE_IN_STOCK(components=none))
@@ -82,7 +82,7 @@ def part_to_give_up(
 
     The line `is_stuck` if no arrival can add to what is on offer.
     """
-    overflow = account.overflow()
+    overflow = account.overflow
     if not (overflow or is_stuck):
         return None
     worths = {}
