@@ -71,7 +71,7 @@ def test_an_id_that_comes_after_its_size():
 def test_a_size_just_before_its_id_is_not_given_to_a_part_that_had_none():
     samples = [("Dia", 12.0, 0), ("Id", "A", 0.3), ("Id", "B", 5.3)]
     outcomes = kepware(BY_ID).send(batch(*samples, ("Dia", 12.02, 10), ("Id", "C", 10.3)))
-    assert outcomes == [("A", 12.0), ("unpaired", "B"), ("C", 12.02)]
+    assert outcomes == [("A", 12.0), ("unpaired", "B"), "id_order_assumed", ("C", 12.02)]
 
 
 def test_an_order_that_the_time_stamps_speak_against_is_pointed_out():
@@ -96,7 +96,7 @@ def test_a_lost_link_and_a_restarted_gateway_make_no_parts(keys):
 
 
 def test_a_restarted_gateway_does_not_give_a_waiting_part_the_last_size():
-    gauge = kepware(BY_ID)
+    gauge = kepware(BY_ID + "id_comes = 'first'")
     gauge.send(batch(("Id", "A", 0), ("Dia", 12.0, 1), ("Id", "B", 5)))
     assert gauge.send(batch(("Dia", 12.0, 60), ("Id", "B", 60))) == []
     assert gauge.send(batch(("Dia", 12.02, 70))) == [("B", 12.02)]

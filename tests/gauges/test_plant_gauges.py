@@ -190,6 +190,8 @@ def test_no_message_matches_two_subscriptions_and_none_is_missed(line_text):
         ({"hub": TEXT + "pattern = '{valu}'"}, "has the field {valu}, but knows only value, id"),
         ({"hub": TEXT + "pattern = '{value'"}, "has a brace that is not part of a field"),
         ({"hub": TEXT + "pattern = '{value}'\nchannel = 1"}, "must have {channel}"),
+        ({"hub": TEXT + "pattern = '{value}'\nwhere = {kind = 1}"}, "must have {kind}"),
+        ({"hub": DIGIMATIC + "id_at = 'sn'"}, "hub.gauge.value_at: is needed with id_at"),
         ({"spindle": TEXT + "pattern = '{d1}'"}, "spindle.gauge.pattern: must have {d2}"),
         ({"hub": KEPWARE + "tag = 'A'\nid_comes = 'last'"}, "only for a gauge with an id_tag"),
         ({"hub": TELEGRAF + "tag = 'A'\nid_at = 'B'"}, "cannot be given together with id_at"),

@@ -9,6 +9,8 @@ from typing import Annotated
 
 import typer
 
+from binmate.cli.file_options import printable
+
 NOT_READ = 1
 
 
@@ -90,7 +92,7 @@ def _from_broker(
 ) -> Iterator[tuple[str, bytes]]:
     from binmate.cli.failure import fail
     from binmate.gauges.listening.hearing import filters_for
-    from binmate.gauges.sparkplug.wire import rebirth_request
+    from binmate.gauges.sparkplug_wire import rebirth_request
     from binmate.mqtt.connection import Broker
     from binmate.mqtt.listener import Listener
     from binmate.product.gauge_topics import SparkplugTopic
@@ -110,4 +112,4 @@ def _from_broker(
 def _say(lines: Iterator[str]) -> None:
     """Messages come from others, so their control characters must not reach the terminal."""
     for text in lines:
-        typer.echo("".join(each if each.isprintable() else repr(each)[1:-1] for each in text))
+        typer.echo(printable(text))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from binmate.gauges.formats.measurement import Measurement
+from binmate.gauges.measurement import Measurement
 from binmate.gauges.payload import Payload
 from binmate.gauges.plausibility import FAR_PARTS
 from binmate.gauges.readings import GaugeReader, Outcome

@@ -10,7 +10,7 @@ from typing import Any
 import orjson
 
 from binmate import limits
-from binmate.gauges.sparkplug.wire import is_sparkplug
+from binmate.gauges.sparkplug_wire import is_sparkplug
 from binmate.line.messages import Refused
 
 ABSENT: Any = object()  # what `find` gives for a path that leads nowhere, since None is null

@@ -1,6 +1,6 @@
 """Reads a gauge that publishes on a topic of the plant's."""
 
-from binmate.gauges.formats.measurement import Measurement
+from binmate.gauges.measurement import Measurement
 from binmate.gauges.plausibility import Plausibility
 from binmate.gauges.readings import GaugeReader
 from binmate.gauges.scale import Scale

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import orjson
 
-from binmate.gauges.formats.measurement import Measurement, Setup
+from binmate.gauges.measurement import Measurement, Setup
 from binmate.gauges.memory import Remembered
 from binmate.gauges.scale import Scale, Settings
 from binmate.gauges.values import parse_number, shown

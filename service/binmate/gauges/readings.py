@@ -7,16 +7,17 @@ from typing import Any
 from binmate.gauges.formats.json_fields import JsonFormat
 from binmate.gauges.formats.kepware import KepwareFormat
 from binmate.gauges.formats.lines import DIGIMATIC_ERROR, LineFormat
-from binmate.gauges.formats.measurement import Format, Measurement, Setup
+from binmate.gauges.formats.sparkplug import SparkplugFormat
 from binmate.gauges.formats.telegraf import TelegrafFormat
+from binmate.gauges.measurement import Format, Measurement, Setup
 from binmate.gauges.payload import Payload
 from binmate.gauges.plausibility import FAR_PARTS, far_reason, far_size
 from binmate.gauges.scale import Scale, scales
-from binmate.gauges.sparkplug.session import SparkplugFormat
 from binmate.gauges.values import checked_id, checked_time, shown
 from binmate.line.gauge_memory import GaugeMemory
 from binmate.line.messages import Notice, Reading, Refused
-from binmate.product.gauge import Gauge, GaugedPart
+from binmate.product.gauge import Gauge
+from binmate.product.gauged_part import GaugedPart
 from binmate.product.linefile import LineFile
 
 Outcome = Reading | Refused | Notice

@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
+from binmate.gauges.formats.sparkplug import SparkplugFormat
 from binmate.gauges.own_topic import OwnTopicReader
 from binmate.gauges.payload import Payload, parse_payload
 from binmate.gauges.plant_topic import PlantTopicReader
 from binmate.gauges.readings import Outcome
-from binmate.gauges.sparkplug.session import SparkplugFormat
-from binmate.gauges.sparkplug.wire import rebirth_request
+from binmate.gauges.sparkplug_wire import rebirth_request
 from binmate.line.gauge_memory import GaugeMemory
 from binmate.line.messages import Notice, Refused
 from binmate.product.gauge_topics import topics_overlap, without_overlap

@@ -10,7 +10,8 @@ from binmate.gauges.values import checked_number, shown
 from binmate.line.messages import Refused
 from binmate.product.component import Component
 from binmate.product.feature import Feature
-from binmate.product.gauge import Gauge, GaugedPart, setting_for
+from binmate.product.gauge import Gauge, setting_for
+from binmate.product.gauged_part import GaugedPart
 from binmate.product.units import convert, converts
 
 NEAR_SPANS = 10  # A size is near if it lies within so many tolerance spans of the limits,
@@ -138,7 +139,7 @@ def scales(component: Component, line_unit: str, gauge: Gauge) -> dict[str, Scal
         name: Scale(
             feature,
             part.units[name],
-            gauge.unit_of(name, part),
+            gauge.unit_of(name, part.units[name]),
             setting_for(gauge.deviation, name, False),
             setting_for(gauge.offset, name, 0.0),
             setting_for(gauge.scale, name, 1.0),

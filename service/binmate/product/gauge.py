@@ -1,19 +1,13 @@
 """The gauge table: where a plant's own gauge publishes, and how its messages are read."""
 
-from collections.abc import Collection, Mapping
-from itertools import combinations
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, TypeVar
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
-from binmate.product.gauge_pattern import TextPattern
-from binmate.product.gauge_topics import sparkplug_topic_problem, topic_problem, topics_overlap
-from binmate.product.spelling import suggestion
+from binmate.product.gauge_topics import sparkplug_topic_problem, topic_problem
 from binmate.product.table import Fault, Number, Positive, Table
 from binmate.product.units import converts
-
-if TYPE_CHECKING:
-    from binmate.product.component import Component
 
 Setting = TypeVar("Setting")
 
@@ -61,25 +55,6 @@ FORMAT_KEYS = {
     "sparkplug": PAIRING_KEYS | {"tags_at"},
 }
 PAYLOAD_KEYS = {"format"}.union(*FORMAT_KEYS.values())
-PATTERN_FIELDS = ("id", "unit", "channel", "quality")
-
-
-class GaugedPart(NamedTuple):
-    """What a gauge table must know about its part."""
-
-    units: Mapping[str, str]  # by the names in Component.measured; a mark has the unit ""
-    tags: Collection[str]
-
-    @classmethod
-    def of(cls, component: "Component", line_unit: str) -> "GaugedPart":
-        """The sizes and tags of a component."""
-        units = {size: component.unit_of(size, line_unit) for size in component.measured}
-        return cls(units, component.tags)
-
-    @property
-    def features(self) -> dict[str, int]:
-        """The length of each row feature, and 0 for the others. A single size is no feature."""
-        return dict(split_size_name(size) for size in self.units if size)
 
 
 class Gauge(Table):
@@ -166,10 +141,10 @@ class Gauge(Table):
         """Whether the sizes come in lines of text."""
         return self.format in ("text", "digimatic")
 
-    def unit_of(self, size: str, part: GaugedPart) -> str | None:
+    def unit_of(self, size: str, size_unit: str) -> str | None:
         """The unit in which the gauge shows a size, if the table names one that suits it."""
         unit = setting_for(self.unit, size, None)
-        return unit if unit and converts(unit, part.units[size]) else None
+        return unit if unit and converts(unit, size_unit) else None
 
     def warnings(self) -> list[str]:
         """What the table allows, but can make the books differ from the rack."""
@@ -200,28 +175,6 @@ class Gauge(Table):
             faults.append(("topic", problem))
         return faults or self._format_faults() + self._integer_faults()
 
-    def part_faults(self, part: GaugedPart) -> list[Fault]:
-        """What in the table does not suit the part that is gauged."""
-        problems = {
-            key: _table_problem(getattr(self, key), part)
-            for key in ("unit", "deviation", "offset", "scale")
-        }
-        for key in ("tag", "channel") if self.sends_lines else ("value_at", "tag"):
-            problems[key] = _places_problem(getattr(self, key), part)
-        several = len(part.units) > 1
-        must_name_each = f"must be a table by feature: {', '.join(part.features)}"
-        if several and self.format == "digimatic" and self.channel is None:
-            problems["channel"] = must_name_each
-        if len(part.features) > 1 and "offset" in self.model_fields_set:
-            problems["offset"] = problems["offset"] if type(self.offset) is dict else must_name_each
-        problems["unit"] = problems["unit"] or self._unit_problem(part)
-        problems["tags_at"] = self._tags_problem(part)
-        if self.pattern:
-            problems["pattern"] = self._pattern_problem(self.pattern, part)
-            if several and isinstance(self.channel, int):
-                problems["channel"] = None  # one line of that channel holds all the sizes
-        return [(key, problem) for key, problem in problems.items() if problem]
-
     def _format_faults(self) -> list[Fault]:
         given = self.model_fields_set
         pairs_tags = self.format in ("kepware", "sparkplug") or bool(PAIRING_KEYS & given)
@@ -245,6 +198,11 @@ class Gauge(Table):
                 "must be one path, which leads to the text",
             ),
             (
+                self.sends_lines and self.value_at is None and PATH_KEYS & given,
+                "value_at",
+                f"is needed with {', '.join(sorted(PATH_KEYS & given))}, to find the text in JSON",
+            ),
+            (
                 self.quality_optional and not self.quality_at,
                 "quality_optional",
                 "needs quality_at",
@@ -262,56 +220,6 @@ class Gauge(Table):
             ),
         ]
         return [(key, text) for broken, key, text in rules if broken]
-
-    def _unit_problem(self, part: GaugedPart) -> str | None:
-        """One unit for the whole part need suit only some sizes, as a length beside a weight."""
-        named = [size for size in part.units if setting_for(self.unit, size, None)]
-        unsuited = [size for size in named if self.unit_of(size, part) is None]
-        if unsuited and (isinstance(self.unit, dict) or unsuited == named):
-            unit = setting_for(self.unit, unsuited[0], None)
-            return f"{unit!r} cannot be converted to {part.units[unsuited[0]]!r}"
-        return None
-
-    def _tags_problem(self, part: GaugedPart) -> str | None:
-        for name in self.tags_at:
-            if name not in part.tags:
-                return f"the component has no tag {name!r}{suggestion(name, part.tags)}"
-        missing = [name for name in part.tags if name not in self.tags_at]
-        if missing and self.format in ("kepware", "sparkplug"):
-            return f"must say which of the gateway's tags holds {', '.join(missing)}"
-        return None
-
-    def _pattern_problem(self, pattern: str, part: GaugedPart) -> str | None:
-        try:
-            fields = TextPattern(pattern).fields
-        except ValueError as error:
-            return str(error)
-        sizes = pattern_sizes(self, list(part.units))
-        known = [*sizes, *PATTERN_FIELDS, *part.tags, *self.where]
-        for name in fields:
-            if name not in known:
-                return (
-                    f"has the field {{{name}}}, but knows only {', '.join(known)}; {{}} skips text"
-                )
-        needed = sizes if self.channel is None else [*sizes, "channel"]
-        missing = [f"{{{name}}}" for name in needed if name not in fields]
-        return f"must have {', '.join(missing)}" if missing else None
-
-
-def gauge_faults(components: Mapping[str, "Component"], line_unit: str) -> list[Fault]:
-    """The faults of a line's gauge tables that show only beside their parts, or each other."""
-    gauges = {name: component.gauge for name, component in components.items() if component.gauge}
-    faults = [
-        (f"components.{name}.gauge.{key}", text)
-        for name, gauge in gauges.items()
-        for key, text in gauge.part_faults(GaugedPart.of(components[name], line_unit))
-    ]
-    for (first, one), (second, other) in combinations(gauges.items(), 2):
-        if _take_the_same_readings(one, other):
-            keys = FORMAT_KEYS[other.format] & {"where", "value_at", "tag", "channel"}
-            text = f"would take {first}'s readings too: give it another topic or "
-            faults.append((f"components.{second}.gauge.topic", text + ", ".join(sorted(keys))))
-    return faults
 
 
 def split_size_name(size: str) -> tuple[str, int]:
@@ -339,48 +247,3 @@ def as_word(value: object) -> str:
 
 def _formats_with(key: str) -> str:
     return ", ".join(name for name, keys in FORMAT_KEYS.items() if key in keys)
-
-
-def _table_problem(setting: object, part: GaugedPart) -> str | None:
-    if not isinstance(setting, dict):
-        return None
-    if not part.features:
-        return "cannot be a table: the part has a single size"
-    if setting.keys() - part.features.keys():
-        return f"must name the part's features: {', '.join(part.features)}"
-    return None
-
-
-def _places_problem(places: object, part: GaugedPart) -> str | None:
-    """Why these paths, tags or channels do not give each of the part's sizes a place."""
-    features = part.features
-    if not isinstance(places, dict):
-        several = len(features) > 1 or (isinstance(places, int) and len(part.units) > 1)
-        if places is not None and several:
-            return f"must be a table by feature: {', '.join(features)}"
-        return None
-    if problem := _table_problem(places, part):
-        return problem
-    if len(places) < len(features):
-        return f"must name the part's features: {', '.join(features)}"
-    for name, place in places.items():
-        count = features[name]
-        if isinstance(place, list) and not count:
-            return f"cannot give a list for {name}, which is not a row"
-        if count and not isinstance(place, str) and (type(place) is int or len(place) != count):
-            return f"must give a list of {count} for {name}"
-    return None
-
-
-def _take_the_same_readings(one: Gauge, other: Gauge) -> bool:
-    if not (one.topic and other.topic and topics_overlap(one.topic, other.topic)):
-        return False
-    shared = one.where.keys() & other.where.keys()
-    if any(as_word(one.where[path]) != as_word(other.where[path]) for path in shared):
-        return False
-    if any(getattr(one, k) != getattr(other, k) for k in ("readings_at", "value_at", "tag")):
-        return False
-    if one.sends_lines and other.sends_lines:
-        same_channel = one.channel == other.channel or None in (one.channel, other.channel)
-        return same_channel and one.pattern == other.pattern
-    return one.channel == other.channel

@@ -14,7 +14,7 @@ from binmate.product.component import Component
 from binmate.product.condition import RULE_LIMITS, Condition, conditions_of
 from binmate.product.fit import Fit, term_over_sizes
 from binmate.product.formula import FormulaError
-from binmate.product.gauge import gauge_faults
+from binmate.product.gauged_part import gauge_faults
 from binmate.product.positions import Position, SizeNames, size_name
 from binmate.product.rules import Axes, Chart, Rule, RuleError
 from binmate.product.settings import Language, Method, PlannerSettings, Retention, StationSettings

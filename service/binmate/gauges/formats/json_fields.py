@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from binmate.gauges.formats import opcua
-from binmate.gauges.formats.measurement import Finding, Flaw, Measurement, Setup, places_of
 from binmate.gauges.formats.records import DefaultPaths, Record, Records
+from binmate.gauges.measurement import Finding, Flaw, Measurement, Setup, places_of
 from binmate.gauges.payload import ABSENT, Payload, checked_batch, find, leaves, text_lines
 from binmate.line.messages import Refused
 from binmate.product.spelling import suggestion

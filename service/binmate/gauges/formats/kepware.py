@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from binmate.gauges.formats.measurement import Finding, Flaw, Measurement, Setup, in_step
+from binmate.gauges.measurement import Finding, Flaw, Measurement, Setup, in_step
 from binmate.gauges.pairing.samples import EPOCH_MS, Sample
 from binmate.gauges.pairing.stream import SampleStream
 from binmate.gauges.payload import Payload, find

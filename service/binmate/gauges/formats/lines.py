@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from binmate.gauges.formats.measurement import (
+from binmate.gauges.formats.records import DefaultPaths, Records
+from binmate.gauges.measurement import (
     Finding,
     Flaw,
     Measurement,
@@ -14,7 +15,6 @@ from binmate.gauges.formats.measurement import (
     in_step,
     places_of,
 )
-from binmate.gauges.formats.records import DefaultPaths, Records
 from binmate.gauges.payload import Payload, checked_batch, find, leaves, text_lines
 from binmate.gauges.values import shown
 from binmate.line.messages import Refused

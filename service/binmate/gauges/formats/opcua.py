@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from binmate.gauges.formats.measurement import Flaw, bad_quality
+from binmate.gauges.measurement import Flaw, bad_quality
 from binmate.gauges.payload import ABSENT, find
 
 NODE_ID = re.compile(r"(?:nsu?=[^;]*;)?[isgb]=.+", re.DOTALL)

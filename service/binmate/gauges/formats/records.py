@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from binmate.gauges.formats import opcua
 from binmate.gauges.formats.field_names import likely_path
-from binmate.gauges.formats.measurement import Flaw, Measurement, Setup
+from binmate.gauges.measurement import Flaw, Measurement, Setup
 from binmate.gauges.payload import ABSENT, checked_batch, find, leaves, text_lines
 from binmate.line.messages import Notice
 from binmate.product.gauge import as_word

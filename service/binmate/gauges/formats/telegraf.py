@@ -6,8 +6,8 @@ from typing import Any
 
 from binmate.gauges.formats import opcua
 from binmate.gauges.formats.json_fields import JsonFormat
-from binmate.gauges.formats.measurement import Finding, Measurement, Setup
 from binmate.gauges.formats.records import DefaultPaths, Record, Records
+from binmate.gauges.measurement import Finding, Measurement, Setup
 from binmate.gauges.pairing.samples import EPOCH_MS, Sample
 from binmate.gauges.pairing.stream import SampleStream
 from binmate.gauges.payload import Payload

@@ -1,8 +1,8 @@
 """Says in words how a line would read each message. Nothing is booked."""
 
+from binmate.gauges import sparkplug_wire
 from binmate.gauges.readings import Outcome
 from binmate.gauges.routing import LineGauges
-from binmate.gauges.sparkplug import wire
 from binmate.line.gauge_memory import GaugeMemory
 from binmate.line.messages import Notice, Reading, Refused
 from binmate.product.linefile import LineFile
@@ -58,10 +58,10 @@ class Preview:
 def shown_payload(content: bytes) -> str:
     """A payload on one line: its text, or a Sparkplug payload's metrics."""
     text = content.decode(errors="backslashreplace")
-    if wire.is_sparkplug(content):
+    if sparkplug_wire.is_sparkplug(content):
         metrics = [
             f"{each.name or f'alias {each.alias}'}{each.member} = {each.value(each.datatype)!r}"
-            for each in wire.decode(content).metrics
+            for each in sparkplug_wire.decode(content).metrics
         ]
         text = f"Sparkplug B: {', '.join(metrics)}"
     return text if len(text) <= SHOWN_LENGTH else f"{text[:SHOWN_LENGTH]}..."

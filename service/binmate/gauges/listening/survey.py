@@ -7,11 +7,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from binmate.gauges import sparkplug_wire
 from binmate.gauges.formats import opcua
 from binmate.gauges.formats.kepware import kepware_entries
 from binmate.gauges.formats.lines import DigimaticPattern
 from binmate.gauges.payload import Payload, find, leaves, text_lines
-from binmate.gauges.sparkplug import wire
 from binmate.gauges.values import parse_number
 from binmate.line.messages import Refused
 from binmate.product.gauge_topics import SparkplugTopic
@@ -42,7 +42,7 @@ class Survey:
 def surveys(payloads: list[Payload]) -> Iterator[Survey]:
     """Each way in which these messages might be read, the simplest first."""
     topic = payloads[0].topic
-    if SparkplugTopic.parse(topic) or wire.is_sparkplug(payloads[0].content):
+    if SparkplugTopic.parse(topic) or sparkplug_wire.is_sparkplug(payloads[0].content):
         yield from _sparkplug(payloads)
         return
     documents = []
@@ -89,7 +89,7 @@ def _sparkplug(payloads: list[Payload]) -> Iterator[Survey]:
         topic = levels.data_topic if levels else topic
         survey = by_topic.setdefault(topic, Survey({"topic": topic, "format": "sparkplug"}, "tag"))
         with suppress(Refused):
-            for metric in wire.decode(payload.content).metrics:
+            for metric in sparkplug_wire.decode(payload.content).metrics:
                 if outer := metric.name or names.get((topic, metric.alias)):
                     names[topic, metric.alias], name = outer, outer + metric.member
                     datatype = datatypes.setdefault((topic, name), metric.datatype)

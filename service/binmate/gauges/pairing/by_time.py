@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from binmate.gauges.formats.measurement import Finding, Flaw, Measurement
+from binmate.gauges.measurement import Finding, Flaw, Measurement
 from binmate.gauges.pairing.rules import Pairing
 from binmate.gauges.pairing.samples import SCAN_MS, Sample, Scan
 from binmate.gauges.values import shown
@@ -95,15 +95,16 @@ class PairingByTime(Pairing):
         yield from self._give_up(cause)
 
     def _check_order(self) -> Iterator[Notice]:
-        """Say so if a complete part's id was nearer to the last part's size than to its own."""
+        """Say so if the order is not stated, and a complete part's time stamps leave it open."""
         progress, size = self.progress, self.progress.waiting[self.size_tags[0]]
         last_time, progress.size_time = progress.size_time, size.time
         named = progress.waiting.get(self._id_tag or "")
         if named is None or last_time is None or self._id_comes:
             return
-        if 0 < named.time - last_time < size.time - named.time:
-            text = "an id was paired with the size after it, though the one before was nearer"
-            yield self._setup.notice("id_order_assumed", f"{text}. {SAY_THE_ORDER}")
+        gap = size.time - named.time
+        if gap < -SCAN_MS or 0 < named.time - last_time < gap:
+            text = f"an id came soon after a size, so its order is in doubt. {SAY_THE_ORDER}"
+            yield self._setup.notice("id_order_assumed", text)
 
     def _complete(self) -> Measurement:
         progress = self.progress

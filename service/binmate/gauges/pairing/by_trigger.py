@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from binmate.gauges.formats.measurement import Flaw, Measurement
+from binmate.gauges.measurement import Flaw, Measurement
 from binmate.gauges.pairing.rules import Pairing
 from binmate.gauges.pairing.samples import Sample, Scan
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from binmate.gauges.formats.measurement import Finding, Flaw, Measurement, Setup, places_of
+from binmate.gauges.measurement import Finding, Flaw, Measurement, Setup, places_of
 from binmate.gauges.pairing.samples import EPOCH_MS, Sample, Scan
 
 

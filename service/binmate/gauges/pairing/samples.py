@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from binmate.gauges.formats.measurement import Flaw
+from binmate.gauges.measurement import Flaw
 
 SCAN_MS = 50  # A gateway stamps the tags of one PLC scan at most this far apart.
 EPOCH_MS = 10**11  # A larger time stamp counts milliseconds since 1970, and can serve as an id.

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from binmate.gauges.formats.measurement import Finding, Measurement, Setup
+from binmate.gauges.measurement import Finding, Measurement, Setup
 from binmate.gauges.memory import Remembered
 from binmate.gauges.pairing.by_time import PairingByTime
 from binmate.gauges.pairing.by_trigger import PairingByTrigger

@@ -8,7 +8,8 @@ from binmate.gauges.payload import ABSENT, Payload, checked_batch
 from binmate.gauges.values import shown
 from binmate.line.gauge_memory import GaugeMemory
 from binmate.line.messages import Notice, RefusalCode
-from binmate.product.gauge import Gauge, GaugedPart, as_word, setting_for, split_size_name
+from binmate.product.gauge import Gauge, as_word, setting_for, split_size_name
+from binmate.product.gauged_part import GaugedPart
 from binmate.product.units import converts
 
 Key = TypeVar("Key", str, int)

@@ -1,13 +1,13 @@
-"""Follows a Sparkplug edge node through its births, data and deaths, for one gauge."""
+"""The `sparkplug` format: follows a Sparkplug B edge node through its births, data and deaths."""
 
 from dataclasses import dataclass, field, replace
 
-from binmate.gauges.formats.measurement import Finding, Flaw, Measurement, Setup, bad_quality
+from binmate.gauges.measurement import Finding, Flaw, Measurement, Setup, bad_quality
 from binmate.gauges.memory import Remembered
 from binmate.gauges.pairing.samples import Sample
 from binmate.gauges.pairing.stream import SampleStream
 from binmate.gauges.payload import Payload
-from binmate.gauges.sparkplug.wire import Metric, SparkplugPayload, decode
+from binmate.gauges.sparkplug_wire import Metric, SparkplugPayload, decode
 from binmate.line.messages import Refused
 from binmate.product.gauge_topics import SparkplugTopic
 from binmate.product.spelling import suggestion
