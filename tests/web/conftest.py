@@ -1,28 +1,40 @@
-"""A daemon and a browser for each module, and a line of that daemon for each test."""
+"""The tests of a module share one daemon and one browser. Each test has a line of its own."""
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from support.daemon import Daemon
 from support.waiting import require
-from web.plant import Plant, write_line
+from web.lines import SMALL, write_line
+from web.plant import Plant
 
 PATIENCE_MS = 60_000
+RECORD_SOUNDS = """
+window.sounds = [];
+const start = OscillatorNode.prototype.start;
+OscillatorNode.prototype.start = function (when) {
+    window.sounds.push(this.type);
+    start.call(this, when);
+};"""
 
 
 @pytest.fixture(scope="module")
 def shared_daemon(request, tmp_path_factory):
     directory = tmp_path_factory.mktemp("web")
     tests = [item for item in request.session.items if item.path == request.path]
-    names = [f"line-{n}" for n, item in enumerate(tests) if "plant" in item.fixturenames]
-    with Daemon(directory, *(write_line(directory, name) for name in names)) as daemon:
-        yield daemon, iter(names)
+    files = {
+        item.nodeid: write_line(directory, f"line-{n}", getattr(item.function, "line", SMALL))
+        for n, item in enumerate(tests)
+        if "plant" in item.fixturenames
+    }
+    with Daemon(directory, *files.values()) as daemon:
+        yield daemon, files
 
 
 @pytest.fixture
-def plant(shared_daemon):
-    daemon, names = shared_daemon
-    return Plant(daemon, next(names))
+def plant(request, shared_daemon):
+    daemon, files = shared_daemon
+    return Plant(daemon, files[request.node.nodeid].stem)
 
 
 @pytest.fixture(scope="module")
@@ -41,8 +53,9 @@ class Screens:
             viewport={"width": 1280, "height": 720}, timezone_id="Asia/Tokyo", has_touch=True
         )
         self.context.set_default_timeout(PATIENCE_MS)
+        self.context.add_init_script(RECORD_SOUNDS)
         self.problems = []
-        self.failures_expected = False  # Chromium logs each request that fails as an error
+        self.failures_expected = False  # Chromium logs each failed request as an error.
 
     def open(self, url):
         page, origin = self.context.new_page(), "/".join(url.split("/")[:3]) + "/"

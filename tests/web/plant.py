@@ -1,53 +1,10 @@
-"""A small line on a real daemon, worked over HTTP."""
+"""Works one line of a real daemon over HTTP."""
 
 from itertools import count
 
 import httpx
 
 from support.waiting import wait_for
-
-# Any three parts fit and it never waits for more, so a set in stock is an instruction at once.
-LINE = """
-line = "{name}"
-stations = ["main"]
-
-[components.shaft]
-nominal = 20
-tolerance = 0.1
-edges = [20.0]
-labels = ["small", "<i>large</i>"]
-storage = "fifo"
-capacity = 5
-
-[components.sleeve]
-nominal = 22
-tolerance = 0.1
-edges = [21.97, 22.03]
-capacity = 5
-
-[components.shim]
-supply = "graded"
-quantity = 2
-lower = 0.4
-upper = 0.6
-edges = [0.5]
-labels = ["A", "B"]
-capacity = 40
-reorder_at = 4
-
-[fits.play]
-formula = "sleeve - shaft - 2 * shim"
-lower = 0
-
-[planner]
-quiet_seconds = 0.01
-"""
-
-
-def write_line(directory, name):
-    path = directory / f"{name}.toml"
-    path.write_text(LINE.format(name=name))
-    return path
 
 
 class Plant:
@@ -79,17 +36,35 @@ class Plant:
     def command(self, name, **arguments):
         return self.post(f"/commands/{name}", id=f"c-{next(self._numbers)}", **arguments)
 
-    def confirm(self, result):
+    def confirm(self, result=None, **more):
         instruction = self.instruction()["id"]
-        self.post("/stations/main/confirm", instruction=instruction, result=result)
+        self.post("/stations/main/confirm", instruction=instruction, result=result, **more)
         return instruction
 
     def supply(self, sets, prefix="S-"):
-        """Stock of one bin each, and the instruction that follows from it."""
+        """Stocks one bin of each rack of the small line, and returns the instruction."""
         self.command("receive", component="shim", bin=2, quantity=2 * sets)
         for number in range(1, sets + 1):
             self.read("shaft", f"{prefix}{number}", 19.95)
             self.read("sleeve", f"L-{number}", 22.05)
+        return self.instruction()
+
+    def supply_cells(self, number, lot="A"):
+        cells = [
+            {
+                "id": f"{lot}-{n}",
+                "values": {"charge": 3000 + n % 7, "mass": 45},
+                "tags": {"lot": lot},
+            }
+            for n in range(number)
+        ]
+        self.http.post("/readings/cell", json=cells).raise_for_status()
+
+    def supply_head(self):
+        for grade in range(1, 31):
+            self.command("receive", component="shim", bin=grade, quantity=20)
+        gaps = [round(2.3 + 0.03 * place, 2) for place in range(16)]
+        self.post("/readings/head", id="H-1", values={"gap": gaps, "cam": "B"}, tags={"lot": "L7"})
         return self.instruction()
 
     def instruction(self):

@@ -128,5 +128,6 @@ def test_an_export_holds_its_period_and_results_that_came_after_it(plant):
 
 def test_health_and_metrics(plant):
     ready = plant.daemon.get("/readyz").json()
-    assert ready["ready"] and ready["lines"][plant.name] == {"state": "online", "reason": ""}
+    health = ready["lines"][plant.name]
+    assert (ready["ready"], health["state"], health["code"]) == (True, "online", "")
     assert f'line="{plant.name}"' in plant.daemon.get("/metrics").text

@@ -10,6 +10,8 @@ from binmate.web.app import create_app
 
 LOOPBACK, BEYOND = "127.0.0.1", "0.0.0.0"
 RIGHT = {"Authorization": "Bearer sesame"}
+# A browser that sends no Sec-Fetch-Site, behind a proxy that is set up as the manual says.
+PROXIED = {"Host": "localhost", "Origin": "http://plant.test:8443"}
 
 
 @pytest.fixture
@@ -39,6 +41,14 @@ def client(monkeypatch):
         (LOOPBACK, None, {"X-Forwarded-For": "192.0.2.7"}, 403),
         (LOOPBACK, "sesame", {}, 401),
         (LOOPBACK, "sesame", RIGHT, 204),
+        (LOOPBACK, "sesame", RIGHT | PROXIED, 204),
+        (LOOPBACK, "sesame", RIGHT | PROXIED | {"X-Forwarded-Host": "plant.test"}, 204),
+        (LOOPBACK, "sesame", RIGHT | PROXIED | {"X-Forwarded-Host": "other.test"}, 403),
+        (LOOPBACK, "sesame", RIGHT | PROXIED | {"Sec-Fetch-Site": "cross-site"}, 403),
+        (LOOPBACK, "sesame", PROXIED, 401),
+        (LOOPBACK, None, PROXIED, 403),
+        (LOOPBACK, None, PROXIED | {"X-Forwarded-Host": "plant.test"}, 403),
+        (BEYOND, "sesame", RIGHT | PROXIED | {"X-Forwarded-For": "192.0.2.7"}, 204),
         (BEYOND, None, {}, 403),
         (BEYOND, None, RIGHT | {"Host": "localhost"}, 403),
         (BEYOND, "sesame", {"Authorization": "Bearer sesam"}, 401),

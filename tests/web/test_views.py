@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from binmate.runtime.mailbox import NotRunning
-from binmate.web.board import Snapshot
+from binmate.web.served_line import Snapshot
 from binmate.web.views.trend import trend_of
 
 

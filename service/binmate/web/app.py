@@ -11,31 +11,34 @@ from binmate.endpoint import Endpoint
 from binmate.runtime.runner import Runner
 from binmate.web import faults, pages
 from binmate.web.api import changes, health, state, tracing
-from binmate.web.board import Board
 from binmate.web.guard import Access, Guard
+from binmate.web.served_line import ServedLine
 
 DESCRIPTION = """\
-A change goes through the same code as its MQTT message, is answered after its commit, and is \
-announced on MQTT too. Sent again with the same id, it changes nothing and gets the same answer.
+A change takes the same payload as its MQTT message. It is answered once it is stored, and is \
+announced on MQTT too. If you send it again with the same id, it counts only once.
 
 Send changes as application/json. Where a token is set, add Authorization: Bearer TOKEN. \
 Every fault is JSON with an "error" that names the cause. Bins count from 1, sizes are in the \
-line's unit, and times are epoch seconds."""
+line file's units, and times are epoch seconds."""
 
 
 def create_app(runners: Mapping[str, Runner], host: str) -> FastAPI:
-    """`host` is the address that HTTP listens on. Raises ServerError for an unreadable token."""
+    """The application for these lines. `host` is the address that HTTP listens on.
+
+    Raises ServerError if the token cannot be read.
+    """
     app = FastAPI(
         title="binmate",
         version=version("binmate"),
         description=DESCRIPTION,
         openapi_url="/api/openapi.json",
-        docs_url=None,  # FastAPI's own pages load their scripts from the internet
+        docs_url=None,  # FastAPI's own pages would load their scripts from the internet.
         redoc_url=None,
         exception_handlers=faults.HANDLERS,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.boards = {name: Board(runner) for name, runner in runners.items()}
+    app.state.lines = {name: ServedLine(runner) for name, runner in runners.items()}
     app.state.access = Access(Endpoint(host, 0).is_loopback, secret("BINMATE_HTTP_TOKEN"))
     for router in (state.router, changes.router, tracing.router, health.router, pages.router):
         app.include_router(router)

@@ -1,4 +1,4 @@
-"""Every fault as a status and a sentence: JSON for the API, a page for a person."""
+"""Answers every fault with a status and a sentence: as JSON for a program, or as a page."""
 
 from typing import Any
 
@@ -12,11 +12,13 @@ from binmate.line.messages import Refused
 from binmate.runtime.mailbox import NotRunning
 from binmate.store.faults import StoreFault
 from binmate.web.pages import page
+from binmate.web.served_line import served_lines
 
 STATUSES = {Refused: 422, NotRunning: 503, StoreFault: 503, ClientDisconnect: 400}
 
 
 async def answer(request: Request, fault: Exception) -> Response:
+    """The response to a request that raised `fault`."""
     headers = None
     if isinstance(fault, HTTPException):
         status, text, headers = fault.status_code, fault.detail, fault.headers
@@ -27,7 +29,10 @@ async def answer(request: Request, fault: Exception) -> Response:
         text = str(fault)
     if "text/html" in request.headers.get("accept", ""):
         return page(request, "fault", status=status, error=text)
-    return JSONResponse({"error": text}, status, headers)
+    body = {"error": text}
+    if status == 503 and (served := served_lines(request).get(request.path_params.get("line", ""))):
+        body["code"] = served.runner.health.code
+    return JSONResponse(body, status, headers)
 
 
 HANDLERS: dict[Any, Any] = dict.fromkeys([HTTPException, RequestValidationError, *STATUSES], answer)

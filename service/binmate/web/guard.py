@@ -1,6 +1,7 @@
-"""Who may read and who may change, decided before any route sees a request."""
+"""Decides who may read and who may make changes, before any route sees the request."""
 
 import hmac
+import re
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -25,29 +26,33 @@ HEADERS = [
     (b"cross-origin-resource-policy", b"same-origin"),
     (b"cache-control", b"no-cache"),
 ]
-PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-real-ip")
+PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip")
 READ_ONLY = "this address is read-only: set BINMATE_HTTP_TOKEN to allow changes beyond loopback"
 
 
 @dataclass(frozen=True)
 class Access:
+    """The rules for one HTTP address."""
+
     on_loopback: bool
     token: str | None = field(repr=False)
 
     def changes(self, headers: Headers) -> Literal["open", "token", "off"]:
-        """What comes through a proxy on this machine has come from beyond loopback."""
+        """Whether this sender may make changes freely, with the token, or not at all."""
         if self.token:
             return "token"
-        is_local = self.on_loopback and not any(name in headers for name in PROXY_HEADERS)
+        # A request that a proxy on this machine passes on has come from another machine.
+        is_local = self.on_loopback and not _is_proxied(headers)
         return "open" if is_local else "off"
 
     def check_host(self, headers: Headers) -> None:
-        """Another site can point its own name at 127.0.0.1, and would then be the same origin."""
+        """Refuses other host names on loopback, since any site can point its name at 127.0.0.1."""
         if self.on_loopback and not _names_loopback(headers.get("host", "localhost")):
             raise HTTPException(403, "on loopback, the host must be localhost or its address")
 
     def check_change(self, headers: Headers) -> None:
-        if _is_from_another_site(headers):
+        """Raises HTTPException unless this request may make a change."""
+        if self._is_from_another_site(headers):
             raise HTTPException(403, "a page from another site cannot make a change")
         if self.changes(headers) == "off":
             raise HTTPException(403, READ_ONLY)
@@ -57,12 +62,29 @@ class Access:
             if scheme.lower() != "bearer" or not given or not matches:
                 text = "the token is wrong" if given else "a change needs the token"
                 raise HTTPException(401, text, {"WWW-Authenticate": "Bearer"})
-        # No other site can send this type without asking first, and it is never told yes.
+        # A browser asks before it lets another site send this type, and binmate never agrees.
         if headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
             raise HTTPException(415, "send a change with Content-Type: application/json")
 
+    def _is_from_another_site(self, headers: Headers) -> bool:
+        """Browsers send Sec-Fetch-Site only over HTTPS and to loopback, but Origin everywhere."""
+        if site := headers.get("sec-fetch-site"):
+            return site != "same-origin"
+        if (origin := headers.get("origin")) is None:
+            return False
+        host = origin.partition("://")[2]
+        if forwarded := headers.get("x-forwarded-host"):  # Proxies often leave the port out of it.
+            return _without_port(host) != _without_port(forwarded.partition(",")[0])
+        if self.token and (self.on_loopback or _is_proxied(headers)):
+            # A proxy may have replaced Host, so Origin cannot be compared with it. The token
+            # decides instead: a browser never lets another site send an Authorization header here.
+            return False
+        return host != headers.get("host", "").lower()
+
 
 class Guard:
+    """Middleware that applies the access rules, limits a body's size, and adds security headers."""
+
     def __init__(self, app: ASGIApp, access: Access) -> None:
         self._app, self._access = app, access
 
@@ -104,9 +126,9 @@ def _names_loopback(host: str) -> bool:
         return False
 
 
-def _is_from_another_site(headers: Headers) -> bool:
-    """Browsers send Sec-Fetch-Site only over HTTPS and to loopback, and Origin everywhere."""
-    if site := headers.get("sec-fetch-site"):
-        return site != "same-origin"
-    origin = headers.get("origin")
-    return origin is not None and origin.partition("://")[2] != headers.get("host", "").lower()
+def _is_proxied(headers: Headers) -> bool:
+    return any(name in headers for name in PROXY_HEADERS)
+
+
+def _without_port(host: str) -> str:
+    return re.sub(r":\d+$", "", host.strip().lower())

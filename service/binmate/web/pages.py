@@ -1,15 +1,15 @@
-"""The pages. Each is a frame that its script fills from the API, but for labels and reference."""
-
-from itertools import pairwise, product
-from typing import Any
+"""The pages. Most are an empty frame, which the page's script fills from the API."""
 
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from binmate.web.board import Board, LineBoard, known
+from binmate.product.settings import Language
+from binmate.web.labels import labels_of
 from binmate.web.reference import Reference
-from binmate.web.views.layout import RackLayout
+from binmate.web.served_line import LineInPath, known, served_lines
+from binmate.web.views.layout import Layout
+from binmate.web.wording import LANGUAGES, choose_language, wording
 
 router = APIRouter(include_in_schema=False)
 templates = Environment(
@@ -22,67 +22,91 @@ templates = Environment(
 
 
 def page(
-    request: Request, name: str, board: Board | None = None, status: int = 200, **values: Any
+    request: Request,
+    name: str,
+    layout: Layout | None = None,
+    *,
+    status: int = 200,
+    language: Language = "en",
+    **values: object,
 ) -> HTMLResponse:
+    """Renders the template `name`. A page that belongs to one line is given its `layout`."""
+    stations = layout.station_settings.items() if layout else ()
+    racks = layout.components if layout else ()
     frame = {
         "page": name,
-        "layout": board.layout if board else None,
-        "lines": list(request.app.state.boards),
-        "changes": request.app.state.access.changes(request.headers),
         "subject": "",
+        "layout": layout,
+        "lines": list(served_lines(request)),
+        "stations": {key: station.display_name for key, station in stations},
+        "gauges": {rack.name: rack.display_name for rack in racks if rack.supply == "gauged"},
+        "changes": request.app.state.access.changes(request.headers),
+        "language": language,
+        "languages": {each: wording(each)["menu.language"] for each in LANGUAGES},
+        "words": wording(language),
+        "say": wording(language).__getitem__,
     }
     return HTMLResponse(templates.get_template(f"{name}.html").render(frame | values), status)
 
 
 @router.get("/")
 def home(request: Request) -> HTMLResponse:
-    boards: list[Board] = list(request.app.state.boards.values())
-    if len(boards) == 1:
-        return page(request, "overview", boards[0])
-    return page(request, "lines", layouts=[board.layout for board in boards])
+    """The overview of the only line, or a list of the lines if there are several."""
+    lines = list(served_lines(request).values())
+    if len(lines) == 1:
+        return page(request, "overview", lines[0].layout)
+    return page(request, "lines", layouts=[served.layout for served in lines])
 
 
 @router.get("/lines/{line}")
-def overview_page(request: Request, board: LineBoard) -> HTMLResponse:
-    return page(request, "overview", board)
+def overview_page(request: Request, served: LineInPath) -> HTMLResponse:
+    """How the line is doing."""
+    return page(request, "overview", served.layout)
 
 
 @router.get("/lines/{line}/stations/{station}")
-def station_page(request: Request, board: LineBoard, station: str) -> HTMLResponse:
-    return page(request, "station", board, subject=known("station", station, board.layout.stations))
+def station_page(request: Request, served: LineInPath, station: str) -> HTMLResponse:
+    """Which parts to pick."""
+    settings = served.layout.station_settings[known("station", station, served.layout.stations)]
+    language = _language(request, settings.language)
+    return page(request, "station", served.layout, language=language, subject=station)
 
 
 @router.get("/lines/{line}/gauges/{component}")
-def gauge_page(request: Request, board: LineBoard, component: str) -> HTMLResponse:
-    racks = {rack.name: rack for rack in board.layout.components if rack.supply == "gauged"}
-    rack = racks[known("gauge", component, racks)]
-    return page(request, "gauge", board, subject=component, rack=rack)
+def gauge_page(request: Request, served: LineInPath, component: str) -> HTMLResponse:
+    """Where the part that was just measured goes."""
+    known("gauge", component, served.runner.line_file.gauged)
+    language = _language(request, served.layout.language)
+    return page(request, "gauge", served.layout, language=language, subject=component)
 
 
 @router.get("/lines/{line}/trace")
-def trace_page(request: Request, board: LineBoard) -> HTMLResponse:
-    return page(request, "trace", board)
+def trace_page(request: Request, served: LineInPath) -> HTMLResponse:
+    """Look-ups of assemblies and parts, and exports."""
+    return page(request, "trace", served.layout)
 
 
 @router.get("/lines/{line}/planner")
-def planner_page(request: Request, board: LineBoard) -> HTMLResponse:
-    return page(request, "planner", board)
+def planner_page(request: Request, served: LineInPath) -> HTMLResponse:
+    """The planner's details."""
+    return page(request, "planner", served.layout)
 
 
 @router.get("/lines/{line}/labels")
-def labels_page(request: Request, board: LineBoard, component: str = "") -> HTMLResponse:
-    racks = {rack.name: rack for rack in board.layout.components}
+def labels_page(request: Request, served: LineInPath, component: str = "") -> HTMLResponse:
+    """The bin labels of one component, or of all."""
+    racks = {rack.name: rack for rack in served.layout.components}
     chosen = [racks[known("component", component, racks)]] if component else racks.values()
-    sheets = [(rack, _limits_by_bin(rack)) for rack in chosen]
-    return page(request, "labels", board, subject=component, sheets=sheets)
+    sheets = [(rack, labels_of(served.runner.line_file, rack.name)) for rack in chosen]
+    return page(request, "labels", served.layout, subject=component, sheets=sheets)
 
 
 @router.get("/api")
 def reference_page(request: Request) -> HTMLResponse:
+    """The HTTP API, described for people."""
     return page(request, "reference", reference=Reference(request.app.openapi()))
 
 
-def _limits_by_bin(rack: RackLayout) -> list[tuple[tuple[float, float], ...]]:
-    """Each feature's limits. The last feature counts fastest, and a slot takes any size."""
-    ranges = list(product(*(pairwise(feature.edges) for feature in rack.features)))
-    return ranges * len(rack.labels) if rack.storage == "slots" else ranges
+def _language(request: Request, setting: Language | None) -> Language:
+    accepted = request.headers.get("accept-language", "")
+    return choose_language(request.query_params.get("lang"), setting, accepted)

@@ -2,12 +2,14 @@
 
 import json
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from binmate.line.messages import Json
+Json = dict[str, Any]  # A piece of the OpenAPI document.
 
 
 class Row(NamedTuple):
+    """One parameter of a route, or one field of a type."""
+
     name: str
     schema: Json
     required: bool
@@ -15,6 +17,8 @@ class Row(NamedTuple):
 
 
 class Operation(NamedTuple):
+    """One route with one method."""
+
     name: str
     method: str
     path: str
@@ -25,6 +29,8 @@ class Operation(NamedTuple):
 
 
 class Reference:
+    """The routes by group, and the fields of every type."""
+
     def __init__(self, openapi: Json) -> None:
         self.info: Json = openapi["info"]
         self.schemas = {name: _rows(s) for name, s in openapi["components"]["schemas"].items()}

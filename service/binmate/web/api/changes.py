@@ -4,12 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from fastapi import APIRouter, Depends, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, Field
 
+from binmate.line.answers import Instruction, Placement, Verdict
 from binmate.line.answers import Response as CommandResponse
-from binmate.line.answers import Verdict
 from binmate.line.commands import COMMANDS
 from binmate.line.messages import Confirmation, Message, PickReport, Refused
 from binmate.line.models import Text
@@ -17,10 +18,11 @@ from binmate.mqtt.requests import read_command, read_confirmation, read_pick_rep
 from binmate.runtime.committer import GaugePayload
 from binmate.runtime.loop import Submitted
 from binmate.web.api.routing import LINE, faults
-from binmate.web.board import LineBoard, known
-from binmate.web.views.state import Fault, Instruction, Placement
+from binmate.web.served_line import LineInPath, known
+from binmate.web.views.common import Fault
+from binmate.web.views.preview import Preview, preview
 
-# The guard checks the token. This only describes it.
+# The guard checks the token. This only describes it in OpenAPI.
 TOKEN = HTTPBearer(scheme_name="token", description="BINMATE_HTTP_TOKEN", auto_error=False)
 
 router = APIRouter(
@@ -30,7 +32,7 @@ router = APIRouter(
 )
 
 
-class Reading(BaseModel):
+class ReadingBody(BaseModel):
     """Gauge a part, and learn its bin. A list of readings is answered by a list."""
 
     id: Text | None = Field(
@@ -47,42 +49,59 @@ class Reading(BaseModel):
     time: str | float | None = Field(None, description="The gauge's own stamp, kept as it is.")
 
 
-def _takes(body: type[BaseModel], answer: Any) -> dict[str, Any]:
+def _takes(body: type[BaseModel], answer: object, description: str = "") -> dict[str, Any]:
+    """A route's options. They describe its body without having FastAPI read it."""
     content = {"application/json": {"schema": body.model_json_schema()}}
     return {
-        "description": body.__doc__,
+        "description": description or body.__doc__,
         "response_model": answer,
         "openapi_extra": {"requestBody": {"required": True, "content": content}},
     }
 
 
-@router.post(LINE + "/readings/{component}", **_takes(Reading, Placement | list[Placement | Fault]))
-async def reading(board: LineBoard, component: str, request: Request) -> Response:
-    known("component", component, board.runner.line_file.components)
+@router.post(
+    LINE + "/readings/{component}", **_takes(ReadingBody, Placement | list[Placement | Fault])
+)
+async def reading(served: LineInPath, component: str, request: Request) -> Response:
+    """A list is answered by a list, unless every reading in it was refused."""
+    known("component", component, served.runner.line_file.components)
     payload = await request.body()
-    answers = await board.submit(request.url.path, GaugePayload(component, payload))
+    answers = await served.submit(request.url.path, GaugePayload(component, payload))
     if len(answers) == 1 and not payload.lstrip().startswith(b"["):
         return _response(answers[0])
     taken = any(not isinstance(answer, Refused) for answer in answers)
     return JSONResponse(list(map(_body, answers))) if taken else _response(answers[0])
 
 
+@router.post(
+    LINE + "/gauges/{component}/preview",
+    **_takes(ReadingBody, Preview, "Look for wild sizes in a reading, and book nothing."),
+)
+async def preview_reading(served: LineInPath, component: str, request: Request) -> Preview:
+    """The gauge page asks this before it books a typed entry."""
+    line_file = served.runner.line_file
+    known("gauge", component, line_file.gauged)
+    return await run_in_threadpool(preview, line_file, component, await request.body())
+
+
 @router.post(LINE + "/stations/{station}/confirm", **_takes(Confirmation, Instruction))
-async def confirm(board: LineBoard, station: str, request: Request) -> Response:
-    known("station", station, board.layout.stations)
-    return await _submit(board, request, read_confirmation, station)
+async def confirm(served: LineInPath, station: str, request: Request) -> Response:
+    """Takes the payload of a station's confirm topic."""
+    known("station", station, served.layout.stations)
+    return await _submit(served, request, read_confirmation, station)
 
 
 @router.post(LINE + "/stations/{station}/pick", **_takes(PickReport, Verdict))
-async def pick(board: LineBoard, station: str, request: Request) -> Response:
-    known("station", station, board.layout.stations)
-    return await _submit(board, request, read_pick_report, station)
+async def pick(served: LineInPath, station: str, request: Request) -> Response:
+    """Takes the payload of a station's pick topic."""
+    known("station", station, served.layout.stations)
+    return await _submit(served, request, read_pick_report, station)
 
 
 def _add_command(name: str) -> None:
     @router.post(f"{LINE}/commands/{name}", name=name, **_takes(COMMANDS[name], CommandResponse))
-    async def command(board: LineBoard, request: Request) -> Response:
-        return await _submit(board, request, read_command, name)
+    async def command(served: LineInPath, request: Request) -> Response:
+        return await _submit(served, request, read_command, name)
 
 
 for each in COMMANDS:
@@ -95,7 +114,7 @@ async def access() -> None:
 
 
 async def _submit(
-    board: LineBoard, request: Request, read: Callable[[str, bytes], Message], name: str
+    served: LineInPath, request: Request, read: Callable[[str, bytes], Message], name: str
 ) -> Response:
     """A body that cannot be read goes to the line too, which counts and announces refusals."""
     given: Message | Refused
@@ -103,7 +122,7 @@ async def _submit(
         given = read(name, await request.body())
     except Refused as refusal:
         given = refusal
-    return _response(*await board.submit(request.url.path, given))
+    return _response(*await served.submit(request.url.path, given))
 
 
 def _body(answer: Submitted) -> object:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from binmate.web.views.state import Fault
+from binmate.web.views.common import Fault
 
 LINE = "/api/lines/{line}"
 
@@ -12,10 +12,11 @@ MEANINGS = {
     404: "There is nothing of that name.",
     413: "The body is too large.",
     415: "The body is not sent as JSON.",
-    422: "Refused. Nothing was changed.",
+    422: "The request was refused, and nothing was changed.",
     503: "The line is not being served. Try again, with the same id.",
 }
 
 
 def faults(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """Describes, for OpenAPI, the faults that a route can answer with."""
     return {status: {"model": Fault, "description": MEANINGS[status]} for status in statuses}

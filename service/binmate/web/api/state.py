@@ -6,12 +6,13 @@ from fastapi import APIRouter, HTTPException, Request
 from pydantic import Field
 
 from binmate.line.line import Line
+from binmate.line.views import PlanView, Stock
 from binmate.web.api.routing import LINE, faults
-from binmate.web.board import LineBoard, known
-from binmate.web.views.floor import GaugeView, StationView
+from binmate.web.served_line import LineInPath, known, served_lines
+from binmate.web.views.common import Status, View
+from binmate.web.views.displays import GaugeView, StationView
 from binmate.web.views.layout import Layout
 from binmate.web.views.overview import Overview
-from binmate.web.views.state import Plan, Status, Stock, View
 from binmate.web.views.trend import Trend
 
 router = APIRouter(tags=["State"])
@@ -19,75 +20,79 @@ get = partial(router.get, response_model_exclude_unset=True, responses=faults(40
 
 
 class HeldPart(View):
+    """A part in a lane or slot."""
+
     id: str
     sizes: list[float]
 
 
-class Bin(View):
+class BinContents(View):
+    """What one bin holds."""
+
     count: int
-    parts: list[HeldPart] = Field(description="Front first. Empty for a loose bin.")
+    parts: list[HeldPart] = Field(description="The front one first. A loose bin lists none.")
 
 
 @router.get("/api/lines")
 async def lines(request: Request) -> list[Status]:
     """Every line of this daemon."""
-    return [board.status for board in request.app.state.boards.values()]
+    return [served.status for served in served_lines(request).values()]
 
 
 @get(LINE)
-async def layout(board: LineBoard) -> Layout:
+async def layout(served: LineInPath) -> Layout:
     """The line's stations, racks, labels and limits."""
-    return board.layout
+    return served.layout
 
 
 @get(LINE + "/stations/{station}")
-async def station(board: LineBoard, station: str) -> StationView:
-    """A station's current instruction, with the stock."""
-    floor = await board.live(board.floor)
-    return floor.station(known("station", station, floor.instructions), board.status)
+async def station(served: LineInPath, station: str) -> StationView:
+    """A station's instruction, its verified picks, what it last recorded, and the stock."""
+    copy = await served.live(served.displays)
+    return copy.station(known("station", station, copy.stations), served.status)
 
 
 @get(LINE + "/gauges/{component}")
-async def gauge(board: LineBoard, component: str) -> GaugeView:
+async def gauge(served: LineInPath, component: str) -> GaugeView:
     """Where a component's latest parts went."""
-    floor = await board.live(board.floor)
-    return floor.gauge(known("gauge", component, floor.line_file.gauged), board.status)
+    copy = await served.live(served.displays)
+    return copy.gauge(known("gauge", component, copy.placements), served.status)
 
 
 @get(LINE + "/stock")
-async def stock(board: LineBoard) -> Stock:
+async def stock(served: LineInPath) -> Stock:
     """Bin counts and books, as on the stock topic."""
-    return Stock(**(await board.live(board.floor)).stock)
+    return (await served.live(served.displays)).stock
 
 
 @get(LINE + "/stock/{component}/{bin}", name="bin")
-def bin_contents(board: LineBoard, component: str, bin: int) -> Bin:
+def bin_contents(served: LineInPath, component: str, bin: int) -> BinContents:
     """What one bin holds."""
 
-    def contents(line: Line) -> Bin:
+    def contents(line: Line) -> BinContents:
         rack = line.racks[known("component", component, line.racks)]
         if not 1 <= bin <= len(rack.bins):
             raise HTTPException(404, f"{component} has bins 1 to {len(rack.bins)}")
         parts = rack.lanes[bin - 1].parts if rack.lanes else []
         held = [HeldPart(id=part.id, sizes=part.sizes) for part in parts]
-        return Bin(count=rack.bins[bin - 1].count, parts=held)
+        return BinContents(count=rack.bins[bin - 1].count, parts=held)
 
-    return board.runner.ask(contents)
+    return served.runner.ask(contents)
 
 
 @get(LINE + "/plan")
-async def plan(board: LineBoard) -> Plan:
+async def plan(served: LineInPath) -> PlanView:
     """The current bin combinations, as on the plan topic."""
-    return (await board.live(board.overview)).plan
+    return (await served.live(served.overview)).plan
 
 
 @get(LINE + "/overview")
-async def overview(board: LineBoard) -> Overview:
+async def overview(served: LineInPath) -> Overview:
     """All that the overview shows: quality, advice, distributions, the plan and refusals."""
-    return (await board.live(board.overview)).model_copy(update={"status": board.status})
+    return (await served.live(served.overview)).model_copy(update={"status": served.status})
 
 
 @get(LINE + "/trend")
-async def trend(board: LineBoard) -> Trend:
+async def trend(served: LineInPath) -> Trend:
     """Yield and surplus over the latest events."""
-    return await board.trend.get()
+    return await served.trend.get()

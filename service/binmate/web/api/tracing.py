@@ -5,14 +5,15 @@ from itertools import chain
 from typing import Annotated
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, Depends, HTTPException, Query
 from fastapi.responses import StreamingResponse
 
 from binmate import limits
 from binmate.web.api.routing import LINE, faults
-from binmate.web.board import LineBoard, known
+from binmate.web.served_line import LineInPath, known
 from binmate.web.views import trace
 from binmate.web.views.export import Export, Table
+from binmate.web.views.search import Wanted
 
 router = APIRouter(tags=["Traceability"], responses=faults(404, 422, 503))
 
@@ -23,38 +24,55 @@ Moment = Annotated[
 
 
 class CsvResponse(StreamingResponse):
+    """A CSV file that is sent while it is being made."""
+
     media_type = "text/csv"
 
 
+def _wanted(
+    serial: Annotated[str | None, Query(description="An assembly's own serial.")] = None,
+    operator: Annotated[str | None, Query(description="The badge of who built it.")] = None,
+    tag: Annotated[str | None, Query(description="A part's tag: lot, or cell.lot.")] = None,
+    value: Annotated[str | None, Query(description="That tag's text.")] = None,
+) -> Wanted:
+    if (tag is None) != (value is None):
+        raise HTTPException(422, "give tag and value together, as in tag=lot&value=A")
+    return Wanted(serial, operator, tag, value)
+
+
+WantedInQuery = Annotated[Wanted, Depends(_wanted)]
+
+
 @router.get(LINE + "/assemblies")
-def latest_assemblies(board: LineBoard) -> trace.Latest:
-    """The last assemblies that were built."""
-    return trace.latest(board.runner)
+def latest_assemblies(served: LineInPath, wanted: WantedInQuery) -> trace.AssemblyList:
+    """The latest assemblies, or those with a given serial, badge or tag."""
+    return trace.assemblies(served.runner, wanted)
 
 
 @router.get(LINE + "/assemblies/{instruction:path}", response_model_exclude_unset=True)
-def assembly(board: LineBoard, instruction: str) -> trace.Assembly:
+def assembly(served: LineInPath, instruction: str) -> trace.Assembly:
     """An instruction's result, and its parts, or its bins where they are loose."""
-    if found := trace.assembly(board.runner, instruction):
+    if found := trace.assembly(served.runner, instruction):
         return found
     raise HTTPException(404, f"no instruction {instruction[: limits.ID_LENGTH]!r} {NOT_KEPT}")
 
 
 @router.get(LINE + "/parts/{component}")
 def part(
-    board: LineBoard, component: str, id: Annotated[str, Query(max_length=limits.ID_LENGTH)]
+    served: LineInPath, component: str, id: Annotated[str, Query(max_length=limits.ID_LENGTH)]
 ) -> trace.PartTrace:
     """What became of a part."""
-    known("component", component, board.runner.line_file.components)
-    if found := trace.part(board.runner, component, id):
+    known("component", component, served.runner.line_file.components)
+    if found := trace.part(served.runner, component, id):
         return found
     raise HTTPException(404, f"no {component} {id!r} {NOT_KEPT}")
 
 
 @router.get(LINE + "/export/{table}.csv", response_class=CsvResponse)
 def export(
-    board: LineBoard,
+    served: LineInPath,
     table: Table,
+    wanted: WantedInQuery,
     since: Moment = None,
     until: Moment = None,
     zone: Annotated[
@@ -69,9 +87,9 @@ def export(
     start, end = _seconds(since, local), _seconds(until, local)
     if start is not None and end is not None and end <= start:
         raise HTTPException(422, "the period must end after it starts")
-    chunks = Export(board.runner, start, end, local).chunks(table)
-    first = next(chunks)  # while a lost store can still be answered as a fault
-    name = f"{board.runner.name}-{table}{f'-{since:%Y-%m-%d}' if since else ''}.csv"
+    chunks = Export(served.runner, start, end, local, wanted).chunks(table)
+    first = next(chunks)  # Until the first piece is sent, a lost store can still give a 503.
+    name = f"{served.runner.name}-{table}{f'-{since:%Y-%m-%d}' if since else ''}.csv"
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
     return CsvResponse(chain([first], chunks), headers=headers)
 

@@ -1,1 +1,1 @@
-"""What the routes answer with, and how it is made from a line or its history."""
+"""What the routes answer with. Each module builds its answers from a line or from its history."""

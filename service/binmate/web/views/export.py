@@ -1,19 +1,20 @@
-"""A period of a line's events, as the rows of a table."""
+"""A period of a line's events, as the rows of a CSV table."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
-from functools import cached_property
 from itertools import islice
 from typing import Literal
 
 import orjson
 
-from binmate.line.messages import Json
+from binmate.line.commands import Remeasure, parse_command
+from binmate.line.stored.events import Commanded, Ended, Event, Placed
 from binmate.runtime.runner import Runner
 from binmate.spreadsheet import BYTE_ORDER_MARK, Cell, csv_lines
+from binmate.web.views.search import Wanted, amendments_in, carried_out
 
-Table = Literal["assemblies", "parts", "events"]
+Table = Literal["assemblies", "fits", "parts", "events"]
 Rows = Iterator[list[Cell]]
 
 CHUNK_ROWS = 500
@@ -21,14 +22,19 @@ CHUNK_ROWS = 500
 
 @dataclass
 class Export:
+    """A period of one line. `wanted` narrows the tables of assemblies and of fits."""
+
     runner: Runner
     since: float | None
     until: float | None
-    zone: tzinfo | None  # None is the daemon's own
+    zone: tzinfo | None  # None stands for the daemon's own zone.
+    wanted: Wanted
 
     def chunks(self, table: Table) -> Iterator[str]:
-        tables: dict[Table, Callable[[], Rows]] = {
+        """The file in pieces, so that a long period is never held in memory."""
+        tables = {
             "assemblies": self._assemblies,
+            "fits": self._fits,
             "parts": self._parts,
             "events": self._events,
         }
@@ -38,62 +44,89 @@ class Export:
             yield chunk
 
     def _assemblies(self) -> Rows:
-        """A row for each known part, or for each pick from a loose bin."""
+        """A row for each known part, and for each pick from a loose bin."""
         yield [
             *("time", "instruction", "station", "action", "result", "pass_probability"),
             *("position", "component", "bin", "quantity", "part"),
+            *("serial", "operator", "dismantled", "tags", "possible_tags"),
         ]
-        for at, event in self._period():
-            if event["event"] != "confirmed" or event["result"] == "declined":
-                continue
-            instruction, result = event["instruction"], event["result"]
-            if result == "done" and event["action"] == "mate":
-                result = self._inspected_later.get(instruction, result)
-            head = [at, instruction, event["station"], event["action"], result]
+        for event in self._carried_out():
+            head: list[Cell] = [self._time(event), event["instruction"], event["station"]]
+            head += [event["action"], event["result"], event.get("pass_probability")]
+            tail: list[Cell] = [event.get("serial"), event.get("operator")]
+            tail += ["yes" if event.get("dismantled") else None]
+            tail += [_pairs(event.get("tags", {})), _pairs(event.get("possible_tags", {}))]
             for pick in event["picks"]:
-                place = [pick["position"], pick["component"], pick["bin"]]
-                for part in pick["parts"] or [None]:
-                    quantity = pick["quantity"] if part is None else 1
-                    yield [*head, event.get("pass_probability"), *place, quantity, part]
+                place: list[Cell] = [pick["position"], pick["component"], pick["bin"]]
+                if not pick["parts"]:
+                    yield [*head, *place, pick["quantity"], None, *tail]
+                for part in pick["parts"]:
+                    yield [*head, *place, 1, part, *tail]
+
+    def _fits(self) -> Rows:
+        """A row for each fit of each assembly, as predicted and as measured."""
+        yield ["time", "instruction", "serial", "result", "fit", "predicted", "sigma", "measured"]
+        for event in self._carried_out():
+            head: list[Cell] = [self._time(event), event["instruction"], event.get("serial")]
+            for name, fit in event.get("fits", {}).items():
+                measured = event.get("measured", {}).get(name)
+                yield [*head, event["result"], name, fit["value"], fit["sigma"], measured]
 
     def _parts(self) -> Rows:
         """A row for each size, under the column names that `binmate match` reads."""
-        yield ["time", "component", "id", "feature", "value", "status", "bin", "source"]
         components = self.runner.line_file.components
-        for at, event in self._period():
-            if measured := _measured(event):
-                spec, sizes = components.get(measured["component"]), measured["sizes"]
-                if not isinstance(sizes, dict):
-                    is_same = spec and len(spec.measured) == len(sizes)
-                    names = spec.measured if spec and is_same else range(1, len(sizes) + 1)
-                    sizes = dict(zip(names, sizes, strict=True))
-                for feature, size in sizes.items():
-                    which = [measured["component"], measured.get("part"), feature]
-                    yield [at, *which, size, measured["status"], measured["bin"], measured["by"]]
+        tags = sorted({tag for spec in components.values() for tag in spec.tags})
+        yield ["time", "component", "id", "feature", "value", "status", "bin", "source", *tags]
+        for event in self._period():
+            if event["event"] == "placed":
+                yield from self._read_sizes(event, tags)
+            elif event["event"] == "command" and event["response"]["ok"]:
+                yield from self._remeasured_sizes(event, tags)
+
+    def _read_sizes(self, event: Placed, tags: Sequence[str]) -> Rows:
+        spec, sizes = self.runner.line_file.components.get(event["component"]), event["sizes"]
+        values: list[tuple[Cell, Cell]] = list(enumerate(sizes, 1))
+        if spec and len(spec.measured) == len(sizes):  # Otherwise the line file has changed since.
+            features = zip(spec.measured.items(), sizes, strict=True)
+            values = [(name, feature.value_of(size)) for (name, feature), size in features]
+        head: list[Cell] = [self._time(event), event["component"], event["part"]]
+        own_tags = [event.get("tags", {}).get(tag) for tag in tags]
+        for value in values:
+            yield [*head, *value, event["status"], event["bin"], "reading", *own_tags]
+
+    def _remeasured_sizes(self, event: Commanded, tags: Sequence[str]) -> Rows:
+        response = event["response"]
+        command = parse_command(event["command"], response["id"], event["arguments"])
+        if not isinstance(command, Remeasure):
+            return
+        head: list[Cell] = [self._time(event), command.component, command.part]
+        tail: list[Cell] = [response["status"], response["bin"], "remeasure", *[None] * len(tags)]
+        spec = self.runner.line_file.components.get(command.component)
+        only_feature = next(iter(spec.outline.features)) if spec else ""
+        given = command.values.items() if command.values else [(only_feature, command.value)]
+        for name, value in given:
+            if isinstance(value, list):
+                yield from ([*head, f"{name}[{n}]", each, *tail] for n, each in enumerate(value, 1))
+            else:
+                yield [*head, name, value, *tail]
 
     def _events(self) -> Rows:
         yield ["time", "event", "details"]
-        for at, event in self._period():
+        for event in self._period():
             details = {key: value for key, value in event.items() if key not in ("event", "at")}
-            text = " ".join(f"{k}={orjson.dumps(v).decode()}" for k, v in details.items())
-            yield [at, event["event"], text]
+            yield [self._time(event), event["event"], _pairs(details)]
 
-    def _period(self) -> Iterator[tuple[datetime, Json]]:
-        for event in self.runner.history.events(self.since, self.until):
-            yield datetime.fromtimestamp(int(event["at"]), UTC).astimezone(self.zone), dict(event)
+    def _period(self) -> Iterator[Event]:
+        return self.runner.history.events(self.since, self.until)
 
-    @cached_property
-    def _inspected_later(self) -> dict[str, str]:
-        """Results can arrive after the period has ended."""
-        events = self.runner.history.events(self.since)
-        return {e["instruction"]: e["result"] for e in events if e["event"] == "inspected"}
+    def _carried_out(self) -> Iterator[Ended]:
+        """An assembly's result can arrive, or be corrected, after the period has ended."""
+        amendments = amendments_in(self.runner.history.events(self.since))
+        return carried_out(self._period(), amendments, self.wanted)
+
+    def _time(self, event: Event) -> datetime:
+        return datetime.fromtimestamp(int(event["at"]), UTC).astimezone(self.zone)
 
 
-def _measured(event: Json) -> Json | None:
-    if event["event"] == "placed":
-        return event | {"by": "reading"}
-    if event.get("command") == "remeasure" and event["response"]["ok"]:
-        given: Json = event["arguments"]
-        sizes = given.get("values") or [given["value"]]
-        return {**given, **event["response"], "sizes": sizes, "by": "remeasure"}
-    return None
+def _pairs(values: Mapping[str, object]) -> str:
+    return " ".join(f"{key}={orjson.dumps(value).decode()}" for key, value in values.items())

@@ -7,87 +7,168 @@ from typing import Literal
 
 from pydantic import Field
 
+from binmate.gauges.scale import Scale, scales
 from binmate.product.component import Component
 from binmate.product.feature import Feature
+from binmate.product.gauge import Gauge
 from binmate.product.linefile import LineFile
-from binmate.web.views.state import View
+from binmate.product.settings import Language
+from binmate.web.views.common import View
+
+
+class MarkLayout(View):
+    """A letter, number or colour that a part may carry."""
+
+    text: str
+    size: float = Field(description="The number that stands for it in a list of sizes.")
+
+
+class TypedAs(View):
+    """What a value is taken to be if it is entered with no unit of its own."""
+
+    unit: str
+    is_deviation: bool = Field(description="Whether it is the difference from the nominal size.")
 
 
 class Dimension(View):
-    name: str = Field(description="Empty for a part with a single size.")
+    """One size or mark of a part."""
+
+    name: str = Field(description='Such as "bore[3]". It is empty for a part with a single size.')
+    unit: str = Field(description="It is empty for a mark.")
     edges: list[float] = Field(description="The lower limit, any bin limits, and the upper limit.")
-    mean: float = Field(description="Where the line file expects the process.")
-    digits: int = Field(description="Decimals that tell its limits apart.")
+    mean: float = Field(description="Where the line file expects the process to be.")
+    digits: int = Field(description="How many decimals it takes to tell its limits apart.")
+    marks: list[MarkLayout] | None
+    typed_as: TypedAs
 
 
 class RackLayout(View):
+    """A component and the rack that holds it."""
+
     name: str
+    display_name: str
     storage: Literal["loose", "fifo", "slots"]
     supply: Literal["gauged", "graded"]
+    is_adaptive: bool = Field(description="Whether its bins have no fixed limits.")
     capacity: int
     labels: list[str]
     features: list[Dimension]
-    typed_as: str = Field(description="What a value with no unit of its own is taken to be.")
+    tags: list[str]
+    typed_as: str = Field(description="The first feature's typed_as, in words.")
 
 
 class FitLayout(View):
+    """A fit and its limits."""
+
     name: str
+    display_name: str
+    count: int | None = Field(description="How many places it has, if it is a row.")
     lower: float | None
     upper: float | None
     unit: str | None
 
 
+class StationLayout(View):
+    """How one station works."""
+
+    display_name: str
+    verify_picks: bool
+    language: Language | None
+
+
 class Layout(View):
+    """Everything about a line that stays the same until its line file changes."""
+
     line: str
     revision: str
     unit: str
+    language: Language | None
     stations: list[str]
+    station_settings: dict[str, StationLayout]
     components: list[RackLayout]
-    positions: dict[str, str] = Field(description="The component that fills each.")
+    positions: dict[str, str] = Field(description="The component that fills each position.")
     fits: list[FitLayout]
 
 
 def layout(line_file: LineFile) -> Layout:
+    """Describes a line. The revision changes with the layout and with binmate's version."""
     described = Layout(
         line=line_file.line,
-        revision=version("binmate"),  # so that open pages load again after an upgrade too
+        revision=version("binmate"),
         unit=line_file.unit,
+        language=line_file.language,
         stations=line_file.stations,
+        station_settings={name: _station(name, line_file) for name in line_file.stations},
         components=[_rack(n, spec, line_file.unit) for n, spec in line_file.components.items()],
         positions={position.name: position.component for position in line_file.positions},
-        fits=[
-            FitLayout(
-                name=name, lower=_finite(fit.limits[0]), upper=_finite(fit.limits[1]), unit=fit.unit
-            )
-            for name, fit in line_file.fits.items()
-        ],
+        fits=[_fit(name, line_file) for name in line_file.fits],
     )
     described.revision = hashlib.sha256(described.model_dump_json().encode()).hexdigest()[:12]
     return described
 
 
-def _rack(name: str, spec: Component, unit: str) -> RackLayout:
-    if spec.gauge and spec.gauge.topic is None:  # such a gauge describes the line's own topic
-        unit = f"{spec.gauge.unit or unit}{' from nominal' if spec.gauge.deviation else ''}"
-    return RackLayout(
-        name=name,
-        storage=spec.storage,
-        supply=spec.supply,
-        capacity=spec.bin_capacity,
-        labels=spec.bin_labels,
-        features=[_dimension(n, f, spec.storage != "slots") for n, f in spec.measured.items()],
-        typed_as=unit,
+def decimals_for(feature: Feature) -> int:
+    """How many decimals show a feature's limits exactly, or nearly so if they are not round."""
+    lower, upper = feature.limits
+    exact = feature.listed_sizes or (lower, *feature.inner_edges, upper)
+    least = 0 if feature.listed_sizes else max(0, 2 - math.floor(math.log10(upper - lower) + 1e-9))
+    enough = (d for d in range(least, 10) if all(abs(round(e, d) - e) < 1e-10 for e in exact))
+    digits = next(enough, 10)
+    return digits if feature.listed_sizes or digits < least + 3 else least + 1
+
+
+def _station(name: str, line_file: LineFile) -> StationLayout:
+    settings = line_file.station_settings(name)
+    return StationLayout(
+        display_name=settings.display_name or name,
+        verify_picks=settings.verify_picks,
+        language=settings.language,
     )
 
 
-def _dimension(name: str, feature: Feature, by_size: bool) -> Dimension:
+def _rack(name: str, spec: Component, line_unit: str) -> RackLayout:
+    # A gauge table with no topic of its own describes what is sent to the line's own topic.
+    gauge = spec.gauge if spec.gauge and spec.gauge.topic is None else Gauge()
+    scale_of = scales(spec, line_unit, gauge)
+    features = [_dimension(each, spec, line_unit, scale_of[each]) for each in spec.measured]
+    typed_as = features[0].typed_as
+    return RackLayout(
+        name=name,
+        display_name=spec.display_name or name,
+        storage=spec.storage,
+        supply=spec.supply,
+        is_adaptive=spec.is_adaptive,
+        capacity=spec.bin_capacity,
+        labels=spec.bin_labels,
+        features=features,
+        tags=spec.tags,
+        typed_as=typed_as.unit + (" from nominal" if typed_as.is_deviation else ""),
+    )
+
+
+def _dimension(name: str, spec: Component, line_unit: str, scale: Scale) -> Dimension:
+    feature, unit = spec.measured[name], spec.unit_of(name, line_unit)
     lower, upper = feature.limits
-    edges = [lower, *(feature.inner_edges if by_size else ()), upper]
-    least = max(0, 2 - math.floor(math.log10(upper - lower) + 1e-9))
-    exact = (d for d in range(least, least + 3) if all(abs(round(e, d) - e) < 1e-10 for e in edges))
-    digits = next(exact, least + 1)
-    return Dimension(name=name, edges=edges, mean=feature.process_mean, digits=digits)
+    return Dimension(
+        name=name,
+        unit=unit,
+        edges=[lower, *(() if spec.storage == "slots" else feature.inner_edges), upper],
+        mean=feature.process_mean,
+        digits=decimals_for(feature),
+        marks=[MarkLayout(text=t, size=size) for t, size in feature.mark_sizes.items()] or None,
+        typed_as=TypedAs(unit=scale.unit or unit, is_deviation=scale.deviation),
+    )
 
 
-def _finite(limit: float) -> float | None:
-    return limit if math.isfinite(limit) else None
+def _fit(name: str, line_file: LineFile) -> FitLayout:
+    fit = line_file.fits[name]
+    places = [each.name for each in line_file.fit_conditions.values() if each.fit == name]
+    lower, upper = (limit if math.isfinite(limit) else None for limit in fit.limits)
+    return FitLayout(
+        name=name,
+        display_name=fit.display_name or name,
+        count=None if places == [name] else len(places),
+        lower=lower,
+        upper=upper,
+        unit=fit.unit,
+    )

@@ -1,116 +1,134 @@
 """How a line is doing, for its engineer."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from pydantic import Field
 
 from binmate.arrays import Floats
 from binmate.line import views
 from binmate.line.advice import grades_to_reorder
+from binmate.line.answers import Instruction, NoticeBody
 from binmate.line.line import Line
-from binmate.line.messages import Json
 from binmate.line.stored.state import Mode
-from binmate.product.feature import Feature
-from binmate.product.linefile import size_name
+from binmate.product.component import Component
+from binmate.product.linefile import LineFile
+from binmate.product.positions import size_name
+from binmate.product.settings import PlannerSettings
+from binmate.runtime.health import LineWarning
 from binmate.runtime.runner import Runner
-from binmate.web.views.floor import Refusal, dated
-from binmate.web.views.state import Instruction, Plan, Status, Stock, View
+from binmate.web.views.common import BinSizes, DatedRefusal, Status, View, adaptive_bin_sizes
+from binmate.web.views.fits import FitStanding, fit_standings
 
-COLUMNS, MARGIN = 40, 4  # of a histogram: between the part's limits, and beyond each
-
-
-class Advice(View):
-    kind: str
-    component: str | None
-    text: str
-
-
-class Process(View):
-    count: int
-    mean: float
-    sigma: float
-    cpk: float | None
-    has_drifted: bool
-    shift: float = Field(description="What to add to the process to end its drift.")
-
-
-class Quality(View):
-    first_pass: float | None = Field(description="Of recent inspected assemblies.")
-    promised_first_pass: float | None
-    fails_too_often: bool
-    cpk: dict[str, float | None] = Field(description="By fit.")
-    processes: dict[str, Process] = Field(description="By size: hub, or spindle.d1.")
-    advice: list[Advice]
+COLUMNS = 40  # A histogram has this many columns between the part's limits,
+MARGIN = 4  # and this many beyond each limit.
+NOTICE_SECONDS = 3600.0  # A notice about a gauge is shown for this long.
 
 
 class Histogram(View):
+    """How the latest readings of one size are spread."""
+
     lower: float
     upper: float
     counts: list[int] = Field(description="Equal steps. The ends also hold all that lies beyond.")
 
 
 class Planner(View):
-    runs: int = Field(description="Since the daemon started.")
+    """How the planner is set, and how it has run since the daemon started."""
+
+    runs: int
     failures: int
     mean_seconds: float | None
     last_plan_at: float | None
-    settings: dict[str, str | float]
-    worth: dict[str, list[float]] = Field(description="Of a part of each bin, in good assemblies.")
+    settings: PlannerSettings
+    worth: dict[str, list[float]] = Field(description="Always empty. Bins no longer have prices.")
 
 
-class Overview(View):
-    status: Status | None = None
+class LineState(View):
+    """The part of the overview that is copied from the line itself."""
+
     mode: Mode
-    stock: Stock
+    stock: views.Stock
     reorder: dict[str, list[int]] = Field(description="The graded bins that have run low.")
-    quality: Quality
-    histograms: dict[str, Histogram] = Field(description="Of the latest readings, by size.")
+    bin_sizes: dict[str, list[BinSizes | None]] = Field(description="Of each adaptive rack.")
+    quality: views.Quality
+    fits: list[FitStanding] = Field(description="The fit with the lowest Cpk comes first.")
     stations: dict[str, Instruction]
-    plan: Plan
+    plan: views.PlanView
+    refusals: list[DatedRefusal] = Field(description="The latest, newest first.")
+    notices: list[NoticeBody] = Field(description="What was passed over in the last hour.")
+
+
+class Overview(LineState):
+    """Everything that the overview and the planner page show."""
+
+    status: Status | None = None
+    warnings: list[LineWarning]
+    histograms: dict[str, Histogram] = Field(description="By size. A row of sizes shares one.")
     planner: Planner
-    refusals: list[Refusal]
+
+
+@dataclass(frozen=True)
+class _Copy:
+    state: LineState
+    line_file: LineFile
+    readings: dict[str, Floats]
 
 
 def overview(runner: Runner) -> Overview:
-    fields = runner.ask(_copied)
-    line_file, readings, counters = fields.pop("line_file"), fields.pop("readings"), runner.counters
-    histograms = {}
-    for name in line_file.gauged:
-        measured = line_file.components[name].measured
-        for (feature, spec), sizes in zip(measured.items(), readings[name].T, strict=True):
-            histograms[size_name(name, feature)] = _histogram(spec, sizes)
+    """Copies from the line's thread, and works out the rest without holding that thread up."""
+    copy, counters = runner.ask(_copy), runner.counters
+    histograms: dict[str, Histogram] = {}
+    for name, readings in copy.readings.items():
+        histograms |= _histograms(name, copy.line_file.components[name], readings)
     timed = sum(counters.planner_seconds.counts)
     planner = Planner(
         runs=counters.planner_runs,
         failures=counters.planner_failures,
         mean_seconds=counters.planner_seconds.total / timed if timed else None,
         last_plan_at=counters.last_plan_at or None,
-        settings=line_file.planner.model_dump(),
-        worth=fields.pop("worth"),
+        settings=copy.line_file.planner.model_dump(),
+        worth={},
     )
-    return Overview(**fields, histograms=histograms, planner=planner)
+    return Overview(
+        **dict(copy.state), warnings=runner.warnings, histograms=histograms, planner=planner
+    )
 
 
-def _copied(line: Line) -> Json:
-    racks = line.racks.items()
-    return {
-        "line_file": line.line_file,
-        "readings": {name: rack.window.readings() for name, rack in racks},
-        "worth": {},
-        "mode": line.mode,
-        "stock": views.stock(line),
-        "reorder": {name: [index + 1 for index in grades_to_reorder(r)] for name, r in racks},
-        "quality": views.quality(line),
-        "stations": {name: line.instruction(name) for name in line.stations.all},
-        "plan": views.plan(line),
-        "refusals": [dated(*each) for each in reversed(line.complaints.refusals)],
-    }
+def _copy(line: Line) -> _Copy:
+    racks, complaints, quality = line.racks, line.complaints, views.quality(line)
+    state = LineState(
+        mode=line.mode,
+        stock=views.stock(line),
+        reorder={name: [index + 1 for index in grades_to_reorder(racks[name])] for name in racks},
+        bin_sizes=adaptive_bin_sizes(line),
+        quality=quality,
+        fits=fit_standings(line, quality["measured"]),
+        stations={name: line.instruction(name) for name in line.stations.all},
+        plan=views.plan(line),
+        refusals=[{**body, "at": at} for at, body in reversed(complaints.refusals)],
+        notices=[body for at, body in complaints.notices if line.clock.now - at < NOTICE_SECONDS],
+    )
+    readings = {name: racks[name].window.readings() for name in line.line_file.gauged}
+    return _Copy(state, line.line_file, readings)
 
 
-def _histogram(feature: Feature, sizes: Floats) -> Histogram:
-    lower, upper = feature.limits
+def _histograms(component: str, spec: Component, readings: Floats) -> dict[str, Histogram]:
+    """One histogram for each measured feature. Marks have none."""
+    histograms, features, first = {}, list(spec.measured.values()), 0
+    for name, count in spec.outline.features.items():
+        end = first + (count or 1)
+        if not features[first].marks:
+            sizes = readings[:, first:end].ravel()
+            histograms[size_name(component, name)] = _histogram(sizes, *features[first].limits)
+        first = end
+    return histograms
+
+
+def _histogram(sizes: Floats, lower: float, upper: float) -> Histogram:
     step = (upper - lower) / COLUMNS
     columns = np.floor((sizes - lower) / step)
-    columns[sizes == upper] = COLUMNS - 1  # limits are inclusive
+    columns[sizes == upper] = COLUMNS - 1  # A size on the limit is still within it.
     columns = np.clip(columns + MARGIN, 0, COLUMNS + 2 * MARGIN - 1)
     counts = np.bincount(columns.astype(int), minlength=COLUMNS + 2 * MARGIN)
     return Histogram(

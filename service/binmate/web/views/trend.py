@@ -1,4 +1,4 @@
-"""Yield and surplus over the latest events. They are in the store, so a restart loses none."""
+"""Yield and surplus over the latest events. They are stored, so a restart loses nothing."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,15 +7,18 @@ from pydantic import Field
 
 from binmate.line.stored.events import Event
 from binmate.runtime.runner import Runner
-from binmate.web.views.state import View
+from binmate.web.views.common import View
 
 EVENTS = 5000
 POINTS = 60
-SPAN = 12  # each point is the mean of this many steps
-LEAST_STEP = 20  # events
+SPAN = 12  # Each point is the mean of this many steps.
+LEAST_STEP = 20  # A step has at least this many events.
+WORK = ("placed", "confirmed", "inspected", "corrected")
 
 
 class Point(View):
+    """The running means at one moment."""
+
     at: float
     first_pass: float | None = Field(description="Passed, of the inspected assemblies.")
     promised_first_pass: float | None
@@ -23,21 +26,28 @@ class Point(View):
 
 
 class Trend(View):
+    """How yield and surplus have moved."""
+
     points: list[Point] = Field(description="Oldest first, evenly spaced by work, not by time.")
 
 
 def trend(runner: Runner) -> Trend:
+    """The trend of a line's latest events."""
     return trend_of(runner.history.latest(EVENTS)[::-1])
 
 
 def trend_of(events: Sequence[Event]) -> Trend:
-    work = [event for event in events if event["event"] in ("placed", "confirmed", "inspected")]
+    """The trend of these events, which come oldest first."""
+    work = [event for event in events if event["event"] in WORK]
     step = max(LEAST_STEP, len(work) // POINTS)
     ends = range(len(work), 0, -step)[::-1]
     steps = [_tally(work[max(0, end - step) : end]) for end in ends]
     points = []
-    for index in range(min(SPAN, len(steps) // 4), len(steps)):  # the first rest on too little
-        total = sum(steps[max(0, index + 1 - SPAN) : index + 1], Counter[str]())
+    # The first few steps get no point, because their means would rest on too few events.
+    for index in range(min(SPAN, len(steps) // 4), len(steps)):
+        total = Counter[str]()
+        for tally in steps[max(0, index + 1 - SPAN) : index + 1]:
+            total.update(tally)  # Unlike +, this keeps the negative count of a correction.
         points.append(
             Point(
                 at=work[ends[index] - 1]["at"],
@@ -55,8 +65,9 @@ def _tally(events: Sequence[Event]) -> Counter[str]:
         if event["event"] == "placed":
             tally["gauged"] += 1
             tally["surplus"] += event["status"] == "no_room"
-        elif event["event"] == "inspected":
+        elif event["event"] in ("inspected", "corrected"):
             tally[event["result"]] += 1
+            tally[event.get("was", "done")] -= 1
         elif event["event"] != "confirmed" or event["result"] == "declined":
             continue
         elif event["action"] == "set_aside":
@@ -68,4 +79,4 @@ def _tally(events: Sequence[Event]) -> Counter[str]:
 
 
 def _share(part: float, whole: int) -> float | None:
-    return round(min(1.0, part / whole), 4) if whole else None
+    return round(min(1.0, max(0.0, part / whole)), 4) if whole > 0 else None

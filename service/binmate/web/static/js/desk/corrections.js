@@ -1,51 +1,57 @@
-// The dialog in which the books are corrected, deliveries booked in, and the rack drained.
+// The dialogs in which an engineer corrects the books, books in a delivery, or drains the rack.
 
-import { Fault, newId, request } from "../shared/api.js";
+import { request } from "../shared/api.js";
 import { change } from "../shared/change.js";
-import { byId, el } from "../shared/dom.js";
-import { API, binWord, labelOf, layout, placementText, rackOf, sizesText } from "../shared/line.js";
+import { changeForm, closeButton, showDialog } from "../shared/dialog.js";
+import { el } from "../shared/dom.js";
+import { sizeFields, typedSizes } from "../shared/fields.js";
 import { sentence } from "../shared/format.js";
+import { API, binName, componentName, placementText, rackOf } from "../shared/line.js";
+import { whoAndWhy, whoAndWhyFields } from "../shared/operator.js";
+import { sizesSummary } from "../shared/sizes.js";
 
-const dialog = byId("correction");
-
-const whole = (text, name, min, value) =>
+const countField = (text, name, min, value) =>
   el("label", text, el("input", { type: "number", name, min, value, required: true }));
 
 export async function correctBin(component, bin) {
   const rack = rackOf(component);
-  const title = `${component}, ${binWord(rack)} ${labelOf(component, bin)}`;
+  const title = `${rack.display_name}, ${binName(component, bin)}`;
   try {
     const held = await request(`${API}/stock/${component}/${bin}`);
-    open(title, `The books say ${held.count} of ${rack.capacity}.`, binCommands(rack, bin, held));
+    const note = `binmate has ${held.count} on record here, and there is room for ${rack.capacity}.`;
+    offer(title, note, binCommands(rack, bin, held));
   } catch (fault) {
-    open(title, sentence(fault.message), []);
+    showDialog(title, el("p", sentence(fault.message)), el("footer", closeButton("Close")));
   }
 }
 
-/** By its id, a part that was rejected by a slip of the hand can come back in. */
+/** This also brings back a part that was rejected because its size was mistyped. */
 export function correctPart(component, part) {
-  open(`${component} ${part}`, "", [
-    remeasure(rackOf(component), null, () => ({ component, part })),
-  ]);
+  const command = remeasure(
+    rackOf(component),
+    () => null,
+    () => ({ component, part }),
+  );
+  offer(`${componentName(component)} ${part}`, "", [command]);
 }
 
 export function drain() {
-  const command = (text, help, empty) => ({
+  const command = (button, help, empty) => ({
     name: "drain",
-    text,
+    button,
     help,
     read: () => ({ empty }),
     done: () => "The stations have been told.",
   });
-  open("Drain the rack", "For the end of a run, or before the bin limits change.", [
+  offer("Drain the rack", "Do this at the end of a run, or before you change the bin limits.", [
     command(
       "Build out",
-      "Stations build what the stock allows. What does not fit stays in the rack.",
+      "Stations build all that they can. Parts that fit nothing stay in the rack.",
       false,
     ),
     command(
       "Build out and empty",
-      "Stations build what fits, then set aside every gauged part that is left.",
+      "Stations build all that they can, and then set aside every gauged part that is left.",
       true,
     ),
   ]);
@@ -53,54 +59,43 @@ export function drain() {
 
 function binCommands(rack, bin, { count, parts }) {
   const [component, isLoose] = [rack.name, rack.storage === "loose"];
-  const options = parts.map(({ id, sizes }) =>
-    el("option", { value: id }, `${id} (${sizesText(rack, sizes)})`),
-  );
-  const whichPart = () =>
-    el(
-      "label",
-      "Part",
-      el(
-        "select",
-        { name: "part" },
-        options.map((o) => o.cloneNode(true)),
-      ),
-    );
+  const option = ({ id, sizes }) =>
+    el("option", { value: id }, `${id} (${sizesSummary(rack, sizes)})`);
+  const partField = () =>
+    !isLoose && el("label", "Part", el("select", { name: "part" }, parts.map(option)));
   const which = (form) => (isLoose ? { component, bin } : { component, part: form.get("part") });
+  const quantity = (form) => ({ quantity: Number(form.get("quantity")) });
   const adjusted = (answer) => `The stock has changed by ${answer.adjusted}.`;
   return [
     rack.supply === "graded" && {
       name: "receive",
-      text: "Receive",
+      button: "Receive",
       help: "Book in a delivery of this grade.",
-      fields: whole("Parts delivered", "quantity", 1),
-      read: (form) => ({ component, bin, quantity: Number(form.get("quantity")) }),
+      fields: () => countField("Parts delivered", "quantity", 1),
+      read: (form) => ({ component, bin, ...quantity(form) }),
       done: (answer) => `Booked in. The bin now holds ${answer.count}.`,
     },
     isLoose && {
       name: "recount",
-      text: "Recount",
-      help: "Count the bin, with any of its parts that are being picked.",
-      fields: whole("Parts counted", "count", 0, count),
+      button: "Recount",
+      help: "Count the parts in the bin. Include any that an operator is picking just now.",
+      fields: () => countField("Parts counted", "count", 0, count),
       read: (form) => ({ component, bin, count: Number(form.get("count")) }),
       done: adjusted,
     },
     count > 0 && {
       name: "remove",
-      text: "Remove",
-      help: "For a part that was damaged, lost or taken away.",
-      fields: isLoose ? whole("Parts to remove", "quantity", 1, 1) : whichPart(),
-      read: (form) => ({
-        ...which(form),
-        ...(isLoose && { quantity: Number(form.get("quantity")) }),
-      }),
+      button: "Remove",
+      help: "Use this for a part that was damaged, lost or taken away.",
+      fields: () => partField() || countField("Parts to remove", "quantity", 1, 1),
+      read: (form) => ({ ...which(form), ...(isLoose && quantity(form)) }),
       done: adjusted,
     },
-    count > 0 && rack.supply === "gauged" && remeasure(rack, !isLoose && whichPart(), which),
+    count > 0 && rack.supply === "gauged" && remeasure(rack, partField, which),
     count > 0 && {
       name: "empty",
-      text: "Empty",
-      help: "Take every part out. They can be gauged or received again.",
+      button: "Empty",
+      help: "Take every part out of this bin. You can then gauge or receive them again.",
       read: () => ({ component, bin }),
       done: adjusted,
     },
@@ -109,84 +104,33 @@ function binCommands(rack, bin, { count, parts }) {
 
 const remeasure = (rack, partField, which) => ({
   name: "remeasure",
-  text: "Remeasure",
+  button: "Remeasure",
   help: "Take the part out, measure it again, and enter its true size.",
-  fields: [partField, rack.features.map(sizeField)],
-  read: (form) => ({ ...which(form), ...sizesIn(form, rack.features) }),
-  done: (answer) => `It goes to: ${placementText(rack, answer)}.`,
+  fields: () => [partField(), sizeFields(rack)],
+  read: (form) => ({ ...which(form), ...typedSizes(form, rack) }),
+  done: (answer) => `It goes to: ${placementText(rack.name, answer)}.`,
 });
 
-const sizeField = ({ name }) =>
-  el(
-    "label",
-    `${name || "Size"} (${layout.unit})`,
-    el("input", {
-      name: `size.${name}`,
-      required: true,
-      inputmode: "decimal",
-      pattern: " *-?\\d*[.,]?\\d+ *",
-    }),
-  );
-
-function sizesIn(form, features) {
-  const sizes = features.map(({ name }) => [
-    name,
-    Number(form.get(`size.${name}`).replace(",", ".")),
-  ]);
-  return features[0].name ? { values: Object.fromEntries(sizes) } : { value: sizes[0][1] };
-}
-
-function open(title, note, commands) {
-  const tabs = commands.map(({ text }) => el("button", { type: "button", role: "tab" }, text));
-  const panel = el("div", !commands.length && el("footer", closer("Close")));
-  const choose = (index) => {
-    tabs.forEach((tab, other) => (tab.ariaSelected = other === index));
-    panel.replaceChildren(commandForm(commands[index]));
-    panel.querySelector("input")?.select();
+/** Opens the dialog with a tab for each command, and `chosen` in front. */
+function offer(title, note, commands, chosen = commands[0]) {
+  const tab = (command) => {
+    const attributes = { type: "button", role: "tab", "aria-selected": String(command === chosen) };
+    const button = el("button", attributes, command.button);
+    button.addEventListener("click", () => offer(title, note, commands, command));
+    return button;
   };
-  tabs.forEach((tab, index) => tab.addEventListener("click", () => choose(index)));
-  dialog.replaceChildren(
-    el("h2", title),
+  const tabs = commands.length > 1 && el("div.tabs", { role: "tablist" }, commands.map(tab));
+  showDialog(
+    title,
     el("p.muted", note),
-    el("div.tabs", { role: "tablist" }, tabs.length > 1 && tabs),
-    panel,
+    tabs,
+    chosen ? commandForm(chosen) : el("footer", closeButton("Close")),
   );
-  if (!dialog.open) dialog.showModal();
-  if (commands.length) choose(0);
 }
 
-function closer(text) {
-  const button = el("button", { type: "button" }, text);
-  button.addEventListener("click", () => dialog.close());
-  return button;
-}
-
-function commandForm({ name, text, help, fields, read, done }) {
-  const [outcome, submit] = [el("p.outcome", { role: "alert" }), el("button.primary", text)];
-  const form = el(
-    "form",
-    { autocomplete: "off" },
-    el("p", help),
-    fields,
-    outcome,
-    el("footer", closer("Cancel"), submit),
-  );
-  let id = newId(); // kept until it is answered, so that a second try cannot count twice
-  form.addEventListener("submit", async (event) => {
-    event.preventDefault();
-    submit.disabled = true;
-    const answer = await change(`/commands/${name}`, { id, ...read(new FormData(form)) }).catch(
-      (fault) => fault,
-    );
-    submit.disabled = false;
-    if (!(answer instanceof Fault)) {
-      const result = el("p.outcome.good", { role: "status" }, done(answer));
-      return dialog.replaceChildren(dialog.firstChild, result, el("footer", closer("Close")));
-    }
-    if (!answer.isUnanswered) id = newId();
-    outcome.textContent = answer.isUnanswered
-      ? "No answer. It is safe to press again."
-      : sentence(answer.message);
+const commandForm = ({ name, fields, read, ...more }) =>
+  changeForm({
+    ...more,
+    fields: [fields?.(), whoAndWhyFields()],
+    send: (form, id) => change(`/commands/${name}`, { id, ...read(form), ...whoAndWhy(form) }),
   });
-  return form;
-}

@@ -1,31 +1,42 @@
-// The plan, as a table of bin combinations.
+// Draws the plan as a table, with a row for each combination of bins.
 
 import { el, table } from "../shared/dom.js";
-import { labelOf, layout } from "../shared/line.js";
 import { percent } from "../shared/format.js";
+import { componentName, labelOf, layout, positionName } from "../shared/line.js";
+
+const COLUMNS = 5; // A product with more positions has each assembly's bins written as text.
+
+/** Writes picks as "head 1 · lifter 5.20 5.22 5.20", naming each component once. */
+export function picksText(picks) {
+  const labels = new Map(picks.map(({ component }) => [component, []]));
+  for (const { component, bin } of picks) labels.get(component).push(labelOf(component, bin));
+  const texts = [...labels].map(([name, all]) => `${componentName(name)}\u00a0${all.join(" ")}`);
+  return texts.join(" · ");
+}
 
 export function planTable({ combinations }, most) {
-  if (!combinations.length) return el("p.muted", "Nothing can be planned from the present stock.");
+  if (!combinations.length) return el("p.muted", "Nothing is planned for the present stock.");
   const positions = Object.entries(layout.positions);
+  const isLarge = positions.length > COLUMNS;
+  const cells = (bins) => {
+    // A position of a shim pack may stay empty, and then has no bin.
+    const picks = positions.map(([position, component]) => ({ component, bin: bins[position] }));
+    if (isLarge) return [el("p.picks", picksText(picks.filter(({ bin }) => bin)))];
+    return picks.map(({ component, bin }) => (bin ? labelOf(component, bin) : "–"));
+  };
   const rows = combinations
     .slice(0, most)
     .map(({ bins, quantity, pass_probability: chance }) => [
-      ...positions.map(([position, component]) => labelOf(component, bins[position])),
+      ...cells(bins),
       `×${quantity}`,
       percent(chance, 0),
     ]);
+  const headings = isLarge ? ["Bins"] : positions.map(([position]) => positionName(position));
   const more = combinations.length - rows.length;
   return el(
     "div.plan",
-    { class: positions.length > 5 && "wide" },
-    table(
-      [
-        ...positions.map(([position]) => el("span", { title: position }, position)),
-        "Build",
-        "Pass",
-      ],
-      rows,
-    ),
+    { class: isLarge && "large" },
+    table([...headings.map((text) => el("span", { title: text }, text)), "Build", "Pass"], rows),
     more > 0 && el("p.muted", `and ${more} more`),
   );
 }

@@ -1,109 +1,131 @@
-// The gauge station's display: where the part just measured goes.
+// The gauge's page. It shows where the part that was just measured goes.
 
-import { Fault } from "../shared/api.js";
-import { byId, el, fitted, render } from "../shared/dom.js";
-import { focusEntry, takeEntries } from "./entry.js";
-import { API, binWord, labelOf, rackOf, sizesText, subject } from "../shared/line.js";
+import { rackStrip } from "../display/rack.js";
+import { Fault, newId } from "../shared/api.js";
+import { change } from "../shared/change.js";
+import { changeForm, dialog, showDialog } from "../shared/dialog.js";
+import { byId, render } from "../shared/dom.js";
+import { API, binName, changes, rackOf, subject } from "../shared/line.js";
 import { Link } from "../shared/link.js";
-import { rackStrip } from "../floor/rack.js";
-import { capital } from "../shared/format.js";
+import { operator, whoAndWhy, whoAndWhyFields } from "../shared/operator.js";
+import { explained, faultText } from "../shared/reasons.js";
+import { sizeText } from "../shared/sizes.js";
+import { say } from "../shared/words.js";
+import { DISCARDED, answerTo, focusEntry, takeEntries } from "./entry.js";
+import { earlierRow, messagePanel, placementPanel } from "./placement.js";
+import { ask, openQuestion, questionPanel, withdrawQuestion } from "./question.js";
 
 const PACE_MS = 200;
 const EARLIER = 6;
-const REFUSED = 422; // by the line itself, so its view has the refusal until a later part comes
-const FATES = {
-  out_of_tolerance: ["Out of tolerance", "Reject it. Do not put it in the rack."],
-  no_room: ["No room", "Put it with the surplus."],
-};
+const REFUSED = 422; // The line itself has refused the reading, so its view will say so too.
+const ANSWERED = `binmate-answered:${API}/${subject}`;
 
 const rack = rackOf(subject);
 let view = null;
-let own = null; // what was entered here, shown until the gauge has other news
+let own = null; // This is the latest entry from this page, until the view has caught up with it.
 
-const advice = "Hold the part in hand, and measure no more.";
-const link = new Link(`${API}/gauges/${subject}`, PACE_MS, hear, advice);
+const link = new Link(`${API}/gauges/${subject}`, PACE_MS, hear, say("gauge.link_lost"));
 
-takeEntries((reading, outcome) => {
-  own = { id: reading.id, outcome, isRepeat: outcome ? own?.isRepeat : isListed(reading.id) };
+takeEntries(showOwn);
+byId("take-back").addEventListener("click", takeBack);
+addEventListener("keydown", (event) => event.key === "F8" && byId("take-back").click());
+dialog.addEventListener("close", () => {
+  document.activeElement.blur();
+  focusEntry();
+});
+
+function showOwn({ id }, outcome) {
+  own = { id, outcome, wasListed: outcome ? own?.wasListed : isListed(id) };
   link.outdate();
   draw();
-});
+}
 
 function hear(latest) {
   if (latest && !view) setTimeout(focusEntry);
   view = latest;
-  if (view && own?.outcome) {
-    const news = JSON.stringify([view.placements[0]?.id, view.refusal?.reason]);
-    own.news ??= news;
-    // The first news after an entry may already be of a later part.
-    const isCovered =
-      own.outcome instanceof Fault
-        ? own.outcome.status === REFUSED
-        : !own.isRepeat && isListed(own.id);
-    if (isCovered || own.news !== news) own = null;
-  }
+  if (view && own?.outcome && hasCaughtUp()) own = null;
+  if (view && changes !== "off") askAboutRepeat();
   draw();
+}
+
+function hasCaughtUp() {
+  const news = JSON.stringify([view.placements[0], view.refusal?.at]);
+  own.news ??= news;
+  if (own.news !== news) return true;
+  // The first view after an entry has the entry in it, and may show a later part already.
+  if (own.outcome instanceof Fault) return own.outcome.status === REFUSED;
+  return own.outcome.repeat || (!own.wasListed && isListed(own.id));
 }
 
 function isListed(id) {
   return view?.placements.some((each) => each.id === id) ?? true;
 }
 
+/** The line books nothing if it cannot tell a new part from one that it knows. The operator can. */
+async function askAboutRepeat() {
+  const last = view.refusal ?? view.placements[0];
+  if (String(last?.at) === sessionStorage.getItem(ANSWERED)) return;
+  const isInDoubt = last?.repeat || last?.code === "already_read";
+  const open = openQuestion();
+  if (open?.kind === "repeat" && open.values.at !== last?.at) return withdrawQuestion();
+  if (open || !isInDoubt) return;
+  const isAnother = await ask("repeat", last);
+  sessionStorage.setItem(ANSWERED, last.at);
+  focusEntry();
+  if (!isAnother) return;
+  showOwn(last);
+  const command = { id: newId(), component: subject, part: last.id, operator: operator() };
+  const answer = await answerTo("/commands/book_new", command);
+  showOwn(last, answer instanceof Fault ? DISCARDED : { ...answer, id: last.id });
+}
+
+function takeBack() {
+  const { id, status, bin } = view.placements[0];
+  const send = (form, commandId) =>
+    change("/commands/take_back", {
+      id: commandId,
+      component: subject,
+      part: id,
+      ...whoAndWhy(form),
+    });
+  const help =
+    status === "stored"
+      ? say("gauge.take_out_of", { bin: binName(subject, bin) })
+      : say("gauge.cancel_entry");
+  const form = changeForm({
+    help,
+    fields: whoAndWhyFields(),
+    button: say("button.take_back"),
+    send,
+  });
+  showDialog(say("gauge.take_back", { id }), form);
+}
+
 function draw() {
+  const last = view?.placements[0];
+  byId("take-back").disabled =
+    !last || last.repeat || last.is_taken_back || Boolean(openQuestion());
   if (!view) return render(byId("placement"));
-  const [current, panel] = headline();
-  const earlier = view.placements.filter((each) => each.id !== current?.id).slice(0, EARLIER);
+  const { panel, placed } = headline();
+  const earlier = view.placements.filter((each) => each.id !== placed?.id && !each.repeat);
   render(byId("placement"), panel);
-  render(byId("bins"), rackStrip(rack, view.bins, current?.bin));
-  render(byId("earlier"), earlier.map(earlierRow));
+  render(byId("bins"), rackStrip(rack, view.bins, placed?.bin, view.bin_sizes.map(binNote)));
+  render(byId("earlier"), earlier.slice(0, EARLIER).map(earlierRow));
 }
 
-/** The bin of the part before must never stand for a part that has none. */
+const binNote = (sizes) => (sizes ? sizeText(rack.features[0], sizes.mean) : say("bin.free"));
+
+/** Returns the main panel and the placement on it. It never leaves an earlier part's bin up. */
 function headline() {
-  const refused = (reason) => [
-    null,
-    message("refused", "Not taken", "Check it, and measure again.", reason),
-  ];
-  if (own && !own.outcome) return [null, message("pending", "Sending…", "Hold the part in hand.")];
-  if (own?.outcome instanceof Fault) return refused(own.outcome.message);
-  if (!own && view.refusal) return refused(view.refusal.reason);
-  const placed = own
-    ? { ...view.placements.find((each) => each.id === own.id), ...own.outcome }
-    : view.placements[0];
-  if (!placed) return [null, message("idle", "Ready", `Measure the next ${subject}.`)];
-  return [placed, placementPanel(placed)];
-}
-
-function placementPanel({ id, status, bin, sizes }) {
-  const about = el("p.about", el("span.part", id), sizes && el("span", sizesText(rack, sizes)));
-  if (status !== "stored") return message(status, ...FATES[status], about, id);
-  const label = labelOf(subject, bin);
-  const where = rack.storage === "fifo" ? "at the back of" : "in";
-  return el(
-    "div.placement.stored",
-    { "data-key": id },
-    el("h1", `Put this ${subject} ${where} ${binWord(rack)}`),
-    el("div.target", el("b.label", fitted(label), label)),
-    about,
-  );
-}
-
-function message(kind, title, todo, detail, key = kind) {
-  return el(
-    "div.placement.message",
-    { class: kind, "data-key": key },
-    el("h1", title),
-    el("p.advice", todo),
-    typeof detail === "string" ? el("p.cause", detail) : detail,
-  );
-}
-
-function earlierRow({ id, status, bin, sizes }) {
-  const label = status === "stored" ? labelOf(subject, bin) : capital(status.replaceAll("_", " "));
-  return el(
-    "li",
-    { class: status },
-    el("b", fitted(label), label),
-    el("div", el("span", sizesText(rack, sizes)), el("span.part", id)),
-  );
+  const message = (kind, detail) => ({ panel: messagePanel(kind, detail) });
+  if (openQuestion()) return { panel: questionPanel() };
+  if (own && (!own.outcome || own.outcome.repeat)) return message("pending");
+  if (own?.outcome === DISCARDED) return message("discarded");
+  if (own?.outcome instanceof Fault) return message("refused", faultText(own.outcome));
+  if (!own && view.refusal) return message("refused", explained("refusal", view.refusal));
+  const listed = view.placements.find((each) => !own || each.id === own.id);
+  const placed = own ? { sizes: listed?.sizes, tags: listed?.tags, ...own.outcome } : listed;
+  if (!placed) return message("idle");
+  if (placed.is_taken_back) return message("taken_back", placed.id);
+  return { panel: placementPanel(placed), placed };
 }

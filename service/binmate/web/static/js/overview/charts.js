@@ -1,10 +1,12 @@
-// The overview's charts. Marks are drawn in a 100 by 100 box that stretches; words lie beside it.
+// The overview's charts. Each is drawn in a box of 100 by 100 that stretches to fit. Their texts
+// are HTML beside that box, so that they do not stretch with it.
 
-import { el } from "../shared/dom.js";
-import { binWord } from "../shared/line.js";
+import { el, fitted } from "../shared/dom.js";
+import { binName } from "../shared/line.js";
+import { sizeText } from "../shared/sizes.js";
 import { clock, percent } from "../shared/format.js";
 
-const LETTER = 1.8; // its width, of a histogram's 100
+const LETTER = 1.8; // A letter is about this wide, in hundredths of a histogram.
 const STEPS = [0.02, 0.04, 0.1, 0.2, 0.4, 0.6, 0.8, 1];
 
 const plot = (label, ...marks) =>
@@ -51,13 +53,17 @@ export function trendChart(points, keys, fromTop) {
   );
 }
 
-/** Each bar is a button that names its bin. `low` lists the bins to reorder. */
-export function stockBars(rack, counts, low) {
+/**
+ * Draws each bin as a button. `low` lists the bins to reorder, and `sizes` says what each bin of an
+ * adaptive rack holds just now.
+ */
+export function stockBars(rack, counts, low, sizes = []) {
   const isSlots = rack.storage === "slots";
   const bars = counts.map((held, index) => {
     const [isFull, isLow] = [!isSlots && held >= rack.capacity, low.includes(index + 1)];
     const note = isLow ? "low" : isFull && rack.supply === "gauged" && "full";
-    const name = `${rack.name} ${binWord(rack)} ${rack.labels[index]}: ${held} of ${rack.capacity}`;
+    const name = `${rack.display_name} ${binName(rack.name, index + 1)}: ${held} of ${rack.capacity}`;
+    const mean = sizes[index] ? sizeText(rack.features[0], sizes[index].mean) : "free";
     return el(
       "button.bar",
       {
@@ -72,12 +78,19 @@ export function stockBars(rack, counts, low) {
       !isSlots && el("span.count", held),
       !isSlots && el("span.track", note && el("small", note)),
       el("span.name", rack.labels[index]),
+      rack.is_adaptive && el("small.mean", mean),
     );
   });
-  return el("div.bars", { class: isSlots && "slots", style: { "--bins": counts.length } }, bars);
+  const style = { "--bins": counts.length, ...fitted(...rack.labels).style };
+  return el(
+    "div.bars",
+    { class: [isSlots && "slots", rack.is_adaptive && "adaptive"], style },
+    bars,
+  );
 }
 
-export function histogram({ lower, upper, counts }, feature, labels, process) {
+/** Draws the latest readings. `trays` has the range of sizes that each adaptive bin holds. */
+export function histogram({ lower, upper, counts }, feature, labels, process, trays = []) {
   const x = (size) => Math.min(100, Math.max(0, (100 * (size - lower)) / (upper - lower)));
   const [width, most] = [100 / counts.length, Math.max(1, ...counts)];
   const { edges, digits } = feature;
@@ -108,11 +121,32 @@ export function histogram({ lower, upper, counts }, feature, labels, process) {
       columns,
       edges.slice(1, -1).map((edge) => upright("edge", x(edge))),
       limits.map((limit) => upright("limit", x(limit))),
+      trays.map((tray, index) => {
+        const y = (100 * (index + 0.5)) / trays.length;
+        return tray && el("line.tray", { x1: x(tray.low), x2: x(tray.high), y1: y, y2: y });
+      }),
     ),
     el(
       "div.axis",
       limits.map((limit) => el("span", at(x(limit)), limit.toFixed(digits))),
       process && el("span.mean", { ...at(x(process.mean)), title: "Mean" }, "▲"),
+    ),
+  );
+}
+
+/** Plots [predicted, measured] pairs. A point on the diagonal was predicted exactly. */
+export function scatter(pairs) {
+  const [least, most] = [Math.min(...pairs.flat()), Math.max(...pairs.flat())];
+  const scaled = (value) => 4 + (92 * (value - least)) / (most - least || 1);
+  const dots = pairs.map(
+    ([predicted, measured]) => `M${scaled(predicted)} ${100 - scaled(measured)}h0`,
+  );
+  return el(
+    "div.scatter",
+    plot(
+      "Measured values upwards, against predicted values across",
+      el("line.edge", { x1: 0, y1: 100, x2: 100, y2: 0 }),
+      el("path.dots", { d: dots.join("") }),
     ),
   );
 }

@@ -2,10 +2,11 @@
 
 import { trendChart } from "./charts.js";
 import { el, facts } from "../shared/dom.js";
-import { layout } from "../shared/line.js";
+import { limitsText } from "./fits.js";
+import { fitName, layout } from "../shared/line.js";
 import { count, decimal, percent } from "../shared/format.js";
 
-export function figures({ quality, stock }, points) {
+export function figures({ quality, stock, fits }, points) {
   const gauged = layout.components.filter((rack) => rack.supply === "gauged");
   const total = (book) => gauged.reduce((sum, rack) => sum + stock.components[rack.name][book], 0);
   const [received, surplus] = [total("received"), total("no_room") + total("set_aside")];
@@ -20,7 +21,7 @@ export function figures({ quality, stock }, points) {
           "p.key.first_pass",
           quality.first_pass === null ? "none inspected" : "recent assemblies",
         ),
-        el("p.key.promised_first_pass", `${percent(quality.promised_first_pass)} promised`),
+        el("p.key.promised_first_pass", `${percent(quality.promised_first_pass)} expected`),
       ),
       trendChart(points, ["promised_first_pass", "first_pass"], true),
     ),
@@ -46,14 +47,7 @@ export function figures({ quality, stock }, points) {
         ]),
       ),
     ),
-    card(
-      "Fit Cpk",
-      false,
-      el(
-        "div.fits",
-        layout.fits.map((fit) => fitFigure(fit, quality.cpk[fit.name])),
-      ),
-    ),
+    fits.length > 0 && cpkCard(fits),
   ];
 }
 
@@ -67,11 +61,15 @@ const card = (title, isAlarm, ...content) =>
 
 const figure = (value, ...notes) => el("div.figure", el("b", value), notes);
 
-function fitFigure({ name, lower, upper, unit }, cpk) {
-  const [from, to] = [lower, upper].map((limit) => limit !== null && String(+limit.toPrecision(8)));
-  const limits = from && to ? `${from} to ${to}` : from ? `at least ${from}` : `at most ${to}`;
-  return figure(
-    decimal(cpk),
-    el("div", el("p.fit", name), el("p", `${limits} ${unit ?? layout.unit}`)),
+/** Shows the lowest Cpk of all the fits. */
+function cpkCard([{ name, cpk, lowest_at: lowestAt, is_cpk_low: isLow }, ...others]) {
+  return card(
+    others.length || lowestAt !== name ? "Lowest fit Cpk" : "Fit Cpk",
+    false,
+    figure(
+      [decimal(cpk), isLow && el("span.tag.warning", "low")],
+      el("p.fit", fitName(lowestAt)),
+      el("p", limitsText(name)),
+    ),
   );
 }

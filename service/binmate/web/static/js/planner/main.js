@@ -1,13 +1,18 @@
-// The solver's details, for whoever tunes the line.
+// The planner's details, for whoever tunes the line.
 
-import { byId, el, facts, render, table } from "../shared/dom.js";
-import { API, labelOf } from "../shared/line.js";
-import { Link } from "../shared/link.js";
 import { planTable } from "../desk/plan.js";
+import { byId, el, facts, render } from "../shared/dom.js";
 import { count, dateTime, decimal, percent } from "../shared/format.js";
+import { API } from "../shared/line.js";
+import { Link } from "../shared/link.js";
 
 const PACE_MS = 2000;
 const ROWS = 200;
+const SOURCES = {
+  plan: "From the plan that the search made",
+  exact: "Exact, because only one assembly could be built next",
+  quick: "A quick choice, because the search was cut short",
+};
 
 const card = (title, ...content) => el("section.card", el("header", el("h2", title)), content);
 
@@ -15,49 +20,47 @@ new Link(
   `${API}/overview`,
   PACE_MS,
   (view) => view && draw(view),
-  "Figures are hidden until they are current.",
+  "The figures are hidden until they are current again.",
 );
 
-function draw({ plan, planner }) {
-  const planned = plan.combinations.reduce((sum, each) => sum + each.quantity, 0);
-  const worth = Object.entries(planner.worth).map(([name, values]) =>
-    el(
-      "div.scroll",
-      table(
-        [name, ...values.map((_, index) => labelOf(name, index + 1))],
-        [["worth", ...values.map((value) => decimal(value))]],
-      ),
-    ),
-  );
+function draw({ plan, planner, quality }) {
+  const settings = Object.entries(planner.settings).map(([key, value]) => [key, `${value ?? "–"}`]);
   render(
     byId("live"),
     el(
       "div",
-      card(
-        "Search",
-        facts([
-          ["Method", plan.method],
-          ["Assemblies planned", count(planned)],
-          ["Expected to pass", decimal(plan.expected_good, 1)],
-          ["Gap to the best plan for this stock", percent(plan.gap)],
-          ["Best first-pass yield that these bins allow", percent(plan.yield_limit)],
-          ["Last plan", planner.last_plan_at ? dateTime(planner.last_plan_at) : "–"],
-          ["Runs since the start", count(planner.runs)],
-          ["Failed runs", count(planner.failures)],
-          ["Mean duration", `${decimal(planner.mean_seconds, 3)} s`],
-        ]),
-      ),
-      worth.length > 0 &&
-        card(
-          "Worth of a part, by bin",
-          el(
-            "p.muted",
-            "In good assemblies. A pick scores its pass probability less the worth of its parts.",
-          ),
-          el("div.worth", worth),
-        ),
-      card("Settings in the line file", facts(Object.entries(planner.settings))),
+      card("How the built assemblies were chosen", sourceFacts(quality.sources)),
+      card("The latest plan", planFacts(plan)),
+      card("Searches in the background, since the daemon started", runFacts(planner)),
+      card("Settings in the line file", facts(settings)),
     ),
-    card("Bin combinations", el("div.scroll", planTable(plan, ROWS))),
+    card("The next assemblies", el("div.scroll", planTable(plan, ROWS))),
   );
 }
+
+function sourceFacts(sources) {
+  const total = Object.values(sources).reduce((sum, each) => sum + each, 0);
+  if (!total) return el("p.muted", "No assembly has been built yet.");
+  const share = (number = 0) => `${percent(number / total)} (${count(number)})`;
+  return facts(Object.entries(SOURCES).map(([source, text]) => [text, share(sources[source])]));
+}
+
+const planFacts = ({ method, combinations, expected_good: good, gap, yield_limit: limit }) =>
+  facts([
+    ["Method", method],
+    ["Assemblies planned", count(combinations.reduce((sum, each) => sum + each.quantity, 0))],
+    ["Expected to pass", decimal(good, 1)],
+    gap != null && ["Shortfall from the best possible plan", percent(gap)],
+    limit != null && [
+      "First-pass yield that a fixed chart of these bins could reach",
+      percent(limit),
+    ],
+  ]);
+
+const runFacts = ({ runs, failures, mean_seconds: seconds, last_plan_at: at }) =>
+  facts([
+    ["Runs", count(runs)],
+    ["Failed runs", count(failures)],
+    ["Mean duration", `${decimal(seconds, 3)} s`],
+    ["Last run", at ? dateTime(at) : "–"],
+  ]);

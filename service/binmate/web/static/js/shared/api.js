@@ -1,15 +1,15 @@
-// Calls to the daemon. None holds a connection open, so any number of tabs can share a browser.
+// Calls to the daemon. No call holds a connection open, so a browser can show any number of tabs.
 
-const PATIENCE_MS = 8000; // longer than the daemon itself waits for a line
+const PATIENCE_MS = 8000; // This is longer than the daemon itself waits for a line.
 
-/** `status` is 0 if nothing answered. */
+/** A request that failed. `status` is 0 if nothing answered, and `body` is the daemon's JSON. */
 export class Fault extends Error {
-  constructor(status, message) {
-    super(message);
-    this.status = status;
+  constructor(status, body) {
+    super(body?.error ?? `error ${status}`);
+    Object.assign(this, { status, body });
   }
 
-  /** Whether a change may or may not have been made, so that only a repeat can tell. */
+  /** True if the change may have been made all the same. Only sending it again will tell. */
   get isUnanswered() {
     return this.status === 0 || this.status >= 500;
   }
@@ -23,21 +23,21 @@ export async function request(path, options = {}, patience = PATIENCE_MS) {
     const isJson = response.headers.get("content-type")?.includes("json");
     body = isJson && response.status !== 204 ? await response.json() : null;
   } catch {
-    throw new Fault(0, "binmate does not answer");
+    throw new Fault(0, { error: "binmate does not answer" });
   }
-  if (!response.ok) throw new Fault(response.status, body?.error ?? `error ${response.status}`);
+  if (!response.ok) throw new Fault(response.status, body);
   return body;
 }
 
 export function post(path, body, token) {
   const headers = { "Content-Type": "application/json" };
-  // A header is bytes, and a token may hold any letter.
+  // A header holds bytes, but a token may hold any letter, so it is sent as UTF-8.
   if (token)
     headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`;
   return request(path, { method: "POST", headers, body: JSON.stringify(body) });
 }
 
-/** crypto.randomUUID is missing on plain HTTP beyond loopback. */
+/** Makes an id for a change. Browsers offer crypto.randomUUID only over HTTPS and on loopback. */
 export function newId() {
   const bytes = crypto.getRandomValues(new Uint8Array(6));
   return `w-${[...bytes].map((byte) => byte.toString(16).padStart(2, "0")).join("")}`;

@@ -1,9 +1,10 @@
-// Sends changes, with the token where one is needed. It is asked for once, and kept by the browser.
+// Sends changes to the line. Where a token is needed, the page asks once and the browser keeps it.
 
 import { post } from "./api.js";
 import { byId } from "./dom.js";
 import { API } from "./line.js";
-import { sentence } from "./format.js";
+import { faultText } from "./reasons.js";
+import { say } from "./words.js";
 
 const KEY = "binmate-token";
 const dialog = byId("token");
@@ -13,7 +14,7 @@ export async function change(path, body) {
     return await post(API + path, body, dialog && localStorage.getItem(KEY));
   } catch (fault) {
     if (fault.status !== 401) throw fault;
-    if (!dialog) location.reload(); // the daemon has been given a token since this page was served
+    if (!dialog) location.reload(); // The daemon was given a token after it served this page.
     localStorage.removeItem(KEY);
     if (!dialog || !(await askForToken())) throw fault;
     return change(path, body);
@@ -36,7 +37,8 @@ async function tryToken(event) {
     localStorage.setItem(KEY, token);
     dialog.close();
   } catch (fault) {
-    dialog.querySelector(".outcome").textContent = sentence(fault.message);
+    dialog.querySelector(".outcome").textContent =
+      fault.status === 401 ? say("token.wrong") : faultText(fault);
   }
 }
 

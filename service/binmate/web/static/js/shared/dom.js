@@ -4,7 +4,10 @@ const SVG = new Set(["svg", "path", "line", "rect"]);
 
 export const byId = (id) => document.getElementById(id);
 
-/** el("p.note", {title: "a", style: {"--fill": 0.5}}, "text", [more], condition && other) */
+/**
+ * Makes an element from a tag with classes, optional attributes, and children. For example:
+ * el("p.note", {title: "a", style: {"--fill": 0.5}}, "text", [more], condition && other)
+ */
 export function el(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
   const node = SVG.has(tag)
@@ -24,7 +27,7 @@ export function el(selector, ...children) {
   return node;
 }
 
-/** Makes `parent` hold `children`, changing only what differs: focus and presses survive. */
+/** Makes `parent` hold `children`. It changes only what differs, so focus and presses survive. */
 export function render(parent, ...children) {
   patchChildren(parent, el("div", children));
 }
@@ -51,10 +54,15 @@ export const facts = (pairs) =>
     pairs.filter(Boolean).map(([name, value]) => [el("dt", name), el("dd", value)]),
   );
 
-/** Attributes for text that the style sheet shrinks to fit. */
-export const fitted = (text) => ({ style: { "--length": [...text].length } });
+const WIDE_LETTER = /[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Hangul}]/gu;
 
-/** A long name wraps after its underscores, not inside a word. */
+/** Returns the attributes that let the style sheet shrink the longest of `texts` to fit its box. */
+export function fitted(...texts) {
+  const width = (text) => [...text].length + 0.8 * (text.match(WIDE_LETTER)?.length ?? 0);
+  return { style: { "--length": Math.max(1, ...texts.map(width)) } };
+}
+
+/** Lets a long name wrap after its underscores instead of inside a word. */
 export const wrapping = (name) => name.split(/(?<=_)/).map((piece) => [piece, el("wbr")]);
 
 const isGiven = (value) => value !== null && value !== undefined && value !== false;
@@ -80,7 +88,7 @@ function patch(old, node) {
   }
   for (const { name, value } of node.attributes) {
     if (name === "style")
-      old.style.cssText = value; // the content policy forbids the attribute
+      old.style.cssText = value; // The content security policy forbids setting the attribute.
     else if (old.getAttribute(name) !== value) old.setAttribute(name, value);
   }
   patchChildren(old, node);

@@ -1,29 +1,63 @@
-// The line that this page was served for.
+// The line that this page was served for, and what its parts, bins and sizes are called.
+
+import { listed, say } from "./words.js";
 
 export const { changes, subject } = document.body.dataset;
 export const layout = JSON.parse(document.body.dataset.layout ?? "null");
 export const API = `/api/lines/${layout?.line}`;
 export const PAGES = `/lines/${layout?.line}`;
 
+// A record can be older than the line file. It may then name a component, a bin or a fit that no
+// longer exists, so these functions fall back on what the record itself says.
+
 export const rackOf = (name) => layout.components.find((rack) => rack.name === name);
 
-/** A record can be older than the line file, and name a bin that is gone. */
+export const componentName = (name) => rackOf(name)?.display_name ?? name;
+
 export const labelOf = (name, bin) => rackOf(name)?.labels[bin - 1] ?? String(bin);
 
-export function binWord(rack) {
-  if (rack.supply === "graded") return "grade";
-  return { loose: "bin", fifo: "lane", slots: "slot" }[rack.storage];
+/** Splits "lifter[3]" into ["lifter", "3"]. A name that is not in a row has no number. */
+export const splitNumber = (name) => name.match(/^(.*?)(?:\[(\d+)\])?$/).slice(1);
+
+export const fitOf = (element) => layout.fits.find((fit) => fit.name === splitNumber(element)[0]);
+
+export const fitUnit = (element) => fitOf(element)?.unit ?? layout.unit;
+
+/** Writes the element "oil[3]" as "Oil clearance 3". */
+export function fitName(element) {
+  const [name, number] = splitNumber(element);
+  return [fitOf(name)?.display_name ?? name, number].join(" ").trim();
 }
 
-export function sizesText(rack, sizes) {
-  const texts = sizes.map((size, index) => {
-    const feature = rack?.features[index];
-    return feature ? `${feature.name} ${size.toFixed(feature.digits)}`.trim() : size;
-  });
-  return `${texts.join(" · ")} ${layout.unit}`;
+/** Writes the position "lifter[3]" as "Lifter 3". */
+export function positionName(position) {
+  const [name, number] = splitNumber(position);
+  return [componentName(name), number].join(" ").trim();
 }
 
-export function placementText(rack, { status, bin }) {
-  if (status === "stored") return `${binWord(rack)} ${labelOf(rack.name, bin)}`;
-  return status.replaceAll("_", " ");
+/** Returns what this rack's bins are called: bin, lane, slot or grade. */
+export const binWord = (rack) => say(`bin.${binKind(rack)}`);
+
+export const binKind = (rack) =>
+  rack?.supply === "graded" ? "graded" : (rack?.storage ?? "loose");
+
+/** Names one bin, as in "lane 3". */
+export const binName = (component, bin) =>
+  `${binWord(rackOf(component))}\u00a0${labelOf(component, bin)}`;
+
+export const placementText = (component, { status, bin }) =>
+  status === "stored" ? binName(component, bin) : say(`placement.${status}`);
+
+/** Turns the arguments of one of the line's reason codes into the names that operators know. */
+export function namedArguments(values = {}) {
+  const { component, components, position, bin, wanted_bin: wanted, seconds } = values;
+  return {
+    ...values,
+    component: componentName(component),
+    components: components && listed(components.map(componentName)),
+    position: position && positionName(position),
+    bin: bin && binName(component, bin),
+    wanted_bin: wanted && binName(component, wanted),
+    seconds: seconds && Math.round(seconds),
+  };
 }

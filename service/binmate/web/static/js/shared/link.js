@@ -1,19 +1,21 @@
-// Keeps a page up to date, and takes its content away as soon as that cannot be vouched for.
+// Keeps a page up to date, and hides its content as soon as it may be out of date.
 
 import { pause, request } from "./api.js";
 import { byId, el, render } from "./dom.js";
 import { layout } from "./line.js";
-import { clock, sentence } from "./format.js";
+import { clock } from "./format.js";
+import { explained } from "./reasons.js";
+import { say } from "./words.js";
 
-const SILENCE_MS = 3000; // with no answer for this long, beyond the pace, the link is lost
+const SILENCE_MS = 3000; // The link counts as lost when an answer is this much overdue.
 const RETRY_MS = 1000;
 
 export class Link {
   #heardAt = 0;
   #isUp = false;
-  #era = 0;
+  #changes = 0;
 
-  /** Calls `show(view)` every `pace` ms. `advice` tells people what to do without the page. */
+  /** Calls `show(view)` every `pace` ms. A lost link gives `show(null)` and displays `advice`. */
   constructor(path, pace, show, advice) {
     Object.assign(this, { path, pace, show, advice });
     const check = () => this.#isUp && !this.isLive && this.#lose();
@@ -22,22 +24,22 @@ export class Link {
     this.#poll();
   }
 
-  /** By the wall clock, which unlike timers runs on while a tablet sleeps. */
+  /** This goes by the wall clock, because timers stop while a tablet sleeps. */
   get isLive() {
     return this.#isUp && Math.abs(Date.now() - this.#heardAt) < SILENCE_MS + this.pace;
   }
 
-  /** After a change: an answer that is already on its way shows the time before. */
+  /** Call this after a change, to discard an answer that was asked for before it. */
   outdate() {
-    this.#era += 1;
+    this.#changes += 1;
   }
 
   async #poll() {
     for (;;) {
-      const [era, askedAt] = [this.#era, Date.now()];
+      const [changes, askedAt] = [this.#changes, Date.now()];
       try {
         const view = await request(this.path, {}, SILENCE_MS);
-        if (era === this.#era) this.#hear(view, askedAt);
+        if (changes === this.#changes) this.#hear(view, askedAt);
       } catch (fault) {
         if (fault.status === undefined) console.error(fault);
         this.#lose(fault);
@@ -48,17 +50,17 @@ export class Link {
 
   #hear(view, askedAt) {
     if (view.status && view.status.revision !== layout.revision) {
-      this.#lose({ status: 503, message: "its line file has changed; loading the page again" });
+      this.#lose({ status: 503, message: say("link.reloading") });
       location.reload();
       return;
     }
     [this.#heardAt, this.#isUp] = [askedAt, true];
     if (!this.isLive) return this.#lose();
-    const trouble = view.status?.reason;
+    const trouble = view.status?.reason && explained("health", view.status);
     byId("degraded").hidden = !trouble;
-    render(byId("degraded"), trouble && ["Gauges cannot reach the line. ", sentence(trouble)]);
+    render(byId("degraded"), trouble && [say("link.degraded"), " ", el("small", trouble)]);
     byId("link").dataset.state = "live";
-    render(byId("link"), "Live ", el("time", clock(askedAt / 1000)));
+    render(byId("link"), say("link.live"), " ", el("time", clock(askedAt / 1000)));
     byId("lost").hidden = true;
     byId("live").hidden = false;
     this.show(view);
@@ -67,13 +69,15 @@ export class Link {
   #lose(fault) {
     this.#isUp = false;
     const [title, cause] = fault?.status
-      ? ["Line not running", sentence(fault.message)]
-      : ["No connection", "This screen gets no answer from binmate."];
+      ? [say("link.stopped"), explained("health", { ...fault.body, reason: fault.message })]
+      : [say("link.lost"), say("link.lost_cause")];
     byId("live").hidden = byId("degraded").hidden = true;
     byId("lost").hidden = false;
     byId("link").dataset.state = "lost";
-    render(byId("link"), "Not live");
-    const since = this.#heardAt ? `Last heard at ${clock(this.#heardAt / 1000)}. ` : "";
+    render(byId("link"), say("link.not_live"));
+    const since = this.#heardAt
+      ? say("link.last_heard", { time: clock(this.#heardAt / 1000) })
+      : "";
     render(
       byId("lost"),
       el(
@@ -81,7 +85,7 @@ export class Link {
         el("h1", title),
         el("p.advice", this.advice),
         el("p", cause),
-        el("p", since, "The page comes back by itself."),
+        el("p", since, " ", say("link.comes_back")),
       ),
     );
     this.show(null);

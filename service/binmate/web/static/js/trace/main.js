@@ -1,75 +1,78 @@
-// Look up an assembly or a part, enter a late result, and export a period.
+// The trace page: look up assemblies and parts, amend an assembly's record, and export a period.
 
-import { newId, request } from "../shared/api.js";
-import { change } from "../shared/change.js";
 import { correctPart } from "../desk/corrections.js";
-import { byId, el, render, table } from "../shared/dom.js";
-import { API } from "../shared/line.js";
-import { assemblyLink, assemblyRecord, partRecord, resultTag } from "./records.js";
+import { amendAssembly } from "../shared/amendments.js";
+import { request } from "../shared/api.js";
+import { dialog } from "../shared/dialog.js";
+import { byId, el, render } from "../shared/dom.js";
 import { dateTime, sentence } from "../shared/format.js";
+import { API } from "../shared/line.js";
+import { assemblyList, assemblyRecord, partRecord, searchResult } from "./records.js";
 
 const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
+const SEARCH_MS = 120_000; // A search reads the whole history.
 
 const found = byId("found");
 const problem = (fault) => el("p.outcome", { role: "alert" }, sentence(fault.message));
 const fieldsOf = (event) => Object.fromEntries(new FormData(event.target));
 
-/** What is looked up stands in the address, so that Back and bookmarks work. */
+/** The look-up is kept in the address, so that Back and bookmarks work. */
 async function lookUp() {
   const asked = location.hash;
-  const { instruction, component, part } = Object.fromEntries(new URLSearchParams(asked.slice(1)));
-  let lookup;
-  if (instruction)
-    lookup = request(`${API}/assemblies/${encodeURIComponent(instruction)}`).then(assemblyRecord);
-  else if (part) {
-    const path = `${API}/parts/${encodeURIComponent(component)}?${new URLSearchParams({ id: part })}`;
-    lookup = request(path).then(partRecord);
-  }
-  const record = await lookup?.catch(problem);
+  render(found, el("p.muted", "Looking…"));
+  const record = await recordFor(new URLSearchParams(asked.slice(1)))?.catch(problem);
   if (asked !== location.hash) return;
   found.hidden = !record;
   render(found, record);
 }
 
+function recordFor(query) {
+  const { instruction, component, part } = Object.fromEntries(query);
+  if (instruction)
+    return request(`${API}/assemblies/${encodeURIComponent(instruction)}`).then(assemblyRecord);
+  if (part) {
+    const path = `${API}/parts/${encodeURIComponent(component)}?${new URLSearchParams({ id: part })}`;
+    return request(path).then(partRecord);
+  }
+  if (query.size)
+    return request(`${API}/assemblies?${query}`, {}, SEARCH_MS).then((list) =>
+      searchResult(list, query),
+    );
+}
+
 async function listLatest() {
   try {
     const { assemblies, kept_since: since } = await request(`${API}/assemblies`);
-    const rows = assemblies.map((a) => [
-      dateTime(a.at),
-      assemblyLink(a.id),
-      a.station,
-      resultTag(a.result),
-    ]);
-    const headings = ["Built", "Instruction", "Station", "Result"];
-    render(
-      byId("latest"),
-      rows.length ? table(headings, rows) : el("p.muted", "No recent assemblies."),
-    );
-    render(byId("kept"), since && `Events are kept back to ${dateTime(since)}.`);
+    render(byId("latest"), assemblyList(assemblies));
+    render(byId("kept"), since && `The history goes back to ${dateTime(since)}.`);
   } catch (fault) {
     render(byId("latest"), problem(fault));
   }
 }
 
-function find(event) {
+function find(event, query) {
   event.preventDefault();
-  const fields = Object.entries(fieldsOf(event)).map(([name, text]) => [name, text.trim()]);
-  const hash = `#${new URLSearchParams(fields)}`;
+  const hash = `#${new URLSearchParams(query)}`;
   if (hash === location.hash) lookUp();
   else location.hash = hash;
-  event.target.querySelector("input").select(); // ready for the next scan
+  event.target.querySelector("input").select(); // The next scan then replaces this one.
 }
 
-async function amend({ target }) {
-  const { instruction, result, component, part } = target.dataset;
+function findAssembly(event) {
+  const { by, text } = fieldsOf(event);
+  const [key, tag] = by.split(":");
+  find(event, tag ? { tag, value: text.trim() } : { [key]: text.trim() });
+}
+
+function findPart(event) {
+  const { component, part } = fieldsOf(event);
+  find(event, { component, part: part.trim() });
+}
+
+function amend({ target }) {
+  const { id, result, amendment, component, part } = target.dataset;
   if (part) correctPart(component, part);
-  if (!result) return;
-  const fault = await change("/commands/inspect", { id: newId(), instruction, result }).then(
-    () => null,
-    problem,
-  );
-  await Promise.all([lookUp(), listLatest()]);
-  if (fault) found.append(fault);
+  if (amendment) amendAssembly({ id, result }, amendment, listLatest);
 }
 
 function download(event) {
@@ -91,19 +94,16 @@ function offerToday() {
       until.value > since.value ? "" : "The period must end after it starts.",
     ),
   );
-  render(
-    byId("zone"),
-    `Times here and in the file are in the time zone ${ZONE}. In the file, each has its offset.`,
-  );
+  render(byId("zone"), `Times on this page and in the file are in the time zone ${ZONE}.`);
 }
 
 addEventListener("hashchange", lookUp);
-byId("find-assembly").addEventListener("submit", find);
-byId("find-part").addEventListener("submit", find);
+byId("find-assembly").addEventListener("submit", findAssembly);
+byId("find-part")?.addEventListener("submit", findPart);
 byId("export").addEventListener("submit", download);
 byId("refresh").addEventListener("click", listLatest);
 found.addEventListener("click", amend);
-byId("correction").addEventListener("close", lookUp);
+dialog.addEventListener("close", lookUp);
 offerToday();
 lookUp();
 listLatest();

@@ -1,116 +1,191 @@
 // Draws what is on record of an assembly or a part.
 
 import { el, facts, table } from "../shared/dom.js";
-import { binWord, changes, labelOf, layout, placementText, rackOf, sizesText } from "../shared/line.js";
-import { percent, sentence } from "../shared/format.js";
+import { capital, dateTime, percent, rounded, sentence, signed } from "../shared/format.js";
+import {
+  binName,
+  changes,
+  componentName,
+  fitName,
+  fitUnit,
+  labelOf,
+  layout,
+  placementText,
+  positionName,
+  rackOf,
+} from "../shared/line.js";
+import { sizesInFull } from "../shared/sizes.js";
+import { amendmentsOf } from "../shared/amendments.js";
+import { say } from "../shared/words.js";
 
+const ACTIONS = { mate: "Assembly", set_aside: "Set-aside", regauge: "Regauge" };
 const FATES = {
-  used: "Built into an assembly.",
-  set_aside: "Set aside as surplus.",
-  removed: "Removed by a correction.",
-  out_of_tolerance: "Rejected: out of tolerance.",
-  no_room: "Surplus: its bin had no room.",
+  used: "It was built into an assembly.",
+  set_aside: "It was set aside as surplus.",
+  removed: "It was taken out of the rack by a correction.",
+  dismantled: "Its assembly was taken apart. It can be gauged again.",
+  taken_back: "Its reading was taken back.",
+  out_of_tolerance: "It was rejected as out of tolerance.",
+  no_room: "It became surplus, because there was no room for it.",
+};
+const CORRECTIONS = {
+  inspected: "Inspected",
+  corrected: "Result corrected",
+  dismantled: "Taken apart",
 };
 
 const link = (text, fields) => el("a", { href: `#${new URLSearchParams(fields)}` }, text);
 
-export const assemblyLink = (instruction) => link(instruction, { instruction });
+const assemblyLink = (instruction) => link(instruction, { instruction });
 
-export function resultTag(result) {
+const stationName = (name) => layout.station_settings[name]?.display_name ?? name;
+
+const resultText = (result) => (result === "done" ? "not inspected" : result);
+
+const bounded = (headings, rows) =>
+  rows.length > 0 && el("div.bounded", { tabindex: 0 }, table(headings, rows));
+
+function resultTags({ result, dismantled }) {
   const tone = { failed: "bad", withdrawn: "warning" }[result];
-  return el("span.tag", { class: tone }, result === "done" ? "not inspected" : result);
+  return el(
+    "span",
+    el("span.tag", { class: tone }, resultText(result)),
+    dismantled && [" ", el("span.tag.warning", "taken apart")],
+  );
 }
 
-export function assemblyRecord({ id, action, station, result, reason, picks, sizes, ...more }) {
+export function assemblyList(assemblies) {
+  if (!assemblies.length) return el("p.muted", "There are none.");
+  const hasSerials = assemblies.some((each) => each.serial);
+  const rows = assemblies.map((each) => [
+    dateTime(each.at),
+    [assemblyLink(each.id), each.is_uncertain && [" ", el("span.tag.warning", "possibly")]],
+    ...(hasSerials ? [each.serial] : []),
+    stationName(each.station),
+    resultTags(each),
+  ]);
+  return bounded(
+    ["Built", "Instruction", ...(hasSerials ? ["Serial"] : []), "Station", "Result"],
+    rows,
+  );
+}
+
+export function searchResult({ assemblies, total }, query) {
+  const isCut = total > assemblies.length;
+  return [
+    el(
+      "header",
+      el("h2", `${total} ${total === 1 ? "assembly" : "assemblies"} found`),
+      total > 0 &&
+        el(
+          "a",
+          { href: `/api/lines/${layout.line}/export/assemblies.csv?${query}` },
+          "Download all as CSV",
+        ),
+    ),
+    isCut && el("p.muted", `The latest ${assemblies.length} are listed here.`),
+    assemblies.some((each) => each.is_uncertain) &&
+      el("p.muted", "“Possibly” means that the part came from a tray in which several were mixed."),
+    total > 0 && assemblyList(assemblies),
+  ];
+}
+
+export function assemblyRecord(record) {
+  const { id, action, station, result, reason, serial, operator } = record;
   const isMate = action === "mate";
-  const rows = picks.flatMap(({ position, component, bin, quantity, parts }) => {
-    const place = [position, labelOf(component, bin)];
-    if (!parts.length) return [[...place, `${quantity} loose, not known singly`, ""]];
+  const tags = (kind, found = {}) =>
+    Object.entries(found).map(([name, values]) => [kind + name, values.join(", ")]);
+  const amendments = changes === "off" ? [] : amendmentsOf(record);
+  const button = (amendment) =>
+    el(
+      "button",
+      { type: "button", "data-id": id, "data-result": result, "data-amendment": amendment },
+      `${say(`button.${amendment}`)}…`,
+    );
+  return [
+    el(
+      "header",
+      el("h2", `${ACTIONS[action]} ${id}`),
+      (isMate || result !== "done") && resultTags(record),
+    ),
+    facts([
+      ["Station", stationName(station)],
+      serial && ["Serial", serial],
+      operator && ["Badge", link(operator, { operator })],
+      ["Reason", sentence(reason)],
+      isMate && ["Chance to pass", percent(record.pass_probability)],
+      ...tags("", record.tags),
+      ...tags("Possibly ", record.possible_tags),
+    ]),
+    bounded(["Position", "Bin", "Part", "Size"], partRows(record)),
+    fitTable(record),
+    bounded(
+      ["When", "Change", "Result before", "Who", "Why"],
+      (record.corrections ?? []).map(correctionRow),
+    ),
+    amendments.length > 0 && el("div.fields", amendments.map(button)),
+  ];
+}
+
+const partRows = ({ picks, sizes }) =>
+  picks.flatMap(({ position, component, bin, quantity, parts }) => {
+    const place = [positionName(position), labelOf(component, bin)];
+    if (!parts.length) return [[...place, el("span.muted", `${quantity} loose`), ""]];
     return parts.map((part) => {
       const measured = sizes[component]?.[part];
       return [
         ...place,
         link(part, { component, part }),
-        measured && sizesText(rackOf(component), measured),
+        measured && sizesInFull(rackOf(component), measured),
       ];
     });
   });
-  const predicted = Object.entries(more.fits ?? {}).map(([name, { value, sigma }]) => {
-    const unit = layout.fits.find((fit) => fit.name === name)?.unit ?? layout.unit;
-    return [
-      `Predicted ${name}`,
-      `${+value.toPrecision(5)} ${unit}${sigma ? `, σ ${+sigma.toPrecision(2)}` : ""}`,
-    ];
+
+function fitTable({ fits = {}, measured }) {
+  const rows = Object.entries(fits).map(([name, { value, sigma }]) => {
+    const [unit, found] = [fitUnit(name), measured?.[name]];
+    const predicted = `${rounded(value)} ${unit}${sigma ? `, σ ${rounded(sigma, 2)}` : ""}`;
+    const compared =
+      found === undefined ? ["–", "–"] : [`${rounded(found)} ${unit}`, signed(found - value)];
+    return [fitName(name), predicted, ...(measured ? compared : [])];
   });
-  const verdict = (text, outcome) =>
-    el(
-      "button",
-      {
-        type: "button",
-        "data-instruction": id,
-        "data-result": outcome,
-        disabled: changes === "off",
-      },
-      text,
-    );
-  return [
-    el(
-      "header",
-      el("h2", `${isMate ? "Assembly" : "Set-aside"} ${id}`),
-      isMate || result !== "done" ? resultTag(result) : null,
-    ),
-    facts([
-      ["Station", station],
-      ["Reason", sentence(reason)],
-      isMate && ["Chance to pass", percent(more.pass_probability)],
-      ...predicted,
-    ]),
-    el("div.scroll", table(["Position", "Bin", "Part", "Size"], rows)),
-    isMate &&
-      result === "done" &&
-      el(
-        "div.fields",
-        el("p", "Enter its inspection result"),
-        verdict("Passed", "passed"),
-        verdict("Failed", "failed"),
-      ),
-  ];
+  return bounded(["Fit", "Predicted", ...(measured ? ["Measured", "Difference"] : [])], rows);
 }
 
-export function partRecord({
-  component,
-  id,
-  fate,
-  bin,
-  sizes,
-  first_placement: first,
-  instruction,
-}) {
+const correctionRow = ({ at, what, was, operator, note }) => [
+  dateTime(at),
+  CORRECTIONS[what],
+  resultText(was),
+  operator ?? "–",
+  note ?? "–",
+];
+
+export function partRecord(record) {
+  const { component, id, fate, bin, sizes, tags, first_placement: first, instruction } = record;
   const rack = rackOf(component);
-  const place = bin && `${binWord(rack)} ${labelOf(component, bin)}`;
   const stored =
     rack.storage === "loose"
-      ? `Put in ${place}. A loose part cannot be followed further.`
-      : `In the rack, in ${place}.`;
+      ? `It was put in ${binName(component, bin)}. A loose part cannot be followed further.`
+      : `It is in the rack, in ${binName(component, bin)}.`;
   const wasRemeasured = first && String(first.sizes) !== String(sizes);
+  const remeasure = el(
+    "button",
+    { type: "button", "data-component": component, "data-part": id },
+    "Remeasure…",
+  );
   return [
     el(
       "header",
-      el("h2", `${component} ${id}`),
-      fate !== "used" &&
-        changes !== "off" &&
-        el(
-          "button",
-          { type: "button", "data-component": component, "data-part": id },
-          "Remeasure…",
-        ),
+      el("h2", `${componentName(component)} ${id}`),
+      fate !== "used" && changes !== "off" && remeasure,
     ),
     facts([
-      ["Fate", FATES[fate] ?? stored],
+      ["What became of it", FATES[fate] ?? stored],
       instruction && ["Instruction", assemblyLink(instruction)],
-      sizes && ["Size", sizesText(rack, sizes)],
-      first && ["First placed", placementText(rack, first)],
-      wasRemeasured && ["First measured", sizesText(rack, first.sizes)],
+      sizes && ["Size", sizesInFull(rack, sizes)],
+      ...Object.entries(tags).map(([tag, value]) => [capital(tag), link(value, { tag, value })]),
+      first && ["First placed", placementText(component, first)],
+      wasRemeasured && ["First measured", sizesInFull(rack, first.sizes)],
     ]),
   ];
 }

@@ -1,112 +1,22 @@
-"""The gauge station, the overview and the pages beside it."""
+"""The overview, the trace page, the labels and the planner page."""
 
 import csv
 from datetime import datetime, timedelta
 
-import pytest
 from playwright.sync_api import expect
 
-from support.waiting import wait_for
-from web.plant import Plant, write_line
+from web.browsing import (
+    SCREEN,
+    button,
+    cut_off,
+    enter,
+    resize,
+    submit,
+)
+from web.lines import ADAPTIVE, HEAD, module, on_line, pair, write_line
+from web.plant import Plant
 
 MARKUP = "<img src=x>/?#&"
-
-
-def enter(page, *fields):
-    for text in fields:
-        page.keyboard.type(text + "\n")
-
-
-def gauge_page(screens, plant, component):
-    page = screens.open(f"{plant.pages}/gauges/{component}")
-    expect(page.get_by_label("Size")).to_be_focused()
-    return page
-
-
-@pytest.mark.parametrize(("typed", "earlier"), [("21,95", ["1"]), ("911", [])])
-def test_a_part_gauged_straight_after_a_typed_one_replaces_it(
-    screens, plant, probe, typed, earlier
-):
-    screens.failures_expected = True
-    page = gauge_page(screens, plant, "sleeve")
-    gauge = probe(plant.daemon.mqtt_url, plant.name)
-    expect(page.locator("#placement h1")).to_have_text("Ready")
-
-    def answer_after_the_next_part(route):
-        response = route.fetch()
-        gauge.place("sleeve", "L-1", 22.0)
-        route.fulfill(response=response)
-
-    page.route("**/readings/sleeve", answer_after_the_next_part)
-    enter(page, typed)
-    expect(page.locator(".label")).to_have_text("2")
-    expect(page.locator("#earlier b")).to_have_text(earlier)
-
-
-@pytest.mark.parametrize("is_last", [True, False])
-def test_of_readings_in_one_batch_the_last_decides_what_the_gauge_shows(plant, probe, is_last):
-    good, bad = {"id": "L-1", "value": 22.0}, {"id": "L-2", "value": "dirt"}
-    gauge = probe(plant.daemon.mqtt_url, plant.name)
-    gauge.send("reading/sleeve", [good, bad] if is_last else [bad, good])
-
-    def view():
-        return plant.daemon.get(f"/api/lines/{plant.name}/gauges/sleeve").json()
-
-    wait_for(lambda: view()["placements"])
-    assert (view()["refusal"] is not None) == is_last
-
-
-def test_another_gauges_refusals_do_not_bring_back_the_bin_of_the_part_before(plant, probe):
-    gauge = probe(plant.daemon.mqtt_url, plant.name)
-    gauge.place("sleeve", "L-1", 22.0)
-    gauge.send("reading/sleeve", {"id": "L-2", "value": "dirt"})
-    for _ in range(50):
-        gauge.send("reading/stranger", b"")
-    wait_for(lambda: len(gauge.heard("refused")) == 51)
-    view = plant.daemon.get(f"/api/lines/{plant.name}/gauges/sleeve").json()
-    assert "dirt" in view["refusal"]["reason"]
-
-
-def test_typed_sizes_are_placed_and_a_refused_one_shows_no_bin(screens, plant, probe):
-    screens.failures_expected = True
-    page = gauge_page(screens, plant, "sleeve")
-    label, heading = page.locator(".label"), page.locator("#placement h1")
-    enter(page, "21,95")
-    expect(label).to_have_text("1")
-    page.locator("aside").click()  # a wedge must still find its field
-    enter(page, "01A+022.0500")
-    expect(label).to_have_text("3")
-    enter(page, "911")
-    expect(heading).to_have_text("Not taken")
-    expect(page.locator(".lit")).to_have_count(0)
-    page.get_by_label("Part id").focus()
-    enter(page, MARKUP, "23")
-    expect(heading).to_have_text("Out of tolerance")
-    expect(page.locator("#placement .part")).to_have_text(MARKUP)
-    expect(page.locator("#earlier b")).to_have_text(["3", "1"])
-
-    gauge = probe(plant.daemon.mqtt_url, plant.name)
-    gauge.place("sleeve", "L-1", 22.0)
-    expect(label).to_have_text("2")
-    gauge.send("reading/sleeve", {"id": "L-2", "value": "dirt"})
-    expect(heading).to_have_text("Not taken")
-    assert plant.books("sleeve")["received"] == 4
-
-
-def test_a_reading_whose_reply_is_lost_counts_once(screens, plant):
-    screens.failures_expected = True
-    page = gauge_page(screens, plant, "sleeve")
-    sent = []
-
-    def lose_reply(route):
-        sent.append(route.fetch().json())
-        route.abort()
-
-    page.route("**/readings/sleeve", lose_reply, times=2)
-    enter(page, "22")
-    expect(page.locator(".label")).to_have_text("2")
-    assert len(sent) == 2
-    assert plant.books("sleeve")["received"] == 1
 
 
 def test_corrections_on_the_overview_reach_books_and_station(screens, plant):
@@ -134,7 +44,7 @@ def test_corrections_on_the_overview_reach_books_and_station(screens, plant):
     correct("sleeve bin 3", "Remeasure", "bin 1", Size="21,95")
     expect(station.locator(".withdrawal")).to_have_count(0)
     correct("shaft lane small", "Remove", "changed by -1")
-    expect(station.locator(".withdrawal")).to_contain_text("shaft had a part removed")
+    expect(station.locator(".withdrawal")).to_contain_text("stock of shaft was corrected")
     correct("shaft lane small", "Empty", "changed by -2")
     expect(page.get_by_role("button", name="sleeve bin 1: 1 of 5")).to_be_visible()
     assert (plant.books("shaft")["adjusted"], plant.books("sleeve")["bins"]) == (-3, [1, 0, 3])
@@ -169,7 +79,9 @@ def test_a_part_is_traced_to_its_assembly_inspected_late_and_exported(screens, p
     enter(page, f"{MARKUP}1")
     found.get_by_role("link", name=instruction).click()
     expect(found.locator("tbody tr").first).to_contain_text(f"{MARKUP}119.950 mm")
-    found.get_by_role("button", name="Failed").click()
+    button(found, "Failed…").click()
+    submit(page, "Record", Reason="leaks", Badge="qa-2")
+    expect(found).to_contain_text("Inspectednot inspectedqa-2leaks")
     expect(found.locator(".tag")).to_have_text("failed")
     assert plant.assemblies() == {"failed": 1}
 
@@ -232,3 +144,101 @@ def test_the_token_is_asked_for_once_and_shown_nowhere(screens, run_daemon, tmp_
     page.get_by_role("button", name="Failed").click()
     expect(page.locator(".waiting")).to_be_visible()
     assert plant.assemblies() == {"passed": 1, "failed": 1}
+
+
+@on_line(module(3))
+def test_assemblies_are_found_by_serial_badge_and_lot(screens, plant):
+    built = {}
+    for lot, serial, badge in [("A", "M-1", "op-1"), ("B", "M-2", "op-1"), ("C", None, "op-2")]:
+        plant.supply_cells(3, lot)
+        built[lot] = plant.confirm("done", serial=serial, operator=badge)
+    plant.command("inspect", instruction=built["C"], fits={"balance": 9}, serial="M-3")
+    page = screens.open(f"{plant.pages}/trace")
+    found = page.locator("#found")
+    for by, text, lots in [
+        ("Badge", "op-1", "BA"),
+        ("A part's lot", "B", "B"),
+        ("A part's lot", "Z", ""),
+        ("Serial", "M-3", "C"),
+    ]:
+        page.get_by_label("Find assemblies by").select_option(label=by)
+        page.get_by_label("Text to find").fill(text)
+        button(page, "Find assembly").click()
+        expect(found.locator("h2")).to_contain_text(f"{len(lots)} assembl")
+        expect(found.locator("tbody a")).to_have_text([built[lot] for lot in lots])
+    with page.expect_download() as download:
+        found.get_by_role("link", name="Download all").click()
+    rows = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
+    assert {(row["serial"], row["result"], row["tags"]) for row in rows} == {
+        ("M-3", "passed", 'cell.lot=["C"]')
+    }
+    found.get_by_role("link", name=built["C"]).click()
+    expect(found.get_by_role("row", name="balance")).to_contain_text("2 mAh9 mAh+7")
+    expect(found).to_contain_text("charge 3000 mAh · mass 45.00 g")
+
+
+MANY_FITS = HEAD + "".join(
+    f'[fits.valve_{n}]\nformula = "head.gap[{n}] - shim[{n}]"\nlower = 0.1\nupper = 0.4\n'
+    for n in range(1, 17)
+)
+
+
+@on_line(MANY_FITS)
+def test_the_overview_stays_bounded_with_many_fits_features_and_grades(screens, plant):
+    plant.supply_head()
+    page = screens.open(plant.pages)
+    resize(page, SCREEN)
+    expect(page.locator("#fits tbody tr")).to_have_count(17)
+    expect(page.locator(".histogram")).to_have_count(1)
+    expect(page.locator("#stations")).to_contain_text("Plättchen")
+    assert cut_off(page, ".card, .bar .name, #plan") == []
+    labels = screens.open(f"{plant.pages}/labels?component=shim")
+    expect(labels.locator(".limits").nth(1)).to_have_text("2.02 ± 0.002 mm")
+    assert labels.locator("article").count() == labels.locator(".code svg").count() == 30
+
+
+@on_line(ADAPTIVE)
+def test_adaptive_bins_a_low_cpk_and_the_source_of_instructions_are_shown(screens, plant):
+    for number in range(8):
+        plant.read("pin", f"P-{number}", 10.0)
+        plant.read("bush", f"B-{number}", 10.05 + (0.012 if number % 2 else -0.012))
+        plant.confirm("passed")
+    plant.read("pin", "last", 10.02)
+    page = screens.open(plant.pages)
+    expect(page.locator("#figures .tag")).to_have_text("low")
+    pin = page.locator("[data-name=pin]")
+    expect(pin).to_contain_text("4 adaptive bins of 6")
+    expect(pin.locator(".held .mean")).to_have_text("10.0200")
+    page.get_by_role("link", name="Planner").click()
+    sources = plant.get("/overview")["quality"]["sources"]
+    assert sum(sources.values()) == 8
+    planned = sources.get("plan", 0)
+    expect(page.locator("dd").first).to_have_text(f"{planned / 8:.1%} ({planned})")
+    page.get_by_role("link", name="Labels").click()
+    expect(page.locator(".limits")).to_have_text(["No fixed sizes. Follow the screen."] * 8)
+
+
+@on_line(pair('storage = "slots"\nbins = 4', "quiet_seconds = 0.01"))
+def test_measured_fits_are_shown_against_the_predicted_with_their_correction(screens, plant):
+    for number in range(30):
+        gap = 0.045 + number % 5 / 500
+        plant.read("pin", f"P-{number}", 10.0)
+        plant.read("bush", f"B-{number}", round(10 + gap, 4))
+        plant.confirm(fits={"gap": gap + 0.008 + number % 3 / 10_000})
+    page = screens.open(plant.pages)
+    cells = page.locator("#fits td")
+    expect(cells.nth(3)).to_contain_text("+0.0081 mm from")
+    expect(cells.nth(4)).to_contain_text("+0.008")
+    expect(page.locator("#advice")).to_contain_text("Gauge offset")
+    assert page.locator(".dots").get_attribute("d").count("M") == 30
+
+
+def test_the_runtimes_warnings_come_first_on_the_overview(screens, plant):
+    warning = {"code": "session_lost", "text": "readings may have been lost", "since": 0}
+    view = plant.get("/overview")
+    assert view["warnings"] == plant.daemon.get("/readyz").json()["lines"][plant.name]["warnings"]
+    screens.context.route("**/overview", lambda r: r.fulfill(json=view | {"warnings": [warning]}))
+    page = screens.open(plant.pages)
+    expect(page.locator("#advice li").first).to_have_text(
+        "Readings lostReadings may have been lost."
+    )

@@ -1,37 +1,35 @@
+"""The station page: instructions, presses, waits and a lost link."""
+
 import signal
 
 import pytest
 from playwright.sync_api import expect
 
-from web.plant import Plant, write_line
+from web.browsing import (
+    SCREEN,
+    TABLET,
+    UPRIGHT_TABLET,
+    armed_station,
+    button,
+    cut_off,
+    expect_shaft,
+    expect_shown,
+    open_station,
+    resize,
+    scan,
+)
+from web.lines import ADAPTIVE, HEAD, VERIFIED, module, on_line, pair, write_line
+from web.plant import Plant
 
 MARKUP = '<img src=x onerror="alert(1)">'
 LONGER_THAN_THE_LOCK_MS = 1600
 
 
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def expect_shown(page, instruction):
-    expect(page.locator(".instruction .id")).to_have_text(instruction["id"])
-
-
-def armed_station(screens, plant):
-    page = screens.open(f"{plant.pages}/stations/main")
-    expect(button(page, "Done")).to_be_enabled()
-    return page
-
-
-def expect_shaft(page, part):
-    expect(page.locator("[data-position=shaft] .details")).to_have_text(part)
-
-
 def test_a_wait_then_a_pick_confirmed_by_touch_key_and_scanner(screens, plant):
     page = screens.open(f"{plant.pages}/stations/main")
-    expect(page.locator(".waiting")).to_contain_text("No shaft, sleeve or shim in stock")
+    expect(page.locator(".waiting")).to_contain_text("Out of stock: shaft, sleeve, and shim")
     expect(page.locator(".waiting")).to_contain_text("Restock shim")
-    expect(button(page, "Done")).to_be_disabled()
+    expect(button(page, "Done")).to_be_hidden()
 
     expect_shown(page, plant.supply(3, prefix=MARKUP))
     expect(page.locator(".label")).to_have_text(["small", "3", "B"])
@@ -81,12 +79,11 @@ def test_a_held_key_and_a_scanned_part_id_confirm_nothing_more(screens, plant):
     page.keyboard.down("p")  # the key's repeat
     page.wait_for_timeout(300)
     page.keyboard.up("p")
-    scan = """(text) => [...text, "Enter"].forEach((key) => ["keydown", "keyup"].forEach((type) =>
-        document.body.dispatchEvent(new KeyboardEvent(type, {key, bubbles: true}))))"""
-    page.evaluate(scan, "PDF-17")
-    page.wait_for_timeout(500)
+    scan(page, "PDF-17")
+    button(page, "Parts are put back").click()
     assert plant.assemblies() == {"passed": 1}
-    page.evaluate(scan, "FAILED")
+    expect(button(page, "Done")).to_be_enabled()
+    scan(page, "FAILED")
     expect_shaft(page, "S-3")
     assert plant.assemblies() == {"passed": 1, "failed": 1}
 
@@ -126,7 +123,7 @@ def test_an_empty_bin_withdraws_the_instruction_until_its_parts_are_back(screens
     plant.read("sleeve", "other", 22.0)
     page = armed_station(screens, plant)
     button(page, "Bin is empty").click()
-    page.locator("[data-position=sleeve][role=button]").click()
+    page.locator(".choosing [data-position=sleeve]").click()
     expect(page.get_by_role("heading", name="Instruction withdrawn")).to_be_visible()
     expect(page.locator(".returns li")).to_have_text(["shaft small", "sleeve 3", "shim B"])
     assert plant.books("sleeve")["bins"] == [0, 1, 0]
@@ -162,7 +159,9 @@ def test_a_decline_keeps_the_stock_and_a_set_aside_cannot_pass(screens, plant):
     assert plant.books("shaft")["set_aside"] == 1
 
 
-def test_the_page_hides_what_it_cannot_vouch_for(screens, run_daemon, redis_server, tmp_path):
+def test_the_page_hides_an_instruction_that_may_be_out_of_date(
+    screens, run_daemon, redis_server, tmp_path
+):
     screens.failures_expected = True
     line = write_line(tmp_path, "alone")
     daemon = run_daemon(line, redis=redis_server.url)
@@ -183,6 +182,7 @@ def test_the_page_hides_what_it_cannot_vouch_for(screens, run_daemon, redis_serv
 
     redis_server.stop()
     expect_hidden("Line not running")
+    expect(page.locator("#lost")).to_contain_text("The database cannot be reached.")
     assert (daemon.get("/healthz").status_code, daemon.get("/readyz").status_code) == (200, 503)
     assert plant.http.get("/export/events.csv").status_code == 503
     redis_server.start()
@@ -198,3 +198,76 @@ def test_the_page_hides_what_it_cannot_vouch_for(screens, run_daemon, redis_serv
     button(page, "Passed").click()
     expect_shaft(page, "S-2")
     assert plant.assemblies() == {"passed": 1}
+
+
+@on_line(HEAD)
+def test_many_picks_are_in_the_products_order_and_can_be_ticked_off(screens, plant):
+    instruction = plant.supply_head()
+    page = armed_station(screens, plant)
+    labels = plant.get("")["components"][1]["labels"]
+    wanted = [labels[pick["bin"] - 1] for pick in instruction["picks"][1:]]
+    expect(page.locator(".tile .label")).to_have_text(["1", *wanted])
+    expect(page.locator(".tile .caption b")).to_have_text(["", *map(str, range(1, 17))])
+    expect(page.locator(".pick h2")).to_have_text("Zylinderkopf")
+
+    page.keyboard.press("n")
+    expect(page.locator(".pick h2")).to_have_text("Plättchen 1")
+    page.locator(".tile").nth(2).tap()
+    page.locator(".tile").nth(1).dblclick()
+    expect(page.locator(".pick h2")).to_have_text("Plättchen 3")
+    page.reload()
+    expect(page.locator(".made")).to_have_text("✓ 3 / 17")
+    assert plant.assemblies() == {}
+
+
+@on_line(module(96))
+def test_ninety_six_picks_fit_on_a_screen_and_on_a_tablet(screens, plant):
+    plant.supply_cells(96)
+    page = armed_station(screens, plant)
+    for size in (SCREEN, TABLET, UPRIGHT_TABLET):
+        resize(page, size)
+        page.reload()
+        expect(page.locator(".tile")).to_have_count(96)
+        assert cut_off(page, ".tile, .tile .label, .action") == []
+        label = page.locator(".tile .label").last
+        assert label.evaluate("(node) => parseFloat(getComputedStyle(node).fontSize)") >= 20
+
+
+@on_line(ADAPTIVE)
+def test_a_pick_that_should_empty_its_tray_says_so(screens, plant):
+    for component, id, size in [("pin", "a", 10), ("pin", "b", 10), ("bush", "c", 10.05)]:
+        plant.read(component, id, size)
+    picks = plant.instruction()["picks"]
+    page = armed_station(screens, plant)
+    expect(page.locator("[data-position=bush] .empties")).to_contain_text("Last one")
+    expect(page.locator(".empties")).to_have_count(sum(pick["empties"] for pick in picks))
+
+
+@on_line(pair("bins = 5\ncapacity = 20", 'aim = "centre"\nquiet_seconds = 3600'))
+def test_a_wait_shows_its_progress_and_can_be_overridden(screens, plant):
+    plant.read("pin", "a", 10.0)
+    plant.read("bush", "b", 10.062)
+    page = open_station(screens, plant)
+    expect(page.locator(".reason")).to_contain_text("sets to choose from")
+    assert 0 < float(page.locator("progress").get_attribute("value")) < 1
+    button(page, "Build now").click()
+    expect_shown(page, plant.instruction())
+
+
+@on_line(VERIFIED.replace("verify_picks = true", 'language = "de"\ndisplay_name = "Presse"'))
+def test_each_language_words_the_lines_reasons_and_fits_on_a_tablet(screens, plant):
+    page = open_station(screens, plant)
+    expect(page.locator(".where")).to_contain_text("Station Presse")
+    expect(page.locator(".reason")).to_have_text("Nicht vorrätig: shaft, sleeve und shim.")
+    plant.supply(1)
+    resize(page, TABLET)
+    for name, title in [
+        ("Español", "Tomar y montar"),
+        ("中文", "取件并装配"),
+        ("Deutsch", "Entnehmen und montieren"),
+        ("English", "Pick and assemble"),
+    ]:
+        page.locator("summary").last.click()
+        page.get_by_role("link", name=name).click()
+        expect(page.locator("main h1")).to_have_text(title)
+        assert cut_off(page, ".action, .action span, .kind, .top") == []

@@ -1,22 +1,21 @@
-// A rack as it stands on the floor: its bins in order, under their labels, filled to their stock.
+// Draws a rack as the operator sees it: its bins in order, each with its label and its stock level.
 
 import { el, fitted } from "../shared/dom.js";
 
-const WIDE = 20; // the most bins in a row
-const NARROW = 12;
+const WIDE = 20; // A row holds this many bins, or more if the rack is very large.
+const NARROW = 12; // The same, where the rack has less room.
 
 const columns = (bins, most) =>
   Math.ceil(bins / Math.ceil(bins / Math.max(most, Math.sqrt(4 * bins))));
 
-/** `lit` is a bin number, or nothing. */
-export function rackStrip(rack, counts, lit) {
+/** `lit` is the number of the bin to highlight. `notes` holds a small text for each bin. */
+export function rackStrip(rack, counts, lit, notes = []) {
   const bins = rack.labels.length;
   const style = {
-    "--bins": bins,
     "--wide": columns(bins, WIDE),
     "--narrow": columns(bins, NARROW),
+    ...fitted(...rack.labels).style,
   };
-  const longest = rack.labels.reduce((one, other) => (other.length > one.length ? other : one));
   const cells = rack.labels.map((label, index) =>
     el(
       "li",
@@ -26,11 +25,8 @@ export function rackStrip(rack, counts, lit) {
         style: { "--fill": Math.min(1, counts[index] / rack.capacity) },
       },
       el("span", label),
+      notes[index] && el("small", notes[index]),
     ),
   );
-  return el(
-    "ol.rack",
-    { style: { ...style, ...fitted(longest).style }, "aria-label": `${rack.name} rack` },
-    cells,
-  );
+  return el("ol.rack", { style, "aria-label": rack.display_name }, cells);
 }

@@ -1,0 +1,21 @@
+// Who is working at this screen. The badge is remembered until the tab is closed.
+
+import { textField } from "./fields.js";
+import { say } from "./words.js";
+
+const KEY = "binmate-operator";
+
+export const operator = () => sessionStorage.getItem(KEY) || undefined;
+
+export const setOperator = (badge) => sessionStorage.setItem(KEY, badge.trim());
+
+export const operatorField = () => textField(say("entry.badge"), "operator", { value: operator() });
+
+/** Returns the fields in which a correction is signed and explained. */
+export const whoAndWhyFields = () => [textField(say("entry.reason"), "note"), operatorField()];
+
+/** Reads `whoAndWhyFields` into a command's arguments, and remembers the badge. */
+export function whoAndWhy(form) {
+  setOperator(form.get("operator"));
+  return { operator: operator(), note: form.get("note").trim() || undefined };
+}
