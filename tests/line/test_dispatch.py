@@ -205,3 +205,32 @@ def test_a_new_line_builds_a_sure_fit_before_it_has_a_plan():
     bench = Bench(pair(ROOMY))
     bench.fill(shaft=[10.0], bore=[10.0])
     assert bench.told()["reason"] == "a sure fit"
+
+
+def test_a_doubtful_grade_is_not_built_while_the_right_one_can_be_fetched():
+    bench = Bench(pair(LEAD.replace("3", "20"), GRADED, tolerance=0.15))
+    bench.command("receive", component="bore", bin=2, quantity=4)
+    bench.fill(shaft=[10.16])
+    assert bench.told()["arguments"] == {"component": "bore", "label": "L"}
+    bench.command("build_now")
+    assert bench.told()["pass_probability"] == pytest.approx(0.45, abs=0.01)
+
+
+def test_the_least_variation_gathers_a_working_stock_and_keeps_it_through_a_break():
+    settings = '[planner]\naim = "centre"\nworking_stock = 3'
+    bench = Bench(pair('bins = 12\nstorage = "slots"', end=settings))
+    bench.fill(shaft=[10.0, 9.9], bore=[10.1, 9.8])
+    bench.line.advance(3600)
+    assert (bench.told()["code"], bench.told()["progress"]) == ("working_stock", 0.5)
+    bench.fill(shaft=[10.05, 10.15], bore=[10.2, 10.0])
+    assert parts_of(bench.told()) == ["P-1", "P-8"]
+    assert bench.confirm(bench.told())["code"] == "working_stock"
+
+
+def test_a_correction_moves_the_prediction_and_the_choice():
+    bench = Bench(pair(SLOTS, tolerance=0.05))
+    bench.fill(shaft=[10.0], bore=[10.0, 9.9])
+    bench.line.dispatcher.shifts = {"gap": 0.1}
+    work = bench.line.dispatcher.decide(0.0, "running")
+    assert [pick.parts for pick in work.picks] == [["P-1"], ["P-3"]]
+    assert work.fits["gap"]["value"] == pytest.approx(0)

@@ -8,7 +8,8 @@ from binmate.planning.batch import batch_chances, plan_batch
 from binmate.planning.harmony import harmony_search
 from binmate.planning.paper import paper_search
 from binmate.probability.combinations import every_combination
-from support.products import clutch, stack
+from binmate.product.parse import parse_line_file
+from support.products import clutch, pair, stack
 
 
 def batch(line_file, sets, seed=0):
@@ -109,3 +110,29 @@ def test_a_warm_start_carries_on():
     )
     assert len(cold.history) == len(warm.history) == 1
     assert cold.history[0] < long.history[-1] <= warm.history[0] + 1e-9
+
+
+def test_a_bin_with_a_hundredth_of_the_stock_is_still_used():
+    """Only like bins fit, and the outer ones hold far less than one slice of the search."""
+    line_file = pair('bins = 5\nbinning = "equal_width"\ncapacity = 500', tolerance=0.05)
+    sizes = [np.full((count, 1), 9.76 + 0.12 * n) for n, count in enumerate((2, 90, 216, 90, 2))]
+    assert plan_batch(line_file, {"shaft": sizes, "bore": sizes}).expected_good == 400
+
+
+def test_a_pack_of_varying_count_is_planned_with_the_fewest_shims():
+    line_file = parse_line_file("""
+        line = "pack"
+        components.gap = { lower = 0.1, upper = 0.9, edges = [0.5], capacity = 9 }
+        fits.play = { formula = "gap - sum(shim)", nominal = 0, tolerance = 0.01 }
+        [components.shim]
+        supply = "graded"
+        count = 3
+        min_count = 1
+        sizes = [0.2, 0.4]
+        capacity = 99
+    """)
+    gaps = [np.full((5, 1), size) for size in (0.4, 0.6)]
+    shims = [np.full((99, 1), size) for size in (0.2, 0.4)]
+    plan = plan_batch(line_file, {"gap": gaps, "shim": shims})
+    packs = {row[0]: sorted(row[1:]) for row in plan.combinations.tolist()}
+    assert (plan.expected_good, packs) == (10, {0: [-1, -1, 1], 1: [-1, 0, 1]})

@@ -7,7 +7,7 @@ benchmarks/yields.py and benchmarks/random_lines.py after changing any.
 
 # What makes a part cheaper to take than to keep.
 BLUR = 0.4  # Its tray holds unlike sizes, which will cost that much whenever it is picked.
-ODDNESS = 0.0035  # It lies far from the mean, and so fits few others...
+ODDNESS = 0.001  # It lies far from the mean, and so fits few others...
 CROWDED_ODDNESS = 0.012  # ...which matters more as its rack fills.
 FREED_TRAY = 0.06  # It is the last in an adaptive tray, and no other tray is empty.
 FULLNESS = 0.027  # Its bin is full, while the others are empty.
@@ -52,7 +52,6 @@ LATE_STEERING = 0.02  # ...and how much more once it is as large as the parts' o
 EMPTY_TRAY = 0.14  # What the last empty tray is worth. Each is worth less while there are more.
 EMPTY_LANE = 0.15
 FILLING_TRAY = 1.2  # What a nearly full tray costs, divided by the squared number of trays.
-OPEN_PICK = 0.2  # What it costs to widen a tray that an operator is about to pick from...
-OPEN_PICK_FACTOR = 5.0  # ...and how many times more the added variance counts there.
+OPEN_PICK = 1000.0  # Widening a tray that an operator is about to pick from is the last resort.
 OTHER_LOT = 10.0  # What it costs to queue behind a part of another lot.
 PAPER_PRESSED = 0.125  # With method = "paper", the plan is left from this share on.

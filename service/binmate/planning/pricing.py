@@ -45,10 +45,10 @@ def plan_by_prices(
     split = best_split(line_file, rows, np.empty(0), stock)
     for _ in range(ROUNDS):
         found = best(stock, split.worth, PROPOSALS)
-        known, gains = len(rows), (found.scores > -CENTRING) & (found.chances >= least)
+        known, gains = len(rows), (found.scores > 0) & (found.chances >= least)
         if len(rows := distinct(np.concatenate([rows, found.rows[gains]]))) == known:
             break
-        split = best_split(line_file, rows, search.assess(options, aim, rows).chances, stock)
+        split = best_split(line_file, rows, search.assess(options, aim, rows).scores, stock)
 
     # What rounding leaves over is built from the likeliest combination down.
     counts = np.floor(split.quantities + 1e-7).astype(np.intp)

@@ -32,7 +32,9 @@ class Dispatcher:
         self.shifts: dict[str, float] = {}  # corrections to the predicted fits, by condition
         self._last_pause: float | None = None  # the sets received when the gauges last fell quiet
         self._is_break = False
-        self._has_searched_in_vain = False
+        self._has_given_up = False  # The last search found nothing, and was not complete.
+        self._is_last_hope = False  # The planner was asked then, while the rack overflowed...
+        self._has_searched_in_vain = False  # ...and its longer search found nothing either.
 
     @property
     def plan(self) -> Plan | None:
@@ -41,9 +43,10 @@ class Dispatcher:
 
     def plan_request(self, clock: float) -> PlanRequest | None:
         """The stock for the planner's longer search, if that is due."""
-        if not self.replanning.is_due(clock, is_urgent=not self._chooser.was_exact):
+        if not self.replanning.is_due(clock, is_urgent=self._has_given_up):
             return None
         self._update()
+        self._is_last_hope = self._has_given_up and self._account.overflow > 0
         stock = self._account.stock()
         readings = {name: rack.window.readings() for name, rack in self._racks.items()}
         return PlanRequest(stock.offers, stock.aim, readings, self._account.sets_received())
@@ -52,7 +55,7 @@ class Dispatcher:
         """Take the answer to the last request."""
         self._chooser.adopt(plan)
         self.replanning.planned()
-        self._has_searched_in_vain = not len(plan.keys) and not self._chooser.was_exact
+        self._has_searched_in_vain = self._is_last_hope and not len(plan.keys)
 
     def decide(
         self, clock: float, mode: Mode, declined: Sequence[int] = (), now: bool = False
@@ -62,9 +65,10 @@ class Dispatcher:
         `declined` holds the bins of an assembly that is offered again only if there is no other.
         """
         self._update()
+        self._has_given_up = False
         told = self._too_old(clock) or self._build_or_wait(mode, list(declined), now)
         if isinstance(told, Work):
-            self._has_searched_in_vain = False
+            self._is_last_hope = self._has_searched_in_vain = False
             for shelf in self._account.gauged:
                 shelf.note_work()
         return told
@@ -160,7 +164,8 @@ class Dispatcher:
         least = max(self._line_file.planner.min_pass_probability - 1e-9, LEAST_CHANCE)
         if wait := way_out.missing_grade(account, stock, least):
             return wait
-        if not is_proven and not (self._has_searched_in_vain and account.overflow):
+        if not is_proven and not self._has_searched_in_vain:
+            self._has_given_up = True
             return Wait("blocked", WaitReason.SEARCHING())
         if work := way_out.hopeless_lead(account, stock):
             return work

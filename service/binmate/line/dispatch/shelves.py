@@ -48,7 +48,7 @@ class Shelf(ABC):
     def learn(self) -> None:
         """Take the process from the latest readings."""
         self.process = Process(self.spec, self.rack.window.readings())
-        self.rack.changed_bins.add(0)
+        self.rack.changed_bins.update(range(self.spec.bin_count))
 
     def refresh(self) -> bool:
         """Catch up with the rack. Returns whether it had changed."""

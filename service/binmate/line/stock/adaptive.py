@@ -57,9 +57,8 @@ class AdaptiveBins:
             return None
         cost = self._distance(part.sizes, tray.contents.mean) * tray.count / (tray.count + 1)
         cost += tuning.FILLING_TRAY * (tray.count / rack.spec.bin_capacity / len(rack.bins)) ** 2
-        if rack.promised[index] and not _covers(tray.contents, part.sizes):
-            return cost * tuning.OPEN_PICK_FACTOR + tuning.OPEN_PICK
-        return cost
+        spoils_pick = rack.promised[index] and not _covers(tray.contents, part.sizes)
+        return cost + tuning.OPEN_PICK if spoils_pick else cost
 
     def _distance(self, one: Sizes, other: Sizes) -> float:
         return sum(w * (a - b) ** 2 for w, a, b in zip(self._weights, one, other, strict=True))
