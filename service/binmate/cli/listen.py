@@ -19,13 +19,16 @@ def listen(
     topic: Annotated[
         str | None,
         typer.Argument(
+            metavar="TOPIC",
             help="The gauge's topic, which may hold + and #.",
             show_default="the topics of the line file's gauges",
         ),
     ] = None,
     component: Annotated[
         str | None,
-        typer.Option(help="The part that the gauge measures.", show_default="the likeliest"),
+        typer.Option(
+            metavar="NAME", help="The part that the gauge measures.", show_default="the likeliest"
+        ),
     ] = None,
     payload: Annotated[
         list[str] | None,
@@ -36,14 +39,21 @@ def listen(
     file: Annotated[
         list[Path] | None,
         typer.Option(
-            exists=True, dir_okay=False, help="Read this file as one sample. May be repeated."
+            metavar="PATH",
+            exists=True,
+            dir_okay=False,
+            help="Read this file as one sample. May be repeated.",
         ),
     ] = None,
     mqtt: Annotated[
         str, typer.Option(metavar="URL", envvar="BINMATE_MQTT", help="The gauge's broker.")
     ] = "mqtt://127.0.0.1:1883",
-    count: Annotated[int | None, typer.Option(min=1, help="Stop after so many messages.")] = None,
-    seconds: Annotated[float | None, typer.Option(min=0, help="Stop after so long.")] = None,
+    count: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Stop after so many messages.")
+    ] = None,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="S", min=0, help="Stop after so long.")
+    ] = None,
     rebirth: Annotated[
         bool,
         typer.Option("--rebirth", help="Ask the topic's Sparkplug edge node to name its metrics."),
