@@ -28,7 +28,6 @@ def test_the_schema_refuses_a_mistake(old, new):
 
 def test_every_key_has_a_description():
     tables = {"": SCHEMA} | SCHEMA["$defs"]
-    del tables["Gauge"]
     assert [
         f"{name}.{key}"
         for name, table in tables.items()

@@ -9,6 +9,7 @@ import typer
 from binmate.cli.backup import backup, restore
 from binmate.cli.check import check
 from binmate.cli.feed import feed
+from binmate.cli.init import init
 from binmate.cli.listen import listen
 from binmate.cli.match import match
 from binmate.cli.run import run
@@ -33,6 +34,12 @@ def _add(command: Callable[..., None], group: str, *examples: str) -> None:
     app.command(rich_help_panel=group, epilog=epilog)(command)
 
 
+_add(
+    init,
+    SETTING_UP,
+    "binmate init engine.toml --example engine-mains",
+    'binmate init valve.toml --from parts.csv --fit "sleeve - spool" --between 0.004 0.008',
+)
 _add(check, SETTING_UP, "binmate check line.toml")
 _add(
     listen,

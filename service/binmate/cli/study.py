@@ -30,7 +30,7 @@ def study(
     currency: Annotated[str, typer.Option(help="What to write before a cost.")] = "$",
     workers: Annotated[int, typer.Option(min=1, max=2, help="Processes to work in.")] = 2,
 ) -> None:
-    """Choose processes, bins and a rack. Writes a report, its numbers and a line file to run."""
+    """Compare processes, bins and racks by simulation, and write a report and a line file."""
     from binmate.product.parse import LineFileError
     from binmate.study import Settings, StudyError, run_study, wording, write_study
     from binmate.study.files import RECOMMENDED, check_folder

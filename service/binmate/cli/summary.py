@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from binmate.planning.outlook import nominal_fits
+from binmate.planning.nominal import nominal_fits
 from binmate.product.component import Component
 from binmate.product.feature import Feature
 from binmate.product.linefile import LineFile

@@ -138,6 +138,11 @@ class Component(Feature):
         """Whether its bins have no limits of their own, as adaptive bins and slots for marks."""
         return self.is_adaptive or (self.storage == "slots" and bool(self._first_feature.marks))
 
+    @property
+    def has_bins(self) -> bool:
+        """Whether the line file says how many bins it has. Only a running line needs to know."""
+        return any(each.is_binned for each in [self, *self.measured.values()])
+
     @cached_property
     def bin_count(self) -> int:
         """The number of trays, lanes, slots or grades in its rack."""

@@ -37,11 +37,6 @@ class Condition:
         return self.fit is None
 
     @property
-    def uses(self) -> set[str]:
-        """The former form of `sizes`."""
-        return set(self.sizes)
-
-    @property
     def is_two_sided(self) -> bool:
         """Whether it has both a lower and an upper limit."""
         return math.isfinite(self.limits[1] - self.limits[0])

@@ -12,8 +12,6 @@ from binmate.product.positions import SizeNames
 from binmate.product.table import DisplayName, Fault, Limits, Number
 from binmate.product.terms import Term
 
-__all__ = ["ROUNDING", "Fit"]
-
 
 class Fit(Limits):
     """A value that a good assembly keeps within limits. One limit alone makes it one-sided."""

@@ -101,11 +101,6 @@ class LineFile(Table):
         """The conditions that come from fits, by their own names, such as "oil[3]"."""
         return {each.name: each for each in self.conditions if not each.is_rule}
 
-    @property
-    def formulas(self) -> dict[str, Condition]:
-        """The former name of `fit_conditions`."""
-        return self.fit_conditions
-
     @cached_property
     def same_tags(self) -> list[list[tuple[str, str]]]:
         """For each `same` rule, the components and tags whose text is equal in an assembly."""
@@ -207,13 +202,18 @@ class LineFile(Table):
         faults = []
         for name, spec in self.components.items():
             key = f"components.{name}"
-            if not any(each.is_binned for each in [spec, *spec.measured.values()]):
+            if not spec.has_bins:
                 faults.append((f"{key}.bins", "is missing: give bins or edges"))
             if spec.capacity is None and spec.storage != "slots":
                 faults.append((f"{key}.capacity", "is missing: how many parts does a bin hold?"))
             elif spec.bin_count * spec.bin_capacity < self.parts_per_assembly(name):
                 key += ".bins" if spec.storage == "slots" else ".capacity"
                 faults.append((key, "the rack cannot hold one assembly's parts"))
+            is_matched = any(name == each for rule in self.same_tags for each, _ in rule)
+            if is_matched and not (spec.knows_parts or spec.is_adaptive):
+                text = "fixed loose bins would mix the tags that a rule keeps equal"
+                advice = 'use "fifo" or "slots", or binning = "adaptive"'
+                faults.append((f"components.{name}.storage", f"{text}: {advice}"))
         if self.planner.method == "paper" and (
             len({spec.bin_count for spec in self.components.values()}) > 1
             or any(spec.knows_parts or spec.is_adaptive for spec in self.components.values())

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from binmate import limits
+from binmate.planning.nominal import nominal_faults
+from binmate.planning.outlook import outlook, random_sizes
 from binmate.product.functions import CONSTANTS
 from binmate.product.linefile import LineFile
 from binmate.product.parse import LineFileError, parse_line_file
@@ -108,18 +110,17 @@ def draft(wish: Wish, estimates: Mapping[str, Estimate]) -> str:
         raise DraftError(
             "\n  ".join(["no line file can be made of this:", *error.faults])
         ) from None
+    if not outlook(first).at_random and (faults := nominal_faults(first)):
+        raise DraftError(
+            f"none of these parts would fit. Are the limits in {first.unit}? {faults[0]}"
+        )
     return "\n".join(_lines(wish, components, _bins_needed(first))) + "\n"
 
 
 def _bins_needed(line_file: LineFile) -> int:
     """More trays, the more the fit scatters beyond its tolerance when parts meet at random."""
-    rng, sizes = np.random.default_rng(0), {}
-    for position in line_file.positions:
-        features = line_file.components[position.component].measured.values()
-        for name, feature in zip(position.sizes, features, strict=True):
-            sizes[name] = rng.normal(feature.process_mean, feature.process_sigma, 2000)
     condition = line_file.conditions[0]
-    values = condition(sizes)
+    values = condition(random_sizes(line_file))
     values = values[np.isfinite(values)]
     if not len(values):
         raise DraftError("the fit is undefined for these sizes; check the formula")

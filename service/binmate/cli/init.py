@@ -1,0 +1,202 @@
+"""`binmate init`: write a first line file, from an example or from a measured batch."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from binmate import limits
+from binmate.cli.failure import fail
+from binmate.cli.file_options import FileOptions, notify, reads_files
+from binmate.product.examples import example_path, examples
+from binmate.product.parse import parse_line_file
+
+BATCH = "From a measured batch"
+FitLimits = tuple[float | None, float | None]
+
+
+def _example_names(incomplete: str) -> list[tuple[str, str]]:
+    return [(name, shows) for name, shows in examples().items() if name.startswith(incomplete)]
+
+
+@reads_files
+def init(
+    line: Annotated[
+        Path | None, typer.Argument(metavar="LINE.toml", help="The line file to write.")
+    ] = None,
+    example: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Copy this example.", autocompletion=_example_names),
+    ] = None,
+    list_examples: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+    batch: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--from", metavar="FILE", help="Measured parts. Repeatable.", rich_help_panel=BATCH
+        ),
+    ] = None,
+    fit: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FORMULA",
+            help='What must come out right, such as "sleeve - spool".',
+            rich_help_panel=BATCH,
+        ),
+    ] = None,
+    between: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="LOW HIGH", help="The fit's limits.", rich_help_panel=BATCH),
+    ] = None,
+    at_least: Annotated[
+        float | None, typer.Option(help="The fit's lower limit alone.", rich_help_panel=BATCH)
+    ] = None,
+    at_most: Annotated[
+        float | None, typer.Option(help="The fit's upper limit alone.", rich_help_panel=BATCH)
+    ] = None,
+    count: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PART=N",
+            help="A part that fills several positions, such as cell=12. Repeatable.",
+            rich_help_panel=BATCH,
+        ),
+    ] = None,
+    *,
+    files: FileOptions,
+) -> None:
+    """Write a first line file, from an example or from a batch of measured parts.
+
+    In a terminal it asks for whatever you leave out.
+    """
+    if list_examples:
+        typer.echo(_example_list())
+        return
+    fit_limits = between or (at_least, at_most)
+    describes_batch = bool(batch or fit or count) or fit_limits != (None, None)
+    if between and (at_least, at_most) != (None, None):
+        fail("give either --between, or --at-least and --at-most")
+    if example and describes_batch:
+        fail("give either --example, or --from with a fit")
+    line = line or Path(_ask("The line file to write", "give the line file to write", "line.toml"))
+    if line.exists() and not force:
+        fail(f"{line} exists already. Choose another name, or replace it with --force")
+    if any(line.exists() and path.exists() and line.samefile(path) for path in batch or []):
+        fail(f"{line} is the measured batch. Give another name for the line file")
+    if not example and not describes_batch:
+        example, batch = _ask_for_a_start()
+    if example:
+        text = _example_text(example)
+    else:
+        batch = batch or [Path(_ask("The file of measured parts", "give the batch with --from"))]
+        fit = fit or _ask(
+            "The fit, such as sleeve - spool", 'give a --fit such as "sleeve - spool"'
+        )
+        fit_limits = _ask_for_limits() if fit_limits == (None, None) else fit_limits
+        text = _drafted(_line_name(line), fit, fit_limits, _counts(count or []), batch, files)
+    try:
+        line.write_text(text, encoding="utf-8")
+    except OSError as error:
+        fail(f"cannot write {line}: {error.strerror}")
+    quoted = shlex.quote(str(line))
+    typer.echo(f"Wrote {line}. Read it through, and then:")
+    typer.echo(f"  binmate check {quoted}    shows its rack and the yield to expect")
+    typer.echo(f"  binmate run {quoted}      starts the line")
+
+
+def _example_list() -> str:
+    return "\n".join(f"  {name:<19}{shows}" for name, shows in examples().items())
+
+
+def _example_text(name: str) -> str:
+    try:
+        return example_path(name).read_text(encoding="utf-8")
+    except ValueError as error:
+        fail(error)
+
+
+def _drafted(
+    line: str,
+    fit: str,
+    fit_limits: FitLimits,
+    counts: dict[str, int],
+    batch: list[Path],
+    options: FileOptions,
+) -> str:
+    """The line file for a batch. What is doubtful about it is said on the way."""
+    from binmate.draft import DraftError, Wish, draft, estimate, sizes_in
+    from binmate.gauges.files import PartsFileError, read_samples
+    from binmate.planning.nominal import nominal_faults
+
+    try:
+        samples = read_samples(batch, sizes_in(fit), options, notify)
+        estimates = {name: estimate(name, s.sizes, s.unit) for name, s in samples.items()}
+        text = draft(Wish(line, fit, *fit_limits, counts), estimates)
+    except (DraftError, PartsFileError) as error:
+        fail(error)
+    for name, each in estimates.items():
+        typer.echo(
+            f"{name}: {each.readings} readings, mean {each.mean:.9g}, sigma {each.sigma:.9g} "
+            f"{each.unit or ''}".rstrip()
+        )
+        if each.strays:
+            strays = ", ".join(f"{size:.9g}" for size in each.strays[:5])
+            notify(f"{name}: left out {len(each.strays)} far from the others, such as {strays}")
+    for fault in nominal_faults(parse_line_file(text)):
+        notify(f"few of these parts will fit. {fault}")
+    return text
+
+
+def _line_name(path: Path) -> str:
+    return re.sub(r"[^A-Za-z0-9_-]+", "-", path.stem).strip("-")[: limits.NAME_LENGTH] or "line"
+
+
+def _counts(pairs: list[str]) -> dict[str, int]:
+    counts = {}
+    for pair in pairs:
+        if not (found := re.fullmatch(r"\s*(\w+)\s*=\s*([0-9]{1,9})\s*", pair)):
+            fail(f"--count takes a part and a number, such as cell=12, not {pair!r}")
+        counts[found[1]] = int(found[2])
+    return counts
+
+
+def _is_terminal() -> bool:
+    return sys.stdin.isatty()
+
+
+def _ask(question: str, otherwise: str, default: str | None = None) -> str:
+    """The user's answer. Where nobody can be asked, the command ends with `otherwise`."""
+    if not _is_terminal():
+        fail(otherwise)
+    return str(typer.prompt(question, default, show_default=bool(default))).strip()
+
+
+def _ask_for_a_start() -> tuple[str | None, list[Path] | None]:
+    """An example's name, or else the file of a measured batch."""
+    listed = f"The examples are:\n{_example_list()}\n"
+    while True:
+        answer = _ask(
+            f"{listed}An example's name, or the path of a file of measured parts",
+            f"give --example NAME, or --from FILE with a fit. {listed.rstrip()}",
+        )
+        if answer in examples():
+            return answer, None
+        if (path := Path(answer.strip("'\"")).expanduser()).exists():
+            return None, [path]
+        listed = f"There is no example or file {answer!r}.\n"
+
+
+def _ask_for_limits() -> FitLimits:
+    def limit(which: str) -> float | None:
+        question = f"The fit's {which} good value (Enter if there is none)"
+        while answer := _ask(question, "give --between LOW HIGH, --at-least or --at-most", ""):
+            try:
+                return float(answer.replace(",", "."))
+            except ValueError:
+                typer.echo(f"{answer!r} is not a number.")
+        return None
+
+    return limit("least"), limit("greatest")
