@@ -45,7 +45,6 @@ class Incidents:
             self.wrong_picks[event["station"]] += 1
         elif event["event"] == "dismantled":
             self.dismantled += 1
-        elif event["event"] == "confirmed":
-            if event["action"] == "regauge" and event["result"] != "declined":
-                for pick in event["picks"]:
-                    self.regauged_parts[pick["component"]] += pick["quantity"]
+        elif event["event"] == "confirmed" and event["action"] == "regauge":
+            for pick in event["picks"] if event["result"] != "declined" else []:
+                self.regauged_parts[pick["component"]] += pick["quantity"]
