@@ -2,12 +2,12 @@ import json
 from pathlib import Path
 
 import pytest
+from binmate.trial.parts import Parts
+from binmate_sim.compare.nominal import NominalProcess
 from typer.testing import CliRunner
 
 from binmate.product.parse import load_line_file, parse_line_file
-from binmate.trial.parts import Parts
 from binmate_sim.cli import app
-from binmate_sim.compare.nominal import NominalProcess
 from binmate_sim.compare.policies import policies_and_limit
 from support.products import stack
 

@@ -11,6 +11,7 @@ import pytest
 from typer.testing import CliRunner
 
 from binmate.product.parse import load_line_file
+from binmate.trial.habits import Habits
 from binmate.trial.rack import Violation
 from binmate_sim.cli import app
 from binmate_sim.play.player import Player
@@ -80,9 +81,9 @@ def test_the_audit_fails_when_the_books_hold_a_part_that_the_rack_does_not(daemo
     with Player(load_line_file(CLUTCH), daemon.mqtt_url) as player:
         player.run(5)
         player.audit()
-        booked = player.link.says("stock")["components"]["hub"]["received"]
+        booked = player.line.stock()["components"]["hub"]["received"]
         probe(daemon.mqtt_url).place("hub", "stray", 55.3)
-        wait_for(lambda: player.link.says("stock")["components"]["hub"]["received"] > booked)
+        wait_for(lambda: player.line.stock()["components"]["hub"]["received"] > booked)
         with pytest.raises(Violation, match=f"hub received: the books say {booked + 1}"):
             player.audit(0.1)
 
@@ -109,7 +110,9 @@ def test_corrections_by_others_are_followed(daemon, probe, path, component):
 
 def test_it_rides_out_restarts_of_daemon_broker_and_store(run_daemon, mosquitto, redis_server):
     daemon = run_daemon(CLUTCH, mqtt=mosquitto.url, redis=redis_server.url)
-    with Player(load_line_file(CLUTCH), mosquitto.url, repeat=0.05, patience=120) as player:
+    with Player(
+        load_line_file(CLUTCH), mosquitto.url, habits=Habits(repeat=0.05), patience=120
+    ) as player:
         with playing(player) as more:
             for server in (daemon, mosquitto, redis_server):
                 more(40)
@@ -141,7 +144,7 @@ def test_another_line_file_than_the_daemons_is_named_as_the_cause(daemon, tmp_pa
 def test_a_broker_without_a_daemon_is_named_as_the_cause(mosquitto):
     result = play(CLUTCH, mosquitto.url, "--patience", "1")
     assert result.exit_code == 1
-    assert "no daemon is running line clutch" in result.stderr
+    assert "the line clutch is not online" in result.stderr
 
 
 @pytest.mark.parametrize(

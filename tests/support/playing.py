@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from binmate.product.parse import load_line_file
+from binmate.trial.habits import Habits
 from binmate_sim.play.player import Player
 from support.waiting import wait_for
 
@@ -14,7 +15,9 @@ CLUTCH = Path(__file__).parents[2] / "config/clutch.toml"
 @contextmanager
 def playing(mqtt_url):
     """Gives `go_on(sets)`, which waits for that many more. At the end, books must equal rack."""
-    player = Player(load_line_file(CLUTCH), mqtt_url, seed=1, repeat=0.05, patience=120)
+    player = Player(
+        load_line_file(CLUTCH), mqtt_url, seed=1, habits=Habits(repeat=0.05), patience=120
+    )
     with player, ThreadPoolExecutor(1) as thread:
         run = thread.submit(player.run)
 

@@ -9,6 +9,7 @@ import psutil
 import redis
 
 from binmate.product.parse import load_line_file
+from binmate.trial.habits import Habits
 from binmate_sim.play.player import Player
 from support.daemon import kill_all
 from support.probe import Probe
@@ -47,7 +48,9 @@ class Shop:
         self.daemon = run_daemon(CLUTCH, **options)
         url = self.daemon.mqtt_url
         self.probe = cleanup.enter_context(Probe(url, listen=["status", "plan"]))
-        player = Player(load_line_file(CLUTCH), url, seed=seed, repeat=0.05, patience=120)
+        player = Player(
+            load_line_file(CLUTCH), url, seed=seed, habits=Habits(repeat=0.05), patience=120
+        )
         self.player = cleanup.enter_context(player)
         self._playing = cleanup.enter_context(ThreadPoolExecutor(1)).submit(player.run, rate=100)
         cleanup.callback(player.stop, patience=0)

@@ -1,85 +1,98 @@
-"""The shop floor: it does as the line says, keeps its own books, and measures what it built."""
+"""The shop floor: the physical racks, and the bench at which assemblies are built and measured."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from random import Random
-from statistics import fmean
 
-from binmate.line.messages import Json, Result
 from binmate.product.component import Component
 from binmate.product.linefile import LineFile
-from binmate.trial.parts import Part
-from binmate.trial.rack import Rack, Violation
-from binmate.trial.score import Score, Spread
+from binmate.trial.habits import IDEAL, Habits
+from binmate.trial.payloads import Json
+from binmate.trial.rack import PhysicalRack, Violation
+from binmate.trial.score import Tally
+from binmate.trial.supply import TruePart
 
 RESULTS = ("done", "passed", "failed")
+Picked = dict[str, list[TruePart | None]]  # The parts that were taken, by position.
 
 
 class Floor:
-    """Every method raises Violation when it is asked for what a real floor could not do."""
+    """Does as placements and instructions say, and keeps books of its own.
 
-    def __init__(self, line_file: LineFile, seed: int) -> None:
-        self.line_file = line_file
-        rng = Random(seed)
-        self.racks = {name: Rack(name, spec, rng) for name, spec in line_file.components.items()}
+    Every method raises Violation when it is asked for what a real floor could not do.
+    """
+
+    def __init__(self, line_file: LineFile, seed: int, habits: Habits = IDEAL) -> None:
+        self.line_file, self._habits = line_file, habits
+        self._rng = Random(seed)
+        self.racks = {
+            name: PhysicalRack(name, component, self._rng, habits.slip)
+            for name, component in line_file.components.items()
+        }
+        self.tally = Tally(line_file, self.racks)
         self._graded = [rack for rack in self.racks.values() if rack.component.supply == "graded"]
-        self._whole = [
-            (position.component, line_file.components[position.component].quantity)
-            for position in line_file.positions
-        ]
-        self._results: Counter[str] = Counter()
-        self._opening: Counter[str] = Counter()
-        self._promised = 0.0
-        self._spreads = {name: Spread() for name in line_file.fits}
+        self.results: Counter[str] = Counter()  # What the line's counts of assemblies must be.
 
-    def put(self, part: Part, placement: Json) -> None:
+    def put(self, part: TruePart, placement: Json) -> None:
+        """Do with a gauged part as its placement says."""
         self.racks[part.component].put(part, placement)
 
     def deliveries(self) -> list[Json]:
-        """The arguments of a `receive` command for each graded bin that runs low."""
+        """The arguments of a `receive` command for each grade that is running low."""
         return [
             delivery
             for rack in self._graded
             for delivery in top_ups(rack.name, rack.component, [len(b) for b in rack.bins])
         ]
 
-    def receive(self, delivery: Json, response: Json) -> None:
-        if not response["ok"]:
-            raise Violation(f"a delivery of {delivery['component']} got: {response['error']}")
-        self.racks[delivery["component"]].receive(delivery["bin"], delivery["quantity"])
+    def short_pick(self, instruction: Json) -> Json | None:
+        """The first pick whose bin does not hold as many parts as the instruction takes from it."""
+        picks: list[Json] = instruction["picks"]
+        wanted = _wanted(picks)
+        for pick in picks:
+            name, number = pick["component"], pick["bin"]
+            if len(self.racks[name].bin(number)) < wanted[name, number]:
+                return pick
+        return None
 
-    def carry_out(self, instruction: Json) -> Result:
-        """Take the parts, and return the result to confirm."""
-        picks = instruction["picks"]
-        if instruction["action"] == "set_aside":
-            for pick in picks:
-                self.racks[pick["component"]].take(pick, "set_aside")
-            return "done"
-        if [(pick["component"], pick["quantity"]) for pick in picks] != self._whole:
-            raise Violation(f"instruction {instruction['id']} is not one whole assembly")
-        sizes: dict[str, float] = {}
-        for position, pick in zip(self.line_file.positions, picks, strict=True):
-            taken = self.racks[position.component].take(pick, "used")
-            if None not in taken:
-                means = map(fmean, zip(*filter(None, taken), strict=True))
-                sizes.update(zip(position.sizes, means, strict=True))
-        result: Result = "done"
-        if len(sizes) == len(self.line_file.size_names):
-            result = self._inspect(sizes)
-            self._promised += instruction["pass_probability"]
-        self._results[result] += 1
-        return result
+    def set_aside(self, instruction: Json) -> None:
+        """Take out the parts that a `set_aside` instruction names."""
+        for pick in instruction["picks"]:
+            self.racks[pick["component"]].take(pick, "set_aside")
+
+    def mate(self, instruction: Json) -> Json:
+        """Build and inspect an assembly, and give what its confirmation says of it."""
+        self._check_whole(instruction)
+        picked = self._pick(instruction["picks"])
+        if any(None in parts for parts in picked.values()):
+            self.results["done"] += 1
+            self.tally.count_assembly(instruction, "done", {})
+            return {"result": "done"}
+        parts = {position: list(filter(None, taken)) for position, taken in picked.items()}
+        sizes = self._sizes(parts)
+        values = {each.name: float(each(sizes)) for each in self.line_file.conditions}
+        keeps_tags = self._keeps_tag_rules(parts)
+        if not keeps_tags and not self._habits.slip:
+            raise Violation(f"instruction {instruction['id']} mates parts whose tags must be equal")
+        fits = all(each.holds(values[each.name]) for each in self.line_file.conditions)
+        result = "passed" if fits and keeps_tags else "failed"
+        self.results[result] += 1
+        self.tally.count_assembly(instruction, result, values)
+        if self._habits.measure is None:
+            return {"result": result}
+        return {"result": result, "fits": self._measured(values, self._habits.measure)}
 
     def differences(self, stock: Json) -> list[str]:
-        """Where a published stock differs from the floor. Empty if the books are right."""
+        """Where a published stock differs from the floor. It is empty if the books are right."""
         found = [
             difference
             for name, rack in self.racks.items()
             for difference in rack.differences(stock["components"].get(name, {}))
         ]
         for result in RESULTS:
-            said, true = stock["assemblies"][result], self._opening[result] + self._results[result]
-            if said != true:
+            said = stock["assemblies"][result]
+            if said != (true := self.results[result]):
                 found.append(f"assemblies {result}: the books say {said}, the floor {true}")
         return found
 
@@ -89,48 +102,71 @@ class Floor:
             raise Violation(f"the line's components are {', '.join(stock['components'])}")
         for name, rack in self.racks.items():
             rack.take_over(stock["components"][name])
-        self._opening = Counter({r: stock["assemblies"][r] - self._results[r] for r in RESULTS})
+        self.results = Counter({result: stock["assemblies"][result] for result in RESULTS})
 
-    def score(self) -> Score:
-        surplus = self._sets("no_room", "set_aside")
-        left = surplus + self._sets("used", "out_of_tolerance") or 1.0
-        inspected = self._results["passed"] + self._results["failed"] or 1
-        first_pass = self._results["passed"] / inspected
-        fits = self.line_file.fits
-        return Score(
-            sets=int(self._sets("received")),
-            assemblies=self._results.total(),
-            failed=self._results["failed"],
-            uninspected=self._results["done"],
-            good_per_1000=1000 * first_pass * self._results.total() / left,
-            surplus_per_1000=1000 * surplus / left,
-            first_pass=first_pass,
-            promised_first_pass=self._promised / inspected,
-            cpk={name: spread.cpk(*fits[name].limits) for name, spread in self._spreads.items()},
+    def _check_whole(self, instruction: Json) -> None:
+        """An assembly has one pick for each position, in order, but for empty optional ones."""
+        picks = [(p["position"], p["component"], p["quantity"]) for p in instruction["picks"]]
+        filled = {position for position, _, _ in picks}
+        whole = [
+            (position.name, position.component, self.racks[position.component].component.quantity)
+            for position in self.line_file.positions
+            if position.name in filled or not position.optional
+        ]
+        if picks != whole:
+            raise Violation(f"instruction {instruction['id']} is not one whole assembly")
+
+    def _pick(self, picks: Sequence[Json]) -> Picked:
+        picked: Picked = {}
+        for done, pick in enumerate(picks, 1):
+            rack = self.racks[pick["component"]]
+            made = rack.slipped(pick, _wanted(picks[done:])) if self._habits.slip else pick
+            picked[pick["position"]] = rack.take(made, "used")
+        return picked
+
+    def _sizes(self, parts: dict[str, list[TruePart]]) -> dict[str, float]:
+        """The sizes that formulas see: the mean of a position's parts, or 0 if it is empty."""
+        sizes = dict.fromkeys(self.line_file.size_names, 0.0)
+        for position in self.line_file.positions:
+            if taken := parts.get(position.name):
+                columns = zip(*(part.sizes for part in taken), strict=True)
+                means = (sum(column) / len(taken) for column in columns)
+                sizes.update(zip(position.sizes, means, strict=True))
+        return sizes
+
+    def _keeps_tag_rules(self, parts: dict[str, list[TruePart]]) -> bool:
+        built = [part for taken in parts.values() for part in taken]
+        return all(
+            len({p.tags[tag] for name, tag in rule for p in built if p.component == name}) <= 1
+            for rule in self.line_file.same_tags
         )
 
-    def _inspect(self, sizes: dict[str, float]) -> Result:
-        good = True
-        for name, value in self.line_file.fit_values(sizes).items():
-            self._spreads[name].add(float(value))
-            good &= bool(self.line_file.fits[name].holds(value))
-        return "passed" if good else "failed"
+    def _measured(self, values: dict[str, float], error: float) -> Json:
+        """Each fit as the bench's gauge reads it: a number, or a list for a row."""
+        rows = defaultdict(list)
+        for name, condition in self.line_file.fit_conditions.items():
+            rows[str(condition.fit)].append(round(self._rng.gauss(values[name], error), 9))
+        return {
+            fit: row[0] if fit in values else row
+            for fit, row in rows.items()
+            if all(map(math.isfinite, row))
+        }
 
-    def _sets(self, *counters: str) -> float:
-        """How many sets' worth of gauged parts these counters hold."""
-        return fmean(
-            sum(self.racks[name].books[counter] for counter in counters)
-            / self.line_file.parts_per_assembly(name)
-            for name in self.line_file.gauged
-        )
+
+def _wanted(picks: Sequence[Json]) -> Counter[tuple[str, int]]:
+    """How many parts these picks take, by component and bin."""
+    wanted: Counter[tuple[str, int]] = Counter()
+    for pick in picks:
+        wanted[pick["component"], pick["bin"]] += pick["quantity"]
+    return wanted
 
 
 def top_ups(name: str, component: Component, counts: Sequence[int]) -> list[Json]:
-    """Deliveries that fill each grade that is under half full, or short for one assembly."""
+    """Deliveries that fill each grade that is under half full, or too low for one assembly."""
     capacity = component.bin_capacity
-    need = component.quantity * len(component.positions or [name])
+    least = min(capacity, max(capacity / 2, component.quantity * component.position_count))
     return [
         {"component": name, "bin": number, "quantity": capacity - count}
         for number, count in enumerate(counts, 1)
-        if count < min(capacity, max(capacity / 2, need))
+        if count < least
     ]

@@ -1,26 +1,34 @@
-"""binmate-sim compare"""
+"""The command `binmate-sim compare`."""
 
 import json
-from dataclasses import asdict
-from typing import Annotated, NoReturn
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
 from binmate_sim.cli.common import (
     FAULT,
     AsJson,
-    Drift,
     LinePath,
     checked_line_file,
+    finite,
     on_stop_signal,
 )
+from binmate_sim.cli.habit_flags import with_habit_flags
+
+if TYPE_CHECKING:
+    from binmate.trial.habits import Habits
 
 
+@with_habit_flags
 def compare(
+    habits: "Habits",
     line: LinePath,
     sets: Annotated[int, typer.Option(min=1, help="Sets in each run.")] = 2000,
     seeds: Annotated[int, typer.Option(min=1, max=1000, help="Runs of each policy.")] = 3,
-    drift: Drift = None,
+    cycle_seconds: Annotated[
+        float, typer.Option(min=0.001, callback=finite, help="The time from one set to the next.")
+    ] = 0.1,
     as_json: AsJson = False,
 ) -> None:
     """Compare mating policies on the same parts, in simulated time."""
@@ -33,7 +41,8 @@ def compare(
     from binmate_sim.compare.report import as_table, policy_figures
     from binmate_sim.compare.runs import run_policies
 
-    line_file = checked_line_file(line, drift or [])
+    habits = replace(habits, cycle_seconds=cycle_seconds)
+    line_file = checked_line_file(line, habits)
     numbers, errors = list(range(1, seeds + 1)), Console(stderr=True)
     bar = Progress(console=errors, transient=True, disable=not errors.is_terminal)
     with on_stop_signal(_interrupt), bar:
@@ -41,12 +50,7 @@ def compare(
         policies, limit = policies_and_limit(line_file)
         try:
             scores = run_policies(
-                line_file,
-                policies,
-                sets,
-                numbers,
-                drift or [],
-                lambda share: bar.update(task, completed=share),
+                policies, sets, numbers, habits, lambda share: bar.update(task, completed=share)
             )
         except Violation as error:
             fail(error, FAULT)
@@ -54,7 +58,8 @@ def compare(
         "line": line_file.line,
         "sets": sets,
         "seeds": numbers,
-        "drift": drift or [],
+        "drift": list(habits.drift),
+        "habits": habits.unusual(),
         "policies": {policy.name: policy_figures(policy, scores) for policy in policies},
         "limit": asdict(limit) | {"good_per_1000": round(limit.good_per_1000, 1)},
     }

@@ -1,32 +1,39 @@
-"""binmate-sim demo"""
+"""The command `binmate-sim demo`."""
 
 import sys
 from enum import StrEnum
 from pathlib import Path
 from threading import Event
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from binmate_sim.cli.common import FAULT, Drift, Seed, checked_line_file, finite, on_stop_signal
+from binmate_sim.cli.common import FAULT, Seed, checked_line_file, finite, on_stop_signal
+from binmate_sim.cli.habit_flags import with_habit_flags
 
-CLUTCH = Path(__file__).parents[1] / "clutch.toml"
+if TYPE_CHECKING:
+    from binmate.trial.habits import Habits
+
+EXAMPLE = "clutch-adaptive"
 WATCHED_RATE = 0.4
-PERSON_RATE = 2.0  # the most; gauges keep pace with the person
+PERSON_RATE = 2.0  # This is the most, since the gauges keep pace with the person.
 UNWATCHED_RATE = 50.0
 UNWATCHED_SECONDS = 20.0
 
 
 class Operator(StrEnum):
+    """Who works the stations."""
+
     SIMULATED = "simulated"
     ME = "me"
 
 
+@with_habit_flags
 def demo(
+    habits: "Habits",
     line: Annotated[
-        Path | None,
-        typer.Argument(metavar="LINE.toml", help="The line file.", show_default="a clutch"),
-    ] = None,
+        str, typer.Argument(metavar="LINE", help="A line file, or the name of an example.")
+    ] = EXAMPLE,
     operator: Annotated[
         Operator, typer.Option(help="With me, you confirm on the station's display.")
     ] = Operator.SIMULATED,
@@ -49,31 +56,37 @@ def demo(
     ] = None,
     warm_up: Annotated[int, typer.Option(min=0, help="Sets to play at full speed first.")] = 150,
     seed: Seed = 1,
-    drift: Drift = None,
     port: Annotated[
         int | None,
-        typer.Option(min=1, max=65535, help="Of the displays.", show_default="8080, if free"),
+        typer.Option(min=1, max=65535, help="The displays' port.", show_default="8080, if free"),
     ] = None,
 ) -> None:
     """Run servers, daemon, simulated gauges and an operator, and show the line at work."""
     from binmate.cli.failure import fail
     from binmate.endpoint import ServerError
+    from binmate.mqtt.line_client import NoAnswer
+    from binmate.product.examples import example_path
     from binmate.trial.rack import Violation
     from binmate_sim.demo.daemon import DemoDaemon, forget_plant_settings
     from binmate_sim.demo.show import Programme, Show
-    from binmate_sim.play.link import NoAnswer
 
-    line_file = checked_line_file(line or CLUTCH, drift or [])
+    path = Path(line)
+    if not path.exists() and line == path.stem:
+        try:
+            path = example_path(line)
+        except ValueError as error:
+            fail(error)
+    line_file = checked_line_file(path, habits)
     watched, person = sys.stdout.isatty(), operator is Operator.ME
     if rate is None:
         rate = PERSON_RATE if person else WATCHED_RATE if watched else UNWATCHED_RATE
     seconds = None if watched or sets is not None else UNWATCHED_SECONDS
-    programme = Programme(warm_up, sets or None, rate, seconds, person, seed, drift or [])
+    programme = Programme(warm_up, sets or None, rate, seconds, person, seed, habits)
     forget_plant_settings()
     stopping = Event()
     with on_stop_signal(stopping.set):
         try:
-            summary = Show(line_file, programme, stopping).run(DemoDaemon(line or CLUTCH, port))
+            summary = Show(line_file, programme, stopping).run(DemoDaemon(path, port))
         except (ServerError, Violation, NoAnswer) as error:
             fail(error, FAULT)
         typer.echo(summary)

@@ -1,4 +1,4 @@
-"""binmate-sim play"""
+"""The command `binmate-sim play`."""
 
 import json
 from concurrent.futures import ThreadPoolExecutor
@@ -10,20 +10,23 @@ import typer
 from binmate_sim.cli.common import (
     FAULT,
     AsJson,
-    Drift,
     LinePath,
     Seed,
     checked_line_file,
     finite,
     on_stop_signal,
 )
+from binmate_sim.cli.habit_flags import with_habit_flags
 
 if TYPE_CHECKING:
+    from binmate.trial.habits import Habits
     from binmate.trial.score import Score
     from binmate_sim.play.gauges import Gauges
 
 
+@with_habit_flags
 def play(
+    habits: "Habits",
     line: LinePath,
     mqtt: Annotated[
         str, typer.Option(envvar="BINMATE_MQTT", metavar="URL", help="The daemon's broker.")
@@ -36,14 +39,6 @@ def play(
         typer.Option(min=0, callback=finite, help="Sets a second. 0: as fast as answers come."),
     ] = 50.0,
     seed: Seed = 1,
-    drift: Drift = None,
-    gauge_sigma: Annotated[
-        float | None,
-        typer.Option(min=0, callback=finite, help="The gauges' error, in place of the file's."),
-    ] = None,
-    repeat: Annotated[
-        float, typer.Option(min=0, max=1, callback=finite, help="Share of messages sent twice.")
-    ] = 0.0,
     station: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="Work only this station, not all. May be repeated."),
@@ -62,19 +57,17 @@ def play(
     """
     from binmate.cli.failure import fail
     from binmate.endpoint import ServerError
+    from binmate.mqtt.line_client import NoAnswer
     from binmate.trial.rack import Violation
     from binmate_sim.play.gauges import LAST_ANSWER_SECONDS, Gauges
-    from binmate_sim.play.link import NoAnswer
     from binmate_sim.play.player import Player
 
-    line_file = checked_line_file(line, drift or [])
+    line_file = checked_line_file(line, habits)
     if gauges_only and station:
         fail("--gauges-only works no station, so it cannot go with --station")
     options: dict[str, Any] = {
         "seed": seed,
-        "drift": drift or [],
-        "gauge_sigma": gauge_sigma,
-        "repeat": repeat,
+        "habits": habits,
         "patience": patience,
         "tell": lambda note: typer.echo(note, err=True),
     }
@@ -89,7 +82,8 @@ def play(
     except ServerError as error:
         fail(error, FAULT)
     try:
-        # On a thread, so that the signal handler never runs inside a lock that it needs.
+        # The play runs on another thread, so that the signal handler cannot interrupt it while
+        # it holds a lock that the handler needs.
         stopper = on_stop_signal(lambda: player.stop(min(patience, LAST_ANSWER_SECONDS)))
         with player, ThreadPoolExecutor(1) as thread:
             with stopper:
@@ -98,7 +92,8 @@ def play(
     except (Violation, NoAnswer) as error:
         fail(error, FAULT)
     figures, words = _score(player.score()) if isinstance(player, Player) else _tally(player)
-    typer.echo(json.dumps(figures) if as_json else f"{words}; the books agree")
+    verdict = "the bins' counts are not audited after slips" if habits.slip else "the books agree"
+    typer.echo(json.dumps(figures) if as_json else f"{words}; {verdict}")
 
 
 def _score(score: "Score") -> tuple[dict[str, Any], str]:
@@ -110,6 +105,8 @@ def _score(score: "Score") -> tuple[dict[str, Any], str]:
             f", {score.good_per_1000:.1f} good and {score.surplus_per_1000:.1f} surplus per 1000, "
             f"first pass {score.first_pass:.1%} (promised {score.promised_first_pass:.1%})"
         )
+    if score.regauged_per_1000:
+        words += f", {score.regauged_per_1000:.1f} gauged again per 1000"
     return asdict(score), words
 
 

@@ -3,113 +3,114 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from random import Random
 
-from binmate import limits
-from binmate.line.messages import Json
-from binmate.product.feature import Feature
 from binmate.product.linefile import LineFile
-from binmate.trial.floor import Floor
-from binmate.trial.parts import Part, Parts
-from binmate.trial.run import BUILDS_PER_CYCLE
+from binmate.trial.crew import Crew
+from binmate.trial.habits import Habits
+from binmate.trial.payloads import Json
 from binmate.trial.score import Score
-from binmate_sim.compare.nominal import Chart
+from binmate.trial.supply import TruePart
+from binmate_sim.compare.charts import Row, WallChart
 
-Row = tuple[int, ...]  # a bin index for each position
+Needs = list[tuple[str, int, int]]  # A component, a bin index, and how many parts to take from it.
 
 
 class Baseline(ABC):
-    """Sorts and builds on the same floor as the real line does."""
+    """Guides a crew by looking at its loose bins, and keeps no books."""
 
-    def __init__(self, line_file: LineFile, seed: int) -> None:
-        self._line_file, self._floor = line_file, Floor(line_file, seed)
-        self._racks = [self._floor.racks[position.component] for position in line_file.positions]
+    def __init__(self, line_file: LineFile, seed: int, habits: Habits) -> None:
+        self._line_file = line_file
+        self._crew = Crew(line_file, self, seed, replace(habits, measure=None))
+        self._racks = self._crew.floor.racks
 
     @abstractmethod
     def choose(self) -> Row | None:
-        """The bins to mate next, all of which hold enough parts."""
+        """The bins to mate next, all of which must hold enough parts."""
 
-    def run(self, sets: int, parts: Parts, progress: Callable[[int], None]) -> Score:
+    def run(self, sets: int, progress: Callable[[int], None]) -> Score:
+        """Play so many sets from an empty rack."""
         for done in range(1, sets + 1):
-            for delivery in self._floor.deliveries():
-                self._floor.receive(delivery, {"ok": True})
-            for part in parts.next_set():
-                self._floor.put(part, self._placement(part))
-            for _ in range(BUILDS_PER_CYCLE):
-                if (row := self.choose()) is None:
-                    break
-                self._floor.carry_out(self._instruction(row))
+            self._crew.receive_set()
+            self._crew.work()
             progress(done)
-        return self._floor.score()
+        return self._crew.floor.tally.score()
 
-    def _placement(self, part: Part) -> Json:
-        rack = self._floor.racks[part.component]
-        index = rack.component.size_bin(part.reading)
-        if index is None:
-            return {"status": "out_of_tolerance"}
-        if len(rack.bins[index]) >= rack.component.bin_capacity:
-            return {"status": "no_room"}
-        return {"status": "stored", "bin": index + 1}
+    def place(self, parts: Sequence[TruePart]) -> list[Json]:
+        """Send each part to the bin for its size, if that has room."""
+        placements: list[Json] = []
+        coming: Counter[tuple[str, int]] = Counter()
+        for part in parts:
+            rack = self._racks[part.component]
+            if (index := rack.component.size_bin(part.reading)) is None:
+                placements.append({"status": "out_of_tolerance"})
+            elif len(rack.bins[index]) + coming[rack.name, index] >= rack.component.bin_capacity:
+                placements.append({"status": "no_room"})
+            else:
+                coming[rack.name, index] += 1
+                placements.append({"status": "stored", "bin": index + 1})
+        return placements
 
-    def _instruction(self, row: Row) -> Json:
+    def command(self, name: str, arguments: Json) -> Json:
+        """With no books, there is nothing to refuse."""
+        return {"ok": True}
+
+    def instruction(self, station: str) -> Json:
+        """The next assembly, if one can be built."""
+        if (row := self.choose()) is None:
+            return {}
         picks = [
-            {"component": rack.name, "bin": index + 1, "quantity": rack.component.quantity}
-            for rack, index in zip(self._racks, row, strict=True)
+            {
+                "component": position.component,
+                "position": position.name,
+                "bin": index + 1,
+                "quantity": self._line_file.components[position.component].quantity,
+            }
+            for position, index in zip(self._line_file.positions, row, strict=True)
         ]
-        return {"id": None, "action": "mate", "pass_probability": 0.0, "picks": picks}
+        return {"id": "", "action": "mate", "pass_probability": 0.0, "picks": picks}
 
-    def _needs(self, row: Row) -> list[tuple[Sequence[object], int]]:
-        """Each bin of a row, with how many parts one assembly takes from it."""
-        needs = Counter(zip(self._racks, row, strict=True))
-        return [(rack.bins[i], n * rack.component.quantity) for (rack, i), n in needs.items()]
+    def confirm(self, station: str, confirmation: Json) -> None:  # noqa: B027
+        """With no books, there is nothing to record."""
+
+    def _needs(self, row: Row) -> Needs:
+        names = (position.component for position in self._line_file.positions)
+        counts = Counter(zip(names, row, strict=True))
+        components = self._line_file.components
+        return [(name, i, n * components[name].quantity) for (name, i), n in counts.items()]
+
+    def _has(self, needs: Needs) -> bool:
+        return all(len(self._racks[name].bins[index]) >= count for name, index, count in needs)
 
 
 class RandomMating(Baseline):
-    """Gauged parts in tolerance go unsorted into one box each. Any grade is taken."""
+    """Takes any parts that are in tolerance, and any grade."""
 
-    def __init__(self, line_file: LineFile, seed: int) -> None:
-        box = {"bins": 1, "edges": None, "labels": None, "capacity": limits.CAPACITY}
-        unsorted = {
-            name: box | {"features": _unbinned(line_file.components[name].features) or None}
-            for name in line_file.gauged
-        }
-        super().__init__(_loose(line_file, unsorted), seed)
+    def __init__(self, line_file: LineFile, seed: int, habits: Habits) -> None:
+        super().__init__(line_file, seed, habits)
         self._rng = Random(f"grades {seed}")
 
     def choose(self) -> Row | None:
-        row = tuple(self._rng.randrange(len(rack.bins)) for rack in self._racks)
-        return row if all(len(parts) >= need for parts, need in self._needs(row)) else None
+        """A bin at random for each position."""
+        racks = (self._racks[position.component] for position in self._line_file.positions)
+        row = tuple(self._rng.randrange(len(rack.bins)) for rack in racks)
+        return row if self._has(self._needs(row)) else None
 
 
 class FixedChart(Baseline):
-    """Of the rows that can be built, it takes the one that is furthest behind its share."""
+    """Follows a chart that was drawn up once."""
 
-    def __init__(self, line_file: LineFile, seed: int, chart: Chart) -> None:
-        super().__init__(_loose(line_file, {}), seed)
+    def __init__(self, line_file: LineFile, seed: int, habits: Habits, chart: WallChart) -> None:
+        super().__init__(line_file, seed, habits)
         self._chart, self._built = chart, [0] * len(chart.rows)
         self._row_needs = [self._needs(row) for row in chart.rows]
 
     def choose(self) -> Row | None:
-        possible = [
-            index
-            for index, needs in enumerate(self._row_needs)
-            if all(len(parts) >= need for parts, need in needs)
-        ]
+        """Of the rows that can be built, the one that is furthest behind its share."""
+        possible = [index for index, needs in enumerate(self._row_needs) if self._has(needs)]
         if not possible:
             return None
         best = min(possible, key=lambda index: (self._built[index] + 1) / self._chart.shares[index])
         self._built[best] += 1
         return self._chart.rows[best]
-
-
-def _unbinned(features: dict[str, Feature]) -> Json:
-    return {name: feature.changed(bins=None, edges=None) for name, feature in features.items()}
-
-
-def _loose(line_file: LineFile, changes: dict[str, Json]) -> LineFile:
-    """Without a service nobody knows which part is at the front of a lane."""
-    components = {
-        name: spec.changed(storage="loose", max_age_seconds=None, **changes.get(name, {}))
-        for name, spec in line_file.components.items()
-    }
-    return line_file.changed(components=components)

@@ -1,79 +1,127 @@
-"""The policies that are compared, or why one does not apply to a line."""
+"""The policies that are compared, and the limit that they are held against."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from binmate.product.linefile import LineFile, Method
-from binmate.trial.parts import Parts
+from binmate.planning.outlook import outlook
+from binmate.product.linefile import LineFile
+from binmate.product.rebinning import with_binning
+from binmate.product.settings import Method
+from binmate.trial.habits import Habits
 from binmate.trial.run import run_trial
 from binmate.trial.score import Score
+from binmate_sim.compare import racks
 from binmate_sim.compare.baselines import FixedChart, RandomMating
-from binmate_sim.compare.nominal import Chart, NominalProcess, whole_sets
+from binmate_sim.compare.charts import WallChart, permutation_chart, split_chart
+
+MOST_CHARTED_POSITIONS = 8
 
 
 @dataclass(frozen=True)
 class Policy:
-    """With neither a chart nor a method, parts are mated at random."""
+    """One way to run a line: by binmate, by a chart on the wall, or else at random."""
 
     name: str
     title: str
-    chart: Chart | None = None
-    method: Method | None = None
-    obstacle: str | None = None  # why it does not apply
+    line_file: LineFile
+    is_binmate: bool = False
+    chart: WallChart | None = None
+    obstacle: str | None = None  # Why the policy does not apply to this line.
 
-    def run(
-        self,
-        line_file: LineFile,
-        sets: int,
-        seed: int,
-        parts: Parts,
-        progress: Callable[[int], None],
-    ) -> Score:
-        if self.method:
-            return run_trial(_with_method(line_file, self.method), sets, seed, parts, progress)
+    def run(self, sets: int, seed: int, habits: Habits, progress: Callable[[int], None]) -> Score:
+        """Play so many sets from an empty rack."""
+        if self.is_binmate:
+            return run_trial(self.line_file, sets, seed, habits, progress=progress)
         if self.chart:
-            return FixedChart(line_file, seed, self.chart).run(sets, parts, progress)
-        return RandomMating(line_file, seed).run(sets, parts, progress)
+            return FixedChart(self.line_file, seed, habits, self.chart).run(sets, progress)
+        return RandomMating(self.line_file, seed, habits).run(sets, progress)
 
 
 @dataclass(frozen=True)
 class Limit:
+    """A figure to hold the policies against, and what it means."""
+
     good_per_1000: float
     basis: str
 
 
 def policies_and_limit(line_file: LineFile) -> tuple[list[Policy], Limit]:
-    components = line_file.components.values()
-    slots = any(spec.storage == "slots" for spec in components)
-    unsorted = "slots are not sorted by size" if slots else None
-    unequal = None
-    if len({spec.bin_count for spec in components}) > 1:
-        unequal = "it needs as many bins for each component"
-    known = "it needs loose bins" if any(spec.knows_parts for spec in components) else None
-
-    permutation = split = None
-    limit = Limit(1000 * whole_sets(line_file), "every set whose parts are in tolerance")
-    if not slots:
-        nominal = NominalProcess(line_file)
-        split = nominal.split_chart()
-        permutation = None if unequal else nominal.permutation_chart()
-        if not known:
-            basis = "the best split of the bins between all combinations"
-            if not nominal.chances.is_listable:
-                basis = "the best split found; with too many combinations to list, it may be low"
-            limit = Limit(1000 * split.good, basis)
-
+    """Every policy for a line, from the plainest to binmate's own, and the line's limit."""
+    is_adaptive = any(spec.is_adaptive for spec in line_file.components.values())
+    fixed = with_binning(line_file, "equal_area") if is_adaptive else line_file
     policies = [
-        Policy("random", "Random mating"),
-        Policy("chart", "Fixed chart", chart=permutation, obstacle=unsorted or unequal),
-        Policy("split_chart", "Fixed split chart", chart=split, obstacle=unsorted),
-        Policy("paper", "The paper's method", method="paper", obstacle=known or unequal),
-        Policy("harmony", "binmate's default", method="harmony"),
+        Policy("random", "Random mating", racks.unsorted(line_file)),
+        *_chart_policies(fixed),
+        _binmate("paper", "The paper's method", fixed, "paper", _paper_obstacle(fixed)),
+        *_default_policies(line_file, fixed),
     ]
     if line_file.planner.method == "exact":
-        policies.append(Policy("exact", "binmate, exact", method="exact"))
-    return policies, limit
+        policies.append(_binmate("exact", "binmate, exact", line_file, "exact"))
+    return policies, _limit(line_file)
 
 
-def _with_method(line_file: LineFile, method: Method) -> LineFile:
-    return line_file.changed(planner=line_file.planner.changed(method=method))
+def _chart_policies(line_file: LineFile) -> list[Policy]:
+    obstacle, permutation, split = _chart_obstacle(line_file), None, None
+    if not obstacle:
+        line_file = racks.loose(line_file)
+        split = split_chart(line_file)
+        permutation = None if _unequal_bins(line_file) else permutation_chart(line_file)
+    either = obstacle or _unequal_bins(line_file)
+    return [
+        Policy("chart", "Fixed chart", line_file, chart=permutation, obstacle=either),
+        Policy("split_chart", "Fixed split chart", line_file, chart=split, obstacle=obstacle),
+    ]
+
+
+def _default_policies(line_file: LineFile, fixed: LineFile) -> list[Policy]:
+    """binmate on the line's own rack, and beside it on the same rack with the other binning."""
+    if fixed is not line_file:
+        return [
+            _binmate("equal_area", "binmate, equal-area bins", fixed),
+            _binmate("harmony", "binmate's default", line_file),
+        ]
+    policies = [_binmate("harmony", "binmate's default", line_file)]
+    if (adaptive := with_binning(line_file, "adaptive")) is not line_file:
+        policies.append(_binmate("adaptive", "binmate, adaptive bins", adaptive))
+    return policies
+
+
+def _binmate(
+    name: str,
+    title: str,
+    line_file: LineFile,
+    method: Method = "harmony",
+    obstacle: str | None = None,
+) -> Policy:
+    planned = line_file.changed(planner=line_file.planner.changed(method=method))
+    return Policy(name, title, planned, is_binmate=True, obstacle=obstacle)
+
+
+def _chart_obstacle(line_file: LineFile) -> str | None:
+    if any(spec.storage == "slots" for spec in line_file.components.values()):
+        return "slots are not sorted by size"
+    if line_file.same_tags:
+        return "a chart knows nothing of tags"
+    if any(position.optional for position in line_file.positions):
+        return "a chart fills every position"
+    if len(line_file.positions) > MOST_CHARTED_POSITIONS:
+        return f"it is drawn up for at most {MOST_CHARTED_POSITIONS} positions"
+    return None
+
+
+def _paper_obstacle(line_file: LineFile) -> str | None:
+    if any(spec.knows_parts for spec in line_file.components.values()):
+        return "it needs loose bins"
+    return _unequal_bins(line_file)
+
+
+def _unequal_bins(line_file: LineFile) -> str | None:
+    counts = {spec.bin_count for spec in line_file.components.values()}
+    return "it needs as many bins for each component" if len(counts) > 1 else None
+
+
+def _limit(line_file: LineFile) -> Limit:
+    expected = outlook(line_file)
+    if expected.is_rough:
+        return Limit(1000 * expected.in_tolerance, "every set whose parts are in tolerance")
+    return Limit(1000 * expected.limit, "the best that a fixed chart of these bins can do")

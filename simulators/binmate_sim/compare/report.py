@@ -8,7 +8,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-from binmate.line.messages import Json
+from binmate.trial.payloads import Json
 from binmate.trial.score import Score
 from binmate_sim.compare.policies import Policy
 
@@ -25,13 +25,15 @@ def policy_figures(policy: Policy, scores: Mapping[str, Sequence[Score]]) -> Jso
         "spread": round(stdev(good), 1) if len(good) > 1 else None,
         "first_pass": round(fmean(run.first_pass for run in runs), 4),
         "surplus_per_1000": round(fmean(run.surplus_per_1000 for run in runs), 1),
+        "mean_stock_sets": round(fmean(run.mean_stock_sets for run in runs), 1),
         "good_per_1000_by_seed": [round(each, 1) for each in good],
     }
 
 
 def as_table(comparison: Json) -> Group:
+    """The comparison for a terminal."""
     table = Table("Policy", box=box.SIMPLE_HEAD, pad_edge=False)
-    for heading in ("Good per 1000", "Spread", "First pass", "Surplus per 1000"):
+    for heading in ("Good", "Spread", "First pass", "Surplus", "Stock"):
         table.add_column(heading, justify="right")
     notes = []
     for figures in comparison["policies"].values():
@@ -45,12 +47,21 @@ def as_table(comparison: Json) -> Group:
             "–" if figures["spread"] is None else f"±{figures['spread']:.1f}",
             f"{figures['first_pass']:.1%}",
             f"{figures['surplus_per_1000']:.1f}",
+            f"{figures['mean_stock_sets']:.1f}",
         )
-    limit, seeds, drift = comparison["limit"], comparison["seeds"], comparison["drift"]
+    limit, seeds, habits = comparison["limit"], comparison["seeds"], comparison["habits"]
     table.add_row("Limit", f"{limit['good_per_1000']:.1f}", style="italic")
-    notes.append(f"The limit is {limit['basis']}{', without drift' if drift else ''}.")
-    notes.append("Spread is the standard deviation over seeds. Luck can beat the limit.")
+    notes.append(f"The limit is {limit['basis']}{', on an ideal floor' if habits else ''}.")
+    notes.append("Good and surplus are per 1000 sets, and stock is the mean number of sets held.")
+    notes.append("Spread is the standard deviation over the seeds.")
     title = f"{comparison['line']}: {len(seeds)} × {comparison['sets']} sets from an empty rack"
-    if drift:
-        title += f", with drift in {', '.join(drift)}"
+    if habits:
+        title += ", with " + "; ".join(_in_words(name, value) for name, value in habits.items())
     return Group(Text(title, style="bold"), table, Text("\n".join(notes)))
+
+
+def _in_words(habit: str, value: object) -> str:
+    if isinstance(value, dict):
+        value = [f"{name} of {amount:g}" for name, amount in value.items()]
+    text = f"in {', '.join(value)}" if isinstance(value, list | tuple) else f"{value:g}"
+    return f"{habit.replace('_', ' ')} {text}"

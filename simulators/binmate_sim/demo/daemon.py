@@ -26,7 +26,7 @@ PR_SET_PDEATHSIG = 1
 
 
 class DemoDaemon:
-    """Running inside the `with` block. Afterwards no process or file of it is left."""
+    """The daemon runs during the `with` block, and leaves no process or file behind."""
 
     def __init__(self, line_path: Path, http_port: int | None = None) -> None:
         usual_is_free = port_fault(Endpoint(HOST, USUAL_HTTP_PORT)) is None
@@ -50,7 +50,7 @@ class DemoDaemon:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                start_new_session=True,  # Ctrl-C is for the demo, which audits before it stops
+                start_new_session=True,  # Ctrl-C must reach only the demo, which audits first.
                 preexec_fn=_end_with_parent if sys.platform == "linux" else None,
             )
         self._started = time.monotonic()
@@ -63,7 +63,7 @@ class DemoDaemon:
             self._process.wait(STOP_SECONDS)
         self._process.kill()
         self._process.wait()
-        for process in self._family:  # a daemon that crashed has not stopped them
+        for process in self._family:  # A daemon that crashed has left its servers running.
             with suppress(psutil.NoSuchProcess):
                 process.kill()
         psutil.wait_procs(self._family, timeout=2)
@@ -76,12 +76,13 @@ class DemoDaemon:
             raise ServerError(f"the daemon ended with status {code}{self._last_words()}")
 
     def is_ready(self) -> bool:
+        """Whether the line is online. Raises ServerError if the daemon failed to start."""
         self.check()
         if time.monotonic() > self._started + START_SECONDS:
             raise ServerError(f"the daemon did not become ready{self._last_words()}")
         connection = http.client.HTTPConnection(*self._http, timeout=2)
         try:
-            if port_fault(self._mqtt) is None:  # whatever answers on the HTTP port is not ours
+            if port_fault(self._mqtt) is None:  # Until our broker runs, HTTP may not be ours.
                 return False
             connection.request("GET", "/readyz")
             return connection.getresponse().status == http.HTTPStatus.OK
@@ -91,7 +92,7 @@ class DemoDaemon:
             connection.close()
 
     def _note_family(self) -> None:
-        """Servers have sessions of their own, so once they are orphans nothing leads to them."""
+        """Remember the daemon's servers, which could not be found once it had died."""
         with suppress(psutil.NoSuchProcess):
             if self._process.poll() is None:
                 self._family.update(psutil.Process(self._process.pid).children(recursive=True))
@@ -114,5 +115,5 @@ def _free() -> int:
 
 
 def _end_with_parent() -> None:
-    """So that even a kill -9 of the demo stops the daemon, and the daemon its servers."""
+    """Have Linux stop the daemon, and so its servers, even if the demo is killed outright."""
     ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGTERM)

@@ -1,7 +1,7 @@
 """The demo from start to end: fill the rack quickly, then go on at a pace that can be followed."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -12,11 +12,12 @@ from rich.console import Console
 from rich.live import Live
 
 from binmate.product.linefile import LineFile
+from binmate.trial.habits import Habits
 from binmate_sim.demo.daemon import DemoDaemon
 from binmate_sim.demo.view import View
 from binmate_sim.play.gauges import LAST_ANSWER_SECONDS, STOCK_LAG_SECONDS, Gauges
-from binmate_sim.play.link import Link
 from binmate_sim.play.player import Player
+from binmate_sim.play.remote_line import RemoteLine
 
 FRAME_SECONDS = 0.2
 LINE_SECONDS = 2.0
@@ -24,16 +25,20 @@ LINE_SECONDS = 2.0
 
 @dataclass(frozen=True)
 class Programme:
-    warm_up: int  # sets that are played at full speed first
+    """What a demo plays, and when it ends."""
+
+    warm_up: int  # So many sets are played at full speed first.
     sets: int | None
     rate: float
-    seconds: float | None  # from the daemon being ready
+    seconds: float | None  # It ends so long after the daemon is ready.
     person_operates: bool
     seed: int
-    drift: Sequence[str]
+    habits: Habits
 
 
 class Show:
+    """Plays a programme, and draws the line while it does."""
+
     def __init__(self, line_file: LineFile, programme: Programme, stopping: Event) -> None:
         self._line_file, self._programme, self._stopping = line_file, programme, stopping
         self._console = Console(markup=False, highlight=False, emoji=False)
@@ -54,9 +59,9 @@ class Show:
             self._say(f"Station:  {station_url}")
             self._say(f"Broker:   {daemon.mqtt_url}")
             self._daemon, self._started = daemon, time.monotonic()
-            self._link = Link(daemon.mqtt_url, line)
-            cleanup.callback(self._link.close)
-            self._view = View(self._line_file, self._link, station_url)
+            self._line = RemoteLine(self._line_file, daemon.mqtt_url)
+            cleanup.callback(self._line.client.close)
+            self._view = View(self._line_file, self._line, station_url)
             if self._console.is_interactive:
                 live = Live(console=self._console, auto_refresh=False, transient=True)
                 self._live = cleanup.enter_context(live)
@@ -65,7 +70,7 @@ class Show:
     def _play(self) -> str:
         plan, url = self._programme, self._daemon.mqtt_url
         with Player(
-            self._line_file, url, seed=plan.seed, drift=plan.drift, shared=True, tell=self._note
+            self._line_file, url, seed=plan.seed, habits=plan.habits, shared=True, tell=self._note
         ) as player:
             self._note("Filling the rack at full speed.")
             self._watch(player, partial(player.run, plan.warm_up))
@@ -74,13 +79,14 @@ class Show:
                 self._watch(player, partial(player.run, plan.sets, plan.rate))
             player.audit()
         if not plan.person_operates or self._is_over():
-            return f"{self._summary()}\nThe books agree with the rack."
+            verdict = "" if plan.habits.slip else "\nThe books agree with the rack."
+            return self._summary() + verdict
         self._note("You are the operator: confirm on the station's display.")
-        with Gauges(self._line_file, url, seed=plan.seed + 1, drift=plan.drift) as gauges:
+        with Gauges(self._line_file, url, seed=plan.seed + 1, habits=plan.habits) as gauges:
             built = self._built()
 
             def wanted() -> bool:
-                idle = all(not self._link.instruction(s)["id"] for s in self._line_file.stations)
+                idle = all(not self._line.published(s)["id"] for s in self._line_file.stations)
                 return idle or gauges.sets < self._built() - built
 
             self._watch(gauges, partial(gauges.run, plan.sets, plan.rate, wanted))
@@ -107,7 +113,7 @@ class Show:
             self._live.update(self._view.screen(), refresh=True)
         elif time.monotonic() > self._next_line:
             self._next_line = time.monotonic() + LINE_SECONDS
-            self._say(self._view.line())
+            self._say(self._view.log_line())
 
     def _is_over(self) -> bool:
         seconds = self._programme.seconds
@@ -115,7 +121,7 @@ class Show:
         return late or self._stopping.is_set()
 
     def _built(self) -> int:
-        return sum(self._link.says("stock")["assemblies"].values())
+        return sum(self._line.stock()["assemblies"].values())
 
     def _summary(self) -> str:
         return f"Summary: {self._view.totals()}."

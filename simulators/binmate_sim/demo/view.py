@@ -1,30 +1,32 @@
 """What the demo shows in the terminal, from the line's published state."""
 
-from statistics import fmean
-
 from rich.console import Group, RenderableType
 from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from binmate.line.messages import Json
 from binmate.product.linefile import LineFile
-from binmate_sim.play.link import Link
+from binmate.trial.payloads import Json
+from binmate_sim.play.remote_line import RemoteLine
 
 LEVELS = "·▁▂▃▄▅▆▇█"
 MOST_STATIONS = 4
-WIDE_BINS = 12  # up to so many, a bin is drawn with its count
+WIDE_BINS = 12  # In a rack of up to so many bins, each is drawn with its count.
 PICKED = "bold reverse cyan"
+VERBS = {"mate": "Mate", "set_aside": "Set aside", "regauge": "Gauge again"}
 
 
 class View:
-    def __init__(self, line_file: LineFile, link: Link, address: str) -> None:
-        self._line_file, self._link, self._address = line_file, link, address
+    """Draws the stations' instructions, the stock and the totals. `note` is shown below them."""
+
+    def __init__(self, line_file: LineFile, line: RemoteLine, address: str) -> None:
+        self._line_file, self._line, self._address = line_file, line, address
         self._stations = line_file.stations[:MOST_STATIONS]
         self.note = ""
 
     def screen(self) -> RenderableType:
-        instructions = {station: self._link.instruction(station) for station in self._stations}
+        """The whole picture, for a terminal."""
+        instructions = {station: self._line.published(station) for station in self._stations}
         return Group(
             *(self._station(station, each) for station, each in instructions.items()),
             Panel(self._racks(list(instructions.values())), title="Stock", title_align="left"),
@@ -33,32 +35,35 @@ class View:
             Text(f" Ctrl-C ends the demo. {self.note}", style="dim"),
         )
 
-    def line(self) -> str:
-        """The same in one plain line, for a log."""
-        return f"{self.totals()} | {self._words(self._link.instruction(self._stations[0]))}"
+    def log_line(self) -> str:
+        """The totals and the first station's instruction in one plain line, for a log."""
+        return f"{self.totals()} | {self._words(self._line.published(self._stations[0]))}"
 
     def totals(self) -> str:
+        """The totals in words."""
         return ", ".join(f"{name.lower()} {value}" for name, value in self._totals().items())
 
     def _totals(self) -> dict[str, str]:
-        stock, gauged = self._link.says("stock"), self._line_file.gauged
+        stock, gauged = self._line.stock(), self._line_file.gauged
         if not stock:
             return {"Sets": "0"}
 
         def sets(*counters: str) -> float:
-            return fmean(
-                sum(stock["components"][name][counter] for counter in counters)
-                / self._line_file.parts_per_assembly(name)
+            return sum(
+                stock["components"][name][counter] / self._line_file.parts_per_assembly(name)
                 for name in gauged
-            )
+                for counter in counters
+            ) / (len(gauged) or 1)
 
         passed, failed, done = (stock["assemblies"][key] for key in ("passed", "failed", "done"))
-        totals = {"Sets": f"{sets('received'):.0f}", "Passed": str(passed), "Failed": str(failed)}
+        built = passed + failed + done
+        arrived = sets("received", "adjusted") or built
+        totals = {"Sets": f"{arrived:.0f}", "Passed": str(passed), "Failed": str(failed)}
         if passed + failed:
             surplus, first_pass = sets("no_room", "set_aside"), passed / (passed + failed)
-            left = surplus + sets("used", "out_of_tolerance")
+            left = surplus + sets("used", "out_of_tolerance") or built
             totals["First pass"] = f"{first_pass:.1%}"
-            totals["Good per 1000"] = f"{1000 * first_pass * (passed + failed + done) / left:.0f}"
+            totals["Good per 1000"] = f"{1000 * first_pass * built / left:.0f}"
             totals["Surplus per 1000"] = f"{1000 * surplus / left:.0f}"
         return totals
 
@@ -70,7 +75,9 @@ class View:
 
     def _station(self, station: str, instruction: Json) -> Panel:
         action = instruction.get("action")
-        colour = {"mate": "cyan", "set_aside": "yellow"}.get(str(action), "none")
+        colour = {"mate": "cyan", "set_aside": "yellow", "regauge": "yellow"}.get(
+            str(action), "none"
+        )
         words = Text(self._words(instruction), style="bold" if instruction.get("id") else "")
         detail = instruction.get("reason", "") if instruction.get("id") else ""
         if action == "mate":
@@ -81,14 +88,15 @@ class View:
     def _words(self, instruction: Json) -> str:
         if not instruction.get("id"):
             return f"Wait: {instruction.get('reason', 'the line is starting')}"
-        verb = "Mate" if instruction["action"] == "mate" else "Set aside"
-        return f"{verb} " + " + ".join(map(self._pick, instruction["picks"]))
+        return f"{VERBS[instruction['action']]} " + " + ".join(
+            map(self._pick, instruction["picks"])
+        )
 
     def _pick(self, pick: Json) -> str:
         label = self._line_file.components[pick["component"]].bin_labels[pick["bin"] - 1]
         times = f"{pick['quantity']} × " if pick["quantity"] > 1 else ""
         printable = "".join(letter if letter.isprintable() else " " for letter in label)
-        return f"{times}{pick['component']} {printable}"
+        return f"{times}{pick['position'] or pick['component']} {printable}"
 
     def _racks(self, instructions: list[Json]) -> Table:
         picked = {(p["component"], p["bin"]) for i in instructions for p in i.get("picks", [])}
@@ -96,7 +104,7 @@ class View:
             "", "Parts in each bin, in rack order", box=None, pad_edge=False, header_style="dim"
         )
         table.add_column("Surplus", justify="right")
-        for name, books in self._link.says("stock").get("components", {}).items():
+        for name, books in self._line.stock().get("components", {}).items():
             spec, bins = self._line_file.components[name], Text(overflow="fold")
             for number, count in enumerate(books["bins"], 1):
                 bar = LEVELS[min(8, -(-8 * count // spec.bin_capacity))]

@@ -1,31 +1,33 @@
-"""The gauges and the goods-in desk: what reaches a line besides confirmations."""
+"""Simulated gauges and goods-in desk, for a line whose stations are worked by others."""
 
 import secrets
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable
 from itertools import count
 from typing import Self
 
-from binmate.line.messages import Json
 from binmate.product.linefile import LineFile
 from binmate.trial.floor import top_ups
-from binmate.trial.parts import Part, Parts
+from binmate.trial.habits import IDEAL, Habits
+from binmate.trial.payloads import Json
 from binmate.trial.rack import Violation
-from binmate_sim.play.link import PATIENCE_SECONDS, Link, Request
+from binmate.trial.supply import Supply
+from binmate_sim.play.remote_line import PATIENCE_SECONDS, RemoteLine
 
-STOCK_LAG_SECONDS = 1.2  # the published stock is at most a second behind
-LAST_ANSWER_SECONDS = 5.0  # to wait for one, once a person has asked for the end
+STOCK_LAG_SECONDS = 1.2  # The published stock is at most a second behind.
+LAST_ANSWER_SECONDS = 5.0  # How long to wait for an answer once a person has asked for the end.
 SETTLE_TRIES = 5
 POLL_SECONDS = 0.02
 FATES = ("received", "out_of_tolerance", "no_room")
 
 
 class Gauges:
-    """Feeds a line whose stations are worked by others. Use it in a `with` block.
+    """Sends readings and deliveries to a running line. Use it in a `with` block.
 
-    `run` may be on a thread of its own, and `stop` ends it from any other.
+    `run` may be on a thread of its own, and `stop` ends it from any other. `tell` is given notes
+    for the user.
     """
 
     def __init__(
@@ -34,32 +36,29 @@ class Gauges:
         url: str,
         *,
         seed: int = 1,
-        drift: Collection[str] = (),
-        gauge_sigma: float | None = None,
-        repeat: float = 0.0,
+        habits: Habits = IDEAL,
         patience: float = PATIENCE_SECONDS,
         tell: Callable[[str], None] | None = None,
     ) -> None:
-        self.line_file, self._tell = line_file, tell
+        self.line_file, self._habits, self._tell = line_file, habits, tell
         self.sets = 0
-        self.placed: Counter[tuple[str, str]] = Counter()  # by component and one of FATES
-        self._prefix = f"{secrets.token_hex(4)}-"  # not seeded: the line remembers earlier runs
-        self._parts = Parts(
-            line_file, seed, drift=drift, gauge_sigma=gauge_sigma, prefix=self._prefix
-        )
+        self.placed: Counter[tuple[str, str]] = Counter()  # By component and status.
+        # The prefix is not seeded, because the line remembers the ids of earlier runs.
+        self._prefix = f"{secrets.token_hex(4)}-"
+        self._supply = Supply(line_file, seed, habits, self._prefix)
         self._command_ids = (f"{self._prefix}r{number}" for number in count(1))
         self._opening: Json = {}
         self._restock_at = 0.0
         self._stopping = threading.Event()
-        self.link = Link(
-            url, line_file.line, repeat=repeat, seed=seed, patience=patience, tell=tell
+        self.line = RemoteLine(
+            line_file, url, repeat=habits.repeat, seed=seed, patience=patience, tell=tell
         )
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.link.close()
+        self.line.client.close()
 
     def run(
         self,
@@ -67,7 +66,7 @@ class Gauges:
         rate: float = 0.0,
         wanted: Callable[[], bool] = lambda: True,
     ) -> None:
-        """Gauge `sets` more sets, or until stopped, at `rate` a second while `wanted()`.
+        """Gauge `sets` more sets, or go on until stopped, at `rate` a second while `wanted()`.
 
         At a rate of 0 it goes as fast as the line answers.
         """
@@ -77,8 +76,11 @@ class Gauges:
         due = time.monotonic()
         while self.sets != last and not self._stopping.is_set():
             if wanted():
-                due = max(due + period, time.monotonic())  # after a stall, no burst to catch up
+                due = max(due + period, time.monotonic())  # A stall is not made up in a burst.
                 self._cycle(due, period)
+                self.sets += 1
+                if self._habits.has_break_after(self.sets) and self.sets != last:
+                    self._take_break(time.monotonic() + self._habits.break_seconds)
             else:
                 self._stopping.wait(POLL_SECONDS)
                 due = time.monotonic()
@@ -86,20 +88,19 @@ class Gauges:
     def stop(self, patience: float | None = None) -> None:
         """End `run` once what it has sent is answered, so that an audit can follow."""
         if patience is not None:
-            self.link.patience = patience
+            self.line.client.patience = patience
         self._stopping.set()
 
     def audit(self, seconds: float = 20.0) -> None:
         """Raise Violation unless the published stock comes to agree with what was done here."""
-        if not self.link.comes_within(seconds, lambda: not self._differences()):
+        if not self.line.client.comes_within(seconds, lambda: not self._differences()):
             found = "; ".join(self._differences())
             raise Violation(f"the books differ from the floor: {found}")
 
     def _begin(self) -> None:
-        link = self.link
-        link.wait("the line", lambda: link.says("status").get("state") == "online")
-        link.wait("the line's stock", lambda: link.says("stock"))
-        stock = link.says("stock")
+        client = self.line.client
+        client.wait("the line's stock", lambda: client.online and self.line.stock())
+        stock = self.line.stock()
         if any(books["received"] for books in stock["components"].values()):
             stock = self._settled_stock()
         theirs = {name: len(books["bins"]) for name, books in stock["components"].items()}
@@ -111,51 +112,34 @@ class Gauges:
     def _settled_stock(self) -> Json:
         """The published stock, once it has stood still for longer than it can lag."""
         for _ in range(SETTLE_TRIES):
-            stock = self.link.says("stock")
+            stock = self.line.stock()
             time.sleep(STOCK_LAG_SECONDS)
-            if _counts(stock) == _counts(self.link.says("stock")):
+            if _counts(stock) == _counts(self.line.stock()):
                 break
-        return self.link.says("stock")
+        return self.line.stock()
 
     def _cycle(self, ends: float, period: float) -> None:
         if time.monotonic() > self._restock_at:
-            books = self.link.says("stock")["components"]
-            for name, spec in self.line_file.components.items():
-                if spec.supply == "graded":
-                    for delivery in top_ups(name, spec, books[name]["bins"]):
-                        self._deliver(delivery)
-                        self._restock_at = time.monotonic() + STOCK_LAG_SECONDS
-        self._gauge_set()
+            self._restock()
+        parts = self._supply.next_set()
+        for part, placement in zip(parts, self.line.place(parts), strict=True):
+            self.placed.update((part.component, key) for key in ("received", placement["status"]))
         self._stopping.wait(ends - time.monotonic())
 
-    def _deliver(self, delivery: Json) -> Json:
-        request = ("command/receive", {"id": next(self._command_ids), **delivery})
-        return self.link.ask(f"a delivery of {delivery['component']}", [request], "response")[0]
+    def _take_break(self, ends: float) -> None:
+        self._stopping.wait(ends - time.monotonic())
 
-    def _gauge_set(self) -> list[tuple[Part, Json]]:
-        placed: list[tuple[Part, Json]] = []
-        for parts in _one_per_gauge(self._parts.next_set()):
-            readings = [self._reading(part) for part in parts]
-            placements = self.link.ask(f"the placement of {parts[0].id}", readings, "placement")
-            placed += zip(parts, placements, strict=True)
-        for part, placement in placed:
-            self.placed.update([(part.component, key) for key in ("received", placement["status"])])
-        self.sets += 1
-        return placed
-
-    def _reading(self, part: Part) -> Request:
-        spec = self.line_file.components[part.component]
-        body: Json = {"id": part.id}
-        if spec.features:
-            body["values"] = dict(zip(spec.features, part.reading, strict=True))
-        else:
-            body["value"] = part.reading[0]
-        if spec.gauge:
-            body["corrected"] = True  # the plant gauge's unit and offset are not this gauge's
-        return f"reading/{part.component}", body
+    def _restock(self) -> None:
+        """Top up the grades by the published stock, and then give that time to catch up."""
+        books = self.line.stock()["components"]
+        for name, spec in self.line_file.components.items():
+            if spec.supply == "graded":
+                for delivery in top_ups(name, spec, books[name]["bins"]):
+                    self.line.command("receive", {"id": next(self._command_ids), **delivery})
+                    self._restock_at = time.monotonic() + STOCK_LAG_SECONDS
 
     def _differences(self) -> list[str]:
-        now, opening = self.link.says("stock")["components"], self._opening["components"]
+        now, opening = self.line.stock()["components"], self._opening["components"]
         return [
             f"{name} {fate}: the books rose by {rise}, the gauge's count by {counted}"
             for name in self.line_file.gauged
@@ -163,14 +147,6 @@ class Gauges:
             if (rise := now[name][fate] - opening[name][fate])
             != (counted := self.placed[name, fate])
         ]
-
-
-def _one_per_gauge(parts: list[Part]) -> Iterator[list[Part]]:
-    """Rounds of parts. Two of a kind at once could, after a loss, reach a lane out of order."""
-    while parts:
-        first = {part.component: part for part in reversed(parts)}
-        yield [part for part in parts if first[part.component] is part]
-        parts = [part for part in parts if first[part.component] is not part]
 
 
 def _counts(stock: Json) -> object:

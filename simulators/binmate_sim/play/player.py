@@ -1,28 +1,29 @@
-"""A whole floor against a running daemon: gauges, a physical rack, and operators."""
+"""A whole simulated floor against a running daemon: gauges, a physical rack and operators."""
 
+import math
 import time
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
-from binmate.line.messages import Json
 from binmate.product.linefile import LineFile
 from binmate.product.spelling import suggestion
-from binmate.trial.floor import Floor
+from binmate.trial.crew import Crew
+from binmate.trial.habits import IDEAL, Habits
+from binmate.trial.payloads import Json
 from binmate.trial.rack import Violation
-from binmate.trial.run import BUILDS_PER_CYCLE
 from binmate.trial.score import Score
 from binmate_sim.play.gauges import POLL_SECONDS, STOCK_LAG_SECONDS, Gauges
-from binmate_sim.play.operator import Operators
+from binmate_sim.play.remote_line import PATIENCE_SECONDS
 
-WATCHABLE_SECONDS = 0.25  # in a longer cycle, an instruction stays up for people to see
-BUILD_SHARE = 0.8  # of such a cycle
+WATCHABLE_SECONDS = 0.25  # In a cycle longer than this, instructions stay up for people to read.
+READING_SHARE = 0.8  # The share of such a cycle for which they stay up.
 
 
 class Player(Gauges):
-    """Takes the options of Gauges, and works `stations` (by default all of them).
+    """Gauges that also keep the physical rack and work `stations`, by default all of them.
 
-    Stock that the line already holds is taken over as published. With `shared`, so is what
-    others do meanwhile, such as a recount; without, that ends in a Violation.
+    Stock that the line already holds is taken over as published. With `shared`, so is what others
+    do meanwhile, such as a recount. Without it, that ends in a Violation.
     """
 
     def __init__(
@@ -31,65 +32,77 @@ class Player(Gauges):
         url: str,
         *,
         seed: int = 1,
+        habits: Habits = IDEAL,
         stations: Sequence[str] = (),
         shared: bool = False,
-        **options: Any,
+        patience: float = PATIENCE_SECONDS,
+        tell: Callable[[str], None] | None = None,
     ) -> None:
         for station in stations:
             if station not in line_file.stations:
                 hint = suggestion(station, line_file.stations)
                 raise ValueError(f"the line has no station {station!r}{hint}")
-        super().__init__(line_file, url, seed=seed, **options)
-        self.floor = Floor(line_file, seed)
+        super().__init__(line_file, url, seed=seed, habits=habits, patience=patience, tell=tell)
         self._stations = list(stations or line_file.stations)
-        self._operators = Operators(self.floor, self.link, self._stations)
-        self._shared = shared
-        self._disturbance = ""  # what somebody else has done since the last take-over
+        self.crew = Crew(
+            line_file, self.line, seed, habits, stations=stations, id_prefix=self._prefix
+        )
+        self.floor = self.crew.floor
+        self._shared = shared and not habits.slip  # After a slip the published stock is wrong.
+        self._disturbance = ""  # What somebody else has done since the stock was last taken over.
 
     def score(self) -> Score:
-        return self.floor.score()
+        """The score of this player's own work so far."""
+        return self.floor.tally.score()
 
     def audit(self, seconds: float = 20.0) -> None:
-        self._operators.confirm_again()
+        """Raise Violation unless the published stock comes to equal the physical rack."""
+        for station in self._stations:
+            self.line.confirm_again(station)
         if self._shared:
-            self.link.comes_within(STOCK_LAG_SECONDS, lambda: not self._differences())
+            self.line.client.comes_within(STOCK_LAG_SECONDS, lambda: not self._differences())
             self._follow_others()
         super().audit(seconds)
 
     def _begin(self) -> None:
         super()._begin()
-        for station in self._stations:
-            self._await_station(station)
+        self.line.client.wait(
+            "the stations' instructions", lambda: all(map(self.line.published, self._stations))
+        )
         self.floor.take_over(self._opening)
         held = sum(sum(books["bins"]) for books in self._opening["components"].values())
         if held and self._tell:
             self._tell(
-                f"Took over {held} parts in stock; assemblies with a part "
-                "that was gauged earlier are confirmed as done, not inspected."
+                f"Took over {held} parts in stock. An assembly that holds a part which was "
+                "gauged earlier is confirmed as done, without inspection."
             )
         if self._shared:
-            self.link.on_message = self._notice_others
-
-    def _await_station(self, station: str) -> None:
-        self.link.wait(f"an instruction at {station}", lambda: self.link.instruction(station))
+            self.line.client.on_message = self._notice_others
 
     def _cycle(self, ends: float, period: float) -> None:
+        self.line.reading_seconds = READING_SHARE * period if period >= WATCHABLE_SECONDS else 0.0
+        self._follow_others()
+        with self._excusing_others():
+            self.crew.receive_set()
+            self._work(ends, self.crew.builds_per_cycle)
+
+    def _take_break(self, ends: float) -> None:
+        with self._excusing_others():
+            self._work(ends, math.inf)
+
+    @contextmanager
+    def _excusing_others(self) -> Iterator[None]:
+        """Pass over a Violation if news of somebody else's correction follows it at once."""
         try:
-            self._follow_others()
-            for delivery in self.floor.deliveries():
-                self.floor.receive(delivery, self._deliver(delivery))
-            for part, placement in self._gauge_set():
-                self.floor.put(part, placement)
-            self._work(ends, BUILD_SHARE * period if period >= WATCHABLE_SECONDS else 0.0)
+            yield
         except Violation:
-            # The effect of somebody's correction can arrive before the news of it.
-            if not self._shared or not self.link.comes_within(1.0, lambda: self._disturbance):
+            if not (self._shared and self.line.client.comes_within(1.0, lambda: self._disturbance)):
                 raise
 
-    def _work(self, ends: float, build_seconds: float) -> None:
+    def _work(self, ends: float, most_builds: float) -> None:
         builds = 0
         while not self._disturbance:
-            if builds < BUILDS_PER_CYCLE and self._operators.build(build_seconds):
+            if builds < most_builds and self.crew.follow_instruction():
                 builds += 1
             elif (left := ends - time.monotonic()) <= 0 or self._stopping.wait(
                 min(left, POLL_SECONDS)
@@ -98,13 +111,13 @@ class Player(Gauges):
 
     def _notice_others(self, topic: str, before: Json, now: Json) -> None:
         kind, _, name = topic.partition("/")
-        ours = str(now.get("id")).startswith(self._prefix)
-        replaced = before.get("id") not in (None, now.get("id"))
-        if kind == "placement" and not ours:
+        is_ours = str(now.get("id")).startswith(self._prefix)
+        was_replaced = before.get("id") not in (None, now.get("id"))
+        if kind == "placement" and not is_ours:
             self._disturbance = f"another gauge's {name}"
-        elif kind == "response" and not ours and now.get("ok"):
+        elif kind == "response" and not is_ours and now.get("ok"):
             self._disturbance = f"a {name} command"
-        elif kind == "station" and replaced and not self._operators.has_carried_out(before["id"]):
+        elif kind == "station" and was_replaced and not self.line.has_confirmed(before["id"]):
             self._disturbance = f"{before['id']} being withdrawn, or confirmed by somebody else"
 
     def _follow_others(self) -> None:
@@ -118,4 +131,4 @@ class Player(Gauges):
                 return
 
     def _differences(self) -> list[str]:
-        return self.floor.differences(self.link.says("stock"))
+        return self.floor.differences(self.line.stock())

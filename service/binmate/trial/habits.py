@@ -1,0 +1,59 @@
+"""The ways in which a simulated floor differs from the line file's ideal."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Literal
+
+from binmate.product.linefile import LineFile
+from binmate.product.spelling import suggestion
+
+Shape = Literal["normal", "skewed", "uniform", "off_centre"]
+
+
+@dataclass(frozen=True)
+class Habits:
+    """How parts arrive, how true the gauges are, and how careful the operator is.
+
+    The defaults are a floor that does exactly what the line file says.
+    """
+
+    cycle_seconds: float = 0.1  # The simulated time from one set to the next.
+    tote: int = 1  # Each component arrives so many sets at a time, and they take turns.
+    break_every: int | None = None  # After every so many sets the gauges stop for a break.
+    break_seconds: float = 900.0  # The stations go on working during a break.
+
+    drift: Collection[str] = ()  # The components whose process mean swings up and down.
+    drift_sigmas: float = 0.5
+    drift_sets: int = 1500  # The length of one whole swing.
+    shapes: Mapping[str, Shape] = field(default_factory=dict)  # Other components are normal.
+
+    gauge_sigma: float | None = None  # The error of every gauge, in place of the line file's.
+    bias: Mapping[str, float] = field(default_factory=dict)  # How much a gauge reads too high.
+    bias_from_set: int = 300  # The gauges are true before this set.
+    wrap: int | None = None  # Each gauge's part ids start again after so many parts.
+    repeat: float = 0.0  # The share of messages that are sent twice.
+
+    slip: float = 0.0  # The share of picks that are taken, unnoticed, from the next bin.
+    measure: float | None = None  # Confirmations carry the fits, measured with this error.
+
+    def check(self, line_file: LineFile) -> None:
+        """Raise ValueError if a habit names a component that this line does not gauge."""
+        gauged = line_file.gauged
+        for habit, names in (("drift", self.drift), ("shape", self.shapes), ("bias", self.bias)):
+            for name in names:
+                if name not in gauged:
+                    choices = f"; give {' or '.join(gauged)}" if gauged else ""
+                    hint = suggestion(name, gauged) or choices
+                    raise ValueError(f"{habit}: {name!r} is not a gauged component{hint}")
+
+    def unusual(self) -> dict[str, object]:
+        """The habits that differ from the defaults, by name."""
+        usual = asdict(Habits())
+        return {name: value for name, value in asdict(self).items() if value != usual[name]}
+
+    def has_break_after(self, sets: int) -> bool:
+        """Whether a break starts once so many sets have been gauged."""
+        return self.break_every is not None and sets % self.break_every == 0
+
+
+IDEAL = Habits()
