@@ -18,7 +18,7 @@ Needs = list[tuple[str, int, int]]  # A component, a bin index, and how many par
 
 
 class Baseline(ABC):
-    """Guides a crew by looking at its loose bins, and keeps no books."""
+    """Guides a crew by looking at its bins, and keeps no books."""
 
     def __init__(self, line_file: LineFile, seed: int, habits: Habits) -> None:
         self._line_file = line_file
@@ -40,17 +40,21 @@ class Baseline(ABC):
     def place(self, parts: Sequence[TruePart]) -> list[Json]:
         """Send each part to the bin for its size, if that has room."""
         placements: list[Json] = []
-        coming: Counter[tuple[str, int]] = Counter()
+        counts = {name: [len(b) for b in rack.bins] for name, rack in self._racks.items()}
         for part in parts:
-            rack = self._racks[part.component]
-            if (index := rack.component.size_bin(part.reading)) is None:
+            held = counts[part.component]
+            if (index := self.bin_for(part, held)) is None:
                 placements.append({"status": "out_of_tolerance"})
-            elif len(rack.bins[index]) + coming[rack.name, index] >= rack.component.bin_capacity:
+            elif held[index] >= self._line_file.components[part.component].bin_capacity:
                 placements.append({"status": "no_room"})
             else:
-                coming[rack.name, index] += 1
+                held[index] += 1
                 placements.append({"status": "stored", "bin": index + 1})
         return placements
+
+    def bin_for(self, part: TruePart, counts: Sequence[int]) -> int | None:
+        """The index of a part's bin, or None if it is out of tolerance."""
+        return self._line_file.components[part.component].size_bin(part.reading)
 
     def command(self, name: str, arguments: Json) -> Json:
         """With no books, there is nothing to refuse."""
@@ -60,15 +64,12 @@ class Baseline(ABC):
         """The next assembly, if one can be built."""
         if (row := self.choose()) is None:
             return {}
-        picks = [
-            {
-                "component": position.component,
-                "position": position.name,
-                "bin": index + 1,
-                "quantity": self._line_file.components[position.component].quantity,
-            }
-            for position, index in zip(self._line_file.positions, row, strict=True)
-        ]
+        picks = []
+        for position, index in zip(self._line_file.positions, row, strict=True):
+            rack = self._racks[position.component]
+            front = rack.bins[index][0]
+            pick: Json = {"component": rack.name, "position": position.name, "bin": index + 1}
+            picks.append(pick | {"quantity": rack.component.quantity, "part": front and front.id})
         return {"id": "", "action": "mate", "pass_probability": 0.0, "picks": picks}
 
     def confirm(self, station: str, confirmation: Json) -> None:  # noqa: B027

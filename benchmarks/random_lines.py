@@ -1,0 +1,65 @@
+"""Run seeded random lines by binmate's default and by a plain policy, on the same parts.
+
+    python benchmarks/random_lines.py            # lines 0 to 299
+    python benchmarks/random_lines.py 100-149    # a range
+    python benchmarks/random_lines.py 17         # one line, with its file and both scores
+
+It ends with the lines on which the default loses by more than noise.
+"""
+
+import argparse
+import math
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from statistics import fmean
+
+from plain_policy import PlainPolicy
+from random_line import random_line
+
+from binmate.trial.run import run_trial
+
+NOISE_SIGMAS = 3
+
+
+def run_both(sets, number):
+    """The default's score and the plain policy's."""
+    line = random_line(number)
+    default = run_trial(line.line_file, sets, number, line.habits)
+    return default, PlainPolicy(line.line_file, number, line.habits).run(sets, lambda _: None)
+
+
+def noise(scores):
+    """How far two policies may differ by chance, if each set's loss is a toss of its own."""
+    shares = [min(score.good_per_1000 / 1000, 1 - 1 / score.sets) for score in scores]
+    return 1000 * NOISE_SIGMAS * math.sqrt(sum(p * (1 - p) for p in shares) / scores[0].sets)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("lines", nargs="?", default="0-299", help="a number, or FIRST-LAST")
+    parser.add_argument("--sets", type=int, default=600)
+    parser.add_argument("--workers", type=int, help="the default is one for each core")
+    arguments = parser.parse_args()
+    first, _, last = arguments.lines.partition("-")
+    numbers = range(int(first), int(last or first) + 1)
+
+    gains, losses = [], []
+    print("| Line | Default | Plain | Noise | Kind |\n|--:|--:|--:|--:|---|")
+    with ProcessPoolExecutor(arguments.workers) as pool:
+        results = pool.map(partial(run_both, arguments.sets), numbers)
+        for number, scores in zip(numbers, results, strict=True):
+            line, (default, plain) = random_line(number), (s.good_per_1000 for s in scores)
+            figures = " | ".join(f"{figure:.0f}" for figure in (default, plain, noise(scores)))
+            row = f"| {number} | {figures} | {line.summary} |"
+            print(row, flush=True)
+            gains.append(default - plain)
+            if plain - default > noise(scores):
+                losses.append(row)
+            if len(numbers) == 1:
+                print("", line.text, f"Default: {scores[0]}", f"Plain: {scores[1]}", sep="\n")
+    print(f"\nOver {len(numbers)} lines, the default gains {fmean(gains):.1f} good per 1000.")
+    print(f"It loses by more than noise on {len(losses)}.", *losses, sep="\n")
+
+
+if __name__ == "__main__":
+    main()
