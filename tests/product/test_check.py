@@ -1,8 +1,13 @@
 import re
 
+import pytest
 from typer.testing import CliRunner
 
 from binmate.cli import app
+from binmate.cli.summary import summary
+from binmate.planning.nominal import nominal_faults
+from binmate.product.examples import example_path, examples
+from binmate.product.parse import load_line_file, parse_line_file
 from support.products import CLUTCH, LANES, LOOSE, pair_text
 
 
@@ -15,14 +20,36 @@ def figure(result, words):
     return int(re.search(rf"(\d+)  {words}", result.stdout)[1])
 
 
+@pytest.mark.slow
 def test_the_clutch_shows_its_bins_and_yields(tmp_path):
     result = check(tmp_path, CLUTCH.read_text())
     assert result.exit_code == 0
     assert "bin   5  101.5814 to 101.6186 mm" in result.stdout
     assert 318 <= figure(result, "mated at random") <= 330
     assert 955 <= figure(result, "mated by bin") <= 963
+    fixed, adaptive = figure(result, "with binmate"), figure(result, "on the same rack")
+    assert 940 < fixed <= adaptive <= figure(result, "have their parts in tolerance") == 997
 
 
+def test_a_large_product_is_described_in_bounded_space():
+    parts = "".join(
+        f"components.p{n} = {{ nominal = 5, tolerance = 1, bins = 245, capacity = 2 }}\n"
+        f'fits.f{n} = {{ formula = "p{n}", upper = 6 }}\n'
+        for n in range(128)
+    )
+    line_file = parse_line_file(f'line = "large"\n{parts}')
+    text = "\n".join(summary(line_file, full=False))
+    assert text.count("\n") < 130
+    assert "and 236 more" in text
+    assert "\n".join(summary(line_file, full=True)).count("  bin ") == 128 * 245
+
+
+@pytest.mark.parametrize("name", examples())
+def test_no_example_is_taken_for_a_misprint(name):
+    assert nominal_faults(load_line_file(example_path(name))) == []
+
+
+@pytest.mark.slow
 def test_the_limit_of_wide_bins_is_not_flattered_by_sampling(tmp_path):
     result = check(tmp_path, CLUTCH.read_text().replace("bins = 9", "bins = 3"))
     assert 679 <= figure(result, "mated by bin") <= 686

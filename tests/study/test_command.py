@@ -60,6 +60,7 @@ def studied(tmp_path_factory):
     return folder, result
 
 
+@pytest.mark.slow
 def test_it_tells_its_progress_and_its_recommendation(studied):
     folder, result = studied
     assert "Running each rack" in result.stderr
@@ -68,11 +69,14 @@ def test_it_tells_its_progress_and_its_recommendation(studied):
     assert (folder / "pump.toml").read_text() == PUMP
 
 
+@pytest.mark.slow
 def test_every_line_file_passes_check(studied):
     paths = [*studied[0].glob("with-*.toml"), studied[0] / "recommended.toml"]
-    assert [binmate("check", path).exit_code for path in paths] == [0] * 4
+    assert [binmate("check", path).exit_code for path in paths] == [0] * len(paths)
+    assert len(paths) >= 5
 
 
+@pytest.mark.slow
 def test_csv_and_json_hold_the_same_numbers(studied):
     numbers = json.loads((studied[0] / "study.json").read_text("utf-8"))
     assert (numbers["cheapest"]["set_cost"], numbers["baseline"]["set_cost"]) == (2, 5)
@@ -84,6 +88,7 @@ def test_csv_and_json_hold_the_same_numbers(studied):
     assert good["as written"] < good["loose bins"]
 
 
+@pytest.mark.slow
 def test_the_report_stands_alone_and_leads_with_the_recommendation(studied, tmp_path):
     report = shutil.copy(studied[0] / "report.html", tmp_path)
     with sync_playwright() as playwright:
@@ -94,11 +99,12 @@ def test_the_report_stands_alone_and_leads_with_the_recommendation(studied, tmp_
         first = page.locator("main section").first.inner_text()
         assert "Make the parts by processes 1," in first
         assert "=ream <b>" in first
-        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 6
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 7
         assert page.evaluate("document.documentElement.scrollWidth") == 400
         assert [url for url in fetched if not url.startswith("data:")] == [page.url]
 
 
+@pytest.mark.slow
 def test_a_plain_script_with_two_workers_gets_the_same_study(studied, pump):
     script = pump.with_name("script.py")
     script.write_text(

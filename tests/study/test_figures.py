@@ -53,6 +53,7 @@ def test_both_searches_reach_the_best_of_all_permutations(seed):
     assert match_bins(design, batch, "harmony", seed).plan.expected_good >= 0.998 * best
 
 
+@pytest.mark.slow
 def test_the_clutch_yields_what_its_bins_allow():
     settings = Settings(bins=[3, 9], tolerances=[0.5], seeds=2)
     (swept,) = sweep.sweep(sweep.fit_variants(CLUTCH, settings), settings, ALONE)
@@ -65,6 +66,7 @@ def test_the_clutch_yields_what_its_bins_allow():
     assert swept.by_parts.mean > 990
 
 
+@pytest.mark.slow
 def test_five_optimised_bins_beat_equal_area_on_fresh_parts():
     (five,) = binlimits.compare_limits(CLUTCH, [5], Settings(seeds=2), ALONE)
     assert five.equal_area.mean == pytest.approx(840, abs=6)

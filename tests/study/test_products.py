@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from binmate.planning.outlook import outlook
 from binmate.product.parse import load_line_file, parse_line_file
 from binmate.study import Settings, StudyError, processes, run_study, variants, write_study
 
@@ -20,6 +21,7 @@ def saved(line_file, folder, **settings):
     return study, json.loads((folder / "study.json").read_text("utf-8"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ball-bearing", "gearbox", "spindle"])
 def test_an_example_gets_a_line_file_for_the_same_product(name, tmp_path):
     study, numbers = saved(CONFIG / f"{name}.toml", tmp_path, bins=[2])
@@ -34,6 +36,32 @@ def test_an_example_gets_a_line_file_for_the_same_product(name, tmp_path):
                 assert kept.model_dump() == spec.model_dump()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [
+        ("engine-mains", "7 sizes"),
+        ("cell-module", "their tags"),
+        ("bearing-chart", "carries marks"),
+    ],
+)
+def test_a_whole_product_is_run_and_told_why_its_bins_are_not_studied(name, reason, tmp_path):
+    study, numbers = saved(CONFIG / f"{name}.toml", tmp_path)
+    assert reason in numbers["left_out"]["bins"]
+    assert reason in (tmp_path / "report.html").read_text("utf-8")
+    assert 900 < numbers["recommendation"]["good"] <= 1000 * outlook(study.line_file).in_tolerance
+
+
+@pytest.mark.slow
+def test_adaptive_bins_stand_beside_equal_area_and_stock_raises_cpk(tmp_path):
+    line_file = pair("nominal = 0.02, tolerance = 0.01")
+    study, numbers = saved(line_file, tmp_path, trial_sets=300)
+    good = {row["rack"]: row["good"] for row in numbers["racks"]}
+    assert good["adaptive bins"] > good["equal-area bins"]
+    first, *_, last = study.stock
+    assert (first.working_stock, last.cpk.mean > 1.2 * first.cpk.mean) == (None, True)
+
+
 def test_one_stock_for_two_positions_gets_enough_slots():
     line_file = load_line_file(CONFIG / "clutch-one-roller.toml")
     racked = variants.with_storage(line_file, variants.with_bins(line_file, 3), "slots")
@@ -41,6 +69,7 @@ def test_one_stock_for_two_positions_gets_enough_slots():
     assert not racked.rack_faults()
 
 
+@pytest.mark.slow
 def test_a_stack_with_too_many_combinations_to_list(tmp_path):
     parts = "".join(f"components.p{n} = {{nominal = 5, tolerance = 0.1}}\n" for n in range(7))
     formula = "+".join(f"p{n}" for n in range(7))
@@ -62,6 +91,7 @@ def pair(fit, keys=""):
     )
 
 
+@pytest.mark.slow
 def test_a_one_sided_fit_is_studied_as_written(tmp_path):
     _, numbers = saved(pair("lower = 0.01"), tmp_path)
     assert [row["tolerance"] for row in numbers["yields"]] == [None]
@@ -76,7 +106,7 @@ def test_a_one_sided_fit_with_a_nominal_has_a_tolerance():
 
 
 def test_a_product_that_cannot_be_built_says_why():
-    with pytest.raises(StudyError, match=r"play is 0\.02, for limits of 1 to 2"):
+    with pytest.raises(StudyError, match=r"nominal parts give 0\.02, and it must be 1 to 2"):
         run_study(pair("lower = 1, upper = 2"), Settings(**QUICK), workers=1)
 
 

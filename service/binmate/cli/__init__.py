@@ -14,6 +14,7 @@ from binmate.cli.listen import listen
 from binmate.cli.match import match
 from binmate.cli.run import run
 from binmate.cli.schema import schema
+from binmate.cli.status import status
 from binmate.cli.study import study
 
 SETTING_UP, RUNNING, DESK = "Set up a line", "Run a line", "Work at a desk, with no line running"
@@ -54,6 +55,7 @@ _add(
     "binmate run line.toml",
     "binmate run line.toml --mqtt mqtt://broker:1883 --redis redis://store:6379",
 )
+_add(status, RUNNING, "binmate status", "binmate status clutch --http cell4:8080 --json")
 _add(feed, RUNNING, "binmate feed line.toml lot.csv --dry-run", "binmate feed line.toml lot.csv")
 _add(backup, RUNNING, "binmate backup books.rdb --data-dir /var/lib/binmate")
 _add(restore, RUNNING, "binmate restore books.rdb --data-dir /var/lib/binmate")

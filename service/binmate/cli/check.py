@@ -23,6 +23,6 @@ def check(
         fail("\n  ".join([f"{line} is very likely wrong:", *faults]))
     for name, spec in line_file.components.items():
         for warning in spec.gauge.warnings() if spec.gauge else []:
-            typer.echo(f"warning: {name}: {warning}", err=True)
+            typer.echo(f"warning: {name}: {warning}")
     for text in chain(summary(line_file, full=full), [""], yields(line_file)):
         typer.echo(text)

@@ -1,22 +1,49 @@
 """The yields to expect, as `binmate check` prints them."""
 
+import math
 from collections.abc import Iterator
 
 from binmate.planning.outlook import outlook
 from binmate.product.linefile import LineFile
-from binmate.trial.run import run_trial
+from binmate.product.rebinning import has_choice_of_binning, with_binning
+from binmate.trial.forecast import affordable_sets, forecast
 
-TRIAL_SETS = 300
+TRIAL_SETS = 400
+ROUGH_ERROR = 10  # A figure is called rough if chance may move it by more than this, per 1000.
 
 
 def yields(line_file: LineFile) -> Iterator[str]:
-    expected = outlook(line_file)
+    """The lines of the table, each as soon as it is known."""
+    expected, sets = outlook(line_file), affordable_sets(line_file, TRIAL_SETS)
     yield "Yield to expect, in good assemblies per 1000 sets:"
-    yield f"  {1000 * expected.at_random:4.0f}  mated at random"
-    if any(spec.knows_parts for spec in line_file.components.values()):
-        score = run_trial(line_file, TRIAL_SETS, seed=1)
-        yield f"  {score.good_per_1000:4.0f}  with binmate, in a simulated run of {TRIAL_SETS} sets"
-    else:
-        how = "the limit of these bins" if expected.is_true_limit else "the best plan found"
-        yield f"  {1000 * expected.limit:4.0f}  mated by bin: {how}"
-    yield f"  {1000 * expected.in_tolerance:4.0f}  have their parts in tolerance"
+    yield _row(
+        1000 * expected.at_random, "mated at random" + ", tags aside" * bool(line_file.same_tags)
+    )
+    if not expected.is_rough:
+        yield _row(1000 * expected.limit, "mated by bin, from the best fixed chart")
+    yield _simulated(line_file, sets, "with binmate")
+    sorted_parts = list(filter(has_choice_of_binning, line_file.components.values()))
+    if any(not spec.is_adaptive for spec in sorted_parts):
+        other = with_binning(line_file, "adaptive")
+        yield _simulated(other, sets, 'on the same rack with binning = "adaptive"')
+    elif sorted_parts:
+        other = with_binning(line_file, "equal_area")
+        yield _simulated(other, sets, "on the same rack in equal-area bins")
+    yield _row(1000 * expected.in_tolerance, "have their parts in tolerance, which is the limit")
+    yield f"binmate's figures are from a simulated run of {sets} sets. `binmate study` runs longer."
+
+
+def _simulated(line_file: LineFile, sets: int, how: str) -> str:
+    found = forecast(line_file, sets, seed=1)
+    # This is two standard errors of the share that was lost, taking at least one set as lost.
+    lost = max(1 / sets, (found.failed + found.surplus) / 1000)
+    error = 2000 * math.sqrt(lost * (1 - lost) / sets)
+    if found.is_stock_growing:
+        how += " (rough: the stock was still growing)"
+    elif error > ROUGH_ERROR:
+        how += f" (rough: give or take {error:.0f})"
+    return _row(found.good, how)
+
+
+def _row(per_1000: float, words: str) -> str:
+    return f"  {per_1000:4.0f}  {words}"

@@ -12,9 +12,9 @@ from binmate.study.settings import Settings
 from binmate.study.variants import inner_edges, with_bins, with_edges
 from binmate.study.workers import Workers
 
-FRESH_BATCHES = 20  # judged as one, so that chance fills of the bins count for little
+FRESH_BATCHES = 20  # They are judged as one batch, so that chance fills count for little.
 MOST_FRESH_SETS = 100_000
-ENOUGH = 0.995  # of the best yield: more bins than reach this are not worth their rack
+ENOUGH = 0.995  # Once this share of the best yield is reached, more bins are not worth having.
 STAGE = "Optimising bin limits"
 
 
@@ -30,30 +30,36 @@ class BinLimits:
 
     @property
     def is_better(self) -> bool:
+        """Whether the optimised limits are clearly ahead."""
         return self.optimised.is_ahead_of(self.equal_area)
 
     @property
     def good(self) -> Measured:
+        """The yield of the limits to use."""
         return self.optimised if self.is_better else self.equal_area
 
     @property
     def design(self) -> LineFile:
+        """The line file with the limits to use."""
         return self.optimised_design if self.is_better else self.equal_area_design
 
 
 def compare_limits(
     line_file: LineFile, bins: Sequence[int], settings: Settings, workers: Workers
 ) -> list[BinLimits]:
+    """Optimised and equal-area limits, for each number of bins."""
     longest_first = [(line_file, count, settings) for count in reversed(bins)]
     return workers.run(STAGE, _compared, longest_first)[::-1]
 
 
 def fewest_enough(compared: Sequence[BinLimits]) -> BinLimits:
+    """The fewest bins that give nearly the best yield."""
     most = max(each.good.mean for each in compared)
     return next(each for each in compared if each.good.mean >= ENOUGH * most)
 
 
 def fresh_sets(settings: Settings) -> int:
+    """How many sets the limits are judged on, for each seed."""
     return min(FRESH_BATCHES * settings.batch_sets, MOST_FRESH_SETS)
 
 
@@ -64,7 +70,7 @@ def _compared(line_file: LineFile, bins: int, settings: Settings) -> BinLimits:
     batches = {seed: make_batch(line_file, sets, seed) for seed in settings.every_seed}
 
     def judged(design: LineFile) -> Measured:
-        fixed = with_edges(design, inner_edges(design))  # or the batch itself would set them
+        fixed = with_edges(design, inner_edges(design))  # Otherwise the batch would set them.
         plans = [match_bins(fixed, batch, "harmony", seed).plan for seed, batch in batches.items()]
         return measured(plan.expected_good * 1000 / sets for plan in plans)
 

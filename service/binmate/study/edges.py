@@ -18,14 +18,14 @@ from binmate.product.linefile import LineFile
 from binmate.study import model
 from binmate.study.variants import inner_edges, with_edges
 
-Shares = dict[tuple[str, str], Floats]  # by component and feature
+Shares = dict[tuple[str, str], Floats]  # The keys are a component and a feature.
 
-WIDENINGS = (1, 1.2, 1.4, 1.7, 2.2, 100)  # of sigma: 1 is equal area, and 100 equal width
-STEPS = (0.1, 0.04)  # of an average bin's share
-NUDGES = 64  # at most, and fewer where there are many combinations
+WIDENINGS = (1, 1.2, 1.4, 1.7, 2.2, 100)  # Of sigma. 1 is equal area, and 100 equal width.
+STEPS = (0.1, 0.04)  # Each is a fraction of an average bin's share.
+NUDGES = 64  # There are fewer where there are many combinations.
 NUDGED_COMBINATIONS = 150_000
 SMALLEST_SHARE = 0.002
-LEAST_GAIN = 0.05  # good assemblies per 1000 sets
+LEAST_GAIN = 0.05  # In good assemblies per 1000 sets.
 
 
 def best_edges(design: LineFile, written: LineFile) -> LineFile:

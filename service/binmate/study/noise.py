@@ -7,14 +7,16 @@ from statistics import fmean, stdev
 
 from scipy.special import stdtrit
 
-TRIFLE = 0.002  # a lead of this share decides nothing, however steady it is between seeds
+TRIFLE = 0.002  # A lead of this share decides nothing, however steady it is between seeds.
 WIDE_LEAD = 0.01
 
 
 @dataclass(frozen=True)
 class Measured:
+    """A figure's mean over the seeds."""
+
     mean: float
-    noise: float | None  # half of the mean's 95% confidence interval; None from a single seed
+    noise: float | None  # Half of the mean's 95% confidence interval, or None from one seed.
     by_seed: tuple[float, ...]
 
     def beats(self, other: "Measured") -> bool:
@@ -29,6 +31,7 @@ class Measured:
 
 
 def measured(by_seed: Iterable[float]) -> Measured:
+    """The mean and the noise of one value for each seed."""
     values = tuple(map(float, by_seed))
     count = len(values)
     if count == 1:

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from binmate.product.linefile import size_name
+from binmate.product.positions import size_name
 from binmate.study import wording
 from binmate.study.binlimits import fewest_enough
 from binmate.study.noise import Measured
@@ -35,16 +35,23 @@ STYLE: dict[Any, Any] = {
     "legend.fontsize": 8.5,
     "legend.frameon": False,
     "lines.markersize": 4,
-    "svg.hashsalt": "binmate",  # so that the same study gives the same file
+    "svg.hashsalt": "binmate",  # The same study then gives the same file.
     "text.color": INK,
-    "text.parse_math": False,  # units are the user's text
+    "text.parse_math": False,  # A $ in the user's unit is only text.
 }
-LEAST_SPAN = 40  # of a yield axis, so that noise is not blown up to fill it
+LEAST_SPAN = 40  # A yield axis spans at least this much, so that noise does not fill it.
 MARKERS = "osD^vP*X"
 
 
 def plots(study: Study) -> dict[str, str]:
-    """By name. A plot that would have nothing to show is left out."""
+    """The plots by name. A plot that would have nothing to show is left out."""
+    drawers = _bin_drawers(study) if study.sweep else {}
+    if study.stock:
+        drawers["stock"] = lambda axes: _against_stock(axes, study)
+    return {name: _image(draw) for name, draw in drawers.items()}
+
+
+def _bin_drawers(study: Study) -> dict[str, Callable[[Axes], None]]:
     own = own_tolerance(study)
     drawers: dict[str, Callable[[Axes], None]] = {
         "bins": lambda axes: _against_bins(axes, study),
@@ -57,7 +64,7 @@ def plots(study: Study) -> dict[str, str]:
         drawers["paper"] = lambda axes: _convergence(axes, paper)
     if harmony := {each.bins: each.harmony.history for each in own.by_bins if each.harmony.history}:
         drawers["harmony"] = lambda axes: _convergence(axes, harmony)
-    return {name: _image(draw) for name, draw in drawers.items()}
+    return drawers
 
 
 def own_tolerance(study: Study) -> ToleranceYield:
@@ -69,7 +76,7 @@ def own_tolerance(study: Study) -> ToleranceYield:
 def _image(draw: Callable[[Axes], None]) -> str:
     svg = io.BytesIO()
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still give the unit
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables still give the unit.
         figure = Figure(figsize=(5.4, 3.6), layout="constrained")
         axes = figure.subplots()
         draw(axes)
@@ -102,6 +109,16 @@ def _against_tolerance(axes: Axes, study: Study) -> None:
     name, _ = swept_fit(study.line_file) or ("", 0)
     unit = study.line_file.fits[name].unit
     axes.set(xlabel=f"Tolerance of {name}" + (f" ({unit})" if unit else ""), ylabel=GOOD)
+
+
+def _against_stock(axes: Axes, study: Study) -> None:
+    for aim, color, marker in (("yield", GREY, "s"), ("centre", BLUE, "o")):
+        levels = [each for each in study.stock if bool(each.working_stock) == (aim == "centre")]
+        held, cpks = [each.held for each in levels], [each.cpk for each in levels]
+        _line(axes, held, cpks, label=f'aim = "{aim}"', color=color, marker=marker)
+    axes.set(xlabel="Sets held, on average", ylabel="Cpk")
+    axes.set_xlim(left=0)
+    axes.set_ylim(bottom=min(0, *(each.cpk.mean for each in study.stock)))
 
 
 def _convergence(axes: Axes, histories: dict[int, list[float]]) -> None:

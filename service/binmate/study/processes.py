@@ -13,11 +13,11 @@ class Making:
     """How one component is made."""
 
     component: str
-    number: int  # the process's place in the line file, from 1
+    number: int  # The process's place in the line file, from 1.
     process: str
     tolerance: float | None
     part_cost: float
-    parts: int  # in one assembly
+    parts: int  # How many of them one assembly takes.
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,11 @@ class Choice:
 
     @property
     def set_cost(self) -> float:
+        """The cost of the parts of one assembly."""
         return sum(making.part_cost * making.parts for making in self.makings)
 
     def spent(self, line_file: LineFile, built: float) -> float:
-        """On 1000 sets of gauged parts. Graded parts are bought only for the assemblies built."""
+        """The cost of 1000 sets. Graded parts are bought only for the assemblies built."""
         return sum(
             m.part_cost * m.parts * (1000 if m.component in line_file.gauged else built)
             for m in self.makings
@@ -54,10 +55,12 @@ def options(line_file: LineFile) -> list[list[Making]]:
 
 
 def choice_count(line_file: LineFile) -> int:
+    """The number of ways to choose the processes."""
     return math.prod(map(len, options(line_file)))
 
 
 def every_choice(line_file: LineFile) -> Iterator[Choice]:
+    """Each way to choose the processes."""
     return map(Choice, product(*options(line_file)))
 
 

@@ -4,21 +4,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-import numpy as np
-
-from binmate.arrays import Floats
-from binmate.line import views
 from binmate.product.linefile import LineFile
+from binmate.product.rebinning import has_choice_of_binning, with_binning
 from binmate.study.noise import Measured, measured
 from binmate.study.processes import Choice
 from binmate.study.settings import Settings
-from binmate.study.variants import Storage, with_storage
+from binmate.study.variants import Storage, with_slots_scaled, with_storage
 from binmate.study.workers import Workers
-from binmate.trial.run import Trial
+from binmate.trial.forecast import Forecast, affordable_sets, forecast
 
 AS_WRITTEN = "as written"
-KINDS: dict[str, Storage] = {"loose bins": "loose", "lanes": "fifo", "slots": "slots"}
-WARM_UP = 5  # the first fifth of a trial is not counted
+KINDS: dict[str, Storage] = {
+    "loose bins": "loose",
+    "equal-area bins": "loose",
+    "adaptive bins": "loose",
+    "lanes": "fifo",
+    "slots": "slots",
+    "half the slots": "slots",
+    "twice the slots": "slots",
+}
 STAGE = "Running each rack"
 
 
@@ -38,63 +42,81 @@ class Design:
 
 @dataclass(frozen=True)
 class Tried:
-    """Counts are per 1000 sets."""
+    """How a design did on a running line. Counts are per 1000 sets."""
 
     design: Design
     good: Measured
     failed: float
     surplus: float
     cost_per_good: Measured | None
+    is_stock_growing: bool = False
 
 
-def designs(choice: Choice, made: LineFile, binned: LineFile, known: list[Design]) -> list[Design]:
-    """One for each kind of storage, unless it is known or no part can be kept that way."""
+def designs(
+    choice: Choice, made: LineFile, binned: LineFile | None, known: list[Design]
+) -> list[Design]:
+    """The racks to try for these parts, leaving out those that are known already.
+
+    `binned` has the best fixed bin limits. It is None for a product that size bins do not suit.
+    """
     found: list[Design] = []
-    for kind, storage in KINDS.items():
-        racked = with_storage(made, binned, storage)
-        used = {spec.storage for name, spec in racked.components.items() if name in made.gauged}
+    for kind, racked in (_binned_racks(made, binned) if binned else _other_racks(made)).items():
+        used = {racked.components[name].storage for name in made.gauged}
         rivals = [each.line_file.model_dump() for each in known + found if each.choice == choice]
-        if storage in used and racked.model_dump() not in rivals:
+        is_of_its_kind = KINDS[kind] in used
+        if is_of_its_kind and racked.model_dump() not in rivals and not racked.rack_faults():
             found.append(Design(kind, choice, racked))
     return found
 
 
-def try_designs(every: Sequence[Design], settings: Settings, workers: Workers) -> list[Tried]:
-    jobs = [(d.line_file, settings.trial_sets, seed) for d in every for seed in settings.every_seed]
-    rates = iter(workers.run(STAGE, _settled_rates, jobs))
-    return [_tried(design, [next(rates) for _ in settings.every_seed]) for design in every]
-
-
-def _settled_rates(line_file: LineFile, sets: int, seed: int) -> Floats:
-    """Good, failed and surplus per 1000 sets, leaving out the start.
-
-    An empty rack has room for every awkward part, which would flatter a short run.
-    """
-    trial, counts = Trial(line_file, seed), []
-    for stretch in (sets // WARM_UP, sets - sets // WARM_UP):
-        for _ in range(stretch):
-            trial.cycle()
-        counts.append(_counts(trial))
-    trial.audit()
-    good, failed, surplus, out_of_tolerance = counts[1] - counts[0]
-    rates: Floats = np.array([good, failed, surplus]) * 1000
-    return rates / (good + failed + surplus + out_of_tolerance or 1)
-
-
-def _counts(trial: Trial) -> Floats:
-    """Good and failed assemblies so far, and the sets' worth of surplus and of rejected parts."""
-    line_file, stock = trial.line.line_file, views.stock(trial.line)
-    books = [(stock["components"][n], line_file.parts_per_assembly(n)) for n in line_file.gauged]
-    surplus = fmean((book["no_room"] + book["set_aside"]) / parts for book, parts in books)
-    rejected = fmean(book["out_of_tolerance"] / parts for book, parts in books)
-    return np.array(
-        [stock["assemblies"]["passed"], stock["assemblies"]["failed"], surplus, rejected]
+def _binned_racks(made: LineFile, binned: LineFile) -> dict[str, LineFile]:
+    loose = with_storage(made, binned, "loose")
+    # Adaptive and equal-area bins are compared on the line file's own trays, if it has any.
+    has_trays = all(
+        has_choice_of_binning(spec) or spec.leads or spec.supply == "graded"
+        for spec in made.components.values()
     )
+    trays = with_storage(made, made, "loose") if has_trays else loose
+    return {
+        "equal-area bins": with_binning(trays, "equal_area"),
+        "adaptive bins": with_binning(trays, "adaptive"),
+        "loose bins": loose,
+        "lanes": with_storage(made, binned, "fifo"),
+        "slots": with_storage(made, binned, "slots"),
+    }
 
 
-def _tried(design: Design, rates: list[Floats]) -> Tried:
-    good, failed, surplus = map(measured, np.transpose(rates))
-    cost = None
+def _other_racks(made: LineFile) -> dict[str, LineFile]:
+    slots = with_storage(made, made, "slots")
+    return {
+        "slots": slots,
+        "half the slots": with_slots_scaled(slots, 0.5),
+        "twice the slots": with_slots_scaled(slots, 2),
+    }
+
+
+def forecasts(
+    stage: str, lines: Sequence[LineFile], settings: Settings, workers: Workers
+) -> list[list[Forecast]]:
+    """For each line, a forecast for each seed."""
+    jobs = [
+        (line, affordable_sets(line, settings.trial_sets), seed)
+        for line in lines
+        for seed in settings.every_seed
+    ]
+    results = iter(workers.run(stage, forecast, jobs))
+    return [[next(results) for _ in settings.every_seed] for _ in lines]
+
+
+def try_designs(every: Sequence[Design], settings: Settings, workers: Workers) -> list[Tried]:
+    """Run each design in simulated time."""
+    runs = forecasts(STAGE, [design.line_file for design in every], settings, workers)
+    return [_tried(design, by_seed) for design, by_seed in zip(every, runs, strict=True)]
+
+
+def _tried(design: Design, runs: list[Forecast]) -> Tried:
+    good, cost = measured(run.good for run in runs), None
     if (choice := design.choice) and choice.set_cost and all(good.by_seed):
-        cost = measured(choice.spent(design.line_file, ok + bad) / ok for ok, bad, _ in rates)
-    return Tried(design, good, failed.mean, surplus.mean, cost)
+        cost = measured(choice.spent(design.line_file, r.good + r.failed) / r.good for r in runs)
+    failed, surplus = fmean(run.failed for run in runs), fmean(run.surplus for run in runs)
+    return Tried(design, good, failed, surplus, cost, any(run.is_stock_growing for run in runs))

@@ -11,23 +11,23 @@ from binmate.study.variants import with_bins, with_processes
 from binmate.study.workers import Workers
 
 LISTABLE_CHOICES = 100
-LISTABLE_COMBINATIONS = 1_000_000  # over all choices
+LISTABLE_COMBINATIONS = 1_000_000  # This counts the combinations of bins over all choices.
 STAGE = "Ranking processes"
 
 
 @dataclass(frozen=True)
 class Ranked:
-    """Counts are per 1000 sets made."""
+    """What one choice of processes gives and costs. Counts are per 1000 sets made."""
 
     choice: Choice
     good: float
     failed: float
-    unused: float  # surplus, or out of tolerance
+    unused: float  # These were surplus, or out of tolerance.
     cost_per_good: float | None
 
 
 def rank_choices(line_file: LineFile, bins: int, workers: Workers) -> list[Ranked]:
-    """Cheapest first. With too many to try, those that a univariate search meets."""
+    """The choices, cheapest first. If there are too many, it has those that a search met."""
     ranked: dict[Choice, Ranked] = {}
 
     def costs(choices: Sequence[Choice]) -> list[float]:

@@ -10,9 +10,11 @@ from binmate.study.racks import AS_WRITTEN, KINDS, Tried
 
 @dataclass(frozen=True)
 class Recommendation:
+    """The design to build, and its close rivals."""
+
     chosen: Tried
-    as_good: list[Tried]  # the other designs that are level with the best
-    unproven: list[Tried]  # those well behind it, but not beyond the noise
+    as_good: list[Tried]  # The other designs that are level with the best.
+    unproven: list[Tried]  # These are well behind it, but not beyond the noise.
 
 
 def recommend(line_file: LineFile, tried: Sequence[Tried]) -> Recommendation:

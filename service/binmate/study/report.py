@@ -9,12 +9,13 @@ from binmate.study import binlimits, plots, processes, sweep, wording
 from binmate.study.noise import Measured
 from binmate.study.racks import Tried
 from binmate.study.run import Study
+from binmate.trial.forecast import affordable_sets
 
 SHOWN_CHOICES = 10
 
 
 def render_report(study: Study, line_files: Mapping[str, Tried]) -> str:
-    """`line_files` are those saved beside the report, by file name."""
+    """The report's HTML. `line_files` are the designs that are saved beside it, by file name."""
     environment = Environment(
         loader=PackageLoader("binmate.study"),
         autoescape=True,
@@ -40,9 +41,10 @@ def render_report(study: Study, line_files: Mapping[str, Tried]) -> str:
         choice_count=processes.choice_count(study.line_file),
         shown_choices=study.ranking[:SHOWN_CHOICES],
         swept_fit=sweep.swept_fit(study.line_file),
-        own=plots.own_tolerance(study),
-        enough=binlimits.fewest_enough(study.bin_limits),
+        own=plots.own_tolerance(study) if study.sweep else None,
+        enough=binlimits.fewest_enough(study.bin_limits) if study.bin_limits else None,
         fresh_sets=binlimits.fresh_sets(study.settings),
+        trial_sets=affordable_sets(study.line_file, study.settings.trial_sets),
         plots=plots.plots(study),
         line_files=line_files,
     )

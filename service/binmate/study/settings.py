@@ -13,10 +13,13 @@ class StudyError(ValueError):
 
 @dataclass(frozen=True)
 class Settings:
-    """`tolerances` are those of the first fit that has one; the other fits keep in proportion."""
+    """What a study tries.
+
+    `tolerances` are those of the first fit that has one, and the other fits keep in proportion.
+    """
 
     bins: Sequence[int] = tuple(range(3, 10))
-    tolerances: Sequence[float] = ()  # by default from half to four times the line file's
+    tolerances: Sequence[float] = ()  # By default, half to four times the line file's.
     seeds: int = 3
     first_seed: int = 0
     batch_sets: int = 1000
@@ -42,4 +45,5 @@ class Settings:
 
     @property
     def every_seed(self) -> range:
+        """The seeds that each figure is a mean of."""
         return range(self.first_seed, self.first_seed + self.seeds)

@@ -16,7 +16,7 @@ from binmate.study.settings import Settings, StudyError
 from binmate.study.variants import fit_tolerance, with_bins, with_fit_scale
 from binmate.study.workers import Workers
 
-SCALES = (0.5, 1, 2, 3, 4)  # of the line file's tolerance
+SCALES = (0.5, 1, 2, 3, 4)  # These multiply the line file's tolerance.
 BINS_STAGE = "Mating batches by bins"
 PARTS_STAGE = "Mating batches part by part"
 
@@ -31,15 +31,19 @@ class Searched:
 
 @dataclass(frozen=True)
 class BinnedYield:
+    """What the searches get from one number of bins."""
+
     bins: int
     harmony: Searched
-    paper: Searched | None  # its permutations need gauged parts in equally many bins
-    limit: Measured | None  # where the combinations can be listed
+    paper: Searched | None  # It needs every part gauged, and in equally many bins.
+    limit: Measured | None  # It is known only where the combinations can be listed.
 
 
 @dataclass(frozen=True)
 class ToleranceYield:
-    tolerance: float | None  # None if no fit has one
+    """What each way of mating gets at one tolerance of the fit."""
+
+    tolerance: float | None  # It is None if no fit has a tolerance.
     at_random: float
     by_bins: list[BinnedYield]
     by_parts: Measured
@@ -67,6 +71,7 @@ def fit_variants(line_file: LineFile, settings: Settings) -> dict[float | None, 
 def sweep(
     variants: dict[float | None, LineFile], settings: Settings, workers: Workers
 ) -> list[ToleranceYield]:
+    """The yields of simulated batches, for each tolerance and each number of bins."""
     sets, seeds = settings.batch_sets, settings.every_seed
     grid = list(product(variants.values(), settings.bins, [sets], seeds))
     plans = iter(workers.run(BINS_STAGE, _by_bins, grid))

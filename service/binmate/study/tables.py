@@ -16,11 +16,12 @@ Row = dict[str, Cell]
 
 
 def tables(study: Study) -> dict[str, list[Row]]:
+    """The rows of each table, by its name."""
     return {name: rows(study) for name, rows in TABLES.items()}
 
 
 def document(study: Study) -> dict[str, Any]:
-    """Everything, for study.json."""
+    """The content of study.json."""
     chosen = study.recommendation.chosen
     steps = [_choice(choice) for choice in study.search_steps]
     baseline = study.baseline and _ranked(study.baseline) | _choice(study.baseline.choice)
@@ -39,6 +40,7 @@ def document(study: Study) -> dict[str, Any]:
         "cheapest": steps[-1] if study.has_processes else None,
         "search_steps": steps if study.has_processes else [],
         "baseline": baseline,
+        "left_out": study.left_out,
         **tables(study),
     }
 
@@ -97,6 +99,15 @@ def _racks(study: Study) -> list[Row]:
     return [_tried(each) for each in study.racks]
 
 
+def _stock(study: Study) -> list[Row]:
+    return [
+        {"working_stock": level.working_stock, "held": level.held}
+        | _spread("cpk", level.cpk)
+        | _spread("good", level.good)
+        for level in study.stock
+    ]
+
+
 def _variation(study: Study) -> list[Row]:
     return [
         {"fit": fit, "component": name, "share": share}
@@ -150,5 +161,6 @@ TABLES = {
     "bin_limits": _bin_limits,
     "edges": _edges,
     "racks": _racks,
+    "stock": _stock,
     "variation": _variation,
 }

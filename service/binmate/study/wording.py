@@ -10,16 +10,19 @@ from binmate.study.run import Study
 from binmate.study.sweep import swept_fit
 
 POOR_YIELD = 900
-CLOSE_COST = 1.005  # about the error of the size model's pass probabilities
+CLOSE_COST = 1.005  # This is about the error of the size model's pass probabilities.
 
 
 class KeyFigure(NamedTuple):
+    """A figure at the head of the report, with what to compare it against."""
+
     name: str
     value: str
     against: str
 
 
 def headline(study: Study) -> str:
+    """The recommendation in one sentence."""
     design = study.recommendation.chosen.design
     code = design.choice.code if design.choice else ""
     if design.kind == AS_WRITTEN:
@@ -27,16 +30,18 @@ def headline(study: Study) -> str:
     gauged = [design.line_file.components[name] for name in design.line_file.gauged]
     counts = [spec.bin_count for spec in gauged if spec.storage == KINDS[design.kind]]
     alike = len(counts) == len(gauged) and len(set(counts)) == 1 and counts[0] > 1
+    kind = "slots" if KINDS[design.kind] == "slots" else design.kind
     each = "component" if len(gauged) == len(design.line_file.components) else "gauged component"
     keep = (
-        f"each {each} in {counts[0]} {design.kind}."
+        f"each {each} in {counts[0]} {kind}."
         if alike
-        else f"the gauged parts in {design.kind}, where they allow it."
+        else f"the gauged parts in {kind}, where they allow it."
     )
     return f"Make the parts by processes {code}, and keep {keep}" if code else f"Keep {keep}"
 
 
 def key_figures(study: Study) -> list[KeyFigure]:
+    """The cost, the yield and the size of the recommended design."""
     chosen, earlier = study.recommendation.chosen, study.baseline
     figures = []
     if chosen.cost_per_good and (choice := chosen.design.choice):
@@ -56,16 +61,19 @@ def key_figures(study: Study) -> list[KeyFigure]:
 
 
 def cautions(study: Study) -> list[str]:
-    return [*_on_noise(study), *_on_yield(study), *_on_prices(study)]
+    """What the reader should know before acting on the recommendation."""
+    return [*_on_noise(study), *_on_yield(study), *_on_prices(study), *_on_scope(study)]
 
 
 def money(study: Study, amount: float | None) -> str:
+    """An amount in the study's currency."""
     if amount is None:
         return "–"
     return f"{study.settings.currency}{amount:,.{2 if amount >= 1 else 4}f}"
 
 
 def fit_limits(fit: Fit) -> str:
+    """A fit's limits as the line file gives them."""
     unit = f" {fit.unit}" if fit.unit else ""
     lower, upper = (size(limit) for limit in fit.limits)
     if fit.tolerance is not None and fit.nominal is not None:
@@ -76,6 +84,7 @@ def fit_limits(fit: Fit) -> str:
 
 
 def tolerance_name(study: Study, tolerance: float | None) -> str:
+    """A tolerance of the fit that the study varies, with its unit."""
     if tolerance is None or (swept := swept_fit(study.line_file)) is None:
         return "as written"
     fit = study.line_file.fits[swept[0]]
@@ -83,10 +92,12 @@ def tolerance_name(study: Study, tolerance: float | None) -> str:
 
 
 def size(value: float) -> str:
+    """A size without the noise of floating-point arithmetic."""
     return f"{value:.9g}"
 
 
 def design_name(design: Design) -> str:
+    """A design's rack and processes in a few words."""
     name = "the line file as written" if design.kind == AS_WRITTEN else design.kind
     return (
         f"{name} with processes {design.choice.code}"
@@ -112,6 +123,8 @@ def _on_noise(study: Study) -> Iterator[str]:
             f"The recommendation's lead over {others} is within the noise between seeds. "
             "More --seeds or --trial-sets would settle it."
         )
+    if not study.ranking:
+        return
     first, *rest = study.ranking
     near = (first.cost_per_good or 0) * CLOSE_COST
     if close := [r.choice.code for r in rest if r.cost_per_good and r.cost_per_good <= near]:
@@ -123,16 +136,10 @@ def _on_noise(study: Study) -> Iterator[str]:
 
 def _on_yield(study: Study) -> Iterator[str]:
     chosen = study.recommendation.chosen
-    line_file, sets = chosen.design.line_file, study.settings.trial_sets
-    held = max(
-        spec.bin_count * spec.bin_capacity // line_file.parts_per_assembly(name)
-        for name, spec in line_file.components.items()
-        if name in line_file.gauged
-    )
-    if held > sets / 2:
+    if chosen.is_stock_growing:
         yield (
-            f"A rack holds {held} sets, which runs of {sets} cannot fill, so surplus may be "
-            "understated. Run longer trials with --trial-sets."
+            "The stock was still growing when the runs ended, so the surplus may be understated. "
+            "Run longer trials with --trial-sets."
         )
     if chosen.good.mean < POOR_YIELD:
         yield (
@@ -151,7 +158,7 @@ def _on_prices(study: Study) -> Iterator[str]:
     if not study.baseline and any(spec.baseline for spec in line_file.components.values()):
         yield "The earlier design is left out: each component with a choice needs a baseline."
     changes = [
-        f"{making.component} to ±{size(making.tolerance)} {line_file.unit}, not ±{size(written)}"
+        f"{making.component} to ±{size(making.tolerance)}, not ±{size(written)}"
         for making in (choice.makings if choice else ())
         if making.tolerance
         and making.tolerance != (written := written_tolerance(line_file, making.component))
@@ -161,6 +168,11 @@ def _on_prices(study: Study) -> Iterator[str]:
             f"These processes change the line file's tolerances: {'; '.join(changes)}. The "
             "figures for batches and bin limits keep the line file's own."
         )
+
+
+def _on_scope(study: Study) -> Iterator[str]:
+    if reason := study.left_out.get("bins"):
+        yield f"Numbers of bins and their limits are not studied, because {reason}."
 
 
 def _merit(study: Study, tried: Tried) -> str:

@@ -7,10 +7,12 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed
 
 Result = TypeVar("Result")
-Progress = Callable[[str, int, int], None]  # a stage's name, its jobs done, its jobs in all
+Progress = Callable[[str, int, int], None]  # It takes a stage, its jobs done and its total.
 
 
 class Workers:
+    """A pool of so many processes, which tells `progress` of each job that is done."""
+
     def __init__(self, count: int, progress: Progress | None) -> None:
         self._count = count
         self._progress = progress or (lambda stage, done, total: None)
