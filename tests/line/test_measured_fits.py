@@ -57,6 +57,18 @@ def test_a_row_of_fits_is_a_list(fits, cause):
     assert bench.stock()["assemblies"]["failed"] == 1
 
 
+@pytest.mark.parametrize(("said", "gap"), [("passed", 0.3), ("failed", 0.0)])
+def test_a_later_measurement_is_kept_and_can_only_fail_an_assembly(said, gap):
+    bench = Bench(pair(SLOTS))
+    bench.fill(shaft=[10.0], bore=[10.0])
+    told = bench.told()
+    bench.confirm(told, said)
+    assert bench.command("inspect", instruction=told["id"], fits={"gap": gap})["ok"]
+    bench.confirm(told, said)  # a late copy
+    assert bench.stock()["assemblies"] == {"done": 0, "passed": 0, "failed": 1}
+    assert bench.line.offsets.pairs("gap") == [(0.0, gap)]
+
+
 def test_noise_and_single_wrong_picks_move_nothing():
     bench = Bench(pair(SLOTS, end="correct_up_to = 0.1"))
     for error in [0.4 * (number % 40 in (3, 4)) for number in range(150)]:
@@ -91,7 +103,8 @@ def test_the_gauge_is_named_when_its_readings_have_moved():
     quality = play(bench, [0] * 60, shaft_reads_high=0.1)
     measured = quality["measured"]["gap"]
     assert (measured["gauge"], measured["gauge_error"]) == ("shaft", pytest.approx(0.1, abs=0.02))
-    assert "Re-master the gauge of shaft" in quality["advice"][0]["text"]
+    (advice,) = quality["advice"]  # and none to shift the shaft's process
+    assert "Re-master the gauge of shaft" in advice["text"]
 
 
 def test_the_gauge_is_named_when_only_it_explains_all_the_fits():

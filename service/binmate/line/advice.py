@@ -1,6 +1,6 @@
 """What an engineer should know about a running line, and what to do about it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Literal
 
@@ -8,7 +8,7 @@ import numpy as np
 from typing_extensions import TypedDict
 
 from binmate.line.line import Line
-from binmate.line.quality.blame import blames
+from binmate.line.quality.blame import Blame, blames
 from binmate.line.stock.rack import Rack
 from binmate.line.stock.trays import GradedRack
 from binmate.product.linefile import size_name
@@ -39,14 +39,18 @@ class Advice(TypedDict):
 
 def advice(line: Line) -> list[Advice]:
     """All the advice for a line, the most pressing first."""
-    drifts = list(islice(_drifts(line), MOST_OF_A_KIND))
+    blamed = blames(line.line_file, line.racks, line.offsets.found)
+    # The readings of a gauge that is out say nothing about its process.
+    misread = {blame.source.component for blame in blamed.values()}
+    drifts = list(_drifts(line))
+    processes = drifts or _off_centre(line)  # a drift is the likelier cause of a fit off centre
     kinds = (
         _failures(line),
-        _offsets(line),
-        drifts or _off_centre(line),  # a drift is the likelier cause of a fit that is off centre
+        _offsets(line, blamed),
+        (each for each in processes if each["component"] not in misread),
         _shortages(line),
         _reorders(line),
-        _uneven_bins(line),
+        (each for each in _uneven_bins(line) if each["component"] not in misread),
     )
     return [each for kind in kinds for each in islice(kind, MOST_OF_A_KIND)]
 
@@ -87,10 +91,9 @@ def _failures(line: Line) -> Iterator[Advice]:
         yield Advice(kind="fails_too_often", component=None, text=text)
 
 
-def _offsets(line: Line) -> Iterator[Advice]:
+def _offsets(line: Line, blamed: Mapping[str, Blame]) -> Iterator[Advice]:
     """One piece of advice for each fit that is off. A row of fits speaks through its worst."""
     line_file, offsets, said = line.line_file, line.offsets, set()
-    blamed = blames(line_file, line.racks, offsets.found)
     for name in offsets.worst_first():
         found, fit = offsets.found[name], line_file.fit_conditions[name].fit or ""
         if not found.is_off or fit in said:

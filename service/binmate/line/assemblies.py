@@ -187,14 +187,16 @@ class Assemblies:
             new["measured"] = record.get("measured", {}) | measured
         if by.serial:
             new["serial"] = by.serial
-        result = by.result or self._result_of(new["measured"])
-        if result in ("passed", "failed"):
-            new["result"] = result
-        if was != "done" and new["result"] != was:
-            if any(each["was"] == result for each in record.get("corrections", [])):
-                return  # a late copy of the message that has been corrected since
-            reason = f"{record['id']} is already recorded as {was}: use correct to change that"
-            raise Refused(reason, "already_recorded", id=record["id"])
+        if by.result == "passed" or by.result == "failed":
+            if was not in ("done", by.result):
+                if any(each["was"] == by.result for each in record.get("corrections", [])):
+                    return  # a late copy of a message that has been overruled since
+                reason = f"{record['id']} is already recorded as {was}: use correct to change that"
+                raise Refused(reason, "already_recorded", id=record["id"])
+            new["result"] = by.result
+        elif by.result is None and new.get("measured") != record.get("measured"):
+            # Good fits do not overturn a failure, which may have had another cause.
+            new["result"] = was if was == "failed" else self._result_of(new["measured"])
         if new != record:
             self._amend(record, new, "inspected", by)
 

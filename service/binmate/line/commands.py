@@ -12,6 +12,7 @@ from binmate.line.models import (
     Count,
     MeasuredFits,
     Note,
+    OptionalText,
     Positive,
     Size,
     Text,
@@ -33,7 +34,7 @@ class Command(Body):
 
     id: Text = Field(description="Your own, new for each command.", examples=["c-1"])
     note: Note | None = Field(None, description="Why, for the record.")
-    operator: Text | None = Field(None, description="Who, for the record.")
+    operator: OptionalText = Field(None, description="Who, for the record.")
 
     @property
     def arguments(self) -> dict[str, object]:
@@ -120,7 +121,7 @@ class Inspect(InstructionCommand):
         None, description="Without one, the measured fits decide.", examples=["failed"]
     )
     fits: MeasuredFits | None = Field(None, description="As measured; a list for a row.")
-    serial: Text | None = Field(None, description="The assembly's own serial number.")
+    serial: OptionalText = Field(None, description="The assembly's own serial number.")
 
     @model_validator(mode="after")
     def _has_outcome(self) -> Self:

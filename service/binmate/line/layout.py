@@ -65,7 +65,7 @@ class Relayout:
     def _withdraw(self, changed: list[str], everything: bool) -> None:
         """Withdraw the open instructions that the new line file gives another meaning."""
         why = explained(WithdrawalReason.LINE_FILE_CHANGED())
-        for name, station in state.STATION.under(self._saved):
+        for name, station in sorted(state.STATION.under(self._saved)):
             if (work := station["open"]) is None:
                 continue
             has_moved = any(pick["component"] in changed for pick in work["picks"])

@@ -4,6 +4,7 @@ from binmate.line.answers import Answer, Instruction, Outcome, Response
 from binmate.line.assemblies import Assemblies
 from binmate.line.clock import Clock
 from binmate.line.commands import (
+    BookNew,
     BuildNow,
     Command,
     Correct,
@@ -88,7 +89,7 @@ class Line:
         self._needs_dispatch = True
         if relayout.have_fits_changed:
             self._apply_new_fits()
-        self._withdraw_too_old()
+        self.stations.withdraw_too_old()
 
     def apply(self, message: Message) -> Answer | None:
         """Take a message, and return its answer. Raises Refused if it cannot be used.
@@ -120,7 +121,7 @@ class Line:
         for station in self.stations.all.values():
             if isinstance(station.told, Wait):
                 station.waited[station.told.cause] += seconds
-        self._withdraw_too_old()
+        self._needs_dispatch |= self.stations.withdraw_too_old()
         clock = self.clock.seconds
         is_quiet = clock - self._last_arrival >= self.line_file.planner.quiet_seconds
         if is_quiet and self.mode == "running":
@@ -222,26 +223,25 @@ class Line:
 
     def _correct_stock(self, command: RackCommand) -> Outcome:
         outcome, name = self._corrections.obey(command), command.component
-        why = (
-            WithdrawalReason.RECOUNTED
-            if isinstance(command, Recount)
-            else WithdrawalReason.CORRECTED
-        )
-        moved = (name, command.part) if isinstance(command, Remeasure) and command.part else None
-        if isinstance(command, Recount):
-            self.regauging.recounted(name, command.bin - 1, outcome["adjusted"])
-        self.stations.withdraw_impossible(why(component=name), moved)
+        reason, moved = WithdrawalReason.CORRECTED(component=name), None
+        match command:
+            case Recount():
+                reason = WithdrawalReason.RECOUNTED(component=name)
+                self.regauging.recounted(name, command.bin - 1, outcome["adjusted"])
+            case Remeasure(part=str(part)):
+                moved = name, part
+            case BookNew():
+                self.complaints.by_gauge.pop(name, None)
+                self._note_arrival()
+        self.stations.withdraw_impossible(reason, moved)
         return outcome
 
     def _drop(self, command: Drop) -> Outcome:
-        self.dispatcher.shifts = self.offsets.shifts
-        return {
-            "instruction": drop(command, self.racks, self.stations, self._work_of, self._journal).id
-        }
+        def work_of(picks: list[Pick], reason: Reason) -> Work:
+            return self.offsets.with_shifts(self.dispatcher.work_of(picks, reason))
 
-    def _work_of(self, picks: list[Pick], reason: Reason) -> Work:
-        chance = self.dispatcher.chance_of(Work("mate", reason, picks))
-        return self.offsets.with_shifts(Work("mate", reason, picks, round(chance, 4)))
+        self.dispatcher.shifts = self.offsets.shifts
+        return {"instruction": drop(command, self.racks, self.stations, work_of, self._journal).id}
 
     def _build_now(self, command: BuildNow) -> Outcome:
         named = [self.stations.named(command.station)] if command.station else self.stations.idle()
@@ -264,19 +264,6 @@ class Line:
         self.mode = mode
         state.MODE.write(self._journal.changes.state, value=None if mode == "quiet" else mode)
 
-    def _withdraw_too_old(self) -> None:
-        """A maximum age holds for the parts of an assembly that was left open, too."""
-        for station, work in self.stations.working():
-            for pick in work.picks if work.action == "mate" else []:
-                rack = self.racks[pick.component]
-                if (limit := rack.spec.max_age_seconds) is None:
-                    continue
-                if self.clock.seconds - rack.lanes[pick.bin].parts[0].arrived > limit:
-                    reason = WithdrawalReason.TOO_OLD(component=rack.name, seconds=limit)
-                    self.stations.withdraw(station, reason)
-                    self._needs_dispatch = True
-                    break
-
     def _apply_new_fits(self) -> None:
         self._journal.changes.events.append({"event": "fits_changed"})
         self._lessons.forget_fits()
@@ -290,15 +277,13 @@ class Line:
 def record_keys(message: Message) -> list[str]:
     """The records that a message usually reads, to fetch ahead. Rarer ones are fetched singly."""
     match message:
-        case Reading():
-            return (
-                [] if message.id is None else [records.READING.key(message.component, message.id)]
-            )
+        case Reading(id=str(part)):
+            return [records.READING.key(message.component, part)]
         case Confirmation():
             return [records.INSTRUCTION.key(message.instruction)]
         case PickReport():
             return [records.VERDICT.key(message.instruction, message.id)]
-        case Notice():
+        case Reading() | Notice():
             return []
         case InstructionCommand():
             own = records.COMMAND.key(message.name, message.id)

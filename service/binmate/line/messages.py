@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from binmate.line.commands import Command, InvalidCommand
-from binmate.line.models import Body, MeasuredFits, Positive, Text
+from binmate.line.models import Body, MeasuredFits, OptionalText, Positive, Text
 from binmate.line.refusals import RefusalCode, Refused
 from binmate.product.component import Sizes
 
@@ -58,8 +58,8 @@ class Confirmation(Body):
         None, description="Without one, the measured fits decide.", examples=["passed"]
     )
     fits: MeasuredFits | None = Field(None, description="As measured; a list for a row.")
-    serial: Text | None = Field(None, description="The assembly's own serial number.")
-    operator: Text | None = Field(None, description="Who built it, such as a badge number.")
+    serial: OptionalText = Field(None, description="The assembly's own serial number.")
+    operator: OptionalText = Field(None, description="Who built it, such as a badge number.")
 
     @model_validator(mode="after")
     def _has_outcome(self) -> Self:

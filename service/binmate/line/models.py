@@ -95,6 +95,8 @@ def _whole(least: int) -> BeforeValidator:
 
 
 Text = Annotated[str, Field(min_length=1, max_length=limits.ID_LENGTH), BeforeValidator(_text)]
+# A form sends a field that was left blank as empty text.
+OptionalText = Annotated[Text | None, BeforeValidator(lambda value: None if value == "" else value)]
 Note = Annotated[str, BeforeValidator(_note)]
 Count = Annotated[int, Field(ge=0), _whole(least=0)]
 Positive = Annotated[int, Field(ge=1), _whole(least=1)]

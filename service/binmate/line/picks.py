@@ -19,7 +19,7 @@ WHOLE_PICK = ""  # stands among a position's scanned parts when its bin was seen
 def is_verified(station: Station, pick: Pick) -> bool:
     """Whether the pick's bin was seen, or all its parts were scanned."""
     seen = station.verified.get(pick.position, [])
-    return WHOLE_PICK in seen or len(seen) >= pick.quantity
+    return WHOLE_PICK in seen or len(seen) >= max(pick.quantity, 1)
 
 
 class PickChecker:

@@ -17,7 +17,7 @@ from binmate.line.clock import Clock
 from binmate.line.ids import Ids
 from binmate.line.instruction import Wait, Work
 from binmate.line.journal import Journal
-from binmate.line.reasons import Reason, StationReason
+from binmate.line.reasons import Reason, StationReason, WithdrawalReason
 from binmate.line.refusals import Refused
 from binmate.line.stock.rack import Rack
 from binmate.line.stored.records import INSTRUCTION, Closed, InstructionRecord
@@ -83,6 +83,11 @@ class Stations:
         saved: State,
     ) -> None:
         self._racks, self._journal, self._ids, self._clock = racks, journal, ids, clock
+        self._max_ages = {
+            name: rack.spec.max_age_seconds
+            for name, rack in racks.items()
+            if rack.spec.max_age_seconds
+        }
         self.all = {name: Station(name, clock.seconds) for name in names}
         for station in self.all.values():
             if was := STATION.read(saved, station.name):
@@ -174,6 +179,21 @@ class Stations:
             names_moved = any(moved == (p.component, id) for p in work.picks for id in p.parts)
             if names_moved or not self._is_possible(work):
                 self.withdraw(station, reason)
+
+    def withdraw_too_old(self) -> bool:
+        """Withdraw each assembly that has a part past its maximum age. Returns whether any had."""
+        has_withdrawn = False
+        for station, work in self.working() if self._max_ages else []:
+            for pick in work.picks if work.action == "mate" else []:
+                if (limit := self._max_ages.get(pick.component)) is None:
+                    continue
+                oldest = self._racks[pick.component].lanes[pick.bin].parts[0]
+                if self._clock.seconds - oldest.arrived > limit:
+                    reason = WithdrawalReason.TOO_OLD(component=pick.component, seconds=limit)
+                    self.withdraw(station, reason)
+                    has_withdrawn = True
+                    break
+        return has_withdrawn
 
     def save(self, changes: StateChanges) -> None:
         """Store the stations that have changed."""

@@ -34,7 +34,7 @@ def _from_1(saved: Mapping[str, Any], series: str, written_at: float) -> StateCh
         value={"instructions": issued, "parts": line.get("unnamed", 0), "series": {series: issued}},
     )
     placed: Counter[str] = Counter()
-    for key, old in saved.items():
+    for key, old in sorted(saved.items()):
         match key.split(":"):
             case ["bin", component, number] if "parts" in old or not old["count"]:
                 new[key] = None
