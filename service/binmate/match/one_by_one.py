@@ -16,7 +16,7 @@ SEARCHES = 600  # about how many searches the rounds of one stage may make in al
 MOST_ROUNDS = 8
 NARROWINGS = 6
 BUILDING_EFFORT = 20.0  # for one round, shared among its assemblies
-POLISHING_EFFORT = 400.0  # shared among all the assemblies
+POLISHING_EFFORT = 800.0  # shared among all the assemblies
 
 Spare = dict[str, Ints]  # the picks of each component that are in no assembly
 

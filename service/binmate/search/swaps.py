@@ -10,7 +10,7 @@ from binmate.search.progress import WORK, Progress
 
 STEP_WORK = WORK // 4  # the work of one step, which sets how many changes it tries
 FEWEST_TRIED = 48  # in a step, unless the product is so large that these take too long
-PAIRED_STEPS = 3  # steps of two changes at once, before a dead end is given up
+PAIRED_STEPS = 2  # steps of two changes at once, before a dead end is given up
 COMBINED = 12  # the best changes of one step, which the next step tries together
 SHAKE = 3  # random changes to leave a dead end with
 GAIN = 1e-9  # anything less is rounding
