@@ -25,6 +25,9 @@ class Plant:
     def get(self, path, **query):
         return self.http.get(path, params=query).raise_for_status().json()
 
+    def layout(self):
+        return self.daemon.get(f"/api/lines/{self.name}").json()
+
     def post(self, path, **body):
         response = self.http.post(path, json=body)
         assert response.status_code == 200, response.text

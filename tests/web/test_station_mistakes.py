@@ -48,6 +48,17 @@ def test_a_wrong_scan_is_seen_and_heard_and_every_pick_must_be_verified(screens,
     assert plant.assemblies() == {"passed": 1}
 
 
+@on_line(HEAD)
+def test_a_part_that_belongs_further_along_a_row_is_a_wrong_pick(screens, plant):
+    _, first, *_, last = plant.supply_head()["picks"]
+    page = armed_station(screens, plant)
+    scan(page, f"BIN:shim:{last['bin']}")
+    expect(page.locator(".wrong")).to_be_visible()
+    expect(page.locator(".pick h2")).to_have_text("Plättchen 1")
+    scan(page, f"BIN:shim:{first['bin']}")
+    expect(page.locator(".verified .caption b")).to_have_text("1")
+
+
 def test_a_sensors_wrong_pick_stays_on_screen_until_the_part_is_put_back(screens, plant, probe):
     instruction = plant.supply(1)
     page = armed_station(screens, plant)

@@ -204,7 +204,7 @@ def test_the_page_hides_an_instruction_that_may_be_out_of_date(
 def test_many_picks_are_in_the_products_order_and_can_be_ticked_off(screens, plant):
     instruction = plant.supply_head()
     page = armed_station(screens, plant)
-    labels = plant.get("")["components"][1]["labels"]
+    labels = plant.layout()["components"][1]["labels"]
     wanted = [labels[pick["bin"] - 1] for pick in instruction["picks"][1:]]
     expect(page.locator(".tile .label")).to_have_text(["1", *wanted])
     expect(page.locator(".tile .caption b")).to_have_text(["", *map(str, range(1, 17))])

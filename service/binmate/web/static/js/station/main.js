@@ -127,7 +127,7 @@ async function scan(text) {
   if (!view.instruction.id) return tell(say("station.nothing_to_pick"));
   opened = null;
   try {
-    await change(`${STATION}/pick`, verdicts.scannedPick(view.instruction, text));
+    await change(`${STATION}/pick`, verdicts.scannedPick(view, text));
     tell(null);
   } catch (fault) {
     soundWrong(); // A scan that could not be checked must not be taken for a right one.

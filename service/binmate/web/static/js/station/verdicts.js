@@ -9,17 +9,35 @@ import { reasonText } from "../shared/reasons.js";
 import { say } from "../shared/words.js";
 import { recall, remember } from "./memory.js";
 import { pickRow } from "./picks.js";
+import { ticksOf } from "./ticks.js";
 
 const BIN_LABEL = /^BIN:(.+):(\d+)$/i; // This is the text of the QR code on a bin's label.
 
 /** Returns the message that asks for a verdict on a scanned bin label or part id. */
-export function scannedPick(instruction, text) {
+export function scannedPick(view, text) {
   const [, name, bin] = text.match(BIN_LABEL) ?? [];
   // With Caps Lock on, a scanner types every letter in the other case.
   const isNamed = (rack) => rack.name.toLowerCase() === name?.toLowerCase();
   const rack = rackOf(name) ?? layout.components.find(isNamed);
   const scanned = rack ? { component: rack.name, bin: Number(bin) } : { part: text };
-  return { id: newId(), instruction: instruction.id, ...scanned };
+  return {
+    id: newId(),
+    instruction: view.instruction.id,
+    position: duePosition(view, scanned),
+    ...scanned,
+  };
+}
+
+/**
+ * Returns the first open position of the scanned component. The operator is working down the
+ * screen, so a part that belongs further on would otherwise pass, and go in the wrong place.
+ */
+function duePosition(view, { component, part }) {
+  const ticks = ticksOf(view);
+  const open = view.instruction.picks.filter((_, index) => !ticks[index]);
+  const scanned = component ?? open.find((pick) => pick.parts.includes(part))?.component;
+  const isOrdered = view.instruction.action === "mate";
+  return isOrdered ? open.find((pick) => pick.component === scanned)?.position : undefined;
 }
 
 const keyOf = ({ instruction, id }) => `${instruction} ${id}`;
