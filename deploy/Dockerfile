@@ -2,7 +2,6 @@
 FROM python:3.11-slim AS build
 WORKDIR /source
 COPY pyproject.toml README.md ./
-COPY config/clutch.toml config/
 COPY service service
 COPY simulators simulators
 RUN python -m venv /opt/binmate && /opt/binmate/bin/pip install --no-cache-dir .

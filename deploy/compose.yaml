@@ -17,7 +17,7 @@ x-binmate: &binmate
   tmpfs: [/tmp]
   cap_drop: [ALL]
   volumes:
-    - ../config:/etc/binmate:ro
+    - ${LINE_DIR-../config}:/etc/binmate:ro # by default, the shipped examples
 
 services:
   binmate:
@@ -44,6 +44,16 @@ services:
   mosquitto:
     <<: *service
     image: eclipse-mosquitto:2.0.22
+    # A mounted file keeps the host's owner and mode. Mosquitto wants these two to be its own, and
+    # closed to everyone else, so it gets copies.
+    command:
+      - sh
+      - -c
+      - >-
+        install -o mosquitto -g mosquitto -m 600
+        /run/secrets/mosquitto-passwords /mosquitto/config/acl /mosquitto/private
+        && exec mosquitto -c /mosquitto/config/mosquitto.conf
+    tmpfs: [/mosquitto/private]
     volumes:
       - ./mosquitto:/mosquitto/config:ro
       - broker:/mosquitto/data

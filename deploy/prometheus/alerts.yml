@@ -1,6 +1,6 @@
-# No rule knows a product's yield or a line's pace: a line is held against its own past, and
-# counted in parts. Only the daemon that runs a line reports its floor, so those rules drop
-# `instance`, and ride through a takeover. Tests: promtool test rules tests/*.yml
+# No rule assumes a product's yield or a line's pace. A line is compared with its own past, and
+# delays are counted in parts. Only the daemon that runs a line reports its production, so those
+# rules drop `instance` and carry on through a takeover. To test: promtool test rules tests/*.yml
 groups:
   - name: binmate-service
     rules:
@@ -18,7 +18,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.instance }} has halted {{ $labels.line }}, and needs a person."
-          action: Read /readyz on that daemon. It gives the cause and the way out.
+          action: Run binmate status on that daemon. It gives the cause and the way out.
 
       - alert: BinmateLineOffline
         expr: |
@@ -28,7 +28,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: No daemon has {{ $labels.line }} online.
-          action: Read /readyz for the cause. Check the broker and the store.
+          action: Run binmate status for the cause. Check the broker and the store.
 
       - alert: BinmateLineStuck
         expr: |
@@ -40,7 +40,61 @@ groups:
           summary: "{{ $labels.line }} is online at {{ $labels.instance }}, but does not answer."
           action: Check the load on that machine and on the store, then restart the daemon.
 
-  - name: binmate-floor
+      - alert: BinmateRoundTripFailing
+        expr: |
+          max by (line, code) (
+            binmate_line_fault{code=~"broker_silent|broker_denies|broker_keeps_nothing"}
+          ) == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: The broker is connected to {{ $labels.line }}, but fails it ({{ $labels.code }}).
+          action: Run binmate status for the cause. Check the login's rights and the broker's log.
+
+      # Each of these outages may be too short for any other alert.
+      - alert: BinmateBrokerUnsteady
+        expr: sum by (line) (increase(binmate_broker_disconnects_total[30m])) > 4
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.line }} keeps losing its broker."
+          action: Read the broker's log. Check the network, and that no other client uses the line's id.
+
+      # A session is often lost while the daemon is down, so a counter would start at 1 and never
+      # be seen to rise. The daemon keeps this warning up for an hour instead.
+      - alert: BinmateSessionLost
+        expr: max by (line) (binmate_line_warning{code="session_lost"}) == 1
+        for: 0m
+        labels: { severity: warning }
+        annotations:
+          summary: The broker lost the session of {{ $labels.line }}, and any readings queued in it.
+          action: Gauge again each part that got no placement. Check that the broker keeps sessions.
+
+      - alert: BinmateDiskLow
+        expr: max by (instance) (binmate_line_warning{code="disk_low"}) == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: The disk of {{ $labels.instance }} is nearly full.
+          action: Make room on the disk of the data directory. The lines stop if it fills.
+
+      - alert: BinmateDiskFull
+        expr: max by (instance) (binmate_line_fault{code="disk_full"}) == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: The disk of {{ $labels.instance }} is full, and its lines have stopped.
+          action: Make room on the disk of the data directory. The lines come back by themselves.
+
+      - alert: BinmateStoreUnsafe
+        expr: max by (line) (binmate_line_warning{code="store_unsafe"}) == 1
+        for: 15m
+        labels: { severity: info }
+        annotations:
+          summary: The settings of its store can lose the books of {{ $labels.line }}.
+          action: Run binmate status, and change the setting that it names.
+
+  - name: binmate-production
     rules:
       # Present while a part came in or an assembly was built within the hour.
       - record: line:binmate_working
@@ -61,7 +115,8 @@ groups:
             or binmate_expected_yield_ratio and binmate_assemblies_built_total >= 200
           )
 
-      # The higher of its own mean over a week and, where that is known, its limit.
+      # The line's own mean over a week. A line normally beats a fixed chart of its bins, so that
+      # chart's yield is the least to expect, and it catches a line that has never run well.
       - record: line:binmate_usual_yield:ratio
         expr: |
           max by (line) (avg_over_time(line:binmate_yield:ratio[7d]) or binmate_yield_limit_ratio)
@@ -130,7 +185,7 @@ groups:
             has drifted by {{ $value | printf "%+.1f" }} sigma.
           action: Check the gauge against a master, then shift the process as the overview says.
 
-      # The line's odometer: how many assemblies' worth of parts its average gauge has measured.
+      # How many sets, or assemblies' worth of parts, the line's average gauge has measured.
       - record: line:binmate_sets_gauged
         expr: |
           avg by (line) (
@@ -138,7 +193,7 @@ groups:
             / max by (line, component) (binmate_parts_per_assembly{supply="gauged"})
           )
 
-      # The odometer is noted whenever a component arrives, and whenever an assembly is built.
+      # That count is noted whenever a component arrives, and whenever an assembly is built.
       - record: line_component:binmate_sets_gauged:at_arrival
         expr: |
           line:binmate_sets_gauged * on (line) group_right () group by (line, component) (
@@ -153,7 +208,8 @@ groups:
             unless binmate_assemblies_built_total == binmate_assemblies_built_total offset 1m
           )
 
-      # A component that is gauged in batches is not missed while it has ample stock.
+      # Parts may be gauged a tote at a time, and a line holds little stock between totes. So a
+      # gauge is missed only when its stock does not explain the pause, and building has stopped.
       - alert: BinmateGaugeSilent
         expr: |
           line:binmate_sets_gauged - on (line) group_right ()
@@ -163,6 +219,8 @@ groups:
             / max by (line, component) (binmate_parts_per_assembly{supply="gauged"}),
             10
           )
+          and on (line)
+            line:binmate_sets_gauged - last_over_time(line:binmate_sets_gauged:at_build[4w]) > 10
           and on (line) line:binmate_working
         for: 10m
         labels: { severity: warning }
@@ -207,7 +265,7 @@ groups:
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.line }} runs on an outdated plan, which costs yield."
+          summary: The planner of {{ $labels.line }} has stopped giving plans.
           action: Read the daemon's log for planner failures, and check its CPU and memory.
 
       - alert: BinmateReorderGrade
@@ -219,3 +277,98 @@ groups:
         annotations:
           summary: Grade {{ $labels.grade }} of {{ $labels.component }} on {{ $labels.line }} runs low.
           action: Reorder it, and book the delivery in with the receive command.
+
+      # Many lines run well below 1.33 by design, so only a fall from the line's own mean counts.
+      - record: line_fit:binmate_fit_cpk
+        expr: |
+          max by (line, fit) (binmate_fit_cpk and on (line) binmate_assemblies_built_total >= 200)
+
+      - alert: BinmateLowCpk
+        expr: |
+          line_fit:binmate_fit_cpk < clamp_max(0.75 * avg_over_time(line_fit:binmate_fit_cpk[7d]), 1.33)
+          and on (line) line:binmate_working
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: The Cpk of {{ $labels.fit }} on {{ $labels.line }} is down to {{ $value | printf "%.2f" }}.
+          action: Look on the overview for a process that has drifted, or a component that runs short.
+
+      - alert: BinmateOffsetCorrected
+        expr: |
+          max by (line, fit) (binmate_fit_offset_found - binmate_fit_offset_beyond_limit) == 1
+          and on (line) line:binmate_working
+        for: 15m
+        labels: { severity: info }
+        annotations:
+          summary: binmate is correcting an offset in {{ $labels.fit }} on {{ $labels.line }}.
+          action: Re-master the gauge that the overview names, before the offset grows.
+
+      - alert: BinmateOffsetBeyondLimit
+        expr: |
+          max by (line, fit) (binmate_fit_offset_beyond_limit) == 1
+          and on (line) line:binmate_working
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: The offset in {{ $labels.fit }} on {{ $labels.line }} is more than may be corrected.
+          action: Re-master the gauge that the overview names, and check the latest assemblies.
+
+      # The next four each allow a few cases in an hour, and a share of the hour's work on top.
+      - alert: BinmateWrongPicks
+        expr: |
+          sum by (line, station) (increase(binmate_wrong_picks_total[1h])) > on (line) group_left ()
+            3 + 0.02 * sum by (line) (increase(binmate_assemblies_built_total[1h]))
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Station {{ $labels.station }} on {{ $labels.line }} has many wrong picks.
+          action: Check the bins' labels, lights and sensors with the operator.
+
+      - alert: BinmateManyDismantled
+        expr: |
+          sum by (line) (increase(binmate_assemblies_dismantled_total[1h]))
+          > 3 + 0.05 * sum by (line) (increase(binmate_assemblies_built_total[1h]))
+        for: 5m
+        labels: { severity: info }
+        annotations:
+          summary: Many assemblies on {{ $labels.line }} are being taken apart.
+          action: Read the notes on them on the trace page.
+
+      - alert: BinmateRepeatedIds
+        expr: |
+          sum by (line, component) (increase(binmate_repeated_readings_total[1h]))
+          > 5 + 0.02 * sum by (line, component) (increase(binmate_parts_received_total[1h]))
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: The gauge of {{ $labels.component }} on {{ $labels.line }} sends ids that are known.
+          action: Those parts are not booked. If the gauge uses its ids again, set repeat_seconds.
+
+      - alert: BinmateMuchRegauging
+        expr: |
+          sum by (line, component) (increase(binmate_regauged_parts_total[1h]))
+          > 30 + 0.15 * sum by (line, component) (increase(binmate_parts_received_total[1h]))
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Much {{ $labels.component }} on {{ $labels.line }} is sent back to the gauge.
+          action: Parts go into or come out of the wrong bins, or a gauge is off. Check both.
+
+      - alert: BinmateReadingsLost
+        expr: sum by (line, component) (increase(binmate_gauge_gaps_total[30m])) > 0
+        for: 0m
+        labels: { severity: warning }
+        annotations:
+          summary: Messages from the gauge of {{ $labels.component }} on {{ $labels.line }} were lost.
+          action: Gauge again each part that got no placement. Check the gateway's link.
+
+      # Nothing is booked from such a gauge, so its refusals are the sign that it is in use.
+      - alert: BinmateGaugeStopped
+        expr: |
+          max by (line, component) (binmate_gauge_stopped) == 1
+          and on (line) increase(binmate_refused_messages_total[30m]) > 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: Sizes of {{ $labels.component }} on {{ $labels.line }} are far off, and are refused.
+          action: Check the gauge's unit, zero and program. The overview shows what it sent.

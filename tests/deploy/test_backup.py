@@ -2,13 +2,33 @@
 
 import os
 import re
+import shutil
 import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import redis
 
 from support.deployment import DEPLOY, Deployment
 from support.playing import CLUTCH
 from support.waiting import require, wait_for
 
-RESTORE = DEPLOY / "redis/restore"
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(autouse=True)
+def binmate_on_the_path(monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+
+
+@pytest.fixture(params=["with binmate", "in the Redis container"])
+def restore(request, tmp_path):
+    """The command that runs the restore script. The container has Redis's tools and no binmate."""
+    if request.param == "with binmate":
+        return [DEPLOY / "redis/restore"]
+    require("redis-check-rdb")
+    return ["env", "PATH=/usr/bin:/bin", shutil.copy(DEPLOY / "redis/restore", tmp_path)]
 
 
 def hubs_received(client, count):
@@ -30,7 +50,6 @@ def accept_the_loss(daemon):
 
 
 def test_the_embedded_store(tmp_path, run_daemon, probe):
-    require("redis-cli")
     daemon, backup = run_daemon(CLUTCH), tmp_path / "books.rdb"
     gauge = probe(daemon.mqtt_url)
     placed = gauge.place("hub", "H-1", 55.3)
@@ -38,7 +57,7 @@ def test_the_embedded_store(tmp_path, run_daemon, probe):
     gauge.place("hub", "H-2", 55.3)
     hubs_received(gauge, 2)
 
-    restore = [RESTORE, backup, daemon.data_dir / "store"]
+    restore = [DEPLOY / "redis/restore", backup, daemon.data_dir / "store"]
     assert b"the store is running" in subprocess.run(restore, capture_output=True).stderr
     daemon.stop()
     subprocess.run(restore, check=True)
@@ -51,7 +70,7 @@ def test_the_embedded_store(tmp_path, run_daemon, probe):
     hubs_received(gauge, 2)
 
 
-def test_the_store_of_the_stack(tmp_path, cleanup, run_daemon, probe, mosquitto):
+def test_the_store_of_the_stack(restore, tmp_path, cleanup, run_daemon, probe, mosquitto):
     deployment, backup = Deployment(tmp_path), tmp_path / "books.rdb"
     store = cleanup.enter_context(deployment.redis())
     env = {k: v for k, v in deployment.environment("binmate").items() if "MQTT" not in k}
@@ -66,15 +85,26 @@ def test_the_store_of_the_stack(tmp_path, cleanup, run_daemon, probe, mosquitto)
 
     daemon.stop()
     store.stop()
-    subprocess.run([RESTORE, backup, deployment.mounts("redis")["/data"]], check=True)
+    subprocess.run([*restore, backup, deployment.mounts("redis")["/data"]], check=True)
     store.start()
     accept_the_loss(daemon)
     hubs_received(gauge, 1)
 
 
-def test_a_file_that_is_no_backup_changes_nothing(tmp_path):
-    (tmp_path / "appendonlydir").mkdir()
-    ended = subprocess.run([RESTORE, CLUTCH, tmp_path], capture_output=True, text=True)
-    assert ended.returncode == 1
-    assert "is not a backup" in ended.stderr
-    assert [path.name for path in tmp_path.iterdir()] == ["appendonlydir"]
+def test_a_file_that_is_no_whole_backup_changes_nothing(restore, tmp_path, redis_server):
+    whole, cut, store = tmp_path / "whole.rdb", tmp_path / "cut.rdb", tmp_path / "restored"
+    (store / "appendonlydir").mkdir(parents=True)
+    with redis.Redis.from_url(redis_server.url) as client:
+        client.mset({f"key-{number}": number for number in range(100)})
+    subprocess.run([require("redis-cli"), "-p", str(redis_server.port), "--rdb", whole], check=True)
+    content = whole.read_bytes()
+    for bad, cause in (
+        (CLUTCH.read_bytes(), "is not a backup"),
+        (content[: len(content) // 2], "cut short"),
+        (content[:-1], "cut short"),
+    ):
+        cut.write_bytes(bad)
+        ended = subprocess.run([*restore, cut, store], capture_output=True, text=True)
+        assert ended.returncode == 1
+        assert cause in ended.stderr
+        assert [path.name for path in store.iterdir()] == ["appendonlydir"]

@@ -14,7 +14,7 @@ import yaml
 
 from binmate.endpoint import ServerError
 from binmate.mqtt.connection import Broker
-from support.deployment import COMPOSE, DEPLOY, Deployment
+from support.deployment import COMPOSE, DEPLOY, Deployment, source_and_target
 from support.playing import CLUTCH
 from support.waiting import free_port
 
@@ -31,7 +31,7 @@ def test_compose_follows_its_specification():
 def test_all_that_a_service_names_exists(name):
     service = COMPOSE["services"][name]
     for volume in service["volumes"]:
-        source = volume.split(":")[0]
+        source = source_and_target(volume)[0]
         assert source in COMPOSE["volumes"] or (DEPLOY / source).is_dir()
     if build := service.get("build"):
         assert (DEPLOY / build["context"] / build["dockerfile"]).is_file()
@@ -71,7 +71,7 @@ def test_the_image_gets_all_that_the_package_is_built_from():
     packages = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
     needed = {"pyproject.toml", project["project"]["readme"], *(Path(p).parts[0] for p in packages)}
     links = [path for name in packages for path in (ROOT / name).rglob("*") if path.is_symlink()]
-    needed |= {str(link.resolve().relative_to(ROOT.resolve())) for link in links}
+    needed |= {link.resolve().relative_to(ROOT.resolve()).parts[0] for link in links}
     let_in = set(re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
     assert needed <= copied == let_in
     assert re.search(r"^USER [1-9]", DOCKERFILE, re.MULTILINE)

@@ -1,7 +1,9 @@
 """The deployment's Mosquitto and Redis files, on the real servers."""
 
+import re
 import stat
 import subprocess
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -14,6 +16,10 @@ from support.deployment import COMPOSE, Deployment, swap
 from support.playing import CLUTCH, playing
 from support.secured import Certificates
 from support.waiting import free_port, wait_for
+
+INBOUND = ["reading/hub", "station/main/confirm", "station/main/pick", "command/recount"]
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -59,6 +65,12 @@ def test_devices_can_do_their_job(stack, probe):
             gauge.place(component, f"P-{number}", size)
         gauge.place("cage", f"P-{number}", 101.6)
     instruction = station.expect("station/main/instruction", action="mate")
+    pick = instruction["picks"][0]
+    seen = {"instruction": instruction["id"], "component": pick["component"], "bin": pick["bin"]}
+    station.send("station/main/pick", {"id": "k-1"} | seen)
+    assert station.expect("station/main/verdict", id="k-1")["ok"]
+    station.expect("light/hub")
+    gauge.expect("light/hub")
     station.send("station/main/confirm", {"instruction": instruction["id"], "result": "passed"})
     supervisor.expect("stock", assemblies={"done": 0, "passed": 1, "failed": 0})
     supervisor.send("command/reload", {"id": "c-1"})
@@ -69,20 +81,42 @@ def test_devices_can_do_their_job(stack, probe):
     ("user", "allowed"),
     [
         ("gauge", ["reading/hub"]),
-        ("station", ["station/main/confirm"]),
+        ("station", ["station/main/confirm", "station/main/pick"]),
         ("supervisor", ["command/recount"]),
-        ("simulator", ["reading/hub", "station/main/confirm", "command/recount"]),
+        ("simulator", INBOUND),
     ],
 )
 def test_devices_can_send_only_what_is_theirs(user, allowed, stack, probe):
     service, device = (probe(stack.login(stack.broker, name)) for name in ("binmate", user))
-    topics = ["reading/hub", "station/main/confirm", "command/recount"]
-    topics += ["station/main/instruction", "placement/hub", "stock", "status", "mark"]
+    topics = [*INBOUND, "station/main/instruction", "station/main/verdict", "placement/hub"]
+    topics += ["light/hub", "notice", "stock", "status", "mark", "probe"]
     for topic in topics:
         device.send(topic, {})
     device.send(allowed[0], {"last": True})
     service.expect(allowed[0], last=True)
     assert [topic for topic in topics if service.heard(topic)] == allowed
+
+
+@pytest.mark.parametrize(
+    ("sender", "receiver", "topic"),
+    [
+        ("sparkplug", "binmate", "spBv1.0/plant/NBIRTH/cell4"),
+        ("sparkplug", "binmate", "spBv1.0/plant/DDATA/cell4/gauge"),
+        ("binmate", "sparkplug", "spBv1.0/plant/NCMD/cell4"),
+    ],
+)
+def test_sparkplug_passes_between_a_gateway_and_the_daemon(sender, receiver, topic, stack, probe):
+    sending, receiving = (probe(stack.login(stack.broker, user)) for user in (sender, receiver))
+    heard = []
+    receiving.client.message_callback_add(topic, lambda *_: heard.append(topic))
+    receiving.client.subscribe(topic)
+    wait_for(lambda: sending.client.publish(topic, b"") and heard, topic)
+
+
+def test_only_mosquitto_can_read_its_passwords_and_rights(stack):
+    files = re.findall(r"^(?:password|acl)_file (.*)", stack.broker.config.read_text(), re.M)
+    files.append(stack.deployment.directory / "secrets/mosquitto-passwords")
+    assert [stat.S_IMODE(Path(file).stat().st_mode) for file in files] == [0o600] * 3
 
 
 def test_nobody_gets_in_without_a_password(stack):

@@ -24,6 +24,7 @@ def test_the_configuration_and_its_rules_are_valid():
     promtool("check", "config", "--lint-fatal", PROMETHEUS / "prometheus.yml")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", TEST_FILES, ids=lambda file: file.stem)
 def test_alerts_fire_and_keep_silent(file):
     promtool("test", "rules", file)
@@ -39,10 +40,10 @@ def test_every_alert_is_tested_both_firing_and_silent():
     assert tested == {(name, fires) for name in ALERTS for fires in (True, False)}
 
 
-def test_every_alert_about_the_floor_is_in_the_weekend_test():
-    (floor,) = [group for group in GROUPS if group["name"] == "binmate-floor"]
+def test_every_alert_about_production_is_in_the_weekend_test():
+    (production,) = [group for group in GROUPS if group["name"] == "binmate-production"]
     named = re.findall(r'alertname="(\w+)"', (PROMETHEUS / "tests/weekend.yml").read_text())
-    assert set(named) == {rule["alert"] for rule in floor["rules"] if "alert" in rule}
+    assert set(named) == {rule["alert"] for rule in production["rules"] if "alert" in rule}
 
 
 def test_the_manual_gives_every_alert_with_its_severity_and_hold_time():

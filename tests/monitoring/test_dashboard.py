@@ -73,6 +73,15 @@ def queries(title):
     return [target["expr"] for target in PANELS[title]["targets"]]
 
 
+def measure_last_assembly(daemon, line):
+    """Report fits that are just as predicted, so that the line has offsets to show."""
+    last = daemon.get(f"/api/lines/{line}/assemblies").json()[0]
+    fits = {name: predicted["value"] for name, predicted in last["fits"].items()}
+    inspection = {"id": "c-1", "instruction": last["id"], "fits": fits}
+    answer = HTTP.post(f"{daemon.http_url}/api/lines/{line}/commands/inspect", json=inspection)
+    assert answer.is_success, answer.text
+
+
 @pytest.fixture(scope="module")
 def prometheus(tmp_path_factory):
     require("prometheus")
@@ -93,6 +102,8 @@ def prometheus(tmp_path_factory):
         for file in files:
             with Player(load_line_file(file), urls["mqtt"], patience=120) as player:
                 player.run(SETS)
+        for line in LINES:
+            measure_last_assembly(daemon, line)
         played = time.time()
         wait_for(lambda: server.values(f"min(timestamp(binmate_plan_behind)) > {played}"))
         yield server
@@ -132,6 +143,12 @@ def test_the_selectors_offer_the_lines_and_their_components(prometheus):
     assert offered == {"line": set(LINES), "component": {"bore", "journal", "shell"}}
 
 
+def test_a_rack_of_many_bins_is_drawn_as_one_bar(prometheus):
+    query = queries("$component")[0]
+    assert len(shown(prometheus, query, "clutch")) == 9
+    assert len(shown(prometheus, query.replace("<= 48", "<= 8"), "clutch")) == 1
+
+
 def test_a_standby_is_shown_and_is_no_alarm(prometheus):
     def words(title):
         texts = PANELS[title]["fieldConfig"]["defaults"]["mappings"][0]["options"]
@@ -141,7 +158,6 @@ def test_a_standby_is_shown_and_is_no_alarm(prometheus):
     wait_for(lambda: words("Daemons") == ["Online", "Standby"])
     wait_for(lambda: words("Line") == ["Online"])
     wait_for(lambda: words("Connections") == ["Connected", "Connected"])
-    assert len(shown(prometheus, queries("$component")[0], "clutch")) == 9
     wait_for(lambda: not prometheus.values('ALERTS{alertname=~"BinmateDown|BinmateLine.+"}'))
 
 
@@ -180,6 +196,15 @@ def test_panels_are_explained_and_do_not_overlap():
             one[start] + one[size] <= other[start] or other[start] + other[size] <= one[start]
             for start, size in ("xw", "yh")
         ), (one, other)
+
+
+def test_every_rate_has_enough_samples_at_one_scrape_a_minute():
+    """Grafana makes $__rate_interval at least four times the query's own minimum step."""
+    rates = [(p, t) for p in PANELS.values() for t in p["targets"] if "rate(" in t["expr"]]
+    assert rates
+    assert {(panel.get("interval"), target.get("interval")) for panel, target in rates} == {
+        ("1m", "1m")
+    }
 
 
 def test_grafana_knows_the_scrape_interval():

@@ -14,10 +14,13 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from binmate.line import views
+from binmate.line.commands import parse_command
+from binmate.line.messages import Confirmation
 from binmate.metrics import render
 from binmate.metrics.families import COUNTERS, GAUGES, HISTOGRAMS
 from binmate.mqtt.connection import Broker
 from binmate.product.parse import load_line_file
+from binmate.runtime.committer import GaugePayload
 from binmate.runtime.planner.process import PlannerProcess
 from binmate.runtime.runner import Runner
 from binmate.runtime.source import LineSource
@@ -94,8 +97,11 @@ IDS = count()
 
 
 def send(runner, topic, **payload):
-    message = json.dumps({"id": str(next(IDS))} | payload).encode()
-    return runner.submit(f"binmate/{runner.name}/{topic}", message)[0]
+    kind, name = topic.split("/")
+    id = str(next(IDS))
+    if kind == "command":
+        return runner.submit(topic, parse_command(name, id, payload))[0]
+    return runner.submit(topic, GaugePayload(name, json.dumps({"id": id} | payload).encode()))[0]
 
 
 def gauge(runner, d1=10.0, d2=20.0):
@@ -105,8 +111,7 @@ def gauge(runner, d1=10.0, d2=20.0):
 def build(runner, result):
     told = runner.ask(lambda line: line.instruction("main"))
     assert told["action"] == "mate"
-    confirmation = json.dumps({"instruction": told["id"], "result": result}).encode()
-    runner.submit(runner.topics.confirm("main"), confirmation)
+    runner.submit("confirm", Confirmation(station="main", instruction=told["id"], result=result))
     return told["id"]
 
 
@@ -208,6 +213,7 @@ def test_a_standby_gives_its_health_and_no_books(start):
     start()
     page = Scrape(start(state="standby"))
     assert page("line_state", state="standby") == sum(page.all("line_state")) == 1
+    assert page("line_fault", code="standby") == sum(page.all("line_fault")) == 1
     assert page("line_responsive") == 0
     assert page.all("parts_received_total") == page.all("bin_stock_parts") == []
 
@@ -227,6 +233,17 @@ def test_lost_servers_are_reported(start, mosquitto, redis_server):
     mosquitto.start()
     redis_server.start()
     scrape(runner).assert_none_below(before)
+
+
+def test_a_lost_session_is_reported(start, mosquitto):
+    runner = start()
+    assert scrape(runner)("line_warning", code="session_lost") == 0
+    mosquitto.stop()
+    for saved in mosquitto.directory.glob("*.db"):
+        saved.unlink()
+    mosquitto.start()
+    wait_for(lambda: Scrape(runner)("line_warning", code="session_lost"))
+    assert Scrape(runner)("broker_sessions_lost_total") == 1
 
 
 def test_a_stuck_line_holds_up_no_other(start):

@@ -1,6 +1,7 @@
 """The Compose stack's own files, run by plain processes on loopback."""
 
 import getpass
+import os
 import re
 import shutil
 import subprocess
@@ -13,6 +14,11 @@ from support.processes import Mosquitto, RedisServer
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
+
+
+def source_and_target(volume):
+    """The two paths of a Compose volume, with each variable at its default."""
+    return re.sub(r"\$\{\w+-(.*?)}", r"\1", volume).split(":")[:2]
 
 
 class Deployment:
@@ -34,9 +40,12 @@ class Deployment:
         """For each path that Compose mounts in a service's container, where it is here."""
         mounts = {}
         for volume in COMPOSE["services"][service].get("volumes", []):
-            source, target = volume.split(":")[:2]
+            source, target = source_and_target(volume)
             named = source in COMPOSE["volumes"]
             mounts[target] = self.directory / (f"volumes/{source}" if named else source)
+            mounts[target].mkdir(parents=True, exist_ok=True)
+        for target in COMPOSE["services"][service].get("tmpfs", []):
+            mounts[target] = self.directory / f"tmpfs/{service}{target}"
             mounts[target].mkdir(parents=True, exist_ok=True)
         for name in COMPOSE["services"][service].get("secrets", []):
             mounts[f"/run/secrets/{name}"] = self.directory / COMPOSE["secrets"][name]["file"]
@@ -54,6 +63,10 @@ class Deployment:
         return {k: self.outside(service, v) for k, v in variables if v and "://" not in v}
 
     def mosquitto(self):
+        """The stack's broker, after its command has copied the password file and the ACL."""
+        copy = COMPOSE["services"]["mosquitto"]["command"][-1].partition("&&")[0]
+        copy = copy.replace("-o mosquitto -g mosquitto", f"-o {os.getuid()} -g {os.getgid()}")
+        subprocess.run(self.outside("mosquitto", copy), shell=True, check=True)
         server = Mosquitto(self.directory / "running/mosquitto")
         text = self.outside("mosquitto", (DEPLOY / "mosquitto/mosquitto.conf").read_text())
         text = swap(text, "listener 1883", f"listener {server.port} 127.0.0.1")

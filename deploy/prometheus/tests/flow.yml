@@ -40,6 +40,14 @@ tests:
       - { series: 'binmate_assemblies_built_total{line="cages-in-batches"}', values: 0+10x60 }
       - { series: 'binmate_station_wait_seconds_total{line="cages-in-batches", station="main", cause="starved"}', values: 0x60 }
 
+      # The last tote of cages is nearly used up, and the next has not been gauged yet.
+      - { series: 'binmate_parts_per_assembly{line="totes", component="hub", supply="gauged"}', values: 1x60 }
+      - { series: 'binmate_parts_per_assembly{line="totes", component="cage", supply="gauged"}', values: 1x60 }
+      - { series: 'binmate_parts_received_total{line="totes", component="hub"}', values: 0+1x60 }
+      - { series: 'binmate_parts_received_total{line="totes", component="cage"}', values: 41x40 82x19 }
+      - { series: 'binmate_bin_stock_parts{line="totes", component="cage", bin="1"}', values: 41-1x40 41-1x19 }
+      - { series: 'binmate_assemblies_built_total{line="totes"}', values: 0+1x60 }
+
       - { series: 'binmate_parts_per_assembly{line="lunch", component="hub", supply="gauged"}', values: 1x60 }
       - { series: 'binmate_parts_per_assembly{line="lunch", component="cage", supply="gauged"}', values: 1x60 }
       - { series: 'binmate_parts_received_total{line="lunch", component="hub"}', values: 0+10x20 200x39 }
@@ -140,5 +148,5 @@ tests:
         exp_alerts:
           - exp_labels: { line: planner-died, severity: warning }
             exp_annotations:
-              summary: planner-died runs on an outdated plan, which costs yield.
+              summary: The planner of planner-died has stopped giving plans.
               action: Read the daemon's log for planner failures, and check its CPU and memory.

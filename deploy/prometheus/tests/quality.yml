@@ -115,3 +115,48 @@ tests:
             exp_annotations:
               summary: Grade 1.30 of shim on l runs low.
               action: Reorder it, and book the delivery in with the receive command.
+
+  - name: Cpk
+    interval: 5m
+    input_series:
+      - { series: 'binmate_assemblies_built_total{line="l"}', values: 1000+5x300 }
+      - { series: 'binmate_fit_cpk{line="l", fit="fell"}', values: 1.7x280 1.1x20 }
+      - { series: 'binmate_fit_cpk{line="l", fit="always-low"}', values: 0.6x280 0.55x20 }
+      - { series: 'binmate_fit_cpk{line="l", fit="still-high"}', values: 4x280 2x20 }
+    alert_rule_test:
+      - { alertname: BinmateLowCpk, eval_time: 20h, exp_alerts: [] }
+      - alertname: BinmateLowCpk
+        eval_time: 24h
+        exp_alerts:
+          - exp_labels: { line: l, fit: fell, severity: warning }
+            exp_annotations:
+              summary: The Cpk of fell on l is down to 1.10.
+              action: Look on the overview for a process that has drifted, or a component that runs short.
+
+  - name: offsets between measured and predicted fits
+    interval: 5m
+    input_series:
+      - { series: 'binmate_assemblies_built_total{line="l"}', values: 0+1x24 }
+      - { series: 'binmate_fit_offset_found{line="l", fit="as-predicted"}', values: 0x24 }
+      - { series: 'binmate_fit_offset_beyond_limit{line="l", fit="as-predicted"}', values: 0x24 }
+      - { series: 'binmate_fit_offset_found{line="l", fit="corrected"}', values: 0x12 1x11 }
+      - { series: 'binmate_fit_offset_beyond_limit{line="l", fit="corrected"}', values: 0x24 }
+      - { series: 'binmate_fit_offset_found{line="l", fit="too-far"}', values: 0x12 1x11 }
+      - { series: 'binmate_fit_offset_beyond_limit{line="l", fit="too-far"}', values: 0x12 1x11 }
+    alert_rule_test:
+      - { alertname: BinmateOffsetCorrected, eval_time: 1h, exp_alerts: [] }
+      - alertname: BinmateOffsetCorrected
+        eval_time: 2h
+        exp_alerts:
+          - exp_labels: { line: l, fit: corrected, severity: info }
+            exp_annotations:
+              summary: binmate is correcting an offset in corrected on l.
+              action: Re-master the gauge that the overview names, before the offset grows.
+      - { alertname: BinmateOffsetBeyondLimit, eval_time: 1h, exp_alerts: [] }
+      - alertname: BinmateOffsetBeyondLimit
+        eval_time: 2h
+        exp_alerts:
+          - exp_labels: { line: l, fit: too-far, severity: critical }
+            exp_annotations:
+              summary: The offset in too-far on l is more than may be corrected.
+              action: Re-master the gauge that the overview names, and check the latest assemblies.

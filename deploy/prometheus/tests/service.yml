@@ -65,14 +65,14 @@ tests:
           - exp_labels: { line: l1, instance: a, severity: critical }
             exp_annotations:
               summary: a has halted l1, and needs a person.
-              action: Read /readyz on that daemon. It gives the cause and the way out.
+              action: Run binmate status on that daemon. It gives the cause and the way out.
       - alertname: BinmateLineOffline
         eval_time: 5m
         exp_alerts:
           - exp_labels: { line: l2, severity: critical }
             exp_annotations:
               summary: No daemon has l2 online.
-              action: Read /readyz for the cause. Check the broker and the store.
+              action: Run binmate status for the cause. Check the broker and the store.
       - alertname: BinmateLineStuck
         eval_time: 5m
         exp_alerts:
@@ -80,3 +80,74 @@ tests:
             exp_annotations:
               summary: l3 is online at a, but does not answer.
               action: Check the load on that machine and on the store, then restart the daemon.
+
+  - name: the broker fails a line in ways that an open connection hides
+    interval: 1m
+    input_series:
+      - { series: 'binmate_line_fault{line="denied", instance="a", code="broker_denies"}', values: 0x9 1x50 }
+      - { series: 'binmate_line_fault{line="one-blip", instance="a", code="broker_silent"}', values: 0x9 1 0x49 }
+      - { series: 'binmate_line_fault{line="one-blip", instance="b", code="standby"}', values: 1x60 }
+      - { series: 'binmate_broker_disconnects_total{line="one-blip", instance="a"}', values: 0x9 1x50 }
+      - { series: 'binmate_broker_disconnects_total{line="dropped", instance="a"}', values: 0x9 1+1x50 }
+      - { series: 'binmate_line_warning{line="forgotten", instance="a", code="session_lost"}', values: _x10 1x20 0x30 }
+    alert_rule_test:
+      - { alertname: BinmateRoundTripFailing, eval_time: 9m, exp_alerts: [] }
+      - alertname: BinmateRoundTripFailing
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { line: denied, code: broker_denies, severity: critical }
+            exp_annotations:
+              summary: The broker is connected to denied, but fails it (broker_denies).
+              action: Run binmate status for the cause. Check the login's rights and the broker's log.
+      - { alertname: BinmateBrokerUnsteady, eval_time: 12m, exp_alerts: [] }
+      - alertname: BinmateBrokerUnsteady
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { line: dropped, severity: warning }
+            exp_annotations:
+              summary: dropped keeps losing its broker.
+              action: Read the broker's log. Check the network, and that no other client uses the line's id.
+      - { alertname: BinmateSessionLost, eval_time: 5m, exp_alerts: [] }
+      - { alertname: BinmateSessionLost, eval_time: 40m, exp_alerts: [] }
+      - alertname: BinmateSessionLost
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { line: forgotten, severity: warning }
+            exp_annotations:
+              summary: The broker lost the session of forgotten, and any readings queued in it.
+              action: Gauge again each part that got no placement. Check that the broker keeps sessions.
+
+  - name: a disk raises one alert for all its lines, and an unsafe store is named
+    interval: 1m
+    input_series:
+      - { series: 'binmate_line_warning{line="l1", instance="a", code="disk_low"}', values: 0x4 1x25 }
+      - { series: 'binmate_line_warning{line="l2", instance="a", code="disk_low"}', values: 0x4 1x25 }
+      - { series: 'binmate_line_fault{line="l1", instance="a", code="disk_full"}', values: 0x19 1x10 }
+      - { series: 'binmate_line_fault{line="l2", instance="a", code="disk_full"}', values: 0x19 1x10 }
+      - { series: 'binmate_line_warning{line="l3", instance="b", code="disk_low"}', values: 0x30 }
+      - { series: 'binmate_line_warning{line="l3", instance="b", code="store_unsafe"}', values: 0x4 1x25 }
+    alert_rule_test:
+      - { alertname: BinmateDiskLow, eval_time: 8m, exp_alerts: [] }
+      - alertname: BinmateDiskLow
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: warning }
+            exp_annotations:
+              summary: The disk of a is nearly full.
+              action: Make room on the disk of the data directory. The lines stop if it fills.
+      - { alertname: BinmateDiskFull, eval_time: 15m, exp_alerts: [] }
+      - alertname: BinmateDiskFull
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: critical }
+            exp_annotations:
+              summary: The disk of a is full, and its lines have stopped.
+              action: Make room on the disk of the data directory. The lines come back by themselves.
+      - { alertname: BinmateStoreUnsafe, eval_time: 15m, exp_alerts: [] }
+      - alertname: BinmateStoreUnsafe
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { line: l3, severity: info }
+            exp_annotations:
+              summary: The settings of its store can lose the books of l3.
+              action: Run binmate status, and change the setting that it names.

@@ -24,6 +24,18 @@ tests:
       - { series: 'binmate_last_plan_timestamp_seconds{line="l"}', values: 0x780 }
       - { series: 'binmate_plan_behind{line="l"}', values: 1x780 }
       - { series: 'binmate_planner_interval_seconds{line="l"}', values: 7x780 }
+      - { series: 'binmate_fit_cpk{line="l", fit="a"}', values: 2x50 1x729 }
+      - { series: 'binmate_fit_offset_found{line="l", fit="a"}', values: 1x780 }
+      - { series: 'binmate_fit_offset_beyond_limit{line="l", fit="a"}', values: 1x780 }
+      - { series: 'binmate_fit_offset_found{line="l", fit="b"}', values: 1x780 }
+      - { series: 'binmate_fit_offset_beyond_limit{line="l", fit="b"}', values: 0x780 }
+      - { series: 'binmate_wrong_picks_total{line="l", station="one"}', values: 0+50x60 3000x720 }
+      - { series: 'binmate_assemblies_dismantled_total{line="l"}', values: 0+50x60 3000x720 }
+      - { series: 'binmate_repeated_readings_total{line="l", component="hub"}', values: 0+50x60 3000x720 }
+      - { series: 'binmate_regauged_parts_total{line="l", component="hub"}', values: 0+50x60 3000x720 }
+      - { series: 'binmate_gauge_gaps_total{line="l", component="hub"}', values: 0+50x60 3000x720 }
+      - { series: 'binmate_gauge_stopped{line="l", component="cage"}', values: 1x780 }
+      - { series: 'binmate_refused_messages_total{line="l"}', values: 0+50x60 3000x720 }
     promql_expr_test:
       - expr: group by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 5h
@@ -37,6 +49,15 @@ tests:
           - { labels: '{alertname="BinmateStationBlocked"}', value: 1 }
           - { labels: '{alertname="BinmatePlanStale"}', value: 1 }
           - { labels: '{alertname="BinmateReorderGrade"}', value: 1 }
+          - { labels: '{alertname="BinmateLowCpk"}', value: 1 }
+          - { labels: '{alertname="BinmateOffsetCorrected"}', value: 1 }
+          - { labels: '{alertname="BinmateOffsetBeyondLimit"}', value: 1 }
+          - { labels: '{alertname="BinmateWrongPicks"}', value: 1 }
+          - { labels: '{alertname="BinmateManyDismantled"}', value: 1 }
+          - { labels: '{alertname="BinmateRepeatedIds"}', value: 1 }
+          - { labels: '{alertname="BinmateMuchRegauging"}', value: 1 }
+          - { labels: '{alertname="BinmateReadingsLost"}', value: 1 }
+          - { labels: '{alertname="BinmateGaugeStopped"}', value: 1 }
       - expr: last_over_time(ALERTS[58h55m])
         eval_time: 65h
         exp_samples: []

@@ -8,33 +8,41 @@ from weakref import WeakKeyDictionary
 from prometheus_client import Metric, generate_latest
 
 from binmate.metrics.families import COUNTERS, GAUGES, HISTOGRAMS, Sample
-from binmate.metrics.floor import Floor
+from binmate.metrics.production import ProductionSampler
 from binmate.metrics.service import service_samples
 from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.runner import Runner
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 PREFIX = "binmate_"
-PATIENCE_SECONDS = 2.0  # for all lines together; well inside Prometheus's default timeout of 10
+# How long a scrape waits for all lines together. By default, Prometheus gives up after 10 seconds.
+PATIENCE_SECONDS = 2.0
 
-_floors: WeakKeyDictionary[Runner, Floor] = WeakKeyDictionary()
+_samplers: WeakKeyDictionary[Runner, ProductionSampler] = WeakKeyDictionary()
 
 
 def render(runners: Mapping[str, Runner]) -> bytes:
-    """It blocks. A line that is not served here, or is stuck, gives only its service samples."""
+    """The metrics of these lines. This blocks for up to PATIENCE_SECONDS.
+
+    A line that another daemon runs, or that does not answer, gives only its service samples.
+    """
     deadline = time.monotonic() + PATIENCE_SECONDS
     threads = ThreadPoolExecutor(len(runners) or 1, "metrics")
     asked = {
-        name: threads.submit(runner.ask, _floors.setdefault(runner, Floor()).samples)
+        name: threads.submit(runner.ask, _sampler(runner).samples)
         for name, runner in runners.items()
     }
     threads.shutdown(wait=False)
     page = _Page()
     for name, runner in runners.items():
-        floor = _answer(asked[name], deadline)
-        responsive = Sample("line_responsive", {}, bool(floor))
-        page.add(name, [*floor, responsive, *service_samples(runner)])
+        production = _answer(asked[name], deadline)
+        responsive = Sample("line_responsive", {}, bool(production))
+        page.add(name, [*production, responsive, *service_samples(runner)])
     return generate_latest(page)
+
+
+def _sampler(runner: Runner) -> ProductionSampler:
+    return _samplers.setdefault(runner, ProductionSampler(runner.counters.incidents))
 
 
 def _answer(asked: Future[list[Sample]], deadline: float) -> list[Sample]:
@@ -45,6 +53,8 @@ def _answer(asked: Future[list[Sample]], deadline: float) -> list[Sample]:
 
 
 class _Page:
+    """The samples of one scrape, grouped by metric, as prometheus_client wants them."""
+
     def __init__(self) -> None:
         kinds = {"counter": COUNTERS, "gauge": GAUGES, "histogram": HISTOGRAMS}
         self._families = {
@@ -55,7 +65,7 @@ class _Page:
 
     def add(self, line: str, samples: list[Sample]) -> None:
         for name, labels, value in samples:
-            # A histogram's samples have a last word that its name has not.
+            # A histogram's samples add _bucket, _count or _sum to its name.
             family = self._families.get(name) or self._families[name.rpartition("_")[0]]
             if value is not None:
                 family.add_sample(PREFIX + name, {"line": line} | labels, float(value))

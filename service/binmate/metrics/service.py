@@ -5,17 +5,24 @@ from itertools import accumulate
 from typing import get_args
 
 from binmate.metrics.families import Sample
-from binmate.runtime.health import Histogram, State
+from binmate.runtime.health import HealthCode, Histogram, State, WarningCode
 from binmate.runtime.runner import Runner
 
 
 def service_samples(runner: Runner) -> Iterator[Sample]:
+    """The line's health in this daemon, and the daemon's counters for it."""
     health, counters = runner.health, runner.counters
     for state in get_args(State):
         yield Sample("line_state", {"state": state}, state == health.state)
+    for code in filter(None, get_args(HealthCode)):
+        yield Sample("line_fault", {"code": code}, code == health.code)
+    warnings = {warning.code for warning in runner.warnings}
+    for code in get_args(WarningCode):
+        yield Sample("line_warning", {"code": code}, code in warnings)
     yield Sample("connected", {"server": "broker"}, health.broker)
     yield Sample("connected", {"server": "store"}, health.store)
     yield Sample("broker_disconnects_total", {}, counters.broker_losses)
+    yield Sample("broker_sessions_lost_total", {}, counters.sessions_lost)
     yield Sample("store_faults_total", {}, counters.store_faults)
     yield Sample("internal_errors_total", {}, counters.internal_errors)
     yield Sample("planner_runs_total", {}, counters.planner_runs)
