@@ -4,11 +4,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from binmate.trial.parts import Parts
 from joblib import Parallel, delayed
 
 from binmate.planning.outlook import outlook
 from binmate.product.parse import load_line_file
-from binmate.trial.parts import Parts
 from binmate.trial.run import run_trial
 
 CLUTCH = load_line_file(Path(__file__).parents[1] / "config" / "clutch.toml")

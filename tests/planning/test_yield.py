@@ -1,9 +1,9 @@
 """Short runs of the whole line. The long ones, which give the figures, are a benchmark."""
 
 import pytest
+from binmate.trial.parts import Parts
 
 from binmate.planning.outlook import outlook
-from binmate.trial.parts import Parts
 from binmate.trial.run import run_trial
 from support.products import clutch, stack
 

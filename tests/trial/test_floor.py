@@ -1,8 +1,8 @@
 import pytest
+from binmate.trial.parts import Part
 
 from binmate.product.parse import parse_line_file
 from binmate.trial.floor import Floor
-from binmate.trial.parts import Part
 from binmate.trial.rack import COUNTERS, Violation
 
 LINE = parse_line_file("""

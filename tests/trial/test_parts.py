@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from binmate.trial.parts import Parts
 from scipy.stats import skew
 
 from binmate.product.parse import parse_line_file
-from binmate.trial.parts import Parts
 
 LINE = parse_line_file("""
 line = "spindle"

@@ -165,6 +165,7 @@ class Committer:
         if changed or even_if_idle:
             self.store.commit(changes, self.line.line_file.retention)
         self._report.version += changed or bool(changes.announcements)
+        self._report.counters.incidents.count(changes)
         self._announcements += changes.announcements
 
     def _apply(self, origin: str, item: Message | Refused) -> Reply:

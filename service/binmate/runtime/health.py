@@ -11,6 +11,7 @@ from binmate.disk import Disk
 from binmate.endpoint import ServerError
 from binmate.mqtt.round_trip import BrokerDenies, BrokerKeepsNothing
 from binmate.mqtt.side_connection import BrokerSilent
+from binmate.runtime.incidents import Incidents
 
 log = logging.getLogger(__name__)
 
@@ -105,6 +106,7 @@ class Counters:
     internal_errors: int = 0
     last_plan_at: float = 0.0
     last_reading_at: dict[str, float] = field(default_factory=dict)
+    incidents: Incidents = field(default_factory=Incidents)
 
 
 class HealthReport:

@@ -124,7 +124,8 @@ class _Process:
         return np.array(columns, dtype=np.float64).T
 
     def _read(self, sizes: Floats, rng: np.random.Generator) -> Floats:
-        return np.round(sizes + self._errors * rng.standard_normal(sizes.shape), READING_DIGITS)
+        readings: Floats = sizes + self._errors * rng.standard_normal(sizes.shape)
+        return readings.round(READING_DIGITS)
 
 
 def _scatter(shape: Shape, rng: np.random.Generator, number: int) -> Floats:
