@@ -11,7 +11,7 @@ import typer
 from binmate import limits
 from binmate.cli.failure import fail
 from binmate.cli.file_options import FileOptions, notify, reads_files
-from binmate.product.examples import example_path, examples
+from binmate.product.examples import FOLDER, example_path, examples
 from binmate.product.parse import parse_line_file
 
 BATCH = "From a measured batch"
@@ -32,6 +32,10 @@ def init(
         typer.Option(metavar="NAME", help="Copy this example.", autocompletion=_example_names),
     ] = None,
     list_examples: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+    sample: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a CSV file of made-up parts, to practise on."),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     batch: Annotated[
         list[Path] | None,
@@ -77,13 +81,17 @@ def init(
         return
     fit_limits = between or (at_least, at_most)
     describes_batch = bool(batch or fit or count) or fit_limits != (None, None)
+    if sample:
+        if line or example or describes_batch:
+            fail("--sample writes only the file of parts. Give it alone, and then use --from")
+        _write_sample(sample, force)
+        return
     if between and (at_least, at_most) != (None, None):
         fail("give either --between, or --at-least and --at-most")
     if example and describes_batch:
         fail("give either --example, or --from with a fit")
     line = line or Path(_ask("The line file to write", "give the line file to write", "line.toml"))
-    if line.exists() and not force:
-        fail(f"{line} exists already. Choose another name, or replace it with --force")
+    _check_is_free(line, force)
     if any(line.exists() and path.exists() and line.samefile(path) for path in batch or []):
         fail(f"{line} is the measured batch. Give another name for the line file")
     if not example and not describes_batch:
@@ -97,14 +105,33 @@ def init(
         )
         fit_limits = _ask_for_limits() if fit_limits == (None, None) else fit_limits
         text = _drafted(_line_name(line), fit, fit_limits, _counts(count or []), batch, files)
-    try:
-        line.write_text(text, encoding="utf-8")
-    except OSError as error:
-        fail(f"cannot write {line}: {error.strerror}")
+    _write(line, text)
     quoted = shlex.quote(str(line))
     typer.echo(f"Wrote {line}. Read it through, and then:")
     typer.echo(f"  binmate check {quoted}    shows its rack and the yield to expect")
     typer.echo(f"  binmate run {quoted}      starts the line")
+
+
+def _check_is_free(path: Path, force: bool) -> None:
+    if path.exists() and not force:
+        fail(f"{path} exists already. Choose another name, or replace it with --force")
+
+
+def _write(path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        fail(f"cannot write {path}: {error.strerror}")
+
+
+def _write_sample(path: Path, force: bool) -> None:
+    _check_is_free(path, force)
+    _write(path, (FOLDER / "valve-parts.csv").read_text(encoding="utf-8"))
+    typer.echo(f"Wrote {path}, with the sizes of some made-up sleeves and spools. Next:")
+    typer.echo(
+        f"  binmate init valve.toml --from {shlex.quote(str(path))} "
+        '--fit "sleeve - spool" --between 0.004 0.008'
+    )
 
 
 def _example_list() -> str:
