@@ -355,7 +355,7 @@ groups:
           action: Parts go into or come out of the wrong bins, or a gauge is off. Check both.
 
       - alert: BinmateReadingsLost
-        expr: sum by (line, component) (increase(binmate_gauge_gaps_total[30m])) > 0
+        expr: sum by (line, component) (increase(binmate_reading_gaps_total[30m])) > 0
         for: 0m
         labels: { severity: warning }
         annotations:
@@ -365,7 +365,7 @@ groups:
       # Nothing is booked from such a gauge, so its refusals are the sign that it is in use.
       - alert: BinmateGaugeStopped
         expr: |
-          max by (line, component) (binmate_gauge_stopped) == 1
+          max by (line, component) (binmate_readings_stopped) == 1
           and on (line) increase(binmate_refused_messages_total[30m]) > 0
         for: 2m
         labels: { severity: critical }

@@ -75,9 +75,10 @@ def queries(title):
 
 def measure_last_assembly(daemon, line):
     """Report fits that are just as predicted, so that the line has offsets to show."""
-    last = daemon.get(f"/api/lines/{line}/assemblies").json()[0]
-    fits = {name: predicted["value"] for name, predicted in last["fits"].items()}
-    inspection = {"id": "c-1", "instruction": last["id"], "fits": fits}
+    last = daemon.get(f"/api/lines/{line}/assemblies").json()["assemblies"][0]["id"]
+    predicted = daemon.get(f"/api/lines/{line}/assemblies/{last}").json()["fits"]
+    fits = {name: fit["value"] for name, fit in predicted.items()}
+    inspection = {"id": "c-1", "instruction": last, "fits": fits}
     answer = HTTP.post(f"{daemon.http_url}/api/lines/{line}/commands/inspect", json=inspection)
     assert answer.is_success, answer.text
 
@@ -114,6 +115,7 @@ def shown(prometheus, query, line):
     return wait_for(lambda: prometheus.values(filled(query, line)), query, timeout=20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", PANELS)
 def test_every_query_of_a_panel_returns_data(prometheus, title):
     for query in queries(title):
@@ -131,6 +133,7 @@ def test_every_legend_names_labels_that_its_query_keeps():
             assert set(re.findall(r"{{(\w+)}}", target["legendFormat"])) <= set(kept.split(", "))
 
 
+@pytest.mark.slow
 def test_the_selectors_offer_the_lines_and_their_components(prometheus):
     offered = {}
     for variable in DASHBOARD["templating"]["list"]:
@@ -143,12 +146,14 @@ def test_the_selectors_offer_the_lines_and_their_components(prometheus):
     assert offered == {"line": set(LINES), "component": {"bore", "journal", "shell"}}
 
 
+@pytest.mark.slow
 def test_a_rack_of_many_bins_is_drawn_as_one_bar(prometheus):
     query = queries("$component")[0]
     assert len(shown(prometheus, query, "clutch")) == 9
     assert len(shown(prometheus, query.replace("<= 48", "<= 8"), "clutch")) == 1
 
 
+@pytest.mark.slow
 def test_a_standby_is_shown_and_is_no_alarm(prometheus):
     def words(title):
         texts = PANELS[title]["fieldConfig"]["defaults"]["mappings"][0]["options"]
@@ -161,6 +166,7 @@ def test_a_standby_is_shown_and_is_no_alarm(prometheus):
     wait_for(lambda: not prometheus.values('ALERTS{alertname=~"BinmateDown|BinmateLine.+"}'))
 
 
+@pytest.mark.slow
 def test_every_series_that_a_rule_names_exists(prometheus):
     rules = [rule for group in GROUPS for rule in group["rules"]]
     selectors = {selector for rule in rules for selector in SELECTOR.findall(rule["expr"])}
@@ -168,6 +174,7 @@ def test_every_series_that_a_rule_names_exists(prometheus):
     assert [selector for selector in selectors if not prometheus.has(selector)] == []
 
 
+@pytest.mark.slow
 def test_the_rules_evaluate_on_real_series(prometheus):
     records = {rule["record"] for group in GROUPS for rule in group["rules"] if "record" in rule}
     # These need an hour's history, and a stall.
@@ -178,6 +185,7 @@ def test_the_rules_evaluate_on_real_series(prometheus):
         assert [rule for rule in group["rules"] if rule["health"] != "ok"] == []
 
 
+@pytest.mark.slow
 def test_the_series_made_up_for_promtool_are_like_real_ones(prometheus):
     for file in DEPLOY.glob("prometheus/tests/*.yml"):
         for name, labels in set(re.findall(r"series: '(\w+)\{(.*)\}'", file.read_text())):

@@ -14,8 +14,8 @@ from support.bench import Bench
 LANES = """
 line = "gap"
 planner.regauge = true
-components.shaft = { nominal = 10.0, tolerance = 0.3, storage = "lanes", bins = 3, capacity = 9 }
-components.bore = { nominal = 10.5, tolerance = 0.3, storage = "lanes", bins = 3, capacity = 9 }
+components.shaft = { nominal = 10.0, tolerance = 0.3, storage = "fifo", bins = 3, capacity = 9 }
+components.bore = { nominal = 10.5, tolerance = 0.3, storage = "fifo", bins = 3, capacity = 9 }
 fits.gap = { formula = "bore - shaft", nominal = 0.5, tolerance = 0.1, correct_up_to = 0.04 }
 """
 ROWS = """
@@ -99,13 +99,13 @@ def test_a_gauge_with_gaps_and_one_that_is_stopped(bench):
     bench.refuse("readings_lost")
     for code in ("parts_missed", "gauge_offline", "tag_not_heard"):
         bench.apply(Notice(code, "why", "shaft"))
-    assert bench.values("gauge_gaps_total") == [2, 0]
-    assert bench.values("gauge_disconnects_total") == [1, 0]
-    assert bench.values("gauge_stopped") == [0, 0]
+    assert bench.values("reading_gaps_total") == [2, 0]
+    assert bench.values("gateway_disconnects_total") == [1, 0]
+    assert bench.values("readings_stopped") == [0, 0]
     bench.refuse("far_from_size")
-    assert bench.values("gauge_stopped") == [1, 0]
+    assert bench.values("readings_stopped") == [1, 0]
     bench.read("shaft", 10.0)
-    assert bench.values("gauge_stopped") == [0, 0]
+    assert bench.values("readings_stopped") == [0, 0]
 
 
 @pytest.mark.parametrize(

@@ -63,11 +63,11 @@ tests:
   - name: gauges
     interval: 5m
     input_series:
-      - { series: 'binmate_gauge_gaps_total{line="gap", component="hub"}', values: 0x5 1x18 }
-      - { series: 'binmate_gauge_gaps_total{line="old-gaps", component="hub"}', values: 3x24 }
-      - { series: 'binmate_gauge_stopped{line="in-inches", component="hub"}', values: 0x5 1x18 }
+      - { series: 'binmate_reading_gaps_total{line="gap", component="hub"}', values: 0x5 1x18 }
+      - { series: 'binmate_reading_gaps_total{line="old-gaps", component="hub"}', values: 3x24 }
+      - { series: 'binmate_readings_stopped{line="in-inches", component="hub"}', values: 0x5 1x18 }
       - { series: 'binmate_refused_messages_total{line="in-inches"}', values: 0x5 9+9x18 }
-      - { series: 'binmate_gauge_stopped{line="one-wild-size", component="hub"}', values: 0x7 1 0x15 }
+      - { series: 'binmate_readings_stopped{line="one-wild-size", component="hub"}', values: 0x7 1 0x15 }
       - { series: 'binmate_refused_messages_total{line="one-wild-size"}', values: 0x7 1x16 }
     alert_rule_test:
       - { alertname: BinmateReadingsLost, eval_time: 20m, exp_alerts: [] }

@@ -33,8 +33,8 @@ tests:
       - { series: 'binmate_assemblies_dismantled_total{line="l"}', values: 0+50x60 3000x720 }
       - { series: 'binmate_repeated_readings_total{line="l", component="hub"}', values: 0+50x60 3000x720 }
       - { series: 'binmate_regauged_parts_total{line="l", component="hub"}', values: 0+50x60 3000x720 }
-      - { series: 'binmate_gauge_gaps_total{line="l", component="hub"}', values: 0+50x60 3000x720 }
-      - { series: 'binmate_gauge_stopped{line="l", component="cage"}', values: 1x780 }
+      - { series: 'binmate_reading_gaps_total{line="l", component="hub"}', values: 0+50x60 3000x720 }
+      - { series: 'binmate_readings_stopped{line="l", component="cage"}', values: 1x780 }
       - { series: 'binmate_refused_messages_total{line="l"}', values: 0+50x60 3000x720 }
     promql_expr_test:
       - expr: group by (alertname) (ALERTS{alertstate="firing"})

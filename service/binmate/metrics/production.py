@@ -99,10 +99,12 @@ def _incidents(line: Line, incidents: Incidents) -> Iterator[Sample]:
         component = {"component": name}
         yield Sample("repeated_readings_total", component, incidents.repeats[name])
         yield Sample("regauged_parts_total", component, incidents.regauged_parts[name])
-        yield Sample("gauge_gaps_total", component, incidents.gauge_gaps[name])
-        yield Sample("gauge_disconnects_total", component, incidents.gauge_disconnects[name])
+        yield Sample("reading_gaps_total", component, incidents.gauge_gaps[name])
+        yield Sample("gateway_disconnects_total", component, incidents.gauge_disconnects[name])
         last = line.complaints.by_gauge.get(name)
-        yield Sample("gauge_stopped", component, bool(last and last[1]["code"] == "far_from_size"))
+        yield Sample(
+            "readings_stopped", component, bool(last and last[1]["code"] == "far_from_size")
+        )
 
 
 def _plan(line: Line) -> Iterator[Sample]:
