@@ -1,13 +1,12 @@
 """A line says that it is online only while a reading would be answered, and else says why not."""
 
-import signal
 import time
 from pathlib import Path
 
 import psutil
 import pytest
 
-from support.processes import Mosquitto
+from support.processes import GuardedMosquitto, Mosquitto
 from support.small_disk import SmallDisk
 from support.small_line import health, received, write_line
 from support.waiting import wait_for
@@ -18,18 +17,7 @@ LOGIN = {"BINMATE_MQTT_USERNAME": "binmate"}
 
 @pytest.fixture
 def guarded(tmp_path):
-    """A Mosquitto with `allow(rules)` for the user binmate. Anonymous clients may do anything."""
-    acl = tmp_path / "acl"
-    acl.touch(0o600)
-    with Mosquitto(tmp_path / "guarded", f"acl_file {acl}") as server:
-
-        def allow(rules):
-            acl.write_text(f"topic readwrite #\n{rules}")
-            reloads = server.log.count("Reloading config")
-            server.process.send_signal(signal.SIGHUP)
-            wait_for(lambda: server.log.count("Reloading config") > reloads)
-
-        server.allow = allow
+    with GuardedMosquitto(tmp_path / "guarded") as server:
         yield server
 
 
@@ -103,7 +91,10 @@ def test_a_lost_session_is_reported_and_a_kept_one_is_not(mosquitto, run_daemon,
 
 
 def test_a_full_disk_is_foreseen_named_and_survived(run_daemon, probe, tmp_path, cleanup):
-    disk = cleanup.enter_context(SmallDisk(tmp_path / "disk"))
+    try:
+        disk = cleanup.enter_context(SmallDisk(tmp_path / "disk"))
+    except PermissionError as cause:
+        pytest.skip(str(cause))
     daemon = run_daemon(write_line(tmp_path), disk=disk)
     gauge = probe(daemon.mqtt_url, "gap")
     gauge.place("shaft", "before", 10.0)

@@ -8,7 +8,6 @@ import redis
 
 from binmate.store.keys import Keys
 from support.daemon import is_gone
-from support.shop import planners
 from support.small_line import fill, health, received, write_line
 from support.waiting import free_port, wait_for
 
@@ -47,7 +46,7 @@ def test_a_line_runs_stops_cleanly_and_carries_on(servers, probe, tmp_path):
     assert all(each == instruction for each in floor.heard(INSTRUCTION))
     assert floor.last("stock") == stock
 
-    (planner,) = wait_for(lambda: planners(daemon))
+    (planner,) = wait_for(daemon.planners)
     daemon.kill9()
     wait_for(lambda: is_gone(planner), "the planner to follow the daemon")
 

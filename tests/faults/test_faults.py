@@ -10,55 +10,55 @@ import pytest
 from binmate.store.connection import StoreAddress
 from binmate.store.history import History
 from support.daemon import is_gone
-from support.shop import Shop, planners
+from support.shop import LINE, Shop
 from support.waiting import require, wait_for
 
 SOAK_FAULTS = int(os.environ.get("SOAK_FAULTS", "0"))
 SOAK_SEED = int(os.environ.get("SOAK_SEED", "1"))
+AUDIT_EVERY = 10
 YEAR = 365 * 86400
 
-
-@pytest.fixture
-def open_shop(request, run_daemon, cleanup):
-    def open_shop(kind="external", **options):
-        names = ("mosquitto", "redis_server") if kind == "external" else ()
-        return Shop(run_daemon, cleanup, *map(request.getfixturevalue, names), **options)
-
-    return open_shop
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.timeout(1200 + 60 * SOAK_FAULTS)
 @pytest.mark.parametrize("kind", ["embedded", "external"])
-def test_soak(open_shop, kind):
+def test_soak(tmp_path, cleanup, kind):
     """Every fault once, in a seeded order. With SOAK_FAULTS, that many in all."""
-    shop, rng = open_shop(kind, seed=SOAK_SEED), Random(SOAK_SEED)
-    kinds = Shop.ANYWHERE + (Shop.EXTERNAL if kind == "external" else ())
+    shop, rng = Shop(tmp_path, cleanup, kind, SOAK_SEED), Random(SOAK_SEED)
+    kinds = shop.faults
     faults = rng.sample(kinds, len(kinds)) + rng.choices(kinds, k=SOAK_FAULTS - len(kinds))
-    for fault in faults:
-        print(f"after {shop.player.sets} sets: {fault}")
+    for number, fault in enumerate(faults, 1):
+        print(
+            f"{time.strftime('%X')} fault {number}, after {shop.floor.done['sets']} sets: {fault}"
+        )
         getattr(shop, fault)()
-        shop.work(rng.randrange(3, 40))
+        shop.work(rng.randrange(2, 8))
+        if number % AUDIT_EVERY == 0:
+            shop.audit()
+    shop.work(100)
     shop.audit()
-    print(f"{kind}: {len(faults)} faults in {shop.player.sets} sets; the books equal the rack")
+    print(f"{kind}: after {len(faults)} faults the books equal the rack: {dict(shop.floor.done)}")
+    assert shop.floor.done["regauged parts"]
 
 
-def test_a_planner_that_crashes_or_hangs_is_replaced_while_the_line_works(open_shop):
-    shop = open_shop()
+def test_a_planner_that_crashes_or_hangs_is_replaced_while_the_line_works(tmp_path, cleanup):
+    shop = Shop(tmp_path, cleanup)
     shop.kill_planner()
     wait_for(lambda: "its process ended" in shop.daemon.log)
-    (hung,) = wait_for(lambda: planners(shop.daemon))
+    (hung,) = wait_for(shop.daemon.planners)
     hung.suspend()
-    built = shop.player.score().assemblies
+    built = shop.floor.assemblies
     wait_for(lambda: is_gone(hung), "the hung planner to be ended", 120)
-    assert shop.player.score().assemblies > built
+    assert shop.floor.assemblies > built
     shop.work()
     plans = len(shop.probe.heard("plan"))
-    wait_for(lambda: planners(shop.daemon) and len(shop.probe.heard("plan")) > plans, "a plan")
+    wait_for(lambda: shop.daemon.planners() and len(shop.probe.heard("plan")) > plans, "a plan")
     shop.audit()
     assert "gave no plan" in shop.daemon.log
 
 
-def test_a_clock_that_jumps_changes_only_the_times(open_shop, tmp_path):
+def test_a_clock_that_jumps_changes_only_the_times(tmp_path, cleanup):
     command = [require("faketime"), "-m", "-f", "+0", "printenv", "LD_PRELOAD"]
     offset = tmp_path / "offset"
     offset.write_text("+0")
@@ -68,8 +68,8 @@ def test_a_clock_that_jumps_changes_only_the_times(open_shop, tmp_path):
         "FAKETIME_CACHE_DURATION": 1,
         "FAKETIME_DONT_FAKE_MONOTONIC": 1,
     }
-    shop = open_shop(env=environment)
-    history = History(StoreAddress.from_url(shop.store.url), "clutch")
+    shop = Shop(tmp_path, cleanup, env=environment)
+    history = History(StoreAddress.from_url(shop.store.url), LINE)
     for jump in (YEAR, -YEAR, 0):
         offset.with_suffix(".new").write_text(f"{jump:+d}")
         offset.with_suffix(".new").replace(offset)

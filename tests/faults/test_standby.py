@@ -4,7 +4,7 @@ import psutil
 import pytest
 
 from support.proxy import Proxy
-from support.shop import CLUTCH, Shop
+from support.shop import LINE, Shop
 from support.small_line import fill, health, write_line
 from support.waiting import wait_for
 
@@ -24,11 +24,11 @@ def second(run_daemon, mosquitto, redis_server):
     return start
 
 
-def test_a_standby_takes_over_from_a_paused_killed_or_stopped_leader(
-    run_daemon, cleanup, mosquitto, redis_server, second
-):
-    shop = Shop(run_daemon, cleanup, mosquitto, redis_server)
-    one, two = shop.daemon, second(CLUTCH)
+def test_a_standby_takes_over_from_a_paused_killed_or_stopped_leader(run_daemon, cleanup, tmp_path):
+    shop = Shop(tmp_path, cleanup)
+    one = shop.daemon
+    two = run_daemon(shop.line_file, mqtt=shop.mosquitto.url, redis=shop.store.url, wait=False)
+    stands_by(two, LINE)
     shop.work()
     assert shop.probe.heard("status") == [{"state": "online"}]  # the standby disturbed nothing
 
@@ -38,7 +38,7 @@ def test_a_standby_takes_over_from_a_paused_killed_or_stopped_leader(
     shop.work()
     statuses = len(shop.probe.heard("status"))
     paused.resume()
-    stands_by(one, "clutch")
+    stands_by(one, LINE)
     shop.work()
     assert len(shop.probe.heard("status")) == statuses  # nor did the replaced leader
     assert "lost the MQTT broker" not in two.log
@@ -46,9 +46,10 @@ def test_a_standby_takes_over_from_a_paused_killed_or_stopped_leader(
     two.kill9()
     shop.daemon = one
     shop.work()
-    stands_by(two.start(wait=False), "clutch")
+    stands_by(two.start(wait=False), LINE)
     assert one.stop() == 0
     shop.daemon = two
+    shop.work()
     shop.audit()
 
 

@@ -6,7 +6,6 @@ Each folder in format-1 has a line file and a dump of the keys that release 0.1.
 
 import json
 import time
-from pathlib import Path
 
 import pytest
 import redis
@@ -20,25 +19,10 @@ from binmate.store.faults import StoreFault
 from binmate.store.history import History
 from binmate.store.linestore import LineStore
 from support.bench import Bench
+from support.format_1 import GAP, PUBLISHED, RACKS, dump_of, fill
 from support.waiting import wait_for
 
-GAP, RACKS = (Path(__file__).parent / "format-1" / name for name in ("gap", "every-rack"))
-PUBLISHED = json.loads((RACKS / "published.json").read_text())
 INSTRUCTION = "station/main/instruction"
-
-
-def dump_of(folder):
-    return json.loads((folder / "keys.json").read_text())
-
-
-def fill(server, folder):
-    with redis.Redis.from_url(server.url) as admin:
-        for key, fields in dump_of(folder).items():
-            if key.endswith(":events"):
-                for entry_id, entry in fields.items():
-                    admin.xadd(key, entry, entry_id)
-            else:
-                admin.hset(key, mapping=fields)
 
 
 @pytest.fixture
@@ -101,7 +85,7 @@ def test_the_line_carries_on_from_its_history(bench):
 def test_a_store_that_is_killed_in_a_migration_has_all_of_it_or_none(
     redis_server, tmp_path, written
 ):
-    fill(redis_server, RACKS)
+    fill(redis.Redis.from_url(redis_server.url), RACKS)
     store = LineStore(StoreAddress.from_url(redis_server.url), "racks")
     before = store.load()
     (log,) = tmp_path.rglob("*.incr.aof")
@@ -119,7 +103,7 @@ def test_a_store_that_is_killed_in_a_migration_has_all_of_it_or_none(
 def test_a_daemon_runs_a_line_that_was_stored_in_format_1(
     run_daemon, mosquitto, redis_server, probe
 ):
-    fill(redis_server, GAP)
+    fill(redis.Redis.from_url(redis_server.url), GAP)
     started = time.time()
     run_daemon(GAP / "line.toml", mqtt=mosquitto.url, redis=redis_server.url)
     floor = probe(mosquitto.url, "gap")

@@ -56,10 +56,11 @@ class Daemon:
         self.mqtt_url = mqtt or f"mqtt://127.0.0.1:{free_port()}"
         self.http_url = f"http://127.0.0.1:{free_port()}"
         self.env = {name: str(value) for name, value in (env or {}).items()}
+        self._program = [*(disk.enter if disk else []), sys.executable, "-m", "binmate"]
+        self._data_dir_flag = ["--data-dir", str(data_dir)]
         self.command = [
-            *(disk.enter if disk else []),
-            *(sys.executable, "-m", "binmate", "run", *map(str, line_files)),
-            *("--data-dir", str(data_dir), "--http", self.http_url.removeprefix("http://")),
+            *(*self._program, "run", *map(str, line_files)),
+            *(*self._data_dir_flag, "--http", self.http_url.removeprefix("http://")),
             *(["--mqtt", mqtt] if mqtt else ["--mqtt-listen", self.mqtt_url.split("//")[1]]),
             *(["--redis", redis] if redis else []),
             *map(str, args),
@@ -92,6 +93,19 @@ class Daemon:
                 start_new_session=True,
             )
         return self.wait_ready() if wait else self
+
+    def run_beside(self, *arguments):
+        """Run another command, such as `backup`, on this daemon's data directory."""
+        command = [*self._program, *map(str, arguments), *self._data_dir_flag]
+        done = subprocess.run(command, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+
+    def planners(self):
+        found = []
+        for child in psutil.Process(self.process.pid).children():
+            with suppress(psutil.Error):
+                found += [child] if "binmate.runtime.planner.child" in child.cmdline() else []
+        return found
 
     def get(self, path, **options):
         return _HTTP.get(self.http_url + path, **options)

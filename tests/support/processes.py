@@ -87,6 +87,28 @@ listener {self.port} 127.0.0.1
     def command(self):
         return [require("mosquitto"), "-c", str(self.config)]
 
+    def save(self):
+        """Have it save its queues and retained messages now."""
+        self._signal_and_see(signal.SIGUSR1, "Saving in-memory database")
+
+    def _signal_and_see(self, signal_number, words):
+        times = self.log.count(words)
+        self.process.send_signal(signal_number)
+        wait_for(lambda: self.log.count(words) > times, words)
+
+
+class GuardedMosquitto(Mosquitto):
+    """Anonymous clients may do anything, and named users what `allow` says."""
+
+    def __init__(self, directory):
+        self._acl = Path(directory) / "acl"
+        super().__init__(directory, f"acl_file {self._acl}")
+        self._acl.touch(0o600)
+
+    def allow(self, rules):
+        self._acl.write_text(f"topic readwrite #\n{rules}")
+        self._signal_and_see(signal.SIGHUP, "Reloading config")
+
 
 class RedisServer(Server):
     """Writes every command to disk before it answers."""

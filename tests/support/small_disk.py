@@ -4,8 +4,6 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
-import pytest
-
 from support.waiting import require
 
 MOUNT = 'mount -t tmpfs -o size="$1"m none "$0" && echo mounted && exec cat'
@@ -14,7 +12,8 @@ MOUNT = 'mount -t tmpfs -o size="$1"m none "$0" && echo mounted && exec cat'
 class SmallDisk:
     """It is mounted on `mount_point` only for commands that start with `enter`.
 
-    The test itself reaches the same files under `path`. Use it in a `with` block.
+    The test itself reaches the same files under `path`. Use it in a `with` block. Making one
+    raises PermissionError where the system forbids it, as many containers do.
     """
 
     def __init__(self, mount_point, megabytes=48):
@@ -24,7 +23,7 @@ class SmallDisk:
         self._holder = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         if self._holder.stdout.readline() != b"mounted\n":
             self._holder.communicate()
-            pytest.skip("this system does not let a user mount a file system of their own")
+            raise PermissionError("this system does not let a user mount a file system")
         pid = self._holder.pid
         self.enter = [require("nsenter"), f"--target={pid}", "-U", "-m", "--preserve-credentials"]
         self.path = Path(f"/proc/{pid}/root{self.mount_point}")
