@@ -87,12 +87,32 @@ def test_a_provable_resend_does_not_bring_a_part_back(rack, proof):
     assert held_and_received(bench) == (0, 1)
 
 
+@pytest.mark.parametrize("rack", RACKS)
+def test_a_late_resend_is_known_after_its_part_has_been_gauged_again(rack):
+    bench = Bench(pair(rack))
+    for size, stamp in ((10.0, "08:15"), (10.02, "08:40")):
+        number = bench.read("shaft", size, "A", time=stamp)["bin"]
+        assert bench.read("shaft", 10.0, "A", time="08:15")["bin"] == number
+        bench.command("empty", component="shaft", bin=number)
+    assert bench.read("shaft", 10.0, "A", time="08:15") == GONE
+    assert held_and_received(bench) == (0, 2)
+
+
+@pytest.mark.parametrize("rack", RACKS)
+def test_a_return_that_the_broker_delivers_twice_is_booked_by_its_new_stamp(rack):
+    bench = Bench(pair(rack))
+    number = bench.read("shaft", 10.0, "A", time="08:15")["bin"]
+    bench.command("empty", component="shaft", bin=number)
+    assert bench.read("shaft", 10.0, "A", time="08:40", is_copy=True)["status"] == "stored"
+    assert held_and_received(bench) == (1, 2)
+
+
 def test_after_some_loose_parts_were_removed_only_a_new_size_shows_which_came_back():
     bench = Bench(pair(LOOSE))
     first = bench.read("shaft", 10.0, "A")
     bench.read("shaft", 10.01, "B")
     bench.command("remove", component="shaft", bin=2)
-    assert bench.read("shaft", 10.0, "A") == first
+    assert bench.read("shaft", 10.0, "A") == first | {"repeat": True}
     assert held_and_received(bench) == (1, 2)
     bench.read("shaft", 10.02, "B")
     assert held_and_received(bench) == (2, 3)

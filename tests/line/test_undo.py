@@ -32,6 +32,17 @@ def test_a_wrong_result_is_corrected_with_who_and_why():
     assert (entry["was"], entry["operator"], entry["note"]) == ("failed", "17", "wrong key")
 
 
+def test_a_result_that_was_taken_back_returns_only_by_a_new_inspection():
+    bench, told = instructed()
+    bench.confirm(told, "failed")
+    bench.command("correct", instruction=told["id"], result="done")
+    bench.confirm(told, "failed")  # a late copy
+    assert bench.stock()["assemblies"] == {"done": 1, "passed": 0, "failed": 0}
+    assert bench.command("inspect", instruction=told["id"], result="passed")["ok"]
+    refusal = bench.command("inspect", instruction=told["id"], result="failed")
+    assert refusal["code"] == "already_recorded"
+
+
 @pytest.mark.parametrize("name", ["correct", "dismantle"])
 def test_only_a_built_assembly_can_be_corrected_or_dismantled(name):
     bench, told = instructed()

@@ -1,7 +1,7 @@
 """A simulated floor whose people make mistakes and put them right, over MQTT."""
 
 import threading
-from collections import Counter
+from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from copy import deepcopy
@@ -213,15 +213,29 @@ class FallibleFloor:
         return built
 
     def _drop_part(self):
-        _, told = self._open_assembly()
+        station, told = self._open_assembly()
         if told:
             pick = self._rng.choice(told["picks"])
             rack, same = self._floor.racks[pick["component"]], (pick["component"], pick["bin"])
             own = [each for each in told["picks"] if (each["component"], each["bin"]) == same]
             del rack.bin(pick["bin"])[own.index(pick)]
             rack.books["adjusted"] -= 1
-            self._crew.command("drop", {"instruction": told["id"], "position": pick["position"]})
+            dropped = {"instruction": told["id"], "position": pick["position"]}
+            if new := self._crew.command("drop", dropped)["instruction"]:
+                wait_for(lambda: self.line.published(station)["id"] == new, new, PATIENCE_SECONDS)
+                self._sort_parts_in_hand(self.line.published(station))
         return told
+
+    def _sort_parts_in_hand(self, told):
+        """A replacement comes from behind the parts in hand, but may be for an earlier position."""
+        named = defaultdict(list)
+        for pick in told["picks"]:
+            named[pick["component"], pick["bin"]] += pick["parts"]
+        for (name, number), ids in named.items():
+            lane = self._floor.racks[name].bin(number)
+            in_hand = [lane.popleft() for _ in ids]
+            in_hand.sort(key=lambda part, ids=ids: ids.index(part.id) if part else 0)
+            lane.extendleft(reversed(in_hand))
 
     def _reach_into_wrong_bin(self):
         """A sensor sees it. The line cannot know that nothing was taken, and so has it regauged."""

@@ -188,9 +188,10 @@ class Assemblies:
         if by.serial:
             new["serial"] = by.serial
         if by.result == "passed" or by.result == "failed":
+            overruled = {each["was"] for each in record.get("corrections", [])} - {was}
+            if isinstance(by, Confirmation) and by.result in overruled:
+                return  # A confirmation has no id of its own, so this is taken for a late copy.
             if was not in ("done", by.result):
-                if any(each["was"] == by.result for each in record.get("corrections", [])):
-                    return  # a late copy of a message that has been overruled since
                 reason = f"{record['id']} is already recorded as {was}: use correct to change that"
                 raise Refused(reason, "already_recorded", id=record["id"])
             new["result"] = by.result

@@ -13,10 +13,18 @@ from binmate.line.messages import Reading
 from binmate.line.refusals import Refused
 from binmate.line.stock.rack import Rack
 from binmate.line.stored.events import Placed
-from binmate.line.stored.records import FATE, READING, PartHistory, ReadingRecord, part_history
+from binmate.line.stored.records import (
+    FATE,
+    READING,
+    PartHistory,
+    ReadingRecord,
+    StampedReading,
+    part_history,
+)
 from binmate.product.component import Sizes
 
 RECENT = 20  # how many placements of each component the displays can show
+EARLIER_READINGS = 8  # of one id, so many are recognised when they are sent again
 RESEND_SECONDS = 60.0  # a gauge that got no answer is taken to send again within this time
 
 
@@ -68,7 +76,9 @@ class Intake:
         for entry in self.recent[component]:
             entry.is_taken_back |= entry.placement["id"] == part
 
-    def _book(self, rack: Rack, part: str, reading: Reading) -> Placement:
+    def _book(
+        self, rack: Rack, part: str, reading: Reading, known: ReadingRecord | None = None
+    ) -> Placement:
         sizes, clock, changes = reading.sizes, self._clock.seconds, self._journal.changes
         status, index = rack.accept(part, sizes, clock, reading.tags)
         number = None if index is None else index + 1
@@ -84,6 +94,8 @@ class Intake:
         }
         if reading.time is not None:
             record["time"] = event["gauge_time"] = reading.time
+        if known and (earlier := _stamped(known)):
+            record["earlier"] = earlier[-EARLIER_READINGS:]
         if reading.tags:
             record["tags"] = event["tags"] = reading.tags
         READING.write(changes.records, rack.name, part, value=record)
@@ -96,7 +108,7 @@ class Intake:
 
     def _book_again(self, rack: Rack, part: str, reading: Reading) -> Placement:
         """Book a part under a known id, whose earlier fate then no longer applies."""
-        placement = self._book(rack, part, reading)
+        placement = self._book(rack, part, reading, READING.read(self._journal, rack.name, part))
         assert placement["status"] != "gone"
         records = self._journal.changes.records
         FATE.write(records, rack.name, part, value={"fate": placement["status"]})
@@ -109,8 +121,7 @@ class Intake:
         clock, window = self._clock.seconds, rack.spec.repeat_seconds
         age = clock - known.get("clock", -math.inf)
         is_same_size = tuple(known["sizes"]) == reading.sizes
-        has_same_stamp = reading.time is not None and reading.time == known.get("time")
-        is_resend = is_same_size and (reading.is_copy or has_same_stamp)
+        is_resend = _is_surely_a_resend(reading, known)
         if window is not None and age >= window and not is_resend:
             # A gauge cannot be answered during an outage, so its resend comes soon after one.
             is_just_back = clock - self.listening_since < min(window, RESEND_SECONDS)
@@ -119,15 +130,16 @@ class Intake:
         history = part_history(self._journal, rack.name, part) or _history(part, known)
         if not is_resend and rack.claim_return(history, is_same_size):
             return None
-        if not is_same_size:
+        if not (is_same_size or is_resend):
             self._unbooked[rack.name] = reading
             raise _already_read(rack, history, known)
         if window is not None:  # the id is not free again until the gauge has stopped resending
             heard: ReadingRecord = {**known, "clock": round(clock, 3)}
             READING.write(self._journal.changes.records, rack.name, part, value=heard)
         placement = _whereabouts(rack, history)
-        is_late = age >= min(RESEND_SECONDS, window or math.inf) and not is_resend
-        if is_late or placement["status"] == "gone":
+        is_late = age >= min(RESEND_SECONDS, window or math.inf)
+        is_unclear = not is_resend and (is_late or rack.may_be_out(history))
+        if is_unclear or placement["status"] == "gone":
             placement["repeat"] = True
             if not is_resend:
                 self._unbooked[rack.name] = reading
@@ -135,6 +147,25 @@ class Intake:
                 self.recent[rack.name].append(entry)
         self._journal.changes.announcements.append(Announcement("placement", rack.name, placement))
         return placement
+
+
+def _is_surely_a_resend(reading: Reading, known: ReadingRecord) -> bool:
+    """The gauge's stamp decides. Without one, the broker's word for it does.
+
+    The broker also marks a message that it delivered to a daemon which died before booking it.
+    """
+    if reading.time is None:
+        return reading.is_copy and tuple(known["sizes"]) == reading.sizes
+    return any(
+        each["time"] == reading.time and tuple(each["sizes"]) == reading.sizes
+        for each in _stamped(known)
+    )
+
+
+def _stamped(known: ReadingRecord) -> list[StampedReading]:
+    """The stamped readings that were booked under an id, oldest first."""
+    last = [StampedReading(time=known["time"], sizes=known["sizes"])] if "time" in known else []
+    return [*known.get("earlier", []), *last]
 
 
 def _held(rack: Rack, part: str) -> ReadingRecord | None:

@@ -157,6 +157,10 @@ class Rack(ABC):
         """The bins that are known to hold a part with this id."""
         return []
 
+    def may_be_out(self, history: PartHistory) -> bool:
+        """Whether a part that the books may still hold could have left its bin unused."""
+        return False
+
     @abstractmethod
     def free(self, index: int) -> int:
         """How many of a bin's parts a station may be sent for."""

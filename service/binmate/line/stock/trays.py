@@ -62,16 +62,16 @@ class TrayRack(Rack):
         """
         if history.fate != "stored":
             return history.fate not in ("used", "out_of_tolerance", "no_room")
-        for absence in reversed(self._absences):
-            if (
-                absence["bin"] in (None, history.bin)
-                and absence["first"] <= history.number <= absence["last"]
-                and (absence["expected"] or not is_same_size)
-            ):
+        for absence in self._absences_around(history):
+            if absence["expected"] or not is_same_size:
                 absence["expected"] = max(0, absence["expected"] - 1)
                 ABSENCES.write(self.unsaved, self.name, value=self._absences)
                 return True
         return False
+
+    def may_be_out(self, history: PartHistory) -> bool:
+        """Whether some parts left its tray unused while it may have been there."""
+        return history.fate == "stored" and bool(self._absences_around(history))
 
     def numbers_in(self, index: int) -> list[int]:
         """The first and last number of the parts that a tray may hold."""
@@ -90,6 +90,15 @@ class TrayRack(Rack):
         while self._unsaved_bins:
             index = self._unsaved_bins.pop()
             TRAY.write(changes, self.name, str(index + 1), value=_saved(self.trays[index]))
+
+    def _absences_around(self, history: PartHistory) -> list[SavedAbsence]:
+        """Those that this part may have been among, newest first."""
+        return [
+            absence
+            for absence in reversed(self._absences)
+            if absence["bin"] in (None, history.bin)
+            and absence["first"] <= history.number <= absence["last"]
+        ]
 
     def _put(self, index: int, part: Part) -> None:
         self.trays[index].put(part)

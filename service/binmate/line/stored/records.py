@@ -16,6 +16,13 @@ from binmate.line.stored.state import Ending
 Fate = Status | Literal["used", "set_aside", "removed", "dismantled", "taken_back"]
 
 
+class StampedReading(TypedDict):
+    """What it takes to recognise a resend of a reading for certain."""
+
+    time: str | float
+    sizes: Sequence[float]
+
+
 class ReadingRecord(TypedDict):
     """The last reading that was booked under an id, and its placement."""
 
@@ -25,6 +32,7 @@ class ReadingRecord(TypedDict):
     clock: NotRequired[float]  # the line's, when the reading was last heard
     number: NotRequired[int]  # it was the rack's n-th part
     time: NotRequired[str | float]  # the gauge's own stamp
+    earlier: NotRequired[list[StampedReading]]  # the latest that were booked before it
     tags: NotRequired[Mapping[str, str]]
 
 
