@@ -150,11 +150,11 @@ class Intake:
 
 
 def _is_surely_a_resend(reading: Reading, known: ReadingRecord) -> bool:
-    """The gauge's stamp decides. Without one, the broker's word for it does.
+    """The gauge's stamps decide, where there are any. Otherwise the broker's mark of a copy does.
 
-    The broker also marks a message that it delivered to a daemon which died before booking it.
+    Stamps are surer, because the broker also marks what a daemon received but never booked.
     """
-    if reading.time is None:
+    if reading.time is None or "time" not in known:
         return reading.is_copy and tuple(known["sizes"]) == reading.sizes
     return any(
         each["time"] == reading.time and tuple(each["sizes"]) == reading.sizes
