@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from binmate.feed.folder import Folder
-from binmate.feed.ledger import Ledger, digest
+from binmate.feed.ledger import GIVEN_ID, Ledger, digest
 from binmate.gauges.files.entries import PartsFileError
 from binmate.gauges.files.parts import FilePart
 from binmate.gauges.files.reader import FileReader, PartsFile, check_ids
@@ -86,7 +86,9 @@ class Feeder:
         # `corrected` keeps the line from applying a gauge's unit or offset to a true size.
         body: dict[str, object] = {"id": part.id, "corrected": True}
         # By an equal `time`, the line tells a file sent again from a part that was gauged again.
-        body["time"] = f"row {digest(path.name, part.record)}"
+        # An id from the ledger already stands for one row, under whatever name its file has now.
+        name = "" if str(part.id).startswith(GIVEN_ID) else path.name
+        body["time"] = f"row {digest(name, part.record)}"
         body |= {"values": values} if spec.features else {"value": values[""]}
         unit, *others = {spec.unit_of(name, self.line_file.unit) for name in spec.measured}
         if unit and not others:

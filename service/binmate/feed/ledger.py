@@ -17,6 +17,7 @@ from binmate.gauges.files.entries import PartsFileError
 from binmate.gauges.files.parts import FilePart
 from binmate.gauges.files.reader import PartsFile
 
+GIVEN_ID = "f-"  # An id that the ledger gives starts with this.
 NO_COINCIDENCE = 10  # Two files that agree in this many rows hold the same parts.
 SCHEMA = """
 CREATE TABLE IF NOT EXISTS files (source TEXT, series TEXT, origin TEXT, marks TEXT, whole TEXT);
@@ -68,7 +69,7 @@ class Ledger:
                     continue
             for number, index in enumerate(places, 1):
                 if index is not None:
-                    named[index] = named[index]._replace(id=f"f-{series}-{number}")
+                    named[index] = named[index]._replace(id=f"{GIVEN_ID}{series}-{number}")
         return named
 
     def unplaced(self, path: Path, parts: Sequence[FilePart]) -> list[FilePart]:

@@ -48,9 +48,88 @@ def test_exports_that_need_no_option(files, content):
 
 
 def test_an_unknown_label_is_caught_by_its_size(files):
-    message = files.refusal("id,hub\nYläraja,55.541\nA1,55.312\n")
-    assert "row 2: 'Yläraja' looks like a row of limits" in message
+    message = files.refusal("id,hub\nBatas atas,55.541\nA1,55.312\n")
+    assert "row 2: 'Batas atas' looks like a row of limits" in message
     assert files.read("id,hub\nspare,55.3\nA1,55.312\n")["hub"][0] == ("spare", 55.3)
+    assert files.said("read as parts, although their names have no digit") == 1
+
+
+@pytest.mark.parametrize("row", ["MW,55.252", "Terbesar,55.312", "UT,55.041", ",55.252"])
+def test_a_rounded_statistic_with_an_unknown_label_or_none_is_refused(files, row):
+    message = files.refusal(f"No,hub\n1,55.312\n2,55.2\n3,55.245\n{row}\n")
+    assert "row 5" in message and "looks like a row of limits or statistics" in message
+
+
+def test_a_summary_beside_the_table_takes_no_part_away(files):
+    content = "hub,figure,size\n55.312,Max,55.312\n55.2,Min,55.2\n"
+    assert files.read(content) == {"hub": [("hub-1", 55.312), ("hub-2", 55.2)]}
+
+
+def test_a_master_with_an_id_is_known_by_its_type(files):
+    assert files.read("id,Type,hub\n1,Master,55.3\n2,Part,55.2\n") == {"hub": [("2", 55.2)]}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "id,hub,,cage,,Date\n,Nominal,Actual,Nominal,Actual,",
+        ",hub,,cage,,\nid,Soll,Ist,Soll,Ist,Datum",
+        "id,hub,hub,cage,cage,Date\n,target,value,target,value,",
+    ],
+)
+def test_a_header_in_two_rows(files, header):
+    parts = files.read(f"{header}\nA1,55.291,55.312,101.6,101.5,today\n")
+    assert parts == {"hub": [("A1", 55.312)], "cage": [("A1", 101.5)]}
+    assert files.said("above the table") == 0
+
+
+def test_features_below_their_component(files):
+    assert files.read("id,spindle,\n,d1,d2\nS1,25,20\n") == {"spindle": [("S1", 25, 20)]}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,hub,,Date\n,min,max,\nA1,55.2,55.3,today\n",
+        "id,hub,cage\nA1,55.3,101.6\n\nid,cage,hub\nA2,101.6,55.3\n",
+    ],
+)
+def test_headings_in_place_of_sizes_are_refused(files, content):
+    assert "in place of sizes" in files.refusal(content)
+
+
+@pytest.mark.parametrize("above", ["Serial:,S-77\nDate,today", "Seriennummer: S-77", "S/N,,S-77"])
+def test_a_serial_above_the_table_is_the_id_of_its_only_part(files, above):
+    table = "Characteristic,Actual\nd1,25\nd2,20\n"
+    assert files.read(f"{above}\n{table}") == {"spindle": [("S-77", 25, 20)]}
+    assert [part[0] for part in files.read(f"{above}\nhub\n55.3\n55.2\n")["hub"]] == [
+        "hub-1",
+        "hub-2",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("content", "advice"),
+    [
+        ("what,size\ncage,55.4\nhub,55.3\n", "--where what=hub"),
+        ("Ukuran,size\nTinggi,12.1\nLebar,55.3\n", "--where Ukuran=Lebar"),
+        ("id,size\nLOC1,55.3\nLOC2,55.4\n", "--where id=LOC1"),
+        ("U,size\nin,2.177\nmm,55.3\n", "--column unit=U"),
+    ],
+)
+def test_rows_of_other_things_are_not_taken_for_parts(files, content, advice):
+    assert files.refusal(content, "hub=size").endswith(advice)
+
+
+def test_a_column_with_no_heading_is_named_by_its_number(files):
+    files.read(",hub\nA1,55.3\n")
+    assert files.said("passed over the columns: 1") == 1
+
+
+def test_a_header_in_another_script_asks_for_its_encoding(files):
+    content = "序列号,实测值\nA1,55.3\n".encode("cp936")
+    assert "--encoding" in files.refusal(content)
+    assert files.read(content, "hub=实测值", encoding="cp936") == {"hub": [("A1", 55.3)]}
 
 
 @pytest.mark.parametrize(

@@ -28,11 +28,13 @@ def xlsx(rows, change=lambda book: None):
     return content.getvalue()
 
 
-def ods(rows):
+def ods(rows, shown_as=None):
+    shown_as = shown_as or {}
+
     def cell(value):
         kind = "string" if isinstance(value, str) else "float"
         stated = "" if isinstance(value, str) else f' office:value="{value}"'
-        text = f"<text:p>{value}</text:p>"
+        text = f"<text:p>{shown_as.get(value, value)}</text:p>"
         return f'<table:table-cell office:value-type="{kind}"{stated}>{text}</table:table-cell>'
 
     body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
@@ -54,6 +56,10 @@ def ods(rows):
 )
 def test_each_kind_of_workbook(files, save):
     assert files.read(save([["id", "hub"], ["007", 55.312], [8, 55.2]])) == PARTS
+
+
+def test_an_id_that_ods_shows_with_zeros_keeps_them(files):
+    assert files.read(ods([["id", "hub"], [7, 55.312], [8, 55.2]], shown_as={7: "007"})) == PARTS
 
 
 def test_an_error_in_a_cell_is_not_taken_for_an_empty_one(files):

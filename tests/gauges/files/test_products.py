@@ -26,6 +26,7 @@ lower = 20
 upper = 50
 unit = "mOhm"
 count = 2
+binning = "adaptive"
 bins = 2
 capacity = 10
 tags = ["lot", "maker"]

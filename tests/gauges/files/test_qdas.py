@@ -73,8 +73,11 @@ def test_a_value_that_is_not_valid_is_never_taken(read):
         (KEYED.replace("cm", "kg"), ["hub=#1"], "row 6: hub: the unit 'kg' cannot be converted"),
         (KEYED + "K2004/1 1", ["hub=#1"], "counts or grades, not sizes"),
         (LINES + "25000~0|0~255", [], "row 11: spindle: there is no d2"),
-        (LINES + "K0014/2 S-3", [], "there is no d2 for 'S-2'"),
-        (LINES + "K0014/2 S-3\n25000|20000", [], "different ids"),
+        (LINES + "25000|20000\nK0014/1 S-3\nK0014/2 S-4", [], "there is no d2 for 'S-3'"),
+        (LINES + "K0014/2 S-3", [], "row 11: this K0014 does not follow a value of its own"),
+        ("K2002/1 hub\nK0014/0 A1\n55.3\nK0014/0 A2\n55.2", [], "row 2: this K0014 does not"),
+        ("K2002/1 hub\n55.3\nK0014/1 A1\n\nK0014/1 A2", [], "row 5: this K0014 does not"),
+        (LINES + "25000|20000\nK0014/1 S-3\nK0014/2 S-4\n25000|20000", [], "different ids"),
         (KEYED + "K2002/1 Length", ["hub=#1"], "row 17: characteristic #1 gets another K2002"),
     ],
 )
@@ -128,3 +131,9 @@ def test_a_dfx_is_read_with_its_dfd(files, description, values, given):
 def test_half_of_a_pair_is_named(files):
     assert "put its description, a.dfd, in" in files.refusal({"a.dfx": "55.3\x140\n"})
     assert "no values or DFX file" in files.refusal({"b.dfd": "K0100 1\nK2002/1 hub\n"})
+
+
+def test_a_dfd_with_values_is_read_beside_another_ones_dfx(files):
+    description = "K0100 1\nK2002/1 hub\n"
+    named = {"a.dfd": description, "a.dfx": "55.3\n", "b.dfd": description + "55.2\n"}
+    assert [size for _, size in files.read(named)["hub"]] == [55.3, 55.2]

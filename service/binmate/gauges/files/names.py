@@ -10,6 +10,7 @@ from binmate.gauges.values import shown
 
 T = TypeVar("T")
 MOST_LISTED = 12
+DIGIT = re.compile(r"\d")
 
 
 class Names(Generic[T]):
@@ -56,4 +57,4 @@ def option(flag: str, name: str, value: str) -> str:
 
 def has_digit(text: str) -> bool:
     """Whether the text holds a digit, as nearly every part's id does."""
-    return re.search(r"\d", text) is not None
+    return DIGIT.search(text) is not None

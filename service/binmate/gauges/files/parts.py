@@ -66,6 +66,7 @@ class PartBuilder:
     ) -> None:
         """A part must have each of its tags that `needed_tags` lists with its component."""
         self._wanted, self._needed_tags = wanted, needed_tags
+        self._good_sizes: dict[tuple[Size, str, str | None], float] = {}
         self._given_tags = dict(split_pair(tag, "--tag", "NAME=TEXT") for tag in options.tags or ())
         for tag in self._given_tags:
             if not any(tag in tags for tags in wanted.tags.values()):
@@ -74,6 +75,7 @@ class PartBuilder:
     def parts(self, entries: Iterable[Entry]) -> list[FilePart]:
         """The parts, in the order of their first entries."""
         grouped: dict[tuple[str, object], dict[str, Entry]] = {}
+        self._good_sizes.clear()
         for entry in entries:
             component, feature = entry.size
             first = grouped.setdefault((component, entry.part), {}).setdefault(feature, entry)
@@ -83,7 +85,8 @@ class PartBuilder:
                 if entry.id is None:
                     cause = (
                         f"{name} is also in {first.place}, and no id tells the parts apart: "
-                        "name the column of ids with --column id=COLUMN"
+                        "name the column of ids with --column id=COLUMN, or if there is none, "
+                        "save each part in a file of its own"
                     )
                 raise PartsFileError(cause, entry.place)
         return [self._part(component, found) for (component, _), found in grouped.items()]
@@ -103,10 +106,11 @@ class PartBuilder:
                     )
                 entry = entries[feature]
                 sizes.append(self._size(entry))
-            tags = dict(self._tags_of(component, entries.values()))
+            has_tags = self._wanted.tags.get(component)
+            tags = dict(self._tags_of(component, entries.values())) if has_tags else {}
         except Refused as cause:
             raise PartsFileError(f"{component}: {cause}", entry.place) from None
-        record = "\n".join(each.record for each in entries.values())
+        record = "\n".join([each.record for each in entries.values()])
         return FilePart(component, part_id, tuple(sizes), tags, first.place, record, first.label)
 
     def _tags_of(self, component: str, entries: Collection[Entry]) -> Iterator[tuple[str, str]]:
@@ -123,9 +127,17 @@ class PartBuilder:
                 )
 
     def _size(self, entry: Entry) -> float:
+        """A long file has the same few values again and again, so good ones are remembered."""
+        key = (entry.size, entry.value, entry.unit)
+        if (size := self._good_sizes.get(key)) is not None:
+            return size
         if not entry.value:
             raise Refused("the value is missing")
-        return _unambiguous_size(entry, self._wanted.scales[entry.size])
+        scale = self._wanted.scales[entry.size]
+        size = _unambiguous_size(entry, scale)
+        if scale.limits[0] <= size <= scale.limits[1]:
+            self._good_sizes[key] = size
+        return size
 
 
 def _part_id(text: str | None) -> str | None:

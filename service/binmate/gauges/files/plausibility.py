@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from statistics import fmean, median_low
+from statistics import fmean, median, median_low
 
 from binmate.gauges.files.entries import Entry, PartsFileError, Size
 from binmate.gauges.files.names import has_digit
@@ -42,7 +42,7 @@ class Plausibility:
             far = [(part, value) for part, value in sized if not scale.is_near(value)]
             if len(far) == len(sized):
                 raise PartsFileError(self._all_far(size, sized, entries))
-            _check_labels(size, sized, scale)
+            _check_labels(size, sized, scale, notes)
             _check_unlabelled_mean(size, sized)
             for part, value in far:
                 cause = (
@@ -88,31 +88,49 @@ class Plausibility:
         return False
 
 
-def _check_labels(size: Size, sized: Sized, scale: Scale) -> None:
+def _check_labels(size: Size, sized: Sized, scale: Scale, notes: Notes) -> None:
     """Refuse a row of limits or statistics whose label is not in the vocabulary.
 
-    Such a row has a word where the others have a number or a code, and its size is a limit or a
-    statistic of the others.
+    Such a row has a word or nothing where the others have a number or a code, and its size is a
+    limit or a statistic of the others. With any other size, it is taken for a part and noted.
     """
-    worded = [(part, value) for part, value in sized if _is_word(part.label)]
-    others = [value for part, value in sized if has_digit(part.label)]
+    worded, others = [], []
+    for part, value in sized:
+        if has_digit(part.label):
+            others.append(value)
+        else:
+            worded.append((part, value))
+    if any(not part.label for part, _ in sized[: max(3, len(others))]):
+        worded = [(part, value) for part, value in worded if part.label]
     if not worded or not others or len(worded) > MOST_LABELS:
         return
     lower, upper = scale.limits
     telling = {"lower limit": lower, "upper limit": upper, "nominal size": (lower + upper) / 2}
     if len(others) > 2:
-        telling["mean size"] = fmean(others)
+        telling |= {"mean": fmean(others), "median": median(others)}
+        telling |= {"least size": min(others), "greatest size": max(others)}
     for part, value in worded:
-        close = (upper - lower) * 1e-6
-        found = [f"the {n}" for n, v in telling.items() if math.isclose(v, value, abs_tol=close)]
+        found = [
+            f"the {name}" for name, exact in telling.items() if _rounds_to(exact, value, others)
+        ]
         if found or not scale.is_near(value):
             raise PartsFileError(
-                f"{shown(part.label)} looks like a row of limits or statistics, since it has no "
-                f"digit as the other rows have, and its {size_name(*size)} is "
+                f"{shown(part.label) if part.label else 'it'} looks like a row of limits or statistics, since it has no "
+                f"number as the other rows have, and its {size_name(*size)} is "
                 f"{found[0] if found else 'far from the limits'}. Delete the row, or if it is a "
                 "part, put a digit in its name",
                 part.place,
             )
+        cause = "read as parts, although their names have no digit as the others have"
+        notes.of_part(cause, f"{shown(part.label)} ({part.place})")
+
+
+def _rounds_to(exact: float, value: float, others: list[float]) -> bool:
+    """Whether a figure gives the value, if rounded as the file's longest numbers are."""
+    decimals = max(
+        len(f"{each:.9f}".rstrip("0").partition(".")[2]) for each in (value, *others[:99])
+    )
+    return abs(exact - value) <= 0.5001 * 10.0**-decimals
 
 
 def _check_unlabelled_mean(size: Size, sized: Sized) -> None:
@@ -124,7 +142,3 @@ def _check_unlabelled_mean(size: Size, sized: Sized) -> None:
         if is_mean and not part.id and len(repr(value)) > max(map(len, map(repr, above))) + 1:
             cause = f"its {size_name(*size)} is the mean of the rows above, so it is no part"
             raise PartsFileError(f"{cause}: delete the rows of statistics", part.place)
-
-
-def _is_word(label: str) -> bool:
-    return any(map(str.isalpha, label)) and not has_digit(label)

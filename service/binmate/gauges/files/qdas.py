@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from binmate.gauges.files import qdas_syntax as keys
@@ -35,11 +36,15 @@ def description_of(path: Path) -> Path:
 
 def with_values(paths: list[Path]) -> list[Path]:
     """The paths without any DFD that goes with a DFX among them, or with that DFX in its place."""
-    folders = {path.parent for path in paths if path.suffix.lower() == ".dfx"}
+    described = set()
+    for path in paths:
+        with suppress(PartsFileError, OSError):  # Reading the DFX will say what is wrong.
+            if path.suffix.lower() == ".dfx":
+                described.add(description_of(path).resolve())
     return [
         (_beside(path, ".dfx") or path) if path.suffix.lower() == ".dfd" else path
         for path in paths
-        if path.suffix.lower() != ".dfd" or path.parent not in folders
+        if path.resolve() not in described
     ]
 
 
@@ -84,6 +89,12 @@ def _entries(
         raise PartsFileError(f"{shown(characteristic.title)} holds counts or grades, not sizes")
     unit, fillers = characteristic.fields.get(keys.UNIT) or None, 0
     id_source = selection.role_sources.get("id", keys.PART_ID)
+    if (row := characteristic.strays.get(id_source.upper())) and not selection.options.id_from_name:
+        raise PartsFileError(
+            f"this {id_source.upper()} does not follow a value of its own, so it is not clear which "
+            "part has which id. Mend the export, or read no ids with --column id=",
+            f"row {row}",
+        )
     tag_sources = {
         tag: selection.tag_sources.get((size[0], tag), TAG_KEYS.get(tag, ""))
         for tag in selection.wanted.tags.get(size[0], ())

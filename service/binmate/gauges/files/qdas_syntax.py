@@ -33,6 +33,7 @@ class Characteristic:
     fields: ChainMap[str, str]  # Its own, then those for every characteristic, then its part's.
     values: dict[int, Value] = field(default_factory=dict)  # These are numbered from 1.
     latest: int = 0
+    strays: dict[str, int] = field(default_factory=dict)  # The row of a key that has no value.
 
     @property
     def part(self) -> object:
@@ -119,9 +120,10 @@ class Parser:
     def _field_for_all(self, row: int, key: str, number: int, text: str) -> None:
         """A field with /0 is for the values since the last such line, not for earlier parts."""
         since, self._last_for_all[key] = self._last_for_all.get(key, 0), row
+        is_early = not any(each.values for each in self.characteristics.values())
         for each in self.characteristics.values():
             latest = each.values.get(each.latest)
-            if number or key == VALUE or (latest and latest.row > since):
+            if number or key == VALUE or is_early or (latest and latest.row > since):
                 _set_field(each, row, key, number, text)
 
 
@@ -139,4 +141,8 @@ def _set_field(characteristic: Characteristic, row: int, key: str, number: int, 
     elif key == VALUE:
         characteristic.add(row, text, number)
     elif value := characteristic.values.get(number or characteristic.latest):
+        if text and (value.fields.get(key) or text) != text:
+            characteristic.strays.setdefault(key, row)
         value.fields[key] = text
+    elif text and not number:
+        characteristic.strays.setdefault(key, row)

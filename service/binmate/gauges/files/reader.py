@@ -47,7 +47,8 @@ def read_batch(
     check_named_once(given)
     compared = {tag for rule in line_file.same_tags for tag in rule}
     files = FileReader(line_file, options, notify, compared).read_all(given)
-    check_ids(files, options)
+    if len(files) > 1:  # Each file has been checked by itself.
+        check_ids(files, options)
     parts = [part for file in files for part in file.parts]
     taken = {(part.component, part.id) for part in parts}
     found: dict[str, list[MeasuredPart]] = {name: [] for name in line_file.components}

@@ -22,6 +22,7 @@ from binmate.gauges.values import shown
 FILE_BYTES = 256 * 1024 * 1024
 # Another code page, read as the Western one, gives runs of accented letters or odd signs.
 GARBLED = re.compile(r"[^\x00-\x7f]{3}|[^\x00-\x7fÀ-ÖØ-öø-ÿŠšŽžŒœµ°–—]")
+OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{4,}")
 
 
 class _NoTable(PartsFileError):
@@ -70,14 +71,12 @@ class Source:
             except _NoTable:
                 if unread_formats.looks_printed(text):
                     raise unread_formats.not_read("a printed report") from None
+                if guessed and (words := OTHER_SCRIPT.search(text[:8000])):
+                    raise _garbled(words[0]) from None
                 raise
         for entry in entries if guessed else ():
             if garbled := next(filter(GARBLED.search, (entry.id or "", *entry.tags.values())), ""):
-                raise PartsFileError(
-                    f"the text reads {shown(garbled)} in the Western code page; save the file as "
-                    "UTF-8, or name its own code page, as in --encoding cp1250",
-                    entry.place,
-                )
+                raise _garbled(garbled, entry.place)
         return entries
 
     def _decoded(self, content: bytes) -> Decoded:
@@ -95,6 +94,7 @@ class Source:
                 parser.take(self._decoded(_content(description)).text.split("\n"))
             for each in parser.characteristics.values():
                 each.values.clear()  # Any values in the description are not this file's.
+                each.strays.clear()
         parser.take(lines)
         found = list(parser.characteristics.values())
         return qdas_entries(found, path.stem, self._selection, self._notes)
@@ -138,6 +138,15 @@ class Source:
         if sheets and len(no_tables) == len(sheets):
             raise max(no_tables, key=lambda error: len(error.cause))
         return entries
+
+
+def _garbled(text: str, *place: str) -> PartsFileError:
+    return PartsFileError(
+        f"the text reads {shown(text)} in the Western code page; save the file as UTF-8, or name "
+        "its own code page, as in --encoding cp1250 (Central European), cp1251 (Cyrillic), "
+        "cp932 (Japanese), cp936 (Chinese) or cp949 (Korean)",
+        *place,
+    )
 
 
 def id_in_name(pattern: str, path: Path) -> str:

@@ -6,6 +6,7 @@ from datetime import date, datetime, time
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
+from binmate.gauges.files import ods_cells
 from binmate.gauges.files.entries import PartsFileError
 from binmate.gauges.files.notes import Notes
 from binmate.gauges.files.unread_formats import not_read, not_unpacked
@@ -47,11 +48,13 @@ def _inspect_zip(content: bytes) -> dict[str, SpecialCells]:
             raise PartsFileError("it holds more than 1 GiB once unpacked: split it")
         if "xl/workbook.xml" in names:
             return special_cells(archive)
+        if "content.xml" in names:
+            return ods_cells.special_cells(archive)
         if "word/document.xml" in names:
             raise not_read("a Word document")
         if "Index/Document.iwa" in names:
             raise not_read("an Apple Numbers or Pages document")
-        if not names & {"content.xml", "[Content_Types].xml"}:
+        if "[Content_Types].xml" not in names:
             raise not_unpacked()
     return {}
 

@@ -1,5 +1,6 @@
 """Explains why no table was found in a file, and which option would find it."""
 
+import re
 from itertools import islice
 
 from binmate.gauges.files.names import listed, option
@@ -21,7 +22,10 @@ def why_no_table(layouts: list[Layout], selection: Selection) -> str:
         return "it is empty"
     samples = [sample for layout in layouts if (sample := _sample(layout))]
     if not samples:
-        return "it holds no table of numbers. Export a table, with a row for each part, or DFQ"
+        cause = "it holds no table of numbers. Export a table, with a row for each part, or DFQ"
+        lines = ["".join(cells) for cells in layouts[0].head if not is_blank(cells)]
+        is_run_together = all(re.search(r"\.\d+\.\d|\d{10}", line) for line in lines[1:] or lines)
+        return cause + ". If nothing separates its columns, give --widths N,N" * is_run_together
     header, rows = max(samples, key=lambda sample: len(sample[0].cells))
     value = selection.role_sources.get("value")
     named = [value] if value else list(selection.size_sources.values())
@@ -45,7 +49,7 @@ def _sample(layout: Layout) -> Sample | None:
         if below and all(len(row) == len(cells) and any(map(parse_number, row)) for row in below):
             tables.append((Header(cells), below))
     if tables:
-        return max(tables, key=lambda table: len(table[0].cells))
+        return max(tables, key=lambda table: (len(table[0].cells), len(set(table[0].cells))))
     rows_of_numbers = [row for row in layout.head if any(map(is_plain_number, row))][:SAMPLE_ROWS]
     if len({len(row) for row in rows_of_numbers}) != 1:
         return None
@@ -63,7 +67,17 @@ def _advice(header: Header, rows: list[list[str]], selection: Selection) -> str:
                 is_limit = any(map(vocabulary.is_label, (name, *vocabulary.words(name))))
                 is_measured = column in header.called(vocabulary.MEASURED)
                 is_its_name = size_name(*size).casefold() in name.casefold()
-                rank = (is_limit, not is_its_name, not is_measured, -near, order, column)
+                # A nominal size is rounder than a measured one.
+                digits = sum(len(row[column].rstrip("0")) for row in rows) / len(rows)
+                rank = (
+                    is_limit,
+                    not is_its_name,
+                    not is_measured,
+                    -near,
+                    order,
+                    -round(digits),
+                    column,
+                )
                 suitable.append((rank, size, header.title(column).removeprefix("#")))
     first = next(iter(selection.size_sources or wanted.sizes))
     _, size, title = min(suitable, default=((), first, "COLUMN"))

@@ -1,5 +1,7 @@
 """Works out which size each row holds, in a table that has one column for all its values."""
 
+import re
+
 from binmate.gauges.files.entries import PartsFileError, Size
 from binmate.gauges.files.names import Names, folded, listed, option
 from binmate.gauges.files.selection import Selection
@@ -10,6 +12,8 @@ from binmate.gauges.files.tables.rows import PartRow
 from binmate.gauges.values import shown
 from binmate.product.positions import size_name
 from binmate.product.spelling import suggestion
+
+DIMENSION = re.compile(r"(?i)(loc|dim|diam?|cir|circle|cyl|dist|distance)[ _]?\d{1,3}")
 
 
 class RowNames:
@@ -108,9 +112,8 @@ class RowNames:
             return []
         # A column "Name" could as well name the parts, in a file that is of one component.
         vague = () if self._owner else ("name", "item", "element", "label")
-        return header.called((*vocabulary.CHARACTERISTIC, *vague))[:1] or dimension_ids(
-            header, self._rows
-        )
+        called = [i for i in header.called((*vocabulary.CHARACTERISTIC, *vague)) if i not in taken]
+        return called[:1] or dimension_ids(header, self._rows)
 
     def _names_a_size(self, cell: str) -> bool:
         if is_plain_number(cell):
@@ -170,13 +173,13 @@ def named_component(cell: str, selection: Selection) -> str:
 def dimension_ids(header: Header, rows: list[PartRow]) -> list[int]:
     """The column "id", if it names dimensions, as a measuring machine's does, and not parts.
 
-    It does so beside Calypso's "partnb", beside a nominal size and an axis, and where each id has
-    a nominal size of its own.
+    It does so beside Calypso's "partnb", beside a nominal size and an axis, where each id has a
+    nominal size of its own, and where all are like "LOC1" and "DIA2".
     """
     ids, nominals = header.called(("id",)), header.called(vocabulary.NOMINAL)
     if len(ids) != 1 or "component" in header.roles:
         return []
-    if header.called(("partnb",)):
+    if header.called(("partnb",)) or all(DIMENSION.fullmatch(row.cells[ids[0]]) for row in rows):
         return ids
     if not nominals:
         return []
@@ -184,6 +187,20 @@ def dimension_ids(header: Header, rows: list[PartRow]) -> list[int]:
     pairs = {(row.cells[ids[0]], row.cells[nominals[0]]) for row in rows}
     each_has_one = len({name for name, _ in pairs}) == len(pairs)
     return ids if axes or (each_has_one and len({nominal for _, nominal in pairs}) > 1) else []
+
+
+def tells_sizes_apart(cells: list[str], near: list[bool], selection: Selection) -> bool:
+    """Whether a column with an unknown heading names what each row measures.
+
+    It does if its cells name several of the product's sizes. It also does if half the values are
+    far from the part's size, and its words show which those are.
+    """
+    if len({selection.components.get(c) or selection.sizes.get(c) for c in cells} - {None}) > 1:
+        return True
+    of_near = {cell for cell, is_near in zip(cells, near, strict=True) if is_near}
+    of_far = [cell for cell, is_near in zip(cells, near, strict=True) if not is_near]
+    are_words = all(cell[:1].isalpha() for cell in cells)
+    return are_words and 0 < sum(near) <= len(of_far) and of_near.isdisjoint(of_far)
 
 
 def _has_name(cells: tuple[str, ...], source: str) -> bool:

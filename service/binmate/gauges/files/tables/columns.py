@@ -65,29 +65,37 @@ class Columns:
             else:
                 self.ids[component] = self._shared_id(component, shared)
 
-    def note_unused(self, notes: Notes, naming: Iterable[int], is_sideways: bool) -> None:
-        """Note the columns that nothing reads, and that the parts' ids may be among them."""
+    def unused(self, naming: Iterable[int], rows: list[list[str]]) -> list[int]:
+        """The columns that nothing reads. One with no heading counts if these rows fill it."""
         header = self._header
         used = {self.component, *naming, *self.ids.values(), *self.units.values()}
         used |= {*header.value_columns, *self.never_labels}
-        unused = [
-            shown(name) if name else str(column + 1)
+        return [
+            column
             for column, name in enumerate(header.cells)
-            if column not in used and (name or not any(header.cells))
+            if column not in used and (name or any(any(row[column : column + 1]) for row in rows))
         ]
-        for name in unused:
+
+    def note_unused(self, notes: Notes, unused: list[int], is_sideways: bool) -> None:
+        """Note the columns that nothing reads."""
+        header = self._header
+        for column in unused:
+            name = shown(header.cells[column]) if header.cells[column] else str(column + 1)
             notes.of_layout(f"passed over the {'rows' if is_sideways else 'columns'}", name)
         for column in header.value_columns:
             name, unit = split_unit(header.cells[column])
-            if unit and f"{unit})" in header.cells[column] and column not in header.units:
+            is_unknown = (
+                column not in header.units and squeezed(unit or "") not in vocabulary.MEASURED
+            )
+            if is_unknown and f"{unit})" in header.cells[column]:
                 notes.of_layout("passed over what is not a known unit", f"{shown(unit)} of {name}")
+
+    @property
+    def lack_ids(self) -> bool:
+        """Whether no id column was found, and no option says where the ids are."""
         selection = self._selection
         is_settled = "id" in selection.role_sources or selection.options.id_from_name
-        if (unused or self.filters) and not is_settled and set(self.ids.values()) == {None}:
-            notes.of_layout(
-                "it has no id column, so its parts are numbered. To give them ids, use "
-                "--column id=COLUMN, or --id-from-name if each part has a file of its own"
-            )
+        return not is_settled and set(self.ids.values()) == {None}
 
     def _serials(self) -> list[int]:
         """The columns with the surest of the usual names for a serial number."""

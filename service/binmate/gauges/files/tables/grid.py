@@ -1,7 +1,7 @@
 """Finds the table in a text file or a sheet: its layout, its header if any, and its rows."""
 
 from collections.abc import Iterable, Iterator
-from itertools import islice, takewhile
+from itertools import islice, takewhile, zip_longest
 from typing import NamedTuple
 
 from binmate.gauges.files.names import folded, has_digit
@@ -54,7 +54,8 @@ class Candidate(NamedTuple):
             index, rows = self.start, layout.rows(self.start)
         else:  # A header may be repeated, and the table starts at the first.
             index = layout.head.index(layout.head[self.start])
-            rows = layout.table_at(index)[1]
+            names, rows = layout.table_at(index)
+            index -= names != self.header.cells  # The header then takes in the row above it.
         return Grid(self.header, rows, layout.head[:index], layout.separator)
 
 
@@ -69,14 +70,40 @@ def best_candidate(layouts: list[Layout], selection: Selection) -> Candidate | N
 
 
 def possible_headers(layout: Layout) -> Iterator[tuple[int, list[str], Iterator[list[str]]]]:
-    """Each row of words, with its index and the rows below it. A row of numbers is no header."""
+    """Each row of words, with its index and the rows below it. A row of numbers is no header.
+
+    Where two such rows could be one header, the lower also comes with the joined names.
+    """
+    last_header = None
     for index, cells in enumerate(layout.head[:HEADER_WITHIN]):
         numbers = [cell for cell in cells if is_plain_number(cell)]
         is_numeric = 2 * len(numbers) >= sum(map(bool, cells)) or not "".join(numbers).isdigit()
         if is_blank(cells) or (numbers and is_numeric and not any(map(_is_role, cells))):
             continue
         names, rows = layout.sample_at(index)
-        yield index, names, (row for _, row in islice(rows, 30) if not _is_heading(row))
+        yield index, names, _without_headings(rows)
+        if last_header == index - 1 and (joined := _joined(layout.head[index - 1], names)):
+            yield index, joined, _without_headings(layout.sample_at(index)[1])
+        last_header = None if layout.separator == " " else index
+
+
+def _joined(upper: list[str], lower: list[str]) -> list[str] | None:
+    """The names of a header in two rows. A cell above stands for the empty ones to its right.
+
+    A lower row that names every column by itself is no such header.
+    """
+    width = max(width_of(upper), width_of(lower))
+    if len(set(filter(None, lower))) == width or not any(upper[1:]):
+        return None
+    names, heading = [], ""
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        heading = above or heading
+        names.append(f"{heading} {below}".strip() if below else above)
+    return names
+
+
+def _without_headings(rows: Iterator[Row]) -> Iterator[list[str]]:
+    return (row for _, row in islice(rows, 30) if not _is_heading(row))
 
 
 def _with_header(layout: Layout, selection: Selection) -> Iterator[Candidate]:
@@ -167,7 +194,7 @@ def _is_heading(row: list[str]) -> bool:
     filled = [cell for cell in row if cell.strip("-")]
     return (
         is_blank(row)
-        or vocabulary.is_label(filled[0])
+        or (vocabulary.is_label(filled[0]) and bool(row[0] or any(map(has_digit, filled))))
         or vocabulary.squeezed(filled[0]) in vocabulary.UNIT
         or all(is_unit(cell.strip("()[]")) and len(cell) > 1 for cell in filled)
     )

@@ -15,7 +15,7 @@ from binmate.product.units import converts, is_unit
 BRACKETED = re.compile(r"(.+?)\s*[(\[{\uff08]\s*([^()\[\]]*[^()\[\]\d\s])\s*[)\]}\uff09](.*)")
 SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,]+)([^\s_/]+)")
 COLUMN_NUMBER = re.compile(r"#?([1-9]\d{0,4})")
-DECORATION = re.compile(r" ?[ø⌀∅] ?|^(actual|measured) | (value|size|actual|measured)$")
+DECORATION = re.compile(r" ?[ø⌀∅] ?|^(actual|measured) | (value|size)$")
 
 
 @dataclass
@@ -163,7 +163,9 @@ def _read_units(header: Header, selection: Selection) -> None:
 
 
 def _size_named(name: str, selection: Selection) -> Size | None:
-    return selection.sizes.get(name) or selection.sizes.get(DECORATION.sub(" ", folded(name)))
+    first, _, last = folded(name).rpartition(" ")
+    bare = first if squeezed(last) in vocabulary.MEASURED else folded(name)
+    return selection.sizes.get(name) or selection.sizes.get(DECORATION.sub(" ", bare))
 
 
 def _is_known(unit: str, selection: Selection) -> bool:

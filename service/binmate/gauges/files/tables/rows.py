@@ -1,9 +1,11 @@
 """Separates the rows of a table that hold parts from limits, statistics, units and remarks."""
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 from binmate.gauges.files.entries import PartsFileError
+from binmate.gauges.files.names import has_digit, listed
 from binmate.gauges.files.notes import Notes
 from binmate.gauges.files.selection import Selection
 from binmate.gauges.files.tables import vocabulary
@@ -42,6 +44,7 @@ class RowSorter:
         self._texts = [column for column in range(self._width) if column not in exempt]
         ids = [*header.roles.get("id", []), *(i for found in header.ids.values() for i in found)]
         self._ids = [i for i in ids or header.called(vocabulary.SERIAL) if i in self._texts]
+        self._beside_ids = {0, *self._ids, *header.called(vocabulary.KIND_OF_ROW)}
         self._own_units = {scale.line_unit for scale in selection.wanted.scales.values()}
 
     def part_rows(self) -> Iterator[PartRow]:
@@ -55,6 +58,12 @@ class RowSorter:
                 self._notes.of_layout("passed over the remarks, which start with #")
             elif (stated := self._units(cells)) is not None:
                 units = units | stated
+            elif self._has_headings(cells):
+                raise PartsFileError(
+                    f"it has the headings {listed(filter(None, cells))} in place of sizes. Give "
+                    "each table a file of its own, and each size one column that is named after it",
+                    self._grid.place(number),
+                )
             elif label := self._label(cells):
                 self._notes.of_layout("passed over limits, statistics and masters", shown(label))
                 self._notes.label_rows.add(record_of(cells))
@@ -87,13 +96,28 @@ class RowSorter:
         are_units = all(is_unit(unit) or unit in self._own_units for unit in values.values())
         return values if values and are_units and not self._has_id(cells) else None
 
+    def _has_headings(self, cells: list[str]) -> bool:
+        """Whether a row is the header of another table, or a second row of this one's."""
+        if any(map(has_digit, cells)) or len(set(cells)) < 3 - (not cells[0]):
+            return False
+        values = [cells[column] for column in self._values if cells[column]]
+        if not values or any(self._selection.wanted.is_value(self._sizes, v) for v in values):
+            return False
+        return not cells[0] or any(map(self._is_products_name, values))
+
     def _label(self, cells: list[str]) -> str | None:
-        """The cell that says that this row is no part. Beside an id, only the first cell can."""
+        """The cell that says that this row is no part."""
         columns = self._texts
         if self._has_id(cells):
-            columns = [column for column in columns if column == 0 or column in self._ids]
-        labels = [cells[i] for i in columns if cells[i] and vocabulary.is_label(cells[i])]
-        return next((label for label in labels if not self._is_products_name(label)), None)
+            columns = [column for column in columns if column in self._beside_ids]
+        for column in columns:
+            cell = cells[column]
+            if cell and vocabulary.is_label(cell) and not self._is_products_name(cell):
+                # A summary to the right of the table has numbers of its own.
+                is_summary = column > max(self._values) and parse_number(cells[column + 1])
+                if not is_summary:
+                    return cell
+        return None
 
     def _has_id(self, cells: list[str]) -> bool:
         return any(not is_blank([cells[column].strip("0")]) for column in self._ids)
@@ -108,10 +132,15 @@ class RowSorter:
         if any(cells[self._width :]) or (separator == " " and len(cells) != self._width):
             other = "header has" if any(self._header.cells) else "other rows have"
             hint = HINTS.get(separator, "")
-            if separator == "," and not any(cell.isdigit() for cell in cells):
+            is_cut = (a[-1:].isdigit() and b.isdigit() for a, b in pairwise(cells))
+            if separator == "," and not any(is_cut):
                 hint = ""
             cause = f"it has {len(cells)} cells and the {other} {self._width}{hint}"
             raise PartsFileError(cause, self._grid.place(number))
+        if separator and len(cells) <= max(self._values):
+            self._notes.of_layout(
+                "some rows are shorter than the header; their last cells are empty"
+            )
 
 
 def record_of(cells: list[str]) -> str:

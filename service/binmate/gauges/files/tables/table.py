@@ -1,20 +1,30 @@
 """Reads the values in a table, in long form or with a column for each size."""
 
+import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from binmate.gauges.files.entries import Entry, PartsFileError, Size, within
-from binmate.gauges.files.names import listed, option
+from binmate.gauges.files.names import has_digit, listed, option
 from binmate.gauges.files.notes import Notes
 from binmate.gauges.files.selection import Selection
 from binmate.gauges.files.tables import vocabulary
-from binmate.gauges.files.tables.characteristics import RowNames, dimension_ids, named_component
+from binmate.gauges.files.tables.characteristics import (
+    RowNames,
+    dimension_ids,
+    named_component,
+    tells_sizes_apart,
+)
 from binmate.gauges.files.tables.columns import Columns
 from binmate.gauges.files.tables.grid import Grid
+from binmate.gauges.files.tables.header import same_name
 from binmate.gauges.files.tables.layouts import is_blank
 from binmate.gauges.files.tables.rows import PartRow, RowSorter, record_of
 from binmate.gauges.values import parse_number, shown
 from binmate.product.positions import size_name
 from binmate.product.units import is_unit
+
+JUDGED_ROWS = 200  # What a column holds is judged by so many rows.
 
 
 class Table:
@@ -36,9 +46,9 @@ class Table:
         # Rows that differ in one of these columns are of different characteristics.
         kinds = [*header.called(vocabulary.CHARACTERISTIC), *dimensions]
         kinds += header.called(vocabulary.NOMINAL)
-        self._kinds = [i for i in kinds if i not in (*naming, *columns.filters.values())]
+        self._unused = columns.unused(naming, [row.cells for row in self._rows[:JUDGED_ROWS]])
+        self._kinds = [i for i in kinds if i in self._unused] + self._unknown_kinds()
         self._seen: dict[tuple[Size, int], dict[object, tuple[str, Entry]]] = {}
-        self._naming = naming
 
     def entries(self) -> list[Entry]:
         """Every value that the product uses, in the file's order."""
@@ -54,8 +64,45 @@ class Table:
         if above := sum(not is_blank(cells) for cells in self._grid.above):
             rows = "the row" if above == 1 else f"the {above} rows"
             self._notes.of_layout(f"passed over {rows} above the table")
-        self._columns.note_unused(self._notes, self._naming, self._grid.is_sideways)
+        self._columns.note_unused(self._notes, self._unused, self._grid.is_sideways)
+        return self._with_id_from_above(entries) if self._columns.lack_ids else entries
+
+    def _with_id_from_above(self, entries: list[Entry]) -> list[Entry]:
+        """A report on one part may give its serial number above the table."""
+        serials = _serials_in(self._grid.above)
+        if len(serials) == 1 and len({entry.size for entry in entries}) == len(entries):
+            return [entry._replace(id=serials[0]) for entry in entries]
+        if self._unused or self._columns.filters or serials:
+            self._notes.of_layout(
+                "it has no id column, so its parts are numbered. To give them ids, use "
+                "--column id=COLUMN, or --id-from-name if each part has a file of its own"
+            )
         return entries
+
+    def _unknown_kinds(self) -> list[int]:
+        """The columns that name characteristics, going by their cells and not their headings."""
+        values, wanted = self._header.value_columns, self._selection.wanted
+        if len(values) > 1 or self._columns.component is not None:
+            return []
+        if self._names and self._names.columns:
+            return []
+        sizes = list(self._columns.sizes) or wanted.sizes
+        rows = [row for row in self._rows[:JUDGED_ROWS] if parse_number(row.cells[values[0]])]
+        unit_column = self._columns.units.get(values[0])
+        near = [
+            any(wanted.is_near(size, cells[values[0]], unit) for size in sizes)
+            for _, cells, units in rows
+            for unit in [
+                units.get(values[0]) if unit_column is None else cells[unit_column] or None
+            ]
+        ]
+        verdicts = self._header.called(vocabulary.PERSON_OR_VERDICT)
+        return [
+            column
+            for column in self._unused
+            if column not in verdicts
+            and tells_sizes_apart([row.cells[column] for row in rows], near, self._selection)
+        ]
 
     def _long(self, row: PartRow, names: RowNames) -> Iterator[Entry]:
         if size := names.size_of(row.cells):
@@ -104,7 +151,7 @@ class Table:
             unit=(unit_column is not None and cells[unit_column]) or row.units.get(column),
             tags={tag: cells[index] for tag, index in columns.tags[size[0]].items()},
             record=record_of(cells),
-            label=part_id or ("" if 0 in (columns.component, *self._naming) else cells[0]),
+            label=part_id or (cells[0] if 0 in self._unused else ""),
             next_cell=cells[column + 1] if self._grid.separator == "," else "",
         )
         for index in self._kinds:
@@ -118,10 +165,27 @@ class Table:
         for (size, column), seen in self._seen.items():
             if len(seen) > 1:
                 kinds, wanted = dict(seen.values()), self._selection.wanted
-                near = (kind for kind, e in kinds.items() if wanted.is_near(size, e.value, e.unit))
+                near = [kind for kind, e in kinds.items() if wanted.is_near(size, e.value, e.unit)]
+                near.sort(key=lambda kind: not same_name(kind, size_name(*size)))
                 title = self._header.title(column)
+                if all(map(is_unit, kinds)):
+                    advice = option("--column", "unit", title)
+                    raise PartsFileError(f"{shown(title)} holds several units: give {advice}")
                 raise PartsFileError(
                     f"the rows for {size_name(*size)} are of several characteristics, since "
                     f"{shown(title)} holds {listed(kinds)}. Choose the right rows, as in "
-                    f"{option('--where', title, next(near, 'VALUE'))}"
+                    f"{option('--where', title, next(iter(near), 'VALUE'))}"
                 )
+
+
+def _serials_in(rows: list[list[str]]) -> list[str]:
+    """The text after each label such as "Serial No:", in the same cell or in the next."""
+    found = []
+    for row in rows:
+        pieces = [
+            piece.strip() for cell in row for piece in re.split("[:=\uff1a]", cell, maxsplit=1)
+        ]
+        for label, text in pairwise(filter(None, pieces)):
+            if vocabulary.squeezed(label) in vocabulary.SERIAL and has_digit(text):
+                found.append(text)
+    return found

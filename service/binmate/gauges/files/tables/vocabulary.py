@@ -1,7 +1,8 @@
 """The words that measuring machines and people use for columns, and for rows that are not parts.
 
 The lists are model-made. They cover English, German, French, Spanish, Italian, Portuguese, Dutch,
-Swedish, Polish, Czech, Turkish, Russian, Chinese, Japanese and Korean.
+Swedish, Danish, Norwegian, Finnish, Polish, Czech, Hungarian, Romanian, Turkish, Russian, Chinese,
+Japanese and Korean.
 """
 
 import re
@@ -31,29 +32,32 @@ SERIAL = _terms(
     """part-id serial serial-number serial-no serial-nr serial-num ser-no ser-number s/n dut-sn
     part-serial part-serial-number part-sn unit-serial-number partnb seriennummer serien-nr
     teile-id teil-id teile-ident ident-nr numéro-de-série n-de-série no-de-série número-de-serie
-    n-serie no-serie numero-di-serie matricola serienummer numer-seryjny sériové-číslo seri-no
+    n-serie no-serie numero-di-serie seriale matricola serienummer numer-seryjny sériové-číslo seri-no
     серийный-номер 序列号 序列號 シリアル シリアル番号 シリアルNo 製造番号 일련번호 시리얼번호
-    dmc barcode 条码 uid"""
+    sériové-č sorozatszám sarjanumero dmc barcode 条码 uid"""
 )
 MEASURED = _terms(
     """actual act actual-value measured meas measured-value meas-value measurement reading
     ist istwert istmaß messwert gemessen mesuré mesure valeur valeur-mesurée medido valor
-    valor-medido misurato valore 测量值 实测值 測定値 実測値 측정값"""
+    valor-medido misurato valore gemeten zmierzone naměřeno ölçülen измерено 测量值 实测值 測定値 実測値 측정값"""
 )
 NOMINAL = _terms(
     """nominal nom nominal-value target design-value soll sollwert sollmaß nennmaß nennwert
-    nominale 标称值 名义值 理论值 設計値 基準値"""
+    nominale nominaal nominał jmenovitý номинал 标称值 名义值 理论值 設計値 基準値"""
 )
 CHARACTERISTIC = _terms(
     """characteristic characteristic-name char-name dimension dim axis axis-letter ax parameter
     test-name merkmal merkmalsname prüfmerkmal caractéristique característica caratteristica
-    特性 测量项目 測定項目"""
+    cote cota quota kenmerk cecha charakteristika характеристика параметр
+    特性 测量项目 检测项目 測定項目 検査項目 측정항목"""
 )
 UNIT = _terms(
     """unit units uom unit-of-measure measurement-unit measurement-units einheit maßeinheit unité
     unidad unidades unità unidade eenheid enhet jednostka jednotka birim
     единица 单位 單位 単位 단위"""
 )
+# These columns may say that a row is of a master or a limit, although it has an id.
+KIND_OF_ROW = _terms("type kind row-type record-type sample-type typ art tipo 类型 種別 区分")
 # These columns hold words such as "Max" or "High" in the rows of real parts.
 PERSON_OR_VERDICT = _terms(
     """operator inspector user by prüfer bediener werker opérateur operador operatore
@@ -67,9 +71,11 @@ _LABELS = frozenset(
         tolerances tol upper lower usl lsl ucl lcl utl ltl uppertol lowertol hilim lolim
         mean average avg ave median min max minimum maximum range total totals subtotal sum count
         stdev stddev std stdv sd sigma σ deviation dev variance cp cpk cpu cpl pp ppk cm cmk xbar
-        yield statistics summary master golden reference end
+        yield statistics summary master golden reference end cal calibration
         soll sollmaß nennmaß ogw ugw osg usg otg utg oeg ueg otol utol mittel durchschnitt
         spannweite summe gesamt anzahl streuung stabw standardabw meister einstellmeister
+        kalibrierung borne étalon patrón raja yläraja alaraja keskiarvo nimellismitta grense grænse
+        gennemsnit gjennomsnitt határ határérték tűrés átlag névleges szórás limita medie toleranța
         nominale cible consigne limite limites tolérance moyenne médiane écart étendue somme mini
         maxi lss lsi lse lie objetivo tolerancia media promedio mediana mínimo máximo desviación
         desv rango suma tolleranza minimo massimo deviazione scarto somma totale desvio soma
@@ -82,6 +88,7 @@ _LABELS = frozenset(
 _QUALIFIERS = frozenset(
     _terms(
         """high low hi lo st plus minus value values size standard control warning action of the x s
+        ring check cote cota quota øvre nedre felső alsó superioară inferioară
         bar grand overall sample samples parts part report file data setting mm um µm in inch
         obere oberer oberes untere unterer unteres wert maß abw de la type valeur supérieure
         inférieure supérieur inférieur sup inf haute basse superior inferior valor estándar típica
@@ -98,6 +105,7 @@ _LABEL_PIECES = _terms(
     名义 目标 目標 规格 規格 設計値 基準値 理论值 中位数 中央値 상한 하한 공차 편차 평균 최대 최소
     합계 기준값 범위"""
 )
+_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _SIGMAS = re.compile(r"[-+±]\s*[1-6]\s*s\b|\b[1-6]\s*(?=sigma|σ)", re.IGNORECASE)
 _COUNTS = re.compile(r"\(.*\)|(?<=[^\W\d]{4}) [\d -]+$")  # As in "Mean (n=5)" and "Master 2".
 
@@ -108,7 +116,9 @@ def is_label(text: str) -> bool:
         return True
     if text[-1:].isdigit() and " " not in text:  # This settles nearly every id quickly.
         return False
-    found = words(_COUNTS.sub("", _SIGMAS.sub(" sigma ", text[:200])))
+    if text in ("x̄", "X̄", "x̅", "X̅", "Ø", "⌀"):  # These are signs for the mean.
+        return True
+    found = words(_COUNTS.sub("", _SIGMAS.sub(" sigma ", _CAMEL_CASE.sub(" ", text[:200]))))
     if any(map(str.isdigit, found)):
         return False
     if "".join(found) in _LABELS or any(piece in word for word in found for piece in _LABEL_PIECES):
