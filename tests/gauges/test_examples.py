@@ -26,6 +26,7 @@ def good_at_random(line_file):
     return 1000 * line_file.passes(sizes).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "at_least", "sure"),
     [

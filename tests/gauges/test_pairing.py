@@ -158,6 +158,7 @@ def test_samples_are_not_paired_across_a_jump_in_time():
     assert gauge.send(batch(("Id", "D", 30), ("Dia", 12.01, 31)))[-1] == ("D", 12.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_every_part_gets_its_own_size_however_the_stream_is_cut_and_repeated(seed):
     rng = random.Random(seed)
@@ -227,3 +228,49 @@ def test_telegrafs_variables_are_paired_like_tags():
         for outcome in gauge.send(metric(field, value, 10 * n, "opcua"))
     ]
     assert outcomes == [("A", 12.0), ("B", 12.0), ("C", 12.02)]
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        lambda seconds: str(NOW + 1000 * seconds),
+        lambda seconds: NOW // 1000 + seconds,
+        lambda seconds: f"2031-01-01T08:00:{seconds:02}Z",
+        lambda seconds: f"2031-01-01 08:00:{seconds:02}.250",
+    ],
+)
+def test_an_old_size_is_known_however_the_time_is_written(written):
+    def wide(part, part_time, size, size_time):
+        samples = [("Id", part, part_time), ("Dia", size, size_time)]
+        return {"values": [{"id": tag, "v": v, "t": written(t)} for tag, v, t in samples]}
+
+    gauge = kepware(BY_ID)
+    assert gauge.send(wide("A", 0, 12.0, 1)) == [("A", 12.0)]
+    assert gauge.send(wide("B", 20, 12.0, 1)) == []
+    assert gauge.send(wide("B", 20, 12.02, 21)) == [("B", 12.02)]
+
+
+def test_a_flag_that_is_sent_as_text():
+    gauge = kepware(BY_TRIGGER)
+    samples = [("Id", "A", 0), ("Dia", 12.0, 0), ("Go", "True", 1), ("Go", "False", 2)]
+    assert gauge.send(batch(*samples)) == [("A", 12.0)]
+
+
+def test_a_polling_input_under_another_name_books_a_part_once():
+    gauge = Gauges(pin="format = 'telegraf'\ntag = 'Dia'")
+    gauge.send(metric("Dia", 12.0, 0, name="cell4"))
+    assert gauge.send(metric("Dia", 12.0, 10, name="cell4")) == ["repeat_passed_over"]
+
+
+def test_telegraf_in_its_default_format():
+    def line(field, value, milliseconds, quality="The operation succeeded. StatusGood (0x0)"):
+        tags = rf"host=pc\ 1,id=ns\=3;s\={field}"
+        return f'opcua,{tags} {field}={value},Quality="{quality}" {NOW + milliseconds}000123\n'
+
+    gauge = Gauges(restarting=True, pin=f"format = 'telegraf'\n{BY_TRIGGER}")
+    assert gauge.send(line("Id", r'"A, \"1\""', 0).encode()) == []
+    rest = line("Dia", 12.01, 1) + line("Go", "7i", 2)
+    assert gauge.send(rest.encode()) == [('A, "1"', 12.01)]
+    bad = line("Id", '"B"', 9000) + line("Dia", 12.01, 9001, "StatusBad (0x80000000)")
+    assert gauge.send((bad + line("Go", "8i", 9002)).encode()) == [("bad_quality", "B")]
+    assert gauge.send(b"12.01") == [("wrong_format", None)]

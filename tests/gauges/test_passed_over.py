@@ -62,3 +62,34 @@ def test_a_gauge_that_finds_nothing_where_another_does():
     gauges = Gauges(pin="value_at = 'dia'", shaft="value_at = {d1 = 'x', d2 = 'y'}")
     outcomes = [each for _ in range(30) for each in gauges.send({"dia": 12.0, "X": 25, "Y": 20})]
     assert [each for each in outcomes if each != (None, 12.0)] == ["gauge_not_heard"]
+
+
+@pytest.mark.parametrize("field", ["status", "error", "valid"])
+def test_a_field_that_comes_only_when_something_is_wrong(field):
+    gauge = Gauges(pin="")
+    assert gauge.send({"id": "A", "value": 12.0}) == [("A", 12.0)]
+    assert gauge.send({"id": "B", "value": 12.0, field: "x"}) == ["quality_not_read", ("B", 12.0)]
+    assert "quality_optional = true" in gauge.said
+    assert gauge.send({"id": "C", "value": 12.0, field: "x"}) == [("C", 12.0)]
+
+
+@pytest.mark.parametrize("status", [{"StatusCode": 0x80000000}, {"statusCode": {"value": 2**30}}])
+def test_a_status_code_beside_any_value_is_read(status):
+    gauge = Gauges(pin="value_at = 'dia.v'")
+    assert gauge.send({"id": "A", "dia": {"v": 12.0, "statusCode": 0}}) == [("A", 12.0)]
+    assert gauge.send({"id": "B", "dia": {"v": 12.0} | status}) == [("bad_quality", "B")]
+
+
+def test_a_second_channel_where_the_table_names_none():
+    gauge = Gauges(pin="format = 'digimatic'")
+    outcomes = [gauge.send(b"%02dA+012.0000" % channel) for channel in (1, 2, 3)]
+    assert outcomes == [[(None, 12.0)], ["channel_not_set", (None, 12.0)], [(None, 12.0)]]
+
+
+def test_a_negative_word_that_comes_unsigned_is_no_wild_part():
+    keys = "unit = 'um'\ndeviation = true\n"
+    gauge = Gauges(pin=keys)
+    assert gauge.send({"id": "A", "value": 10}) == [("A", 12.01)]
+    assert gauge.send({"id": "B", "value": 65526}) == [("bad_value", "B")]
+    gauge.change(pin=keys + gauge.said.rpartition("set ")[2])
+    assert gauge.send({"id": "B", "value": 65526}) == [("B", 11.99)]

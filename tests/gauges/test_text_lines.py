@@ -105,3 +105,9 @@ def test_no_pattern_can_stall_the_line():
     """A matcher that backtracks would try more ways to split this line than it could finish."""
     gauge = text_gauge("{}a" * 40 + "{value}!")
     assert gauge.send(b"a" * 200_000) == [("wrong_format", None)]
+
+
+def test_a_line_with_a_cell_too_many_is_refused():
+    gauge = text_gauge("{},{value},{}")
+    assert gauge.send(b"a,12.005,x,y") == [(None, 12.005)]
+    assert gauge.send(b"a,b,12.02,12.005,x") == [("wrong_format", None)]

@@ -48,6 +48,8 @@ class Plausibility:
     def check_values(self, measurement: Measurement) -> None:
         """Refuse text that could be taken for a number which the gauge did not mean."""
         for scale, value in zip(self._scales.values(), measurement.values, strict=True):
+            if type(value) is int and not scale.coding and not scale.feature.marks:
+                _check_sign(scale, value)
             if isinstance(value, str) and not scale.feature.marks and not self._gauge.sends_lines:
                 self._check_base(scale, value.strip(), measurement.bare)
                 if self._gauge.format == "json" and len(self._scales) == 1:
@@ -105,6 +107,19 @@ class Plausibility:
             raise Refused(
                 f"the value {shown(value)} is not a number. To read a line of text, set "
                 'format = "text" and a pattern, which `binmate listen` can propose',
+                "bad_value",
+            )
+
+
+def _check_sign(scale: Scale, value: int) -> None:
+    """A gateway may take a PLC's signed word for an unsigned one, so that -10 comes as 65526."""
+    for bits in (16, 32):
+        is_negative = 2 ** (bits - 1) <= value < 2**bits and value not in scale.error_values
+        if is_negative and scale.is_near(scale.size(value - 2**bits)):
+            if scale.is_near(scale.size(value)):
+                return
+            raise Refused(
+                f"{value} may stand for {value - 2**bits}. If it does, set bits = [0, {bits - 1}]",
                 "bad_value",
             )
 

@@ -8,6 +8,7 @@ import re2
 PIECE = re.compile(r"\{\{|\}\}|\{(?P<name>[^{}:]*)(?::(?P<width>[1-9]\d?))?\}| +|.", re.DOTALL)
 DECIMAL = r"[+\-]? *(?:\d+(?:{mark}\d*)?|{mark}\d+)(?:[eE][+\-]?\d+)?"
 HEXADECIMAL = r"(?:0[xX])?[0-9A-Fa-f]+"
+SEPARATORS = (",", ";", "|")
 FIELD_FORMS = {"channel": r"\d+", "unit": r"[^\d\s,;+\-]*", "": r".*?"}
 
 
@@ -50,4 +51,8 @@ class TextPattern:
         group = "(" if name else "(?:"
         if width:
             return f"{group}.{{{width}}})"
-        return rf"\s*?{group}{forms.get(name, '.+?')})\s*?"
+        form, following = forms.get(name, ".+?"), piece.string[piece.end() : piece.end() + 1]
+        if form.startswith(".") and following in SEPARATORS:
+            # Otherwise a line with one cell too many would give its neighbour for the size.
+            form = f"[^{following}]{form[1:]}"
+        return rf"\s*?{group}{form})\s*?"

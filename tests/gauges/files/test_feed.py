@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from support.gauges import line_with
 from support.waiting import free_port, wait_for
 
 
@@ -40,6 +41,10 @@ def received(plant):
     return {name: books["received"] for name, books in components.items() if books["received"]}
 
 
+def in_stock(plant):
+    return sum(sum(books["bins"]) for books in plant.last("stock")["components"].values())
+
+
 def test_files_sent_twice_count_once(tmp_path, line_path, run_daemon, probe, feed):
     url = run_daemon(line_path).mqtt_url
     plant = probe(url, line="cell", listen=["stock"])
@@ -63,6 +68,31 @@ def test_files_sent_twice_count_once(tmp_path, line_path, run_daemon, probe, fee
     assert process.wait(90) == 1
     assert "hub 007, 55.1 mm -> refused" in process.output()
     wait_for(lambda: received(plant) == {"hub": 3, "spindle": 1, "cage": 500}, "the books")
+
+
+def test_rows_marks_and_tags_reach_the_line_and_a_removed_part_stays_out(
+    tmp_path, line_path, run_daemon, probe, feed
+):
+    line_path.write_text(line_with())
+    url = run_daemon(line_path).mqtt_url
+    plant = probe(url, line="shop")
+    (tmp_path / "a.csv").write_text(
+        "id;bore 1;bore 2;bore 3;weight (kg);grade;lot\nB-1;74;74,01;74,02;0,91;b;L7\n"
+    )
+    pins = "pin\n" + "".join(f"{12 + n / 10000}\n" for n in range(10))
+    (tmp_path / "pins.csv").write_text(pins)
+    process = feed(url, "a.csv", "pins.csv")
+    assert process.wait(90) == 0, process.output()
+    assert "block B-1, 74 / 74.01 / 74.02 mm / 910 g / B, lot L7 -> slot 1" in process.output()
+
+    plant.send("command/remove", {"id": "c-1", "component": "block", "part": "B-1"})
+    plant.send("command/empty", {"id": "c-2", "component": "pin", "bin": 2})
+    wait_for(lambda: in_stock(plant) == 0, "the parts to leave the books")
+    (tmp_path / "pins.csv").rename(tmp_path / "renamed.csv")
+    process = feed(url, "a.csv", "renamed.csv")
+    assert process.wait(90) == 0, process.output()
+    assert "parts answered: 11 gone" in process.output()
+    assert (received(plant), in_stock(plant)) == ({"block": 1, "pin": 10}, 0)
 
 
 def test_a_folder_is_followed_through_bad_files_and_restarts(

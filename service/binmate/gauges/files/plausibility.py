@@ -114,8 +114,9 @@ def _check_labels(size: Size, sized: Sized, scale: Scale, notes: Notes) -> None:
             f"the {name}" for name, exact in telling.items() if _rounds_to(exact, value, others)
         ]
         if found or not scale.is_near(value):
+            name = shown(part.label) if part.label else "it"
             raise PartsFileError(
-                f"{shown(part.label) if part.label else 'it'} looks like a row of limits or statistics, since it has no "
+                f"{name} looks like a row of limits or statistics, since it has no "
                 f"number as the other rows have, and its {size_name(*size)} is "
                 f"{found[0] if found else 'far from the limits'}. Delete the row, or if it is a "
                 "part, put a digit in its name",

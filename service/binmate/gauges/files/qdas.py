@@ -91,8 +91,8 @@ def _entries(
     id_source = selection.role_sources.get("id", keys.PART_ID)
     if (row := characteristic.strays.get(id_source.upper())) and not selection.options.id_from_name:
         raise PartsFileError(
-            f"this {id_source.upper()} does not follow a value of its own, so it is not clear which "
-            "part has which id. Mend the export, or read no ids with --column id=",
+            f"this {id_source.upper()} does not follow a value of its own, so it is not clear "
+            "which part has which id. Mend the export, or read no ids with --column id=",
             f"row {row}",
         )
     tag_sources = {

@@ -9,7 +9,7 @@ NAMES = {
     "id": "serialnumber serialno serial sn partid partno barcode dmc seriennummer id",
     "trigger": "trigger trig partcount partcounter counter count done complete ready newdata",
     "unit": "unit units uom einheit",
-    "quality": "quality q valid stable status",
+    "quality": "quality q valid stable status error errorcode fault",
     "time": "time timestamp ts t sourcetimestamp",
 }
 

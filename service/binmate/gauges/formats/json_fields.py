@@ -21,6 +21,8 @@ class JsonFormat:
         self.places = places_of(gauge.value_at or by_default or paths.value, setup.part)
         self._paths = list(dict.fromkeys(place.key for place in self.places))
         self._status_paths = [each for path in self._paths for each in opcua.status_paths(path)]
+        if not gauge.topic:  # binmate's own reading says what is bad in its `quality`.
+            self._status_paths.clear()
         if gauge.format == "telegraf":
             self._status_paths.append("fields.Quality")
         # A part with one feature may send it as `value`, as a part with a single size does.
@@ -39,7 +41,7 @@ class JsonFormat:
         for record in records:
             values = [self._value(record.item, path) for path in self._paths]
             if any(value is not ABSENT for value in values):
-                findings += self._records.notices(record)
+                findings += self._records.notices(record, self._status_paths)
             elif opcua.is_housekeeping(record.item):
                 text = "OPC UA keep-alive, status and metadata messages are passed over"
                 findings.append(self._setup.notice("message_passed_over", text))

@@ -1,5 +1,7 @@
 """The `kepware` format: the standard message of Kepware's IoT Gateway."""
 
+from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Any
 
 from binmate.gauges.measurement import Finding, Flaw, Measurement, Setup, in_step
@@ -28,10 +30,22 @@ class KepwareFormat:
             tag = self._stream.pairing.size_tags[0]
             hint = suggestion(tag, [entry["id"] for entry in entries[:200]])
             raise Refused(f"the message has no tag {tag!r}{hint}", "no_reading")
-        if all(_has_fine_time(entry) for entry in ours):
-            samples = [self._sample(entry, entry["t"]) for entry in ours]
+        samples = [self._sample(e, time) for e in ours if (time := self._time(e)) is not None]
+        if len(samples) == len(ours):
             return self._stream.take(payload.digest, samples)
         return [*self._by_place(ours)]
+
+    def _time(self, entry: dict[str, Any]) -> float | None:
+        """A sample's time in milliseconds, or None if it has none by which it can be paired."""
+        time, gauge = entry.get("t"), self._setup.gauge
+        if isinstance(time, str):
+            time = _from_text(time)
+        if isinstance(time, bool) or not isinstance(time, int | float):
+            return None
+        if not EPOCH_SECONDS <= time <= EPOCH_MS:
+            return time
+        # Whole seconds show that a size is an old one, but are too coarse for an id or a trigger.
+        return 1000 * time if gauge.id_tag and not gauge.trigger_tag else None
 
     def _by_place(self, entries: list[dict[str, Any]]) -> list[Measurement]:
         """Without time stamps, only a message that holds whole parts can be read."""
@@ -60,8 +74,12 @@ def kepware_entries(document: Any) -> list[dict[str, Any]]:
     return [each for each in entries if isinstance(each, dict) and isinstance(each.get("id"), str)]
 
 
-def _has_fine_time(entry: dict[str, Any]) -> bool:
-    """Whether an entry has a time in milliseconds. Whole seconds cannot tell two parts apart."""
-    time = entry.get("t")
-    is_number = isinstance(time, int | float) and not isinstance(time, bool)
-    return is_number and not EPOCH_SECONDS <= entry["t"] <= EPOCH_MS
+def _from_text(time: str) -> int | None:
+    """A template may put the time in quotes, or write a date, which may have only whole seconds."""
+    if time.isdecimal() and len(time) < 19:
+        return int(time)
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(time)
+        seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        return round(1000 * seconds if "." in time else seconds)
+    return None

@@ -56,6 +56,7 @@ class LineFormat:
         fields = tuple(self._pattern.fields)
         self._records = Records(setup, DefaultPaths(), taken=fields)
         self._where = {name: as_word(word) for name, word in gauge.where.items() if name in fields}
+        self._heard_channels: set[str] = set()
         self._channels: list[int | None] = [gauge.channel] if type(gauge.channel) is int else [None]
         if isinstance(gauge.channel, dict):
             self._channels = [place.key for place in places_of(gauge.channel, setup.part)]
@@ -63,11 +64,11 @@ class LineFormat:
     def read(self, payload: Payload) -> list[Finding]:
         """The measurements in a payload."""
         if not isinstance(path := self._gauge.value_at, str):
-            return [*self._read_text(self._bare_text(payload), Measurement())]
+            return self._read_text(self._bare_text(payload), Measurement())
         findings: list[Finding] = []
         for record in self._records.find(payload.document):
             if isinstance(text := find(record.item, path), str):
-                findings += self._records.notices(record)
+                findings += self._records.notices(record, [])
                 findings += self._read_text(text, self._records.measurement(record, []), False)
         if not findings:
             raise Refused("", "no_reading")
@@ -99,7 +100,7 @@ class LineFormat:
                 return f'. The line is inside it: set value_at = "{path}"'
         return ""
 
-    def _read_text(self, text: str, around: Measurement, alone: bool = True) -> list[Measurement]:
+    def _read_text(self, text: str, around: Measurement, alone: bool = True) -> list[Finding]:
         """The parts in some lines. `around` has what the JSON around them says."""
         by_channel: dict[int | None, list[Line]] = {channel: [] for channel in self._channels}
         lines = [(line.strip(), self._pattern.match(line)) for line in text_lines(text)]
@@ -121,7 +122,15 @@ class LineFormat:
         ]
         if alone and not found:
             raise Refused("", "no_reading")
-        return found
+        return [*self._mixed_channels(by_channel.get(None, [])), *found]
+
+    def _mixed_channels(self, lines: list[Line]) -> list[Finding]:
+        """A table that names no channel takes them all, which may be another part's gauge."""
+        if len(self._heard_channels) > 1:
+            return []
+        self._heard_channels |= {line["channel"].lstrip("0") for line in lines if "channel" in line}
+        text = "lines from several channels are read as this part. To read only one, set channel"
+        return [self._setup.notice("channel_not_set", text)] * (len(self._heard_channels) > 1)
 
     def _channel_of(self, fields: Line) -> int | None:
         if self._gauge.channel is None:

@@ -4,11 +4,10 @@ import re
 from typing import Any
 
 from binmate.gauges.measurement import Flaw, bad_quality
-from binmate.gauges.payload import ABSENT, find
+from binmate.gauges.payload import ABSENT
 
 NODE_ID = re.compile(r"(?:nsu?=[^;]*;)?[isgb]=.+", re.DOTALL)
 CODE_IN_TEXT = re.compile(r"0x([0-9A-Fa-f]{1,8})\)?$")
-STATUS_KEYS = ("StatusCode", "Status")
 NOT_GOOD = 0xC0000000  # The two highest bits of a status code mean bad and uncertain.
 
 
@@ -24,9 +23,10 @@ def is_housekeeping(message: Any) -> bool:
 
 
 def status_paths(value_path: str) -> list[str]:
-    """Where the status may be, for a value that is the `Value` of an OPC UA data value."""
+    """Where a status may be beside a value. Only next to `Value` is `Status` surely OPC UA's."""
     parent, dot, key = value_path.removesuffix(".Body").rpartition(".")
-    return [parent + dot + name for name in STATUS_KEYS] if key == "Value" else []
+    names = ["StatusCode", "statusCode", *["Status"] * (key == "Value")]
+    return [parent + dot + name for name in names]
 
 
 def is_status_path(path: str) -> bool:
@@ -37,7 +37,7 @@ def is_status_path(path: str) -> bool:
 def status_flaw(status: Any) -> Flaw | None:
     """The flaw of a value with this status, which is a code, a name, or an object with either."""
     if isinstance(status, dict):
-        code = find(status, "Code")
+        code = next((status[key] for key in ("Code", "code", "value") if key in status), ABSENT)
         flawed = status_flaw(status.get("Symbol") if code is ABSENT else code)
         return flawed and bad_quality(status.get("Symbol", code))
     if isinstance(status, str):

@@ -10,6 +10,8 @@ from binmate.line.messages import Notice
 from binmate.product.gauge import as_word
 from binmate.product.spelling import suggestion
 
+MOST_SHAPES = 1000
+
 
 class DefaultPaths(NamedTuple):
     """Where a format has each field, unless the gauge table says otherwise."""
@@ -50,10 +52,10 @@ class Records:
             gauge.quality_at
             and not (gauge.quality_optional or opcua.is_status_path(gauge.quality_at))
         )
-        # Each of these is looked into once, the first time that a record does not have it.
         fields = {"id": self._id_at, "time": self._time_at, "unit": self._unit_at}
         fields["quality"] = self._quality_at
-        self._unchecked = {n: path for n, path in fields.items() if gauge.topic and n not in taken}
+        self._watched = {n: path for n, path in fields.items() if gauge.topic and n not in taken}
+        self._shapes: set[int] = set()  # A record with the same fields needs no second look.
 
     def find(self, document: Any) -> list[Record]:
         """A list's items, a text's lines or one object, as far as they meet `where`."""
@@ -90,15 +92,23 @@ class Records:
             flaw=self._quality_flaw(record, status_paths) or self._unit_flaw(unit),
         )
 
-    def notices(self, record: Record) -> list[Notice]:
-        """Say what a gauge table overlooks: a path that leads nowhere, or a field not read."""
+    def notices(self, record: Record, status_paths: list[str]) -> list[Notice]:
+        """Say what a gauge table overlooks: a path that leads nowhere, or a field not read.
+
+        A field may come only now and then, as a status does that is sent only when it is bad.
+        """
+        if not self._watched or not isinstance(record.item, dict):
+            return []
+        fields = {path: value for path, value in leaves(record.item) if value is not None}
+        if (shape := hash(tuple(fields))) in self._shapes or len(self._shapes) >= MOST_SHAPES:
+            return []
+        self._shapes.add(shape)
+        unread = {p: value for p, value in fields.items() if not p.startswith(tuple(status_paths))}
         notices = []
-        for name, path in list(self._unchecked.items()):
+        for name, path in self._watched.items():
             found = self._id_of(record) if name == "id" else record.get(path)
-            if found is None and isinstance(record.item, dict):
-                del self._unchecked[name]
-                if text := self._overlooked(name, path, dict(leaves(record.item))):
-                    notices.append(self._setup.notice(f"{name}_not_read", text))
+            if found is None and (text := self._overlooked(name, path, unread)):
+                notices.append(self._setup.notice(f"{name}_not_read", text))
         return notices
 
     def _overlooked(self, name: str, path: str, fields: dict[str, Any]) -> str | None:
@@ -108,6 +118,11 @@ class Records:
             if name == "time" or likely is None or likely in self._where:
                 return None
             advice = f'If it is the {name}, set {key} = "{likely}"'
+            if name == "quality":
+                advice += (
+                    ", with its good values in good_quality, "
+                    "and quality_optional = true if it is sent only when bad"
+                )
             return f"the field {likely!r} is not read{harm}. {advice}"
         if name not in ("id", "time"):
             return None  # A missing unit or quality is either refused, or allowed by the table.

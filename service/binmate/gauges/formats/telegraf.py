@@ -1,10 +1,11 @@
-"""The `telegraf` format: the JSON of Telegraf's MQTT output."""
+"""The `telegraf` format: the metrics of Telegraf's MQTT output, as JSON or as lines."""
 
 import zlib
 from dataclasses import replace
 from typing import Any
 
 from binmate.gauges.formats import opcua
+from binmate.gauges.formats.influx import as_telegraf_json
 from binmate.gauges.formats.json_fields import JsonFormat
 from binmate.gauges.formats.records import DefaultPaths, Record, Records
 from binmate.gauges.measurement import Finding, Measurement, Setup
@@ -14,7 +15,9 @@ from binmate.gauges.payload import Payload
 from binmate.line.messages import Refused
 
 PATHS = DefaultPaths("metrics", "tags.id", "timestamp", "fields.value", "fields")
-POLLING_INPUT = "opcua"  # Its twin, opcua_listener, sends only changes.
+LISTENING_INPUT = (
+    "opcua_listener"  # It sends only changes. Under any other name, an input may poll.
+)
 
 
 class TelegrafFormat:
@@ -31,7 +34,7 @@ class TelegrafFormat:
 
     def read(self, payload: Payload) -> list[Finding]:
         """The parts that this message holds or completes."""
-        records = self._records.find(payload.document)
+        records = self._records.find(as_telegraf_json(payload.document))
         if self._stream is None:
             return self._whole_parts.read_records(records)
         if (repeated := self._stream.taken_before(payload.digest)) is not None:
@@ -42,11 +45,11 @@ class TelegrafFormat:
                 return self._whole_parts.read_records(records)
             raise Refused("", "no_reading")
         samples = [each for record in variables for each in self._samples(record, self._stream)]
-        polled = any(record.get("name") == POLLING_INPUT for record in variables)
+        polled = any(_may_be_polled(record) for record in variables)
         findings = self._with_ids(self._stream.take(payload.digest, samples, polled))
         if polled and not findings and not self._setup.gauge.trigger_tag:
             text = (
-                "Telegraf polls this gauge, so a size that has not changed is not taken for a new "
+                "Telegraf may be polling this gauge, so an unchanged size is not taken for a new "
                 "part. To read two equal parts in a row, set tag and trigger_tag"
             )
             return [self._setup.notice("repeat_passed_over", text)]
@@ -97,3 +100,7 @@ class TelegrafFormat:
             else each
             for each in findings
         ]
+
+
+def _may_be_polled(record: Record) -> bool:
+    return record.get("name") != LISTENING_INPUT and opcua.is_node_id(record.get(PATHS.id))

@@ -9,6 +9,7 @@ from typing import Any
 
 from binmate.gauges import sparkplug_wire
 from binmate.gauges.formats import opcua
+from binmate.gauges.formats.influx import as_telegraf_json
 from binmate.gauges.formats.kepware import kepware_entries
 from binmate.gauges.formats.lines import DigimaticPattern
 from binmate.gauges.payload import Payload, find, leaves, text_lines
@@ -49,6 +50,7 @@ def surveys(payloads: list[Payload]) -> Iterator[Survey]:
     for payload in payloads:
         with suppress(Refused):
             documents.append(payload.document)
+            documents[-1] = as_telegraf_json(payload.document)
     if texts := [document for document in documents if isinstance(document, str)]:
         yield from _lines({"topic": topic}, texts, {})
     objects = [document for document in documents if not isinstance(document, str)]

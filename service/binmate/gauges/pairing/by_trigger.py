@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from binmate.gauges.measurement import Flaw, Measurement
 from binmate.gauges.pairing.rules import Pairing
 from binmate.gauges.pairing.samples import Sample, Scan
+from binmate.product.gauge import as_word
 
 # A counter that goes from one of these to 0 has wrapped round, rather than been reset.
 COUNTER_ENDS = (-1, 99, 255, 999, 9999, 32767, 65535, 99999, 999999, 2**31 - 1, 2**32 - 1)
@@ -31,7 +32,7 @@ class PairingByTrigger(Pairing):
         """A flag fires when it turns true, and a counter whenever it changes."""
         if trigger.flaw or self._is_repeated(trigger):
             return False
-        if trigger.value in (0, "0", "", "false", None):
+        if not trigger.value or as_word(trigger.value) in ("0", "false", "off"):
             previous = self.progress.last_good.get(trigger.tag)
             return self.progress.trigger_counts and previous in COUNTER_ENDS
         return True

@@ -32,14 +32,15 @@ SERIAL = _terms(
     """part-id serial serial-number serial-no serial-nr serial-num ser-no ser-number s/n dut-sn
     part-serial part-serial-number part-sn unit-serial-number partnb seriennummer serien-nr
     teile-id teil-id teile-ident ident-nr numéro-de-série n-de-série no-de-série número-de-serie
-    n-serie no-serie numero-di-serie seriale matricola serienummer numer-seryjny sériové-číslo seri-no
+    n-serie no-serie numero-di-serie seriale matricola serienummer numer-seryjny sériové-číslo
     серийный-номер 序列号 序列號 シリアル シリアル番号 シリアルNo 製造番号 일련번호 시리얼번호
-    sériové-č sorozatszám sarjanumero dmc barcode 条码 uid"""
+    seri-no sorozatszám sarjanumero dmc barcode 条码 uid"""
 )
 MEASURED = _terms(
     """actual act actual-value measured meas measured-value meas-value measurement reading
     ist istwert istmaß messwert gemessen mesuré mesure valeur valeur-mesurée medido valor
-    valor-medido misurato valore gemeten zmierzone naměřeno ölçülen измерено 测量值 实测值 測定値 実測値 측정값"""
+    valor-medido misurato valore gemeten zmierzone naměřeno ölçülen измерено
+    测量值 实测值 測定値 実測値 측정값"""
 )
 NOMINAL = _terms(
     """nominal nom nominal-value target design-value soll sollwert sollmaß nennmaß nennwert
