@@ -1,13 +1,23 @@
 """Short runs of the whole line. The long ones, which give the figures, are a benchmark."""
 
 import pytest
-from binmate.trial.parts import Parts
 
 from binmate.planning.outlook import outlook
+from binmate.product.examples import example_path
+from binmate.product.parse import load_line_file
+from binmate.trial.habits import Habits
 from binmate.trial.run import run_trial
 from support.products import clutch, stack
 
+pytestmark = pytest.mark.slow
+
 LANES = 'capacity = 5\nstorage = "fifo"'
+ADAPTIVE = clutch(binning="adaptive")
+WATCHED_LANES = clutch(storage="fifo", bins=5, capacity=6)
+WATCHED_LANES = WATCHED_LANES.changed(
+    planner=WATCHED_LANES.planner.changed(regauge=True),
+    fits={"angle": WATCHED_LANES.fits["angle"].changed(correct_up_to=1.0)},
+)
 
 
 @pytest.mark.parametrize(
@@ -18,16 +28,15 @@ LANES = 'capacity = 5\nstorage = "fifo"'
         pytest.param(stack([7] * 3, 0.1, "capacity = 10\ngauge_sigma = 0.03"), id="noisy gauges"),
     ],
 )
-def test_loose_bins_come_near_the_limit_and_keep_their_promise(line_file):
+def test_fixed_bins_come_near_the_best_chart_and_keep_their_promise(line_file):
     score = run_trial(line_file, 800, seed=1)
     assert score.good_per_1000 > 1000 * outlook(line_file).limit - 45
     assert score.promised_first_pass == pytest.approx(score.first_pass, abs=0.035)
 
 
 def test_the_promise_follows_sizes_that_are_not_normal():
-    line_file = stack([6] * 3, 0.08, "capacity = 12")
-    parts = Parts(line_file, 1, shapes={"disc0": "skewed", "disc1": "off_centre"})
-    score = run_trial(line_file, 800, seed=1, parts=parts)
+    habits = Habits(shapes={"disc0": "skewed", "disc1": "off_centre"})
+    score = run_trial(stack([6] * 3, 0.08, "capacity = 12"), 800, 1, habits)
     assert score.promised_first_pass == pytest.approx(score.first_pass, abs=0.035)
 
 
@@ -46,6 +55,56 @@ def test_known_parts_never_fail(line_file, least):
     assert score.good_per_1000 > least
 
 
-def test_a_loose_fit_is_built_well_centred():
-    score = run_trial(clutch(1.0, storage="slots", bins=12, capacity=None), 300, seed=1)
-    assert score.cpk["angle"] > 0.6  # any sure fit, evenly over the tolerance, gives 0.58
+@pytest.mark.parametrize(
+    ("habits", "least"),
+    [
+        pytest.param(Habits(), 985, id="steady"),
+        pytest.param(Habits(drift=["cage"], drift_sets=600), 975, id="drift"),
+        pytest.param(Habits(tote=40), 965, id="totes"),
+        pytest.param(Habits(cycle_seconds=90, break_every=100), 985, id="slow, with breaks"),
+    ],
+)
+def test_adaptive_trays_use_nearly_every_part(habits, least):
+    score = run_trial(ADAPTIVE, 600, 1, habits)
+    assert score.good_per_1000 > least
+    assert score.promised_first_pass == pytest.approx(score.first_pass, abs=0.015)
+
+
+@pytest.mark.parametrize("line_file", [clutch(), ADAPTIVE], ids=["equal area", "adaptive"])
+def test_an_empty_rack_starts_building_soon(line_file):
+    assert run_trial(line_file, 50, seed=1).built_early >= 40
+
+
+def test_noisy_gauges_do_not_jam_the_lanes():
+    line_file = stack([5] * 3, 0.1, f"{LANES}\ngauge_sigma = 0.02")
+    score = run_trial(line_file, 600, seed=1)
+    assert score.surplus_per_1000 < 30
+    assert score.good_per_1000 > 940
+
+
+def test_aiming_at_the_centre_narrows_the_fit():
+    centred = ADAPTIVE.changed(planner=ADAPTIVE.planner.changed(aim="centre"))
+    usual, narrow = (run_trial(each, 600, seed=1) for each in (ADAPTIVE, centred))
+    assert narrow.cpk["angle"] > 1.5 > 2 * usual.cpk["angle"]
+    assert narrow.good_per_1000 > 985
+    assert narrow.sources["plan"] > 0.9
+
+
+@pytest.mark.parametrize("name", ["engine-mains", "cylinder-head", "cell-module", "blade-set"])
+def test_whole_products_lose_few_good_parts_and_none_fails(name):
+    score = run_trial(load_line_file(example_path(name)), 150, seed=1)
+    assert score.failed == 0
+    assert score.surplus_per_1000 < 20
+
+
+def test_regauging_recovers_from_wrong_picks():
+    habits = Habits(slip=0.005)
+    unwatched = WATCHED_LANES.changed(planner=WATCHED_LANES.planner.changed(regauge=False))
+    watched, blind = (run_trial(each, 1200, 1, habits) for each in (WATCHED_LANES, unwatched))
+    assert watched.good_per_1000 > 965 > blind.good_per_1000
+    assert 0 < watched.regauged_per_1000 < 90
+
+
+def test_measured_fits_correct_a_biased_gauge():
+    habits = Habits(bias={"hub": 0.06}, bias_from_set=100, measure=0.02)
+    assert run_trial(WATCHED_LANES, 1000, 1, habits).first_pass > 0.985

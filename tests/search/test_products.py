@@ -208,3 +208,12 @@ def test_one_empty_rack_among_many_full_ones_is_a_proof_that_nothing_fits():
     line_file, names = stack(40, 1)
     found = best(line_file, dict.fromkeys(names, offer(normal(200))) | {"d7": offer([])})
     assert (len(found.rows), found.is_exact) == (0, True)
+
+
+def test_128_unlike_positions_with_one_part_each_are_listed():
+    text = "".join(f"components.p{n} = {{lower = -3, upper = 3}}\n" for n in range(128))
+    for n in range(127):
+        text += f'fits.f{n} = {{formula = "p{n} - p{n + 1}", lower = -1, upper = 1}}\n'
+    found = best(product(text), {f"p{n}": offer([n / 128]) for n in range(128)})
+    assert found.is_exact
+    assert found.rows.tolist() == [[0] * 128]

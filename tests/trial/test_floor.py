@@ -1,9 +1,9 @@
 import pytest
-from binmate.trial.parts import Part
 
 from binmate.product.parse import parse_line_file
 from binmate.trial.floor import Floor
 from binmate.trial.rack import COUNTERS, Violation
+from binmate.trial.supply import TruePart
 
 LINE = parse_line_file("""
 line = "shimmed"
@@ -36,12 +36,12 @@ upper = 1
 def floor():
     floor = Floor(LINE, seed=1)
     for delivery in floor.deliveries():
-        floor.receive(delivery, {"ok": True})
+        floor.racks[delivery["component"]].receive(delivery["bin"], delivery["quantity"])
     return floor
 
 
 def put(floor, name, id, size, status="stored", bin=1, read=None):
-    floor.put(Part(name, id, (size,), (read or size,)), {"status": status, "bin": bin})
+    floor.put(TruePart(name, id, (size,), (read or size,)), {"status": status, "bin": bin})
 
 
 def mate(case, shims=2):
@@ -50,7 +50,9 @@ def mate(case, shims=2):
         "id": "i-1",
         "action": "mate",
         "pass_probability": 0.8,
-        "picks": [{"component": c, "bin": 1, "quantity": q, "part": p} for c, q, p in picks],
+        "picks": [
+            {"position": c, "component": c, "bin": 1, "quantity": q, "part": p} for c, q, p in picks
+        ],
     }
 
 
@@ -70,11 +72,11 @@ def test_assemblies_are_measured_by_true_size_and_scored_per_set_that_left(floor
     for id in "ABC":
         put(floor, "shaft", id, 7.8)
     put(floor, "shaft", "D", 7.8, "no_room")
-    assert [floor.carry_out(mate(case)) for case in ("C1", "C2")] == ["passed", "failed"]
+    assert [floor.mate(mate(case))["result"] for case in ("C1", "C2")] == ["passed", "failed"]
     aside = {"action": "set_aside", "picks": mate(None)["picks"][1:2]}
-    assert floor.carry_out(aside) == "done"
-    score = floor.score()
-    assert (score.sets, score.assemblies, score.failed) == (4, 2, 1)
+    floor.set_aside(aside)
+    score = floor.tally.score()
+    assert (score.assemblies, score.failed) == (2, 1)
     assert (score.good_per_1000, score.surplus_per_1000) == (250, 375)
     assert (score.first_pass, score.promised_first_pass) == (0.5, 0.8)
     assert score.cpk["play"] == pytest.approx(0.25 / (3 * 0.495), abs=0.003)
@@ -88,10 +90,9 @@ def test_assemblies_are_measured_by_true_size_and_scored_per_set_that_left(floor
         (lambda f: put(f, "case", "C3", 10.5, bin=3), "case has no bin 3"),
         (lambda f: put(f, "case", "C3", 12, "out_of_tolerance"), "called out_of_tolerance"),
         (lambda f: put(f, "case", "C3", 12.1, bin=2), "called stored"),
-        (lambda f: f.carry_out(mate("C2")), "offers C1, not C2"),
-        (lambda f: f.carry_out(mate("C1")), "shaft bin 1 holds 0, not 1"),
-        (lambda f: f.carry_out(mate("C1", shims=1)), "not one whole assembly"),
-        (lambda f: f.receive({"component": "shim"}, {"ok": False, "error": "no"}), "shim got: no"),
+        (lambda f: f.mate(mate("C2")), "offers C1, not C2"),
+        (lambda f: f.mate(mate("C1")), "shaft bin 1 holds 0, not 1"),
+        (lambda f: f.mate(mate("C1", shims=1)), "not one whole assembly"),
     ],
 )
 def test_what_a_real_floor_could_not_do_is_a_violation(floor, wrong, told):
@@ -107,7 +108,8 @@ def test_a_loose_bin_gives_any_of_its_parts():
         floor = Floor(LINE, seed)
         for size in (7.1, 7.2, 7.3):
             put(floor, "shaft", str(size), size)
-        taken.update(floor.racks["shaft"].take({"bin": 1, "quantity": 1}, "used"))
+        (part,) = floor.racks["shaft"].take({"bin": 1, "quantity": 1}, "used")
+        taken.add(part.sizes)
     assert taken == {(7.1,), (7.2,), (7.3,)}
 
 
@@ -130,5 +132,5 @@ def test_stock_that_is_taken_over_is_built_but_inspected_only_where_sizes_are_kn
     opening = stock(two, two, {"bins": [4, 0], "received": 18, "used": 14}, passed=7)
     floor.take_over(opening)
     assert floor.differences(opening) == []
-    assert [floor.carry_out(mate(case)) for case in ("older", "C1")] == ["done", "passed"]
-    assert (floor.score().assemblies, floor.score().uninspected) == (2, 1)
+    assert [floor.mate(mate(case))["result"] for case in ("older", "C1")] == ["done", "passed"]
+    assert (floor.tally.score().assemblies, floor.tally.score().uninspected) == (2, 1)

@@ -15,10 +15,13 @@ CLIMBERS = 64
 
 
 def every_combination(choices: Sequence[Ints]) -> Ints:
-    grid = np.empty((len(choices), *map(len, choices)), dtype=np.intp)
-    for position, values in enumerate(np.ix_(*choices)):
-        grid[position] = values
-    return grid.reshape(len(choices), -1).T
+    """One row for each way to take a choice at every position. The last position runs fastest."""
+    grid, before = np.empty((len(choices), math.prod(map(len, choices))), dtype=np.intp), 1
+    for row, values in zip(grid, choices, strict=True):
+        if len(row):
+            row.reshape(before, len(values), -1)[:] = values[:, np.newaxis]
+        before *= len(values)
+    return grid.T
 
 
 def distinct(combinations: Ints) -> Ints:

@@ -4,7 +4,6 @@ from functools import cache
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from binmate.arrays import Floats, Ints
 
@@ -12,12 +11,15 @@ DRAWS = 256  # a power of two, as Sobol' points need
 
 
 def midpoints(count: int) -> Floats:
+    """The middles of so many equal steps from 0 to 1."""
     return (np.arange(count) + 0.5) / count
 
 
 @cache
 def orders(dimensions: int, count: int) -> Ints:
     """One ordering of range(count) per dimension, which together follow Sobol' points."""
+    from scipy.stats import qmc  # It is slow to import, and a daemon starts without it.
+
     points = qmc.Sobol(dimensions, rng=0).random(count)
     ranks: Ints = points.argsort(axis=0).argsort(axis=0).T
     return ranks

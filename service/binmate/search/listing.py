@@ -34,15 +34,15 @@ class Listing:
         """All the choices, shaped (positions, count). The stock may be unable to supply some."""
         if not self.count:  # The other positions may still have too many choices to list.
             return np.empty((len(self._domains), 0), dtype=np.intp)
-        shape = [_selections(*run).shape[1] for run in self._runs]
-        picks = np.empty((len(self._domains), *shape), dtype=np.intp)
-        position = 0
-        for axis, run in enumerate(self._runs):
+        picks = np.empty((len(self._domains), self.count), dtype=np.intp)
+        position, before = 0, 1  # `before` counts the choices for the earlier runs.
+        for run in self._runs:
             for indexes in _selections(*run):
-                along = (-1,) + (1,) * (len(shape) - axis - 1)
-                picks[position] = self._domains[position][indexes].reshape(along)
+                grid = picks[position].reshape(before, len(indexes), -1)
+                grid[:] = self._domains[position][indexes, np.newaxis]
                 position += 1
-        return picks.reshape(len(self._domains), self.count)
+            before *= len(indexes)
+        return picks
 
 
 @lru_cache(maxsize=64)

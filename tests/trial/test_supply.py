@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from binmate.trial.parts import Parts
 from scipy.stats import skew
 
 from binmate.product.parse import parse_line_file
+from binmate.trial.habits import Habits
+from binmate.trial.supply import Supply
 
 LINE = parse_line_file("""
 line = "spindle"
@@ -26,12 +27,12 @@ upper = 0.1
 
 
 def draw(name, sets=6000, seed=1, **options):
-    parts = Parts(LINE, seed, **options)
+    parts = Supply(LINE, seed, Habits(**options))
     return [part for _ in range(sets) for part in parts.next_set() if part.component == name]
 
 
 def test_a_set_holds_one_assembly_of_parts_with_ids_of_their_own():
-    assert [part.component for part in Parts(LINE, 1).next_set()] == ["spindle"] + ["roller"] * 4
+    assert [part.component for part in Supply(LINE, 1).next_set()] == ["spindle"] + ["roller"] * 4
     assert len({part.id for part in draw("roller", 600)}) == 2400
 
 
@@ -72,4 +73,22 @@ def test_shapes_keep_the_spread(shape, mean, skewness, widest):
 
 def test_only_a_gauged_component_can_drift():
     with pytest.raises(ValueError, match="did you mean 'roller'"):
-        Parts(LINE, 1, drift=["roler"])
+        Supply(LINE, 1, Habits(drift=["roler"]))
+
+
+def test_totes_bring_the_same_parts_in_turns():
+    supply = Supply(LINE, 1, Habits(tote=4))
+    cycles = [[part.component for part in supply.next_set()] for _ in range(4)]
+    assert cycles == [["spindle"] * 4, [], ["roller"] * 16, []]
+    assert draw("roller", 8, tote=4) == draw("roller", 8)
+
+
+def test_a_biased_gauge_reads_high_from_its_set_on():
+    biased = draw("spindle", 4, gauge_sigma=0, bias={"spindle": 0.06}, bias_from_set=2)
+    assert [p.reading[0] - p.sizes[0] for p in biased] == pytest.approx(
+        [0, 0, 0.06, 0.06], abs=1e-8
+    )
+
+
+def test_ids_wrap():
+    assert [part.id for part in draw("spindle", 5, wrap=3)] == ["P-1", "P-2", "P-3", "P-1", "P-2"]
