@@ -107,9 +107,11 @@ def draft(wish: Wish, estimates: Mapping[str, Estimate]) -> str:
     try:
         first = parse_line_file("\n".join(_lines(wish, components, MOST_BINS)))
     except LineFileError as error:
-        raise DraftError(
-            "\n  ".join(["no line file can be made of this:", *error.faults])
-        ) from None
+        faults = ["no line file can be made of this:", *error.faults]
+        if not wish.counts and any("row" in fault.split() or "row," in fault for fault in faults):
+            name = next(iter(components))
+            faults.append(f"If an assembly takes several, say how many, as in --count {name}=4")
+        raise DraftError("\n  ".join(faults)) from None
     if not outlook(first).at_random and (faults := nominal_faults(first)):
         raise DraftError(
             f"none of these parts would fit. Are the limits in {first.unit}? {faults[0]}"

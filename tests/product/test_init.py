@@ -70,6 +70,27 @@ def test_in_a_terminal_it_asks_for_what_is_missing(monkeypatch):
     assert load_line_file("v.toml").conditions[0].limits == (0.004, np.inf)
 
 
+def test_in_a_terminal_it_asks_which_column_is_which(monkeypatch):
+    monkeypatch.setattr(sys.modules["binmate.cli.init"], "_is_terminal", lambda: True)
+    write("OD,Bore", SPOOLS, SLEEVES)
+    assert init("v.toml", "--from", "parts.csv", *FIT, answers="Bore\n1\n").exit_code == 0
+    assert load_line_file("v.toml").components["spool"].mean == pytest.approx(12.0, abs=0.001)
+
+
+def test_columns_by_number_below_a_description(tmp_path):
+    about = "Valve parts\nAll 200 were made in week\n12 of the year\nby two machines.\n\n"
+    rows = "".join(f" {a:.4f}  {b:.4f}\n" for a, b in zip(SLEEVES, SPOOLS, strict=True))
+    (tmp_path / "parts.dat").write_text(about + rows)
+    columns = ["--column", "sleeve=1", "--column", "spool=2"]
+    assert "spool: 200 readings" in init("v.toml", "--from", "parts.dat", *FIT, *columns).output
+
+
+def test_the_sample_replaces_nothing_unasked():
+    assert "exists already" in init("--sample", "parts.csv").stderr
+    assert init("--sample", "parts.csv", "--force").exit_code == 0
+    assert "sleeve: 60 readings" in init("v.toml", "--from", "parts.csv", *FIT).output
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -82,6 +103,8 @@ def test_in_a_terminal_it_asks_for_what_is_missing(monkeypatch):
         (["--from", "parts.csv", *FIT[:3], "4", "8"], "none of these parts would fit"),
         (["--from", "parts.csv", "--fit", "sleeve - pin", *FIT[2:]], "pin"),
         (["--from", "parts.csv", "--fit", "sleeve ^ spool", *FIT[2:]], "**"),
+        (["--from", "parts.csv", "--fit", "spread(spool)", "--at-most", "1"], "--count spool="),
+        (["--sample", "p.csv"], "Give it alone"),
         (["--from", "none.csv", *FIT], "none.csv"),
     ],
 )

@@ -3,6 +3,7 @@
 import re
 import shlex
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,7 @@ import typer
 
 from binmate import limits
 from binmate.cli.failure import fail
-from binmate.cli.file_options import FileOptions, notify, reads_files
+from binmate.cli.file_options import FileOptions, notify, printable, reads_files
 from binmate.product.examples import FOLDER, example_path, examples
 from binmate.product.parse import parse_line_file
 
@@ -159,11 +160,18 @@ def _drafted(
     from binmate.planning.nominal import nominal_faults
 
     try:
-        samples = read_samples(batch, sizes_in(fit), options, notify)
+        try:
+            samples = read_samples(batch, sizes_in(fit), options, notify)
+        except PartsFileError as error:
+            if options.columns or "--column" not in error.cause or not _is_terminal():
+                raise
+            notify(str(error))
+            options = replace(options, columns=_ask_for_columns(sizes_in(fit)))
+            samples = read_samples(batch, sizes_in(fit), options, notify)
         estimates = {name: estimate(name, s.sizes, s.unit) for name, s in samples.items()}
         text = draft(Wish(line, fit, *fit_limits, counts), estimates)
     except (DraftError, PartsFileError) as error:
-        fail(error)
+        fail(printable(str(error)) if isinstance(error, PartsFileError) else error)
     for name, each in estimates.items():
         typer.echo(
             f"{name}: {each.readings} readings, mean {each.mean:.9g}, sigma {each.sigma:.9g} "
@@ -214,6 +222,11 @@ def _ask_for_a_start() -> tuple[str | None, list[Path] | None]:
         if (path := Path(answer.strip("'\"")).expanduser()).exists():
             return None, [path]
         listed = f"There is no example or file {answer!r}.\n"
+
+
+def _ask_for_columns(sizes: list[str]) -> list[str]:
+    answers = {size: _ask(f"The heading or number of the column for {size}", "") for size in sizes}
+    return [f"{size}={column}" for size, column in answers.items()]
 
 
 def _ask_for_limits() -> FitLimits:

@@ -121,6 +121,13 @@ def test_rows_of_other_things_are_not_taken_for_parts(files, content, advice):
     assert files.refusal(content, "hub=size").endswith(advice)
 
 
+def test_a_gap_in_a_column_is_noted_and_its_end_is_not(files):
+    files.read("hub,cage\n,101.6\n55.3,101.5\n55.2,\n")
+    assert [note.partition(": ")[2] for note in files.notes] == [
+        "passed over empty cells: hub (row 2)"
+    ]
+
+
 def test_a_column_with_no_heading_is_named_by_its_number(files):
     files.read(",hub\nA1,55.3\n")
     assert files.said("passed over the columns: 1") == 1

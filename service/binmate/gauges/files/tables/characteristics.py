@@ -55,8 +55,7 @@ class RowNames:
         """The error for a table in which no row could be matched to a size."""
         selection, header = self._selection, self._header
         suited = self._suited_rows()
-        if self.columns:
-            names = dict.fromkeys(self.name_of(row.cells) for row in self._rows)
+        if any(names := dict.fromkeys(self.name_of(row.cells) for row in self._rows)):
             advice = " ".join(option("--column", size_name(*s), name) for s, name in suited.items())
             return PartsFileError(
                 f"no row is named after a size; the rows are named {listed(filter(None, names))}. "

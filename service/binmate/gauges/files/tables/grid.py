@@ -143,8 +143,9 @@ def _without_header(layout: Layout, selection: Selection) -> Iterator[Candidate]
         if _judged(layout, 0, header, [cells], selection).has_values:
             while place and _is_alike(header, filled[place - 1][1], cells):
                 place -= 1
-            yield _judged(layout, filled[place][0], header, rows, selection)
-            return
+            yield (candidate := _judged(layout, filled[place][0], header, rows, selection))
+            if candidate.has_values:
+                return
 
 
 def _judged(
@@ -158,6 +159,10 @@ def _judged(
     is_near = any(
         wanted.is_near(size, cell, header.units.get(i)) for i, cell in values for size in columns[i]
     )
+    may_be_prose = layout.separator == " " or len(header.cells) == 1
+    if may_be_prose and _by_number(selection) and not is_near:
+        # A sentence has a number here and there, but a table has one in every row.
+        values = values if len(values) >= len(below) else []
     return Candidate(layout, index, header, bool(values), is_near)
 
 

@@ -61,18 +61,31 @@ class Table:
         if self._names and self._rows and not entries:
             raise self._names.why_none()
         self._check_one_characteristic()
+        self._note_gaps()
         if above := sum(not is_blank(cells) for cells in self._grid.above):
             rows = "the row" if above == 1 else f"the {above} rows"
             self._notes.of_layout(f"passed over {rows} above the table")
         self._columns.note_unused(self._notes, self._unused, self._grid.is_sideways)
         return self._with_id_from_above(entries) if self._columns.lack_ids else entries
 
+    def _note_gaps(self) -> None:
+        """Note an empty cell in the middle of a column, in a row that has other sizes."""
+        sizes = self._columns.sizes
+        if not any(all(row.cells[column] for column in sizes.values()) for row in self._rows):
+            return  # Each row is meant to have only some of the sizes.
+        for size, column in sizes.items():
+            last = max(index for index, row in enumerate(self._rows) if row.cells[column])
+            for place, cells, _ in self._rows[:last]:
+                if not cells[column] and any(cells[other] for other in sizes.values()):
+                    self._notes.of_part("passed over empty cells", f"{size_name(*size)} ({place})")
+
     def _with_id_from_above(self, entries: list[Entry]) -> list[Entry]:
         """A report on one part may give its serial number above the table."""
         serials = _serials_in(self._grid.above)
         if len(serials) == 1 and len({entry.size for entry in entries}) == len(entries):
             return [entry._replace(id=serials[0]) for entry in entries]
-        if self._unused or self._columns.filters or serials:
+        # Before there is a line file, only the sizes matter.
+        if self._selection.wanted.scales and (self._unused or self._columns.filters or serials):
             self._notes.of_layout(
                 "it has no id column, so its parts are numbered. To give them ids, use "
                 "--column id=COLUMN, or --id-from-name if each part has a file of its own"
