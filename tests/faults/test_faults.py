@@ -16,6 +16,7 @@ from support.waiting import require, wait_for
 SOAK_FAULTS = int(os.environ.get("SOAK_FAULTS", "0"))
 SOAK_SEED = int(os.environ.get("SOAK_SEED", "1"))
 AUDIT_EVERY = 10
+RARER = {"restore_backup": 0.25, "stop_daemon": 0.5}  # These are gentle, and take long.
 YEAR = 365 * 86400
 
 pytestmark = pytest.mark.slow
@@ -27,7 +28,8 @@ def test_soak(tmp_path, cleanup, kind):
     """Every fault once, in a seeded order. With SOAK_FAULTS, that many in all."""
     shop, rng = Shop(tmp_path, cleanup, kind, SOAK_SEED), Random(SOAK_SEED)
     kinds = shop.faults
-    faults = rng.sample(kinds, len(kinds)) + rng.choices(kinds, k=SOAK_FAULTS - len(kinds))
+    weights = [RARER.get(fault, 1) for fault in kinds]
+    faults = rng.sample(kinds, len(kinds)) + rng.choices(kinds, weights, k=SOAK_FAULTS - len(kinds))
     for number, fault in enumerate(faults, 1):
         print(
             f"{time.strftime('%X')} fault {number}, after {shop.floor.done['sets']} sets: {fault}"
@@ -36,10 +38,10 @@ def test_soak(tmp_path, cleanup, kind):
         shop.work(rng.randrange(2, 8))
         if number % AUDIT_EVERY == 0:
             shop.audit()
-    shop.work(100)
+    while not shop.floor.has_done_everything():
+        shop.work()
     shop.audit()
     print(f"{kind}: after {len(faults)} faults the books equal the rack: {dict(shop.floor.done)}")
-    assert shop.floor.done["regauged parts"]
 
 
 def test_a_planner_that_crashes_or_hangs_is_replaced_while_the_line_works(tmp_path, cleanup):

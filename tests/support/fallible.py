@@ -103,6 +103,11 @@ class FallibleFloor:
     def assemblies(self):
         return self._floor.results.total()
 
+    def has_done_everything(self):
+        """Whether every kind of mistake has been made, and a station has been told to regauge."""
+        kinds = ["regauged parts", *(mistake.__name__.strip("_") for mistake in self._mistakes)]
+        return all(self.done[kind] for kind in kinds)
+
     def work(self, sets):
         """Wait until so many more sets have been gauged."""
         goal = self.done["sets"] + sets
