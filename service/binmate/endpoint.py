@@ -111,7 +111,7 @@ def network_fault(error: BaseException, prefix: str) -> str | None:
             return "its host name is not known"
         case ConnectionRefusedError():
             return "connection refused; is it running?"
-        case TimeoutError() if "handshake" in str(cause):
+        case TimeoutError() if "handshake" in str(cause):  # Python gives no code for this.
             return "it did not answer TLS in time; is this its TLS port?"
         case TimeoutError():
             return "it did not answer in time"

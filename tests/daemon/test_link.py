@@ -11,6 +11,7 @@ from binmate.mqtt import link as bounds
 from binmate.mqtt import round_trip
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.link import Link
+from binmate.mqtt.side_connection import BrokerSilent
 from binmate.mqtt.topics import Topics
 from support.waiting import free_port, wait_for
 
@@ -72,6 +73,27 @@ def test_work_waits_while_the_broker_confirms_no_answers(mosquitto, connect, pro
     assert link.next() is None
     broker.resume()
     assert wait_for(lambda: link.wait(0.1, bell) or link.next()).payload == b'{"id": "a"}'
+
+
+def test_a_hung_broker_is_noticed_however_many_answers_it_has_not_confirmed(
+    mosquitto, connect, bell, monkeypatch
+):
+    monkeypatch.setattr(round_trip, "PROBE_SECONDS", 0.3)
+    link, probes = connect(Broker.from_url(mosquitto.url)), []
+    broker = psutil.Process(mosquitto.process.pid)
+    broker.suspend()
+    for _ in range(100):
+        link.publish(TOPICS.of("refused"), b"")
+    judge = round_trip.RoundTripWatch.next_probe
+
+    def counted(*arguments, **options):
+        probes.append(None)
+        return judge(*arguments, **options)
+
+    monkeypatch.setattr(round_trip.RoundTripWatch, "next_probe", counted)
+    with pytest.raises(BrokerSilent):
+        while len(probes) <= round_trip.LOST_PROBES:
+            link.wait(0.1, bell)
 
 
 def test_steady_traffic_at_qos_0_does_not_starve_the_keep_alive(

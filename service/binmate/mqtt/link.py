@@ -63,6 +63,7 @@ class Link:
         self._inbox: deque[Delivery] = deque()
         self._taken: list[int] = []  # the packet ids that `acknowledge` will confirm
         self._inbox_bytes = self._unconfirmed = self._packets = 0
+        self._unwritten: set[int] = set()  # the packet ids of queued messages at QoS 0
         self._fingerprints = array("q", [0]) * 65536  # of the last message under each packet id
         self._filters: list[str] = []
         self._granted: list[ReasonCode] | None = None
@@ -196,8 +197,12 @@ class Link:
         return len(self._inbox) >= INBOX_MESSAGES or self._inbox_bytes >= INBOX_BYTES
 
     def _publish(self, topic: str, payload: bytes, qos: int, *, retain: bool) -> None:
-        self._check(self._client.publish(topic, payload, qos, retain).rc)
-        self._unconfirmed += 1
+        sent = self._client.publish(topic, payload, qos, retain)
+        self._check(sent.rc)
+        if qos:
+            self._unconfirmed += 1
+        else:
+            self._unwritten.add(sent.mid)
 
     def _select(self, others: list[socket.socket], seconds: float) -> None:
         if self._full or not self._socket.has_unread:
@@ -240,7 +245,10 @@ class Link:
         )
         self._inbox_bytes += len(payload)
 
-    def _on_publish(self, *_: object) -> None:
+    def _on_publish(self, _client: object, _data: object, packet: int, *_: object) -> None:
+        if packet in self._unwritten:  # paho has only written it, which says nothing of the broker.
+            self._unwritten.remove(packet)
+            return
         self._packets += 1
         self._unconfirmed -= 1
         self._watch.note_confirmation()

@@ -103,6 +103,7 @@ class StoreAddress:
 
     def explain(self, error: BaseException) -> str:
         """Describe an error that a client raised, in one line that holds no secret."""
+        # For some causes redis-py gives only words. They choose the advice, and nothing else.
         text = " ".join(str(error).split())
         if isinstance(error, MasterNotFoundError):
             cause = f"no sentinel names a working primary called {self.group!r}"
