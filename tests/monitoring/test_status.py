@@ -28,6 +28,8 @@ def test_a_line_at_work_its_standby_and_a_lost_broker(
 
     floor = probe(mosquitto.url, "gap")
     told = fill(floor, sets=3)
+    picks = ", ".join(f"{pick['position']} from bin {pick['bin']}" for pick in told["picks"])
+    wait_for(lambda: f"has an assembly to build ({told['id']}): {picks}." in status(address).stdout)
     floor.send("station/main/confirm", {"instruction": told["id"], "result": "passed"})
     floor.send("reading/shaft", {"id": "S-9", "value": "none"})
     wait_for(lambda: "A message was refused" in status(address).stdout)

@@ -62,12 +62,23 @@ class Quality(BaseModel):
     advice: list[Remark]
 
 
+class Pick(BaseModel):
+    """What to take from one bin."""
+
+    component: str
+    position: str
+    bin: int
+    quantity: int
+    label: str = ""  # The overview does not give this, so it is filled in from the layout.
+
+
 class Told(BaseModel):
     """What a station is told to do."""
 
     id: str | None
     action: str
     reason: str
+    picks: list[Pick] = []
 
 
 class Refusal(BaseModel):
@@ -85,6 +96,19 @@ class Production(BaseModel):
     stations: dict[str, Told]
     refusals: list[Refusal]
     notices: list[Remark] = []
+
+
+class Rack(BaseModel):
+    """What is written on one component's bins."""
+
+    name: str
+    labels: list[str]
+
+
+class Layout(BaseModel):
+    """The part of a line's layout that `status` needs."""
+
+    components: list[Rack]
 
 
 class LineReport(BaseModel):
@@ -139,10 +163,17 @@ class Daemon:
         return Report(ready=all(line.is_working for line in lines.values()), lines=lines)
 
     def _production(self, line: str) -> Production | None:
+        path = f"/api/lines/{quote(line, safe='')}"
         try:
-            return self._get(f"/api/lines/{quote(line, safe='')}/overview", Production)
+            production, layout = self._get(f"{path}/overview", Production), self._get(path, Layout)
         except OSError:
             return None
+        if production and layout:
+            racks = layout.components
+            labels = {(r.name, n): text for r in racks for n, text in enumerate(r.labels, 1)}
+            for pick in (pick for told in production.stations.values() for pick in told.picks):
+                pick.label = labels.get((pick.component, pick.bin), "")
+        return production
 
     def _get(self, path: str, model: type[Model]) -> Model | None:
         """The answer, or None if it has another shape, as an error has."""

@@ -3,9 +3,10 @@
 import time
 from collections.abc import Iterator
 
-from binmate.cli.status_query import LineReport, Production, Report, Stock
+from binmate.cli.status_query import LineReport, Pick, Production, Report, Stock
 
 MOST_ROWS = 12  # A longer list is cut short. The JSON has all of it.
+MOST_PICKS = 4
 RECENT_SECONDS = 3600.0  # An older refusal is not mentioned.
 STATES = {"standby": "on standby in this daemon", "halted": "halted, and needs a person"}
 ACTIONS = {
@@ -64,9 +65,19 @@ def _assemblies(production: Production) -> Iterator[str]:
 def _stations(production: Production) -> Iterator[str]:
     for name, told in production.stations.items():
         if told.action in ACTIONS:
-            yield f"{name} {ACTIONS[told.action]} ({told.id})."
+            yield f"{name} {ACTIONS[told.action]} ({told.id}): {_picks(told.picks)}."
         else:
             yield f"{name} is waiting: {told.reason}"
+
+
+def _picks(picks: list[Pick]) -> str:
+    texts = [
+        f"{f'{pick.quantity} x ' if pick.quantity > 1 else ''}{pick.position} "
+        f"from bin {pick.label or pick.bin}"
+        for pick in picks[:MOST_PICKS]
+    ]
+    more = len(picks) - len(texts)
+    return ", ".join(texts) + (f" and {more} more" if more else "")
 
 
 def _stock(stock: Stock) -> Iterator[str]:
