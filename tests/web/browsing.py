@@ -13,6 +13,12 @@ _CUT_OFF = """(selector) => [...document.querySelectorAll(selector)].filter((nod
     return isOutside || node.scrollWidth > node.clientWidth + 1;
 }).map((node) => node.textContent)"""
 
+_BROKEN = """(selector) => [...document.querySelectorAll(selector)].filter((node) => {
+    const range = document.createRange();
+    range.selectNodeContents(node);
+    return range.getClientRects().length > 1;
+}).map((node) => node.textContent)"""
+
 
 def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
@@ -34,6 +40,11 @@ def resize(page, size):
 def cut_off(page, selector):
     """The texts of those elements that reach beyond the screen, or beyond their own width."""
     return page.evaluate(_CUT_OFF, selector)
+
+
+def broken(page, selector):
+    """The texts of those elements that run over more than one line."""
+    return page.evaluate(_BROKEN, selector)
 
 
 def open_station(screens, plant):

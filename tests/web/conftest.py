@@ -9,6 +9,7 @@ from web.lines import SMALL, write_line
 from web.plant import Plant
 
 PATIENCE_MS = 60_000
+LINK_SCRIPT = "**/shared/link.js"
 RECORD_SOUNDS = """
 window.sounds = [];
 const start = OscillatorNode.prototype.start;
@@ -45,6 +46,14 @@ def browser():
         yield playwright.chromium.launch(executable_path=executable)
 
 
+def _wait_longer_for_answers(route):
+    """A page takes no input while its link seems lost, which a busy machine must not cause."""
+    script, real = route.fetch().text(), "const SILENCE_MS = 3000;"
+    assert real in script
+    patient = script.replace(real, f"const SILENCE_MS = {PATIENCE_MS};")
+    route.fulfill(body=patient, content_type="text/javascript")
+
+
 class Screens:
     """Tabs of one browser. None may log an error, or call anywhere but where it came from."""
 
@@ -54,6 +63,7 @@ class Screens:
         )
         self.context.set_default_timeout(PATIENCE_MS)
         self.context.add_init_script(RECORD_SOUNDS)
+        self.context.route(LINK_SCRIPT, _wait_longer_for_answers)
         self.problems = []
         self.failures_expected = False  # Chromium logs each failed request as an error.
 
@@ -64,6 +74,10 @@ class Screens:
         page.on("request", lambda r: r.url.startswith(origin) or self.problems.append(r.url))
         page.goto(url)
         return page
+
+    def mind_silence(self):
+        """Lets the pages that are opened from now on give up on a slow link, as they really do."""
+        self.context.unroute(LINK_SCRIPT)
 
     def _logged(self, message):
         excused = self.failures_expected and message.text.startswith("Failed to load resource")

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from playwright.sync_api import expect
 
+from support.small_disk import SmallDisk
 from web.browsing import (
     SCREEN,
     button,
@@ -117,7 +118,7 @@ def test_without_a_token_a_page_from_beyond_loopback_is_read_only(screens, plant
     page = screens.open(f"{plant.pages}/stations/main")
     expect(page.locator(".pick")).to_have_count(3)
     expect(page.get_by_text("Read-only")).to_be_visible()
-    expect(page.get_by_role("button")).to_have_count(0)
+    expect(page.locator("button")).to_have_count(0)
 
 
 def test_the_token_is_asked_for_once_and_shown_nowhere(screens, run_daemon, tmp_path):
@@ -152,7 +153,7 @@ def test_assemblies_are_found_by_serial_badge_and_lot(screens, plant):
     for lot, serial, badge in [("A", "M-1", "op-1"), ("B", "M-2", "op-1"), ("C", None, "op-2")]:
         plant.supply_cells(3, lot)
         built[lot] = plant.confirm("done", serial=serial, operator=badge)
-    plant.command("inspect", instruction=built["C"], fits={"balance": 9}, serial="M-3")
+    plant.command("inspect", instruction=built["C"], fits={"balance": 69}, serial="M-3")
     page = screens.open(f"{plant.pages}/trace")
     found = page.locator("#found")
     for by, text, lots in [
@@ -170,11 +171,13 @@ def test_assemblies_are_found_by_serial_badge_and_lot(screens, plant):
         found.get_by_role("link", name="Download all").click()
     rows = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
     assert {(row["serial"], row["result"], row["tags"]) for row in rows} == {
-        ("M-3", "passed", 'cell.lot=["C"]')
+        ("M-3", "failed", 'cell.lot=["C"]')
     }
     found.get_by_role("link", name=built["C"]).click()
-    expect(found.get_by_role("row", name="balance")).to_contain_text("2 mAh9 mAh+7")
-    expect(found).to_contain_text("charge 3000 mAh · mass 45.00 g")
+    expect(found.get_by_role("row", name="balance")).to_contain_text("2 mAh69 mAh out of limits+67")
+    expect(found).to_contain_text("charge 3000.0 mAh · mass 45.00 g")
+    found.get_by_role("link", name="C", exact=True).click()
+    expect(found.locator("h2")).to_have_text("1 assembly found")
 
 
 MANY_FITS = HEAD + "".join(
@@ -207,7 +210,7 @@ def test_adaptive_bins_a_low_cpk_and_the_source_of_instructions_are_shown(screen
     page = screens.open(plant.pages)
     expect(page.locator("#figures .tag")).to_have_text("low")
     pin = page.locator("[data-name=pin]")
-    expect(pin).to_contain_text("4 adaptive bins of 6")
+    expect(pin).to_contain_text("4 bins for 6 each")
     expect(pin.locator(".held .mean")).to_have_text("10.0200")
     page.get_by_role("link", name="Planner").click()
     sources = plant.get("/overview")["quality"]["sources"]
@@ -227,18 +230,28 @@ def test_measured_fits_are_shown_against_the_predicted_with_their_correction(scr
         plant.confirm(fits={"gap": gap + 0.008 + number % 3 / 10_000})
     page = screens.open(plant.pages)
     cells = page.locator("#fits td")
-    expect(cells.nth(3)).to_contain_text("+0.0081 mm from")
+    expect(cells.nth(3)).to_contain_text("+0.0081 mm, over")
     expect(cells.nth(4)).to_contain_text("+0.008")
     expect(page.locator("#advice")).to_contain_text("Gauge offset")
     assert page.locator(".dots").get_attribute("d").count("M") == 30
 
 
-def test_the_runtimes_warnings_come_first_on_the_overview(screens, plant):
-    warning = {"code": "session_lost", "text": "readings may have been lost", "since": 0}
-    view = plant.get("/overview")
-    assert view["warnings"] == plant.daemon.get("/readyz").json()["lines"][plant.name]["warnings"]
-    screens.context.route("**/overview", lambda r: r.fulfill(json=view | {"warnings": [warning]}))
-    page = screens.open(plant.pages)
-    expect(page.locator("#advice li").first).to_have_text(
-        "Readings lostReadings may have been lost."
-    )
+def test_a_lost_session_and_a_filling_disk_are_on_the_overview(
+    screens, run_daemon, mosquitto, tmp_path, cleanup
+):
+    disk = cleanup.enter_context(SmallDisk(tmp_path / "disk"))
+    daemon = run_daemon(write_line(tmp_path, "warned"), mqtt=mosquitto.url, disk=disk)
+    page = screens.open(daemon.http_url)
+    notes = page.locator("#advice li")
+    expect(notes).to_contain_text(["Reorder"])
+    mosquitto.stop()
+    expect(page.locator("#degraded")).to_contain_text("The gauges cannot reach the line.")
+    for saved in mosquitto.directory.glob("*.db"):
+        saved.unlink()
+    mosquitto.start()
+    expect(notes.first).to_contain_text("Readings lost")
+    disk.fill(leaving_megabytes=3)
+    expect(notes.nth(1)).to_contain_text(str(disk.mount_point))
+    disk.make_room()
+    expect(notes.nth(1)).to_contain_text("Reorder")
+    page.close()  # The daemon ends before the browser does.

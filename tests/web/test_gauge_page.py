@@ -208,3 +208,5 @@ def test_the_page_follows_the_browsers_language_and_shows_each_unit(screens, pla
     expect(page.locator("#inputs label")).to_contain_text(["charge (mAh)", "mass (g)"])
     enter(page, "A", "3000", "heavy")
     expect(page.locator(".refused")).to_contain_text("No se puede leer el valor.")
+    enter(page, "3000", "45.2")
+    expect(page.locator(".about")).to_contain_text("mass 45,20 g")

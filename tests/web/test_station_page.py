@@ -10,6 +10,7 @@ from web.browsing import (
     TABLET,
     UPRIGHT_TABLET,
     armed_station,
+    broken,
     button,
     cut_off,
     expect_shaft,
@@ -23,6 +24,7 @@ from web.plant import Plant
 
 MARKUP = '<img src=x onerror="alert(1)">'
 LONGER_THAN_THE_LOCK_MS = 1600
+WIDE_LABELS = [f"WM{number:03}" for number in range(30)]
 
 
 def test_a_wait_then_a_pick_confirmed_by_touch_key_and_scanner(screens, plant):
@@ -163,6 +165,7 @@ def test_the_page_hides_an_instruction_that_may_be_out_of_date(
     screens, run_daemon, redis_server, tmp_path
 ):
     screens.failures_expected = True
+    screens.mind_silence()
     line = write_line(tmp_path, "alone")
     daemon = run_daemon(line, redis=redis_server.url)
     plant = Plant(daemon, "alone")
@@ -206,7 +209,7 @@ def test_many_picks_are_in_the_products_order_and_can_be_ticked_off(screens, pla
     page = armed_station(screens, plant)
     labels = plant.layout()["components"][1]["labels"]
     wanted = [labels[pick["bin"] - 1] for pick in instruction["picks"][1:]]
-    expect(page.locator(".tile .label")).to_have_text(["1", *wanted])
+    expect(page.locator(".tile .label")).to_have_text(["H-1", *wanted])
     expect(page.locator(".tile .caption b")).to_have_text(["", *map(str, range(1, 17))])
     expect(page.locator(".pick h2")).to_have_text("Zylinderkopf")
 
@@ -218,6 +221,17 @@ def test_many_picks_are_in_the_products_order_and_can_be_ticked_off(screens, pla
     page.reload()
     expect(page.locator(".made")).to_have_text("✓ 3 / 17")
     assert plant.assemblies() == {}
+
+
+@on_line(HEAD.replace("size_tolerance", f"labels = {WIDE_LABELS}\nsize_tolerance"))
+def test_no_label_is_broken_or_cut_off_on_a_screen_or_a_tablet(screens, plant):
+    plant.supply_head()
+    page = armed_station(screens, plant)
+    page.locator(".tile").first.click()
+    expect(page.locator(".pick h2")).to_have_text("Plättchen 1")
+    for size in (SCREEN, TABLET, UPRIGHT_TABLET):
+        resize(page, size)
+        assert broken(page, ".label") == cut_off(page, ".tile, .label, .action") == []
 
 
 @on_line(module(96))
@@ -233,14 +247,17 @@ def test_ninety_six_picks_fit_on_a_screen_and_on_a_tablet(screens, plant):
         assert label.evaluate("(node) => parseFloat(getComputedStyle(node).fontSize)") >= 20
 
 
-@on_line(ADAPTIVE)
-def test_a_pick_that_should_empty_its_tray_says_so(screens, plant):
+@on_line(ADAPTIVE.replace("bins = 4", "bins = 1"))
+def test_a_pick_says_that_it_empties_its_tray_until_another_part_is_put_there(screens, plant):
     for component, id, size in [("pin", "a", 10), ("pin", "b", 10), ("bush", "c", 10.05)]:
         plant.read(component, id, size)
-    picks = plant.instruction()["picks"]
+    instruction = plant.instruction()
     page = armed_station(screens, plant)
-    expect(page.locator("[data-position=bush] .empties")).to_contain_text("Last one")
-    expect(page.locator(".empties")).to_have_count(sum(pick["empties"] for pick in picks))
+    expect(page.locator(".pick:has(.empties) h2")).to_have_text(["bush"])
+    expect(page.locator(".empties")).to_contain_text("Leaves the bin empty")
+    assert plant.read("bush", "d", 10.05)["bin"] == 1
+    expect(page.locator(".empties")).to_have_count(0)
+    expect_shown(page, instruction)
 
 
 @on_line(pair("bins = 5\ncapacity = 20", 'aim = "centre"\nquiet_seconds = 3600'))
@@ -271,3 +288,5 @@ def test_each_language_words_the_lines_reasons_and_fits_on_a_tablet(screens, pla
         page.get_by_role("link", name=name).click()
         expect(page.locator("main h1")).to_have_text(title)
         assert cut_off(page, ".action, .action span, .kind, .top") == []
+    page.locator("summary").last.click()
+    expect(page.get_by_text("The translations are model-made.")).to_be_visible()

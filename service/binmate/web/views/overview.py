@@ -41,7 +41,7 @@ class Planner(View):
     mean_seconds: float | None
     last_plan_at: float | None
     settings: PlannerSettings
-    worth: dict[str, list[float]] = Field(description="Always empty. Bins no longer have prices.")
+    worth: dict[str, list[float]] = Field(description="Always empty, and kept for old clients.")
 
 
 class LineState(View):

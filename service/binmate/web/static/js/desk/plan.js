@@ -1,7 +1,7 @@
 // Draws the plan as a table, with a row for each combination of bins.
 
 import { el, table } from "../shared/dom.js";
-import { percent } from "../shared/format.js";
+import { chance } from "../shared/format.js";
 import { componentName, labelOf, layout, positionName } from "../shared/line.js";
 
 const COLUMNS = 5; // A product with more positions has each assembly's bins written as text.
@@ -26,10 +26,10 @@ export function planTable({ combinations }, most) {
   };
   const rows = combinations
     .slice(0, most)
-    .map(({ bins, quantity, pass_probability: chance }) => [
+    .map(({ bins, quantity, pass_probability }) => [
       ...cells(bins),
       `×${quantity}`,
-      percent(chance, 0),
+      chance(pass_probability),
     ]);
   const headings = isLarge ? ["Bins"] : positions.map(([position]) => positionName(position));
   const more = combinations.length - rows.length;

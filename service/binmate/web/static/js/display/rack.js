@@ -4,6 +4,7 @@ import { el, fitted } from "../shared/dom.js";
 
 const WIDE = 20; // A row holds this many bins, or more if the rack is very large.
 const NARROW = 12; // The same, where the rack has less room.
+const ROW_EMS = 40; // The labels in one row are together no wider than this.
 
 const columns = (bins, most) =>
   Math.ceil(bins / Math.ceil(bins / Math.max(most, Math.sqrt(4 * bins))));
@@ -11,11 +12,10 @@ const columns = (bins, most) =>
 /** `lit` is the number of the bin to highlight. `notes` holds a small text for each bin. */
 export function rackStrip(rack, counts, lit, notes = []) {
   const bins = rack.labels.length;
-  const style = {
-    "--wide": columns(bins, WIDE),
-    "--narrow": columns(bins, NARROW),
-    ...fitted(...rack.labels).style,
-  };
+  const { style } = fitted(...rack.labels);
+  const legible = ROW_EMS / style["--width"];
+  style["--wide"] = columns(bins, Math.min(WIDE, legible));
+  style["--narrow"] = columns(bins, Math.min(NARROW, legible));
   const cells = rack.labels.map((label, index) =>
     el(
       "li",

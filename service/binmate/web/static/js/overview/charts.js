@@ -21,7 +21,7 @@ const at = (x) => ({ style: { left: `${x}%` } });
 /** `keys` name the shares to draw. With `fromTop` the axis ends at 100%, else it starts at 0. */
 export function trendChart(points, keys, fromTop) {
   if (points.length < 2)
-    return el("p.muted.empty", "The trend appears after the first assemblies.");
+    return el("p.muted.empty", "The trend appears once more parts have been gauged.");
   const shares = points.flatMap((point) => keys.map((key) => point[key])).filter((s) => s !== null);
   const reach = Math.max(0, ...shares.map((share) => (fromTop ? 1 - share : share)));
   const span = STEPS.find((step) => step >= 1.05 * reach) ?? 1;

@@ -21,7 +21,8 @@ export function figures({ quality, stock, fits }, points) {
           "p.key.first_pass",
           quality.first_pass === null ? "none inspected" : "recent assemblies",
         ),
-        el("p.key.promised_first_pass", `${percent(quality.promised_first_pass)} expected`),
+        quality.promised_first_pass !== null &&
+          el("p.key.promised_first_pass", `${percent(quality.promised_first_pass)} expected`),
       ),
       trendChart(points, ["promised_first_pass", "first_pass"], true),
     ),

@@ -17,7 +17,7 @@ export function fitsTable(fits) {
   const isMeasured = fits.some((fit) => fit.measured);
   const headings = ["Fit", "Limits", "Cpk"];
   if (isMeasured)
-    headings.push("Measured less predicted", "Correction", "Measured against predicted");
+    headings.push("Measured minus predicted", "Correction", "Measured against predicted");
   const rows = fits.map((fit) => [
     fitName(fit.name),
     limitsText(fit.name),
@@ -43,7 +43,7 @@ function measuredCells({ name, measured }) {
     [
       el(measured.is_off ? "b" : "span", amount(measured.offset)),
       place(measured.name),
-      el("span.muted", ` from ${count(measured.count)} measured`),
+      el("span.muted", `, over ${count(measured.count)} assemblies`),
       measured.gauge &&
         el("p", el("span.tag.warning", `re-master the gauge for ${measured.gauge}`)),
     ],

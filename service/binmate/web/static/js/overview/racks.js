@@ -7,6 +7,8 @@ import { featureGroups } from "../shared/sizes.js";
 import { histogram, stockBars } from "./charts.js";
 
 const BINS = { loose: "bins", fifo: "lanes", slots: "slots", graded: "grades" };
+const FEW_BINS = 8;
+const FEW_SIZES = 3;
 
 export function rackRow(rack, view) {
   const books = view.stock.components[rack.name];
@@ -15,7 +17,7 @@ export function rackRow(rack, view) {
   const measured = isGraded ? [] : featureGroups(rack).filter((feature) => !feature.marks);
   return el(
     "article.component",
-    { "data-name": rack.name, class: !measured.length && "unmeasured" },
+    { "data-name": rack.name, class: shape(rack, measured) },
     el(
       "div.about",
       el("h3", wrapping(rack.display_name)),
@@ -36,11 +38,17 @@ export function rackRow(rack, view) {
   );
 }
 
+/** Chooses the layout. Small racks share a row, and many sizes get the whole width. */
+function shape(rack, measured) {
+  if (measured.length) return measured.length > FEW_SIZES && "many-sizes";
+  return ["unmeasured", rack.labels.length <= FEW_BINS && "small"];
+}
+
 function rackText(rack) {
   const number = rack.labels.length;
   const bins = BINS[binKind(rack)].slice(0, number === 1 ? -1 : undefined);
-  const size = rack.storage === "slots" ? "" : ` of ${count(rack.capacity)}`;
-  return `${number} ${rack.is_adaptive ? "adaptive " : ""}${bins}${size}`;
+  const size = rack.storage === "slots" ? "" : ` for ${count(rack.capacity)}${number > 1 ? " each" : ""}`;
+  return `${number} ${bins}${size}`;
 }
 
 /** A row of sizes shares one histogram, and shows the figures of its place with the lowest Cpk. */
@@ -53,6 +61,8 @@ function sizeRow(rack, feature, view) {
     .sort((one, other) => (one.process.cpk ?? Infinity) - (other.process.cpk ?? Infinity));
   const { name = feature.name, process } =
     places.find((each) => each.process.has_drifted) ?? places[0] ?? {};
+  const isGaugeOut = view.fits.some((fit) => fit.measured?.gauge === sizeName(feature.name));
+  const drift = process?.has_drifted && (process.shift > 0 ? "runs small" : "runs large");
   const sortsAlone = rack.labels.length === feature.edges.length - 1;
   const trays = feature.first === 0 ? view.bin_sizes[rack.name] : [];
   return el(
@@ -72,7 +82,8 @@ function sizeRow(rack, feature, view) {
         ["σ", decimal(process?.sigma, feature.digits)],
         ["Cpk", decimal(process?.cpk)],
       ]),
-      process?.has_drifted && el("p.tag.warning", process.shift > 0 ? "runs small" : "runs large"),
+      // The readings of a gauge that is out say nothing about the process.
+      (isGaugeOut || drift) && el("p.tag.warning", isGaugeOut ? "gauge is out" : drift),
     ),
   );
 }

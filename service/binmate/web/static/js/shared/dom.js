@@ -54,12 +54,21 @@ export const facts = (pairs) =>
     pairs.filter(Boolean).map(([name, value]) => [el("dt", name), el("dd", value)]),
   );
 
-const WIDE_LETTER = /[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Hangul}]/gu;
+const LONGEST_WORD = 8; // A word of more ems than this is broken, or it would be too small to read.
+const ruler = document.createElement("canvas").getContext("2d");
+ruler.font = `bold 100px ${getComputedStyle(document.body).fontFamily}`;
 
-/** Returns the attributes that let the style sheet shrink the longest of `texts` to fit its box. */
+// The pages set every digit as wide as a zero.
+const ems = (text) => ruler.measureText(text.replace(/\d/g, "0")).width / 100;
+
+/**
+ * Returns the attributes that let the style sheet shrink `texts` to fit their boxes: the width of
+ * the longest text and of the longest word, in ems. A label such as 3.250 must never be broken.
+ */
 export function fitted(...texts) {
-  const width = (text) => [...text].length + 0.8 * (text.match(WIDE_LETTER)?.length ?? 0);
-  return { style: { "--length": Math.max(1, ...texts.map(width)) } };
+  const words = texts.flatMap((text) => text.split(/(?<=[\s_-]|\p{Script=Han})/u));
+  const widest = (all) => Math.max(0.5, ...all.map(ems));
+  return { style: { "--width": widest(texts), "--word": Math.min(widest(words), LONGEST_WORD) } };
 }
 
 /** Lets a long name wrap after its underscores instead of inside a word. */

@@ -1,5 +1,6 @@
 // How a part's sizes are written. They arrive as one flat list, in the order of a rack's features.
 
+import { decimal } from "./format.js";
 import { splitNumber } from "./line.js";
 
 /** Returns the features as the line file names them. A row becomes one entry, with a `count`. */
@@ -15,7 +16,7 @@ export function featureGroups(rack) {
 
 /** Writes one size without its unit. The size of a mark stands for the mark's text. */
 export const sizeText = ({ marks, digits }, size) =>
-  marks?.find((mark) => mark.size === size)?.text ?? size.toFixed(digits);
+  marks?.find((mark) => mark.size === size)?.text ?? decimal(size, digits);
 
 /** Writes a part's sizes on one line. A row is shortened to its least and greatest size. */
 export const sizesSummary = (rack, sizes) =>
@@ -33,7 +34,7 @@ function describe(rack, sizes, write) {
   if (rack?.features.length !== sizes.length) return sizes.join(" · "); // an older line file
   const texts = featureGroups(rack).map((feature) => {
     const row = sizes.slice(feature.first, feature.first + (feature.count ?? 1));
-    return `${feature.name} ${write(feature, row)} ${feature.unit}`.trim();
+    return [feature.name, write(feature, row), feature.unit].filter(Boolean).join("\u00a0");
   });
   return texts.join(" · ");
 }

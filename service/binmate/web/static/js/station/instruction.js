@@ -1,12 +1,12 @@
 // Draws an instruction that has parts to take: an assembly, a set-aside, or bins to gauge again.
 
 import { el } from "../shared/dom.js";
-import { percent } from "../shared/format.js";
+import { chance } from "../shared/format.js";
 import { reasonText } from "../shared/reasons.js";
 import { say } from "../shared/words.js";
 import { isChoosing, pickKey } from "./actions.js";
 import { mustVerify } from "./bench.js";
-import { pickRow, pickSheet } from "./picks.js";
+import { pickRow, pickSheet, picksOf } from "./picks.js";
 import { ticksOf } from "./ticks.js";
 import { note } from "./withdrawal.js";
 
@@ -21,7 +21,7 @@ export function workPanel(view, screen) {
     withdrawn && note(withdrawn),
     replaces && el("p.replacement", reasonText("instruction", view.instruction)),
     header(view.instruction, screen, ticks),
-    picks(view, screen, ticks),
+    pickList(view, screen, ticks),
     action !== "mate" &&
       el(
         "div.why",
@@ -31,23 +31,22 @@ export function workPanel(view, screen) {
   );
 }
 
-function header({ id, action, picks, pass_probability: chance }, screen, ticks) {
+function header({ id, action, picks, pass_probability }, screen, ticks) {
   const isMate = action === "mate";
   const title = isChoosing(screen) ? screen : isMate && mustVerify ? "verify" : action;
   const made = ticks.filter(Boolean).length;
-  // The chance is rounded down, so that only a sure fit shows 100%.
-  const shown = percent(Math.floor(100 * chance + 1e-9) / 100, 0);
   return el(
     "header",
     el("h1", say(`station.title_${title}`)),
     (made > 0 || picks.length > ROWS || title === "verify") &&
       el("p.made", el("b", `✓ ${made} / ${picks.length}`)),
-    isMate && el("p", say("station.chance"), " ", el("b", shown)),
+    isMate && el("p", say("station.chance"), " ", el("b", chance(pass_probability))),
     el("p.id", id),
   );
 }
 
-function picks({ instruction: { action, picks }, stock }, screen, ticks) {
+function pickList(view, screen, ticks) {
+  const [{ action }, { stock }, picks] = [view.instruction, view, picksOf(view)];
   const states = picks.map((_, index) =>
     isChoosing(screen) ? { index, key: pickKey(index) } : { index, tick: ticks[index] },
   );

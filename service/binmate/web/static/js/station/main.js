@@ -77,6 +77,8 @@ function panel() {
 }
 
 function buttonText(action) {
+  if (screen() === "last" && ["passed", "failed"].includes(action))
+    return say("button.change_to", { value: say(`button.${action}`) });
   const value = {
     last: () => view.last && lastSummary(view.last),
     serial: () => bench.serialOf(view.instruction),

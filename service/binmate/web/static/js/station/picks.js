@@ -27,8 +27,25 @@ const stateAttributes = (pick, { index, tick }) => ({
   "data-position": pick.position,
 });
 
-/** Emptying a slot is what every pick from a slot does, so that goes without saying. */
-const leavesBinEmpty = (pick) => pick.empties && rackOf(pick.component).storage !== "slots";
+/**
+ * Returns the instruction's picks, with `empties` set only where the operator should be told. An
+ * adaptive bin gets other sizes once it is empty, so no part may be left behind in it. But the gauge
+ * may have put another part in the bin since the instruction was given.
+ */
+export function picksOf({ instruction: { action, picks = [] }, stock }) {
+  return picks.map((pick) => {
+    const { component, bin } = pick;
+    const sameBin = picks.filter((each) => each.component === component && each.bin === bin);
+    const taken = sameBin.reduce((sum, each) => sum + each.quantity, 0);
+    const isTold = action === "mate" && rackOf(component).is_adaptive;
+    const isAll = stock.components[component].bins[bin - 1] === taken;
+    return { ...pick, empties: isTold && pick.empties && isAll };
+  });
+}
+
+/** A rack of one lane leaves no bin to choose, so its tile names the part. */
+const tileText = ({ component, bin, parts }) =>
+  (rackOf(component).labels.length === 1 && parts[0]) || labelOf(component, bin);
 
 export function pickRow(pick, stock, state = {}, action = "mate") {
   const { component, position, bin, quantity, parts } = pick;
@@ -36,6 +53,7 @@ export function pickRow(pick, stock, state = {}, action = "mate") {
   const isOwnName = splitNumber(position)[0] === component;
   const name = isOwnName ? positionName(position) : componentName(component);
   const isWholeBin = action === "regauge"; // The books are in doubt, so their ids and count are too.
+  const empties = `∅ ${say("station.empties")}`;
   const details = [
     !isOwnName && say("station.for_position", { position }),
     !isWholeBin && (parts.length > 1 ? `${parts[0]} +${parts.length - 1}` : parts[0]),
@@ -49,7 +67,7 @@ export function pickRow(pick, stock, state = {}, action = "mate") {
         "div.what",
         el("h2", fitted(name), wrapping(name)),
         details.length > 0 && el("p.details", details.join(" · ")),
-        action === "mate" && leavesBinEmpty(pick) && el("p.empties", "∅ ", say("station.empties")),
+        pick.empties && el("p.empties", fitted(empties), empties),
       ),
       el("p.kind", state.key ? el("kbd", state.key) : state.tick ? el("b", "✓") : binWord(rack)),
       el(
@@ -66,7 +84,7 @@ export function pickRow(pick, stock, state = {}, action = "mate") {
 export function pickSheet(picks, states, next) {
   const runs = runsOf(picks);
   const columns = bestColumns(runs);
-  const labels = picks.map((pick) => labelOf(pick.component, pick.bin));
+  const labels = picks.map(tileText);
   const tiles = runs.flatMap((run) => {
     const labelSize = fitted(...run.map((index) => labels[index]));
     return run.map((index, place) => {
@@ -85,7 +103,7 @@ export function pickSheet(picks, states, next) {
 
 function tileCaption(pick, { tick, key }) {
   const [name, number] = splitNumber(pick.position);
-  const signs = [leavesBinEmpty(pick) && "∅", pick.quantity > 1 && `×${pick.quantity}`];
+  const signs = [pick.empties && "∅", pick.quantity > 1 && `×${pick.quantity}`];
   return el(
     "p.caption",
     el("span.name", componentName(name)),

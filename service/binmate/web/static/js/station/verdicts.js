@@ -8,7 +8,7 @@ import { layout, rackOf } from "../shared/line.js";
 import { reasonText } from "../shared/reasons.js";
 import { say } from "../shared/words.js";
 import { recall, remember } from "./memory.js";
-import { pickRow } from "./picks.js";
+import { pickRow, picksOf } from "./picks.js";
 import { ticksOf } from "./ticks.js";
 
 const BIN_LABEL = /^BIN:(.+):(\d+)$/i; // This is the text of the QR code on a bin's label.
@@ -55,11 +55,12 @@ export const wrongPick = ({ verdict }) =>
 
 export const dismiss = ({ verdict }) => remember("dismissed", keyOf(verdict));
 
-export function wrongPanel({ verdict, instruction, stock }) {
+export function wrongPanel(view) {
+  const { verdict, stock } = view;
   const { component, wanted_bin: bin, wanted_part: part } = verdict.arguments;
   const isWanted = (pick) =>
     pick.component === component && pick.bin === bin && (!part || pick.parts.includes(part));
-  const wanted = instruction.picks?.find(isWanted);
+  const wanted = picksOf(view).find(isWanted);
   const isLane = verdict.code !== "wrong_part" && rackOf(component)?.storage === "fifo";
   return el(
     "div.instruction",

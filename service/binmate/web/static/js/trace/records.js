@@ -7,6 +7,7 @@ import {
   changes,
   componentName,
   fitName,
+  fitOf,
   fitUnit,
   labelOf,
   layout,
@@ -94,7 +95,10 @@ export function assemblyRecord(record) {
   const { id, action, station, result, reason, serial, operator } = record;
   const isMate = action === "mate";
   const tags = (kind, found = {}) =>
-    Object.entries(found).map(([name, values]) => [kind + name, values.join(", ")]);
+    Object.entries(found).map(([tag, values]) => [
+      kind + tag,
+      values.map((value, index) => [index > 0 && ", ", link(value, { tag, value })]),
+    ]);
   const amendments = changes === "off" ? [] : amendmentsOf(record);
   const button = (amendment) =>
     el(
@@ -141,12 +145,21 @@ const partRows = ({ picks, sizes }) =>
     });
   });
 
+/** This goes by today's limits, because a record does not keep those of its day. */
+function isOutside(name, value) {
+  const { lower, upper } = fitOf(name) ?? {};
+  return value < (lower ?? -Infinity) || value > (upper ?? Infinity);
+}
+
 function fitTable({ fits = {}, measured }) {
   const rows = Object.entries(fits).map(([name, { value, sigma }]) => {
     const [unit, found] = [fitUnit(name), measured?.[name]];
     const predicted = `${rounded(value)} ${unit}${sigma ? `, σ ${rounded(sigma, 2)}` : ""}`;
+    const mark = isOutside(name, found) && [" ", el("span.tag.bad", "out of limits")];
     const compared =
-      found === undefined ? ["–", "–"] : [`${rounded(found)} ${unit}`, signed(found - value)];
+      found === undefined
+        ? ["–", "–"]
+        : [[`${rounded(found)} ${unit}`, mark], signed(found - value)];
     return [fitName(name), predicted, ...(measured ? compared : [])];
   });
   return bounded(["Fit", "Predicted", ...(measured ? ["Measured", "Difference"] : [])], rows);
