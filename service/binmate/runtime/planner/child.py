@@ -63,16 +63,19 @@ def _giving_way() -> Iterator[None]:
         yield
         return
 
+    is_planning = True
+
     def pause(*_: object) -> None:
-        time.sleep(PAUSE_SECONDS)
-        signal.setitimer(signal.ITIMER_REAL, WORK_SECONDS)
+        if is_planning:
+            time.sleep(PAUSE_SECONDS)
+            signal.setitimer(signal.ITIMER_REAL, WORK_SECONDS)
 
     signal.signal(signal.SIGALRM, pause)
     pause()
     try:
         yield
     finally:
-        signal.signal(signal.SIGALRM, signal.SIG_IGN)
+        is_planning = False  # The handler stays, because a signal may already be on its way.
 
 
 def _listen(requests: queue.SimpleQueue[Any]) -> None:
