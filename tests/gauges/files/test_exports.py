@@ -60,6 +60,29 @@ def test_a_rounded_statistic_with_an_unknown_label_or_none_is_refused(files, row
     assert "row 5" in message and "looks like a row of limits or statistics" in message
 
 
+@pytest.mark.parametrize("label", ["1.1.,UT", ","])
+def test_a_limit_above_the_numbered_rows_is_refused(files, label):
+    rows = "1.1.,1,55.312\n1.1.,2,55.2\n1.1.,3,55.245\n"
+    message = files.refusal(f"Date,No,hub\n{label},55.541\n{rows}")
+    assert "row 2" in message and "is the upper limit" in message
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["id,Nominal,Dev (um)\nA1,{},21\n", "K2002/1 Dev\nK2101/1 {}\n0.021\nK0014/1 A1\n"],
+)
+def test_deviations_must_be_from_the_line_files_nominal(files, content):
+    assert files.read(content.format(55.291), "hub=Dev", deviation=True) == {
+        "hub": [("A1", 55.312)]
+    }
+    message = files.refusal(content.format(55.3), "hub=Dev", deviation=True)
+    assert "the file's nominal size is 55.3, and the line file's is 55.291" in message
+
+
+def test_the_nominal_column_is_never_advised(files):
+    assert files.refusal("id,Nominal,Dev\nA1,55.3,0.02\n").endswith("--column hub=COLUMN")
+
+
 def test_a_summary_beside_the_table_takes_no_part_away(files):
     content = "hub,figure,size\n55.312,Max,55.312\n55.2,Min,55.2\n"
     assert files.read(content) == {"hub": [("hub-1", 55.312), ("hub-2", 55.2)]}

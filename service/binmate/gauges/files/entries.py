@@ -35,5 +35,6 @@ class Entry(NamedTuple):
     unit: str | None
     tags: Mapping[str, str]
     record: str  # All the text that came with it, which tells it from an equal size elsewhere.
-    label: str = ""  # What its row is called: the id, or else the first cell.
+    label: str = ""  # What its row is called: the id, or else its number.
     next_cell: str = ""  # In a comma-separated file, this may be the value's decimals.
+    nominal: str = ""  # The nominal size, if the file gives one.

@@ -10,7 +10,7 @@ from binmate.gauges.files.entries import Entry, PartsFileError, Size
 from binmate.gauges.files.options import FileOptions
 from binmate.gauges.files.selection import Wanted, split_pair
 from binmate.gauges.scale import Scale, scales
-from binmate.gauges.values import checked_id, shown
+from binmate.gauges.values import checked_id, parse_number, shown
 from binmate.line.messages import Refused
 from binmate.product.component import Sizes
 from binmate.product.gauge import Gauge
@@ -66,7 +66,7 @@ class PartBuilder:
     ) -> None:
         """A part must have each of its tags that `needed_tags` lists with its component."""
         self._wanted, self._needed_tags = wanted, needed_tags
-        self._good_sizes: dict[tuple[Size, str, str | None], float] = {}
+        self._good_sizes: dict[tuple[Size, str, str | None, str], float] = {}
         self._given_tags = dict(split_pair(tag, "--tag", "NAME=TEXT") for tag in options.tags or ())
         for tag in self._given_tags:
             if not any(tag in tags for tags in wanted.tags.values()):
@@ -128,12 +128,14 @@ class PartBuilder:
 
     def _size(self, entry: Entry) -> float:
         """A long file has the same few values again and again, so good ones are remembered."""
-        key = (entry.size, entry.value, entry.unit)
+        key = (entry.size, entry.value, entry.unit, entry.nominal)
         if (size := self._good_sizes.get(key)) is not None:
             return size
         if not entry.value:
             raise Refused("the value is missing")
         scale = self._wanted.scales[entry.size]
+        if scale.deviation:
+            _check_nominal(entry, scale)
         size = _unambiguous_size(entry, scale)
         if scale.limits[0] <= size <= scale.limits[1]:
             self._good_sizes[key] = size
@@ -146,6 +148,20 @@ def _part_id(text: str | None) -> str | None:
     if text == "":
         raise Refused("the id is empty. Fill it in, or read no ids with --column id=")
     return None if text is None else checked_id(unicodedata.normalize("NFC", text))
+
+
+def _check_nominal(entry: Entry, scale: Scale) -> None:
+    """A deviation from another nominal size than the line file's would be wrong, and yet near."""
+    if not (parse_number(entry.nominal) or [0])[0]:
+        return
+    own, plain = scale.feature.nominal_size, Scale(scale.feature, scale.line_unit)
+    units = (entry.unit, scale.unit, None)  # The nominal need not be in the deviation's unit.
+    close = (scale.limits[1] - scale.limits[0]) / 100
+    if all(abs(plain.size(entry.nominal, unit) - own) > close for unit in units):
+        raise Refused(
+            f"the file's nominal size is {entry.nominal}, and the line file's is {own:.10g}, so "
+            "the deviations would be misread. Export the measured sizes instead"
+        )
 
 
 def _unambiguous_size(entry: Entry, scale: Scale) -> float:

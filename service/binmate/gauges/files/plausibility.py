@@ -94,13 +94,11 @@ def _check_labels(size: Size, sized: Sized, scale: Scale, notes: Notes) -> None:
     Such a row has a word or nothing where the others have a number or a code, and its size is a
     limit or a statistic of the others. With any other size, it is taken for a part and noted.
     """
-    worded, others = [], []
-    for part, value in sized:
-        if has_digit(part.label):
-            others.append(value)
-        else:
-            worded.append((part, value))
-    if any(not part.label for part, _ in sized[: max(3, len(others))]):
+    numbered = [index for index, (part, _) in enumerate(sized) if has_digit(part.label)]
+    others = [sized[index][1] for index in numbered]
+    worded = [(part, value) for part, value in sized if not has_digit(part.label)]
+    # An empty label means something only above or below an unbroken run of numbered rows.
+    if len(numbered) < 3 or numbered[-1] - numbered[0] >= len(numbered):
         worded = [(part, value) for part, value in worded if part.label]
     if not worded or not others or len(worded) > MOST_LABELS:
         return
@@ -122,8 +120,9 @@ def _check_labels(size: Size, sized: Sized, scale: Scale, notes: Notes) -> None:
                 "part, put a digit in its name",
                 part.place,
             )
-        cause = "read as parts, although their names have no digit as the others have"
-        notes.of_part(cause, f"{shown(part.label)} ({part.place})")
+        if part.label:
+            cause = "read as parts, although their names have no digit as the others have"
+            notes.of_part(cause, f"{shown(part.label)} ({part.place})")
 
 
 def _rounds_to(exact: float, value: float, others: list[float]) -> bool:

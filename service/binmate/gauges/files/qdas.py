@@ -122,7 +122,8 @@ def _entries(
             s for s in (id_source, *tag_sources.values()) if fields.get(s.upper())
         )
         record = f"{own[keys.VALUE]}\t{own.get(keys.TIME, '')}"
-        yield Entry(place, size, part_id, number - fillers, own[keys.VALUE], unit, tags, record)
+        entry = Entry(place, size, part_id, number - fillers, own[keys.VALUE], unit, tags, record)
+        yield entry._replace(nominal=fields.get(keys.NOMINAL, ""))
 
 
 def _choose(

@@ -11,7 +11,7 @@ KEY_LINE = re.compile(r"(K\d{4})(?:/(\d{1,6}))?(?:/(\d{1,9}))?(?:\s(.*))?", re.A
 NEXT_CHARACTERISTIC, NEXT_FIELD = "\x0f", "\x14"
 VALUE, ATTRIBUTE, TIME, BATCH, PART_ID = "K0001", "K0002", "K0004", "K0006", "K0014"
 PART_NUMBER, PART_NAME = "K1001", "K1002"
-NUMBER, NAME, KIND, UNIT = "K2001", "K2002", "K2004", "K2142"
+NUMBER, NAME, KIND, NOMINAL, UNIT = "K2001", "K2002", "K2004", "K2101", "K2142"
 # A line of values has no keys, and gives the fields of each value in this order.
 LINE_FIELDS = (VALUE, ATTRIBUTE, TIME, "K0005", BATCH, "K0007", "K0008", "K0010", "K0011", "K0012")
 VALID, EMPTY, FILLER = "0", "255", "256"  # An empty value keeps its place, and a filler does not.

@@ -63,8 +63,9 @@ def _advice(header: Header, rows: list[list[str]], selection: Selection) -> str:
         for column, name in enumerate(header.cells):
             unit = split_unit(name)[1]
             unit = unit if unit and is_unit(unit) else None
-            if near := sum(wanted.is_near(size, row[column], unit) for row in rows):
-                is_limit = any(map(vocabulary.is_label, (name, *vocabulary.words(name))))
+            near = sum(wanted.is_near(size, row[column], unit) for row in rows)
+            if near and not vocabulary.is_label(name):
+                is_limit = any(map(vocabulary.is_label, vocabulary.words(name)))
                 is_measured = column in header.called(vocabulary.MEASURED)
                 is_its_name = size_name(*size).casefold() in name.casefold()
                 # A nominal size is rounder than a measured one.

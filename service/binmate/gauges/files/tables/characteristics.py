@@ -13,7 +13,7 @@ from binmate.gauges.values import shown
 from binmate.product.positions import size_name
 from binmate.product.spelling import suggestion
 
-DIMENSION = re.compile(r"(?i)(loc|dim|diam?|cir|circle|cyl|dist|distance)[ _]?\d{1,3}")
+DIMENSION = re.compile(r"(?i)(loc|dim|diam?|cir|circle|dist|distance)[ _]?\d{1,3}")
 
 
 class RowNames:

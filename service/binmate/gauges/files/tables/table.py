@@ -48,6 +48,9 @@ class Table:
         kinds += header.called(vocabulary.NOMINAL)
         self._unused = columns.unused(naming, [row.cells for row in self._rows[:JUDGED_ROWS]])
         self._kinds = [i for i in kinds if i in self._unused] + self._unknown_kinds()
+        self._numbers = self._numbering_column()
+        nominals = [i for i in header.called(vocabulary.NOMINAL) if i in self._unused]
+        self._nominal = nominals[0] if len(nominals) == len(header.value_columns) == 1 else None
         self._seen: dict[tuple[Size, int], dict[object, tuple[str, Entry]]] = {}
 
     def entries(self) -> list[Entry]:
@@ -91,6 +94,12 @@ class Table:
                 "--column id=COLUMN, or --id-from-name if each part has a file of its own"
             )
         return entries
+
+    def _numbering_column(self) -> int | None:
+        """The unused column before the sizes that best tells the rows apart, such as "No."."""
+        before = [i for i in self._unused if i < min(self._header.value_columns)]
+        rows = self._rows[:JUDGED_ROWS]
+        return max(before, key=lambda i: len({row.cells[i] for row in rows}), default=None)
 
     def _unknown_kinds(self) -> list[int]:
         """The columns that name characteristics, going by their cells and not their headings."""
@@ -164,8 +173,9 @@ class Table:
             unit=(unit_column is not None and cells[unit_column]) or row.units.get(column),
             tags={tag: cells[index] for tag, index in columns.tags[size[0]].items()},
             record=record_of(cells),
-            label=part_id or (cells[0] if 0 in self._unused else ""),
+            label=part_id or ("" if self._numbers is None else cells[self._numbers]),
             next_cell=cells[column + 1] if self._grid.separator == "," else "",
+            nominal="" if self._nominal is None else cells[self._nominal],
         )
         for index in self._kinds:
             if kind := cells[index]:
