@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 from binmate.line.refusals import Refused
-from binmate.line.stock.adaptive import AdaptiveLaneRack, AdaptiveTrayRack
 from binmate.line.stock.lanes import LaneRack, SlotRack
 from binmate.line.stock.rack import Rack
 from binmate.line.stock.trays import GradedRack, TrayRack
@@ -17,14 +16,12 @@ KINDS: dict[tuple[str, str], type[Rack]] = {
     ("fifo", "gauged"): LaneRack,
     ("slots", "gauged"): SlotRack,
 }
-ADAPTIVE_KINDS: dict[str, type[Rack]] = {"loose": AdaptiveTrayRack, "fifo": AdaptiveLaneRack}
 
 
 def open_rack(line_file: LineFile, name: str, saved: State) -> Rack:
     """A component's rack, holding what the state says."""
     spec = line_file.components[name]
-    kind = ADAPTIVE_KINDS[spec.storage] if spec.is_adaptive else KINDS[spec.storage, spec.supply]
-    return kind(line_file, name, saved)
+    return KINDS[spec.storage, spec.supply](line_file, name, saved)
 
 
 def rack_named(racks: Mapping[str, Rack], name: str) -> Rack:

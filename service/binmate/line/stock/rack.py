@@ -1,6 +1,6 @@
 """What every rack has: one component's bins, and its books. Each change keeps them balanced.
 
-The kinds of rack are in trays.py, lanes.py and adaptive.py.
+The kinds of rack are in trays.py and lanes.py.
 """
 
 from abc import ABC, abstractmethod
@@ -12,6 +12,7 @@ from binmate.line.answers import Status
 from binmate.line.instruction import Pick
 from binmate.line.quality.recent_readings import RecentReadings
 from binmate.line.refusals import Refused
+from binmate.line.stock.adaptive import AdaptiveBins
 from binmate.line.stock.bins import Lane, Part, Tray
 from binmate.line.stored import state
 from binmate.line.stored.records import PartHistory
@@ -42,6 +43,7 @@ class Rack(ABC):
         self.changed_bins = set(range(self.spec.bin_count))  # the dispatcher clears this
         self.unsaved: StateChanges = {}
         self._are_books_saved = True
+        self._adaptive = AdaptiveBins(self) if self.spec.is_adaptive else None
 
     @property
     def counts(self) -> list[int]:
@@ -188,8 +190,7 @@ class Rack(ABC):
     def _change_count(self, index: int, change: int) -> None: ...
 
     def _bin_for(self, part: Part, size_bin: int) -> int | None:
-        """The bin for a part that is in tolerance, or None if there is no room."""
-        return size_bin
+        return self._adaptive.bin_for(part) if self._adaptive else size_bin
 
     def _enter(self, book: Book, change: int) -> None:
         self.books[book] += change
