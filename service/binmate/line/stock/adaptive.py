@@ -1,17 +1,15 @@
 """Where a part goes in a rack whose bins have no fixed limits."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from operator import le
-from typing import TYPE_CHECKING
 
 from binmate.line import tuning
-from binmate.line.stock.bins import Contents, Part
+from binmate.line.stock.bins import Contents, Lane, Part, Tray
 from binmate.planning.effects import Effects
 from binmate.product.component import Sizes
+from binmate.product.linefile import LineFile
 from binmate.search.structure import Structure
-
-if TYPE_CHECKING:
-    from binmate.line.stock.rack import Rack
 
 
 class AdaptiveBins:
@@ -20,44 +18,48 @@ class AdaptiveBins:
     With little stock, each tray then holds one known part. With much, trays become narrow bins.
     """
 
-    def __init__(self, rack: "Rack") -> None:
-        self._rack = rack
-        rules = rack.line_file.same_tags
-        self._tags = {tag for rule in rules for name, tag in rule if name == rack.name}
+    def __init__(self, line_file: LineFile, name: str) -> None:
+        self._line_file, self._name, self._spec = line_file, name, line_file.components[name]
+        self._tags = {tag for rule in line_file.same_tags for owner, tag in rule if owner == name}
 
-    def bin_for(self, part: Part) -> int | None:
-        """The bin for a part that is in tolerance, or None if there is no room."""
-        rack, counts = self._rack, self._rack.counts
-        cost_of = self._lane_cost if rack.lanes else self._tray_cost
-        costs = [
-            (cost, index)
-            for index, count in enumerate(counts)
-            if 0 < count < rack.spec.bin_capacity and (cost := cost_of(index, part)) is not None
-        ]
+    def bin_for(self, part: Part, bins: Sequence[Tray | Lane], promised: list[int]) -> int | None:
+        """The bin for a part that is in tolerance, or None if there is no room.
+
+        `promised` says how many parts of each bin are in open instructions.
+        """
+        spec, counts = self._spec, [each.count for each in bins]
+        costs = []
+        for index, each in enumerate(bins):
+            if not 0 < counts[index] < spec.bin_capacity:
+                continue
+            if isinstance(each, Lane):
+                costs.append((self._lane_cost(each, part), index))
+            elif (cost := self._tray_cost(each, part, bool(promised[index]))) is not None:
+                costs.append((cost, index))
         if empty := counts.count(0):
-            worth = tuning.EMPTY_LANE if rack.lanes else tuning.EMPTY_TRAY
+            worth = tuning.EMPTY_LANE if spec.knows_parts else tuning.EMPTY_TRAY
             # A pick of several parts needs them all in one bin, so bins are opened less readily.
-            costs.append((worth * rack.spec.quantity**2 / empty, counts.index(0)))
+            costs.append((worth * spec.quantity**2 / empty, counts.index(0)))
         return min(costs)[1] if costs else None
 
-    def _lane_cost(self, index: int, part: Part) -> float:
+    def _lane_cost(self, lane: Lane, part: Part) -> float:
         """Lanes of like parts keep a wide choice of sizes at their fronts."""
-        parts = self._rack.lanes[index].parts[-tuning.LARGE_RACK :]
+        parts = lane.parts[-tuning.LARGE_RACK :]
         mean = tuple(
             sum(sizes) / len(parts) for sizes in zip(*(p.sizes for p in parts), strict=True)
         )
         is_other_lot = any(parts[-1].tags.get(tag) != part.tags.get(tag) for tag in self._tags)
         return self._distance(part.sizes, mean) + tuning.OTHER_LOT * is_other_lot
 
-    def _tray_cost(self, index: int, part: Part) -> float | None:
+    def _tray_cost(self, tray: Tray, part: Part, is_promised: bool) -> float | None:
         """A tray never mixes tags that a rule compares, since nobody could then pick from it."""
-        rack, tray = self._rack, self._rack.trays[index]
+        spec = self._spec
         assert tray.contents
         if any(tray.contents.tags.get(tag) != part.tags.get(tag) for tag in self._tags):
             return None
         cost = self._distance(part.sizes, tray.contents.mean) * tray.count / (tray.count + 1)
-        cost += tuning.FILLING_TRAY * (tray.count / rack.spec.bin_capacity / len(rack.bins)) ** 2
-        spoils_pick = rack.promised[index] and not _covers(tray.contents, part.sizes)
+        cost += tuning.FILLING_TRAY * (tray.count / spec.bin_capacity / spec.bin_count) ** 2
+        spoils_pick = is_promised and not _covers(tray.contents, part.sizes)
         return cost + tuning.OPEN_PICK if spoils_pick else cost
 
     def _distance(self, one: Sizes, other: Sizes) -> float:
@@ -66,9 +68,8 @@ class AdaptiveBins:
     @cached_property
     def _weights(self) -> list[float]:
         """Each feature's effect on the fits, scaled so that the process's variance is 1."""
-        rack = self._rack
-        weights = Effects(Structure(rack.line_file)).weights[rack.name]
-        variance = weights @ [feature.reading_sigma**2 for feature in rack.spec.measured.values()]
+        weights = Effects(Structure(self._line_file)).weights[self._name]
+        variance = weights @ [feature.reading_sigma**2 for feature in self._spec.measured.values()]
         return list(map(float, weights / (variance or 1)))
 
 

@@ -43,7 +43,7 @@ class Rack(ABC):
         self.changed_bins = set(range(self.spec.bin_count))  # the dispatcher clears this
         self.unsaved: StateChanges = {}
         self._are_books_saved = True
-        self._adaptive = AdaptiveBins(self) if self.spec.is_adaptive else None
+        self._adaptive = AdaptiveBins(line_file, name) if self.spec.is_adaptive else None
 
     @property
     def counts(self) -> list[int]:
@@ -190,7 +190,9 @@ class Rack(ABC):
     def _change_count(self, index: int, change: int) -> None: ...
 
     def _bin_for(self, part: Part, size_bin: int) -> int | None:
-        return self._adaptive.bin_for(part) if self._adaptive else size_bin
+        if self._adaptive:
+            return self._adaptive.bin_for(part, self.bins, self.promised)
+        return size_bin
 
     def _enter(self, book: Book, change: int) -> None:
         self.books[book] += change
