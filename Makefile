@@ -4,6 +4,9 @@ BIN := .venv/bin
 PARALLEL := --numprocesses auto --maxprocesses 8 --dist loadfile
 QUICK := -m "not slow"
 
+# The tests start many processes, and each would compile all the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo lint test test-all coverage test-lowest
 
 demo: .venv/installed
