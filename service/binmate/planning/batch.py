@@ -19,6 +19,8 @@ ITERATIONS = 20
 EXACT_SECONDS = 10.0
 FINE_DRAWS = 2**13
 TABLE_VALUES = 2**23  # So many formula values are spent on the pass probabilities.
+HELD_VALUES = 2**24  # So many draws of all bins and positions are kept, which bounds the memory.
+MOST_POSITIONS = 16  # Beyond this, harmony search is too slow.
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,9 @@ def batch_chances(line_file: LineFile, bins: Mapping[str, list[Floats]], draws: 
     count = math.prod(len(bins[position.component]) for position in line_file.positions)
     affordable = 2 ** int(np.clip(math.log2(TABLE_VALUES) - math.log2(count), 9, 13))
     draws = draws or (affordable if count <= LISTABLE else 2048)
-    return Chances(line_file, _draws(line_file, bins, draws))
+    sizes = sum(len(bins[each.component]) * len(each.sizes) for each in line_file.positions)
+    most = 2 ** int(math.log2(HELD_VALUES / sizes))
+    return Chances(line_file, _draws(line_file, bins, min(draws, most)))
 
 
 def _draws(line_file: LineFile, bins: Mapping[str, list[Floats]], count: int) -> dict[str, Floats]:
@@ -85,6 +89,6 @@ def _suits_harmony(line_file: LineFile, chances: Chances, method: Method) -> boo
     """
     if any(position.optional for position in line_file.positions):
         return False
-    is_one_each = len(line_file.positions) == len(line_file.components)
+    is_one_each = len(line_file.positions) == len(line_file.components) <= MOST_POSITIONS
     has_rules = any(condition.is_rule for condition in line_file.conditions)
     return method == "paper" or chances.is_listable or (is_one_each and not has_rules)
