@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -9,6 +10,8 @@ from binmate.planning.nominal import nominal_faults
 from binmate.product.examples import example_path, examples
 from binmate.product.parse import load_line_file, parse_line_file
 from support.products import CLUTCH, LANES, LOOSE, pair_text
+
+ADAPTIVE_LOTS = Path(__file__).with_name("adaptive_lots.toml").read_text()
 
 
 def check(tmp_path, text):
@@ -55,6 +58,7 @@ def test_the_limit_of_wide_bins_is_not_flattered_by_sampling(tmp_path):
     assert 679 <= figure(result, "mated by bin") <= 686
 
 
+@pytest.mark.slow
 def test_lanes_are_judged_by_a_run(tmp_path):
     result = check(tmp_path, pair_text(LANES, tolerance=0.1))
     assert figure(result, "with binmate") > 900 > 600 > figure(result, "mated at random")
@@ -67,6 +71,7 @@ def test_the_papers_misprint_is_caught(tmp_path):
     assert "fits.angle: nominal parts give 7.53" in result.stderr
 
 
+@pytest.mark.slow
 def test_a_nominal_on_a_limit_is_no_misprint(tmp_path):
     text = pair_text(bore=LOOSE, tolerance=0.1).replace(
         "nominal = 10.0\ntolerance = 0.3", "nominal = 9.7\nlower = 9.7\nupper = 10.3", 1
@@ -78,3 +83,18 @@ def test_a_bad_or_missing_file_exits_with_2(tmp_path):
     assert check(tmp_path, "line = ").exit_code == 2
     missing = CliRunner().invoke(app, ["check", str(tmp_path / "none.toml")])
     assert (missing.exit_code, "No such file" in missing.stderr) == (2, True)
+
+
+@pytest.mark.slow
+def test_lots_are_kept_apart_in_adaptive_bins_and_never_tried_in_fixed_ones(tmp_path):
+    result = check(tmp_path, ADAPTIVE_LOTS)
+    assert figure(result, "with binmate") > 950
+    assert "equal-area" not in result.stdout
+    fixed = check(tmp_path, ADAPTIVE_LOTS.replace("adaptive", "equal_area"))
+    assert (fixed.exit_code, "would mix the tags" in fixed.stderr) == (2, True)
+
+
+@pytest.mark.slow
+def test_very_many_bins_are_predicted_rightly(tmp_path):
+    result = check(tmp_path, CLUTCH.read_text().replace("bins = 9", "bins = 245"))
+    assert figure(result, "with binmate") >= 990

@@ -12,11 +12,12 @@ import httpx
 import psutil
 import pytest
 
-from binmate_sim.cli.demo import CLUTCH
 from support.daemon import is_gone, kill_all
 from support.waiting import free_port, wait_for
 
 EVERY_KIND = Path(__file__).parents[1] / "trial" / "every_kind.toml"
+
+pytestmark = pytest.mark.slow
 
 
 class Demo:
@@ -70,8 +71,13 @@ def start(tmp_path, cleanup):
     return start
 
 
-def test_its_own_line_file_is_the_example():
-    assert CLUTCH.read_text() == (Path(__file__).parents[2] / "config/clutch.toml").read_text()
+@pytest.mark.parametrize("example", ["cylinder-head", "bearing-chart", "cell-module"])
+def test_a_whole_product_is_played_by_its_name(start, example):
+    demo = start(example, "--warm-up", "30", "--sets", "5")
+    demo.shows("Displays")
+    assert demo.ends() == 0, demo.output
+    assert int(re.search(r"Summary: sets 35, passed (\d+), failed 0", demo.output)[1]) >= 10
+    assert "The books agree" in demo.output
 
 
 def test_without_a_terminal_it_ends_by_itself_and_ignores_the_plants_settings(start):

@@ -23,10 +23,15 @@ EVERY_KIND = Path(__file__).parents[1] / "trial" / "every_kind.toml"
 
 
 @pytest.fixture(scope="module")
-def daemon(tmp_path_factory):
+def shared_daemon(tmp_path_factory):
     """Shared, so that most tests also meet a line that already holds stock."""
     with Daemon(tmp_path_factory.mktemp("daemon"), CLUTCH, EVERY_KIND) as daemon:
         yield daemon
+
+
+@pytest.fixture
+def daemon(shared_daemon):
+    return shared_daemon
 
 
 def play(line, url, *options):

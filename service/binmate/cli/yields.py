@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from binmate.planning.outlook import outlook
 from binmate.product.linefile import LineFile
 from binmate.product.rebinning import has_choice_of_binning, with_binning
-from binmate.trial.forecast import affordable_sets, forecast
+from binmate.trial.forecast import WARM_UP, affordable_sets, forecast
 
 TRIAL_SETS = 400
 ROUGH_ERROR = 10  # A figure is called rough if chance may move it by more than this, per 1000.
@@ -26,18 +26,20 @@ def yields(line_file: LineFile) -> Iterator[str]:
     if any(not spec.is_adaptive for spec in sorted_parts):
         other = with_binning(line_file, "adaptive")
         yield _simulated(other, sets, 'on the same rack with binning = "adaptive"')
-    elif sorted_parts:
-        other = with_binning(line_file, "equal_area")
+    elif sorted_parts and not (other := with_binning(line_file, "equal_area")).rack_faults():
         yield _simulated(other, sets, "on the same rack in equal-area bins")
     yield _row(1000 * expected.in_tolerance, "have their parts in tolerance, which is the limit")
-    yield f"binmate's figures are from a simulated run of {sets} sets. `binmate study` runs longer."
+    if not expected.is_rough:
+        yield "binmate can beat a fixed chart, because it knows which sizes went into each bin."
+    yield f"binmate's figures are from {sets} simulated sets. `binmate-sim compare` runs longer."
 
 
 def _simulated(line_file: LineFile, sets: int, how: str) -> str:
     found = forecast(line_file, sets, seed=1)
-    # This is two standard errors of the share that was lost, taking at least one set as lost.
-    lost = max(1 / sets, (found.failed + found.surplus) / 1000)
-    error = 2000 * math.sqrt(lost * (1 - lost) / sets)
+    # This is Agresti and Coull's 95% interval, which holds even if few sets or none were lost.
+    counted = sets - sets // WARM_UP
+    lost = (counted * (found.failed + found.surplus) / 1000 + 2) / (counted + 4)
+    error = 2000 * math.sqrt(lost * (1 - lost) / (counted + 4))
     if found.is_stock_growing:
         how += " (rough: the stock was still growing)"
     elif error > ROUGH_ERROR:

@@ -61,7 +61,7 @@ def compare(
         "drift": list(habits.drift),
         "habits": habits.unusual(),
         "policies": {policy.name: policy_figures(policy, scores) for policy in policies},
-        "limit": asdict(limit) | {"good_per_1000": round(limit.good_per_1000, 1)},
+        "limit": asdict(limit),
     }
     if as_json:
         typer.echo(json.dumps(comparison, indent=2))

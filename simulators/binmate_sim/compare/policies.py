@@ -15,6 +15,7 @@ from binmate_sim.compare.baselines import FixedChart, RandomMating
 from binmate_sim.compare.charts import WallChart, permutation_chart, split_chart
 
 MOST_CHARTED_POSITIONS = 8
+MIXED_TAGS = "fixed loose bins would mix the tags that a rule keeps equal"
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,14 @@ class Policy:
 
 @dataclass(frozen=True)
 class Limit:
-    """A figure to hold the policies against, and what it means."""
+    """The figures to hold the policies against.
+
+    `good_per_1000` is the limit of a fixed chart where that is known, and `basis` says so.
+    """
 
     good_per_1000: float
     basis: str
+    in_tolerance_per_1000: float  # No policy can do better than this.
 
 
 def policies_and_limit(line_file: LineFile) -> tuple[list[Policy], Limit]:
@@ -76,8 +81,9 @@ def _chart_policies(line_file: LineFile) -> list[Policy]:
 def _default_policies(line_file: LineFile, fixed: LineFile) -> list[Policy]:
     """binmate on the line's own rack, and beside it on the same rack with the other binning."""
     if fixed is not line_file:
+        obstacle = MIXED_TAGS if fixed.rack_faults() else None
         return [
-            _binmate("equal_area", "binmate, equal-area bins", fixed),
+            _binmate("equal_area", "binmate, equal-area bins", fixed, obstacle=obstacle),
             _binmate("harmony", "binmate's default", line_file),
         ]
     policies = [_binmate("harmony", "binmate's default", line_file)]
@@ -112,7 +118,7 @@ def _chart_obstacle(line_file: LineFile) -> str | None:
 def _paper_obstacle(line_file: LineFile) -> str | None:
     if any(spec.knows_parts for spec in line_file.components.values()):
         return "it needs loose bins"
-    return _unequal_bins(line_file)
+    return MIXED_TAGS if line_file.same_tags else _unequal_bins(line_file)
 
 
 def _unequal_bins(line_file: LineFile) -> str | None:
@@ -122,6 +128,8 @@ def _unequal_bins(line_file: LineFile) -> str | None:
 
 def _limit(line_file: LineFile) -> Limit:
     expected = outlook(line_file)
+    in_tolerance = round(1000 * expected.in_tolerance, 1)
     if expected.is_rough:
-        return Limit(1000 * expected.in_tolerance, "every set whose parts are in tolerance")
-    return Limit(1000 * expected.limit, "the best that a fixed chart of these bins can do")
+        return Limit(in_tolerance, "every set whose parts are in tolerance", in_tolerance)
+    by_chart = round(1000 * expected.limit, 1)
+    return Limit(by_chart, "the best that a fixed chart of these bins can do", in_tolerance)

@@ -50,8 +50,12 @@ def as_table(comparison: Json) -> Group:
             f"{figures['mean_stock_sets']:.1f}",
         )
     limit, seeds, habits = comparison["limit"], comparison["seeds"], comparison["habits"]
-    table.add_row("Limit", f"{limit['good_per_1000']:.1f}", style="italic")
-    notes.append(f"The limit is {limit['basis']}{', on an ideal floor' if habits else ''}.")
+    if limit["good_per_1000"] < limit["in_tolerance_per_1000"]:
+        table.add_row("Limit of a fixed chart", f"{limit['good_per_1000']:.1f}", style="italic")
+        notes.append("binmate can beat a fixed chart: it knows which sizes went into each bin.")
+    table.add_row("Limit", f"{limit['in_tolerance_per_1000']:.1f}", style="italic")
+    floor = " on an ideal floor" if habits else ""
+    notes.append(f"The limit is the sets in tolerance{floor}. A short run can pass it by luck.")
     notes.append("Good and surplus are per 1000 sets, and stock is the mean number of sets held.")
     notes.append("Spread is the standard deviation over the seeds.")
     title = f"{comparison['line']}: {len(seeds)} × {comparison['sets']} sets from an empty rack"
