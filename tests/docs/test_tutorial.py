@@ -55,7 +55,9 @@ class Terminals:
             capture_output=True,
             text=True,
         )
-        assert (done.returncode, done.stderr) == (0, ""), command
+        # On a busy machine, `feed` says that it is waiting.
+        notes = [line for line in done.stderr.splitlines() if "waiting" not in line]
+        assert (done.returncode, notes) == (0, []), command
         return done.stdout
 
     def _close(self):
