@@ -207,8 +207,14 @@ class Plant(RuleBasedStateMachine):
     @rule(choice=choices, result=results)
     def carry_out(self, choice, result):
         station, told = chosen(self.open_work("mate", "set_aside", "regauge"), choice)
-        action, parts = told["action"], []
-        for pick in told["picks"]:
+        action, parts, picks = told["action"], [], told["picks"]
+        if "replaces" in told:  # The parts in hand came out of their lanes before the replacement.
+            order = [(part.component, part.id) for *_, part in self.held()]
+            picks = sorted(
+                picks,
+                key=lambda p: order.index((p["component"], p["part"])) if p["part"] else 0,
+            )
+        for pick in picks:
             rack = self.racks[pick["component"]]
             if action == "regauge":
                 parts += rack.clear(pick["bin"])
