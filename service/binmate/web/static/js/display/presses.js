@@ -42,9 +42,9 @@ export class Presses {
     this.#armedAt = screen === null ? Infinity : performance.now() + SETTLE_MS;
   }
 
-  #begin() {
-    const at = performance.now();
-    if (this.isArmed) return { at, armedAt: this.#armedAt };
+  /** This goes by the event's own time, because a slow computer may handle it much later. */
+  #begin({ timeStamp: at }) {
+    if (at >= this.#armedAt) return { at, armedAt: this.#armedAt };
     this.#armedAt = Math.max(this.#armedAt, at + REST_MS);
     return { at };
   }
@@ -57,13 +57,13 @@ export class Presses {
   }
 
   #touch(event) {
-    this.#touched = actionOf(event) ? this.#begin() : null;
+    this.#touched = actionOf(event) ? this.#begin(event) : null;
   }
 
   #click(event) {
     const action = actionOf(event);
     // A click with no pointer comes from assistive technology.
-    if (action) this.#end(this.#touched ?? (event.detail ? {} : this.#begin()), action);
+    if (action) this.#end(this.#touched ?? (event.detail ? {} : this.#begin(event)), action);
     this.#touched = null;
   }
 
@@ -74,7 +74,7 @@ export class Presses {
     event.preventDefault();
     if (event.repeat || this.#down.has(event.code)) return;
     this.#down.add(event.code);
-    const burst = (this.#burst ??= { ...this.#begin(), text: "" });
+    const burst = (this.#burst ??= { ...this.#begin(event), text: "" });
     burst.text += key;
     clearTimeout(burst.timer);
     burst.timer = setTimeout(() => this.#endBurst(burst), BURST_MS);
