@@ -12,17 +12,18 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from binmate.planning.prices import process_chances
 from mealpy import HS, FloatVar
 from pyharmonysearch import ObjectiveFunctionInterface
 from pyharmonysearch.harmony_search import HarmonySearch
 
+from binmate.planning.batch import ITERATIONS
+from binmate.planning.chart import bin_chances
 from binmate.planning.harmony import MEMORY, SLICES, harmony_search
 from binmate.planning.paper import HMCR, PAR
-from binmate.planning.plan import PlanRequest
-from binmate.planning.planner import ITERATIONS, Planner
+from binmate.planning.planner import Planner
 from binmate.probability.sizes import learn_sizes
 from binmate.product.parse import load_line_file
+from binmate.trial.run import Trial
 
 CLUTCH = load_line_file(Path(__file__).parents[1] / "config" / "clutch.toml")
 SEEDS = range(5)
@@ -77,7 +78,7 @@ def by_pyharmonysearch(score, size, evaluations, seed):
 
 def against_libraries():
     sizes = {name: learn_sizes(spec) for name, spec in CLUTCH.components.items()}
-    gain = process_chances(CLUTCH, sizes).quick
+    gain = bin_chances(CLUTCH, sizes, effort=0.1).quick
     gain(np.zeros((1, 4), dtype=int))  # all three share this one table of probabilities
     runs = {"binmate": [], "mealpy": [], "pyHarmonySearch": []}
     for seed in SEEDS:
@@ -103,15 +104,17 @@ def against_libraries():
 
 
 def against_stock():
-    planner, rng, readings = Planner(CLUTCH), np.random.default_rng(0), np.empty((0, 1))
+    deep = {name: spec.changed(capacity=2000) for name, spec in CLUTCH.components.items()}
+    line_file = CLUTCH.changed(components=deep)
 
     def plan(parts):
-        counts = dict(zip(CLUTCH.components, random_stock(parts, rng) * 1.0, strict=True))
-        request = PlanRequest(dict.fromkeys(CLUTCH.components, readings), 0, counts, {})
-        return timed(partial(planner.plan, request))[1]
+        trial, planner = Trial(line_file, seed=1, planning="off"), Planner(line_file)
+        trial.crew.gauge([part for _ in range(parts) for part in trial.crew.supply.next_set()])
+        job = partial(planner.plan, trial.line.plan_request())
+        return statistics.median(timed(job)[1] for _ in range(15))
 
     stocks = (20, 200, 2000)
-    seconds = np.median([[plan(parts) for parts in stocks] for _ in range(15)], axis=0)
+    seconds = [plan(parts) for parts in stocks]
     print("Planning time by parts per component")
     for parts, each, before in zip(stocks, seconds, [seconds[0], *seconds], strict=False):
         print(f"  {parts:5} {each:7.3f} s  x{each / before:.2f} of the line above")

@@ -1,24 +1,29 @@
-"""The yields in docs/planning.md, in simulated time: `python benchmarks/yields.py [WORD…]`."""
+"""The yields in docs/planning.md, in simulated time: `python benchmarks/yields.py [WORD ...]`.
+
+Words choose the lines whose names hold them all.
+"""
 
 import sys
-from pathlib import Path
+from statistics import fmean
+from unittest.mock import patch
 
-import numpy as np
-from binmate.trial.parts import Parts
 from joblib import Parallel, delayed
 
-from binmate.planning.outlook import outlook
+from binmate.line import tuning
+from binmate.product.examples import example_path
 from binmate.product.parse import load_line_file
+from binmate.trial.habits import IDEAL, Habits
 from binmate.trial.run import run_trial
 
-CLUTCH = load_line_file(Path(__file__).parents[1] / "config" / "clutch.toml")
-SETS, SEEDS = 3000, (1, 2, 3)
+CLUTCH = load_line_file(example_path("clutch"))
+SETS, SEEDS = 2000, (1, 2, 3)
 
 
-def clutch(tolerance, **rack):
+def clutch(tolerance=0.5, aim="yield", **rack):
     return CLUTCH.changed(
         components={name: spec.changed(**rack) for name, spec in CLUTCH.components.items()},
         fits={"angle": CLUTCH.fits["angle"].changed(tolerance=tolerance)},
+        planner=CLUTCH.planner.changed(aim=aim),
     )
 
 
@@ -32,47 +37,62 @@ def stack(sigmas, bins, tolerance, **rack):
     return CLUTCH.changed(components=parts, fits={"height": fit})
 
 
-NOT_NORMAL = {"shapes": {"p0": "skewed", "p1": "uniform", "p2": "off_centre"}}
-CASES = {
-    "Clutch ±0.5°, 9 loose bins of 12, the cage drifting": (CLUTCH, {"drift": ["cage"]}),
-    "Clutch ±0.5°, 3 loose bins of 36": (clutch(0.5, bins=3, capacity=36), {}),
-    "Clutch ±0.5°, 5 lanes of 6": (clutch(0.5, storage="fifo", bins=5, capacity=6), {}),
-    "Clutch ±0.25°, 12 slots": (clutch(0.25, storage="slots", bins=12, capacity=None), {}),
-    "Clutch ±0.25°, 3 lanes of 4": (clutch(0.25, storage="fifo", bins=3, capacity=4), {}),
-    "Two parts, sigmas 4 to 1, 9 and 4 bins": (stack([1.0, 0.25], [9, 4], 1.0, capacity=16), {}),
-    "Stack of 8, 12 bins of 8": (stack([1.0] * 8, [12] * 8, 1.0, capacity=8), {}),
-    "Stack of 3, not normal": (stack([1.0] * 3, [8] * 3, 1.0, capacity=12), NOT_NORMAL),
-    "Stack of 3, noisy gauges": (stack([1.0] * 3, [8] * 3, 1.0, capacity=12, gauge_sigma=0.3), {}),
+ADAPTIVE = clutch(binning="adaptive")
+THREE_LANES = {"storage": "fifo", "bins": 3, "capacity": 4}
+NOT_NORMAL = Habits(shapes={"p0": "skewed", "p1": "uniform", "p2": "off_centre"})
+LINES = {
+    "Clutch, 9 adaptive trays of 12": (ADAPTIVE, IDEAL),
+    "Clutch, 9 adaptive trays, the cage drifting": (ADAPTIVE, Habits(drift=["cage"])),
+    "Clutch, 9 adaptive trays, totes of 40": (ADAPTIVE, Habits(tote=40)),
+    "Clutch, 9 adaptive trays, aimed at the centre": (
+        clutch(aim="centre", binning="adaptive"),
+        IDEAL,
+    ),
+    "Clutch, 9 equal-area bins of 12": (CLUTCH, IDEAL),
+    "Clutch, 3 equal-area bins of 36": (clutch(bins=3, capacity=36), IDEAL),
+    "Clutch, 5 lanes of 6": (clutch(storage="fifo", bins=5, capacity=6), IDEAL),
+    "Tight clutch, 9 adaptive trays of 12": (clutch(0.25, binning="adaptive"), IDEAL),
+    "Tight clutch, 12 slots": (clutch(0.25, storage="slots", bins=12, capacity=None), IDEAL),
+    "Tight clutch, 3 lanes of 4": (clutch(0.25, **THREE_LANES), IDEAL),
+    "Tight clutch, 3 adaptive lanes of 4": (clutch(0.25, binning="adaptive", **THREE_LANES), IDEAL),
+    "Two parts, sigmas 4 to 1, 9 and 4 bins": (stack([1.0, 0.25], [9, 4], 1.0, capacity=16), IDEAL),
+    "Stack of 3, not normal, 8 bins of 12": (
+        stack([1.0] * 3, [8] * 3, 1.0, capacity=12),
+        NOT_NORMAL,
+    ),
     "Stack of 3, noisy gauges, 5 lanes of 6": (
         stack([1.0] * 3, [5] * 3, 1.0, storage="fifo", capacity=6, gauge_sigma=0.15),
-        {},
+        IDEAL,
     ),
 }
 
 
-def run(line_file, seed, options):
-    return run_trial(line_file, SETS, seed, Parts(line_file, seed, **options))
+def run_both(line_file, seed, habits):
+    """The score by default, and by the quick choice alone, on the same parts."""
+    usual = run_trial(line_file, SETS, seed, habits)
+    with patch.object(tuning, "AHEAD", 1):
+        return usual, run_trial(line_file, SETS, seed, habits, planning="off")
+
+
+def row(name, scores, quick):
+    cells = [
+        name,
+        f"{fmean(s.good_per_1000 for s in scores):.1f}",
+        f"{fmean(s.good_per_1000 for s in quick):.1f}",
+        f"{fmean(s.sources.get('plan', 0) for s in scores):.0%}",
+        f"{fmean(s.surplus_per_1000 for s in scores):.0f}",
+        f"{fmean(s.first_pass for s in scores):.3f}",
+        f"{fmean(s.promised_first_pass for s in scores):.3f}",
+        f"{fmean(min(s.cpk.values()) for s in scores):.2f}",
+        f"{fmean(s.mean_stock_sets for s in scores):.0f}",
+    ]
+    return f"| {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":
-    print("| Line | Good | Limit | Surplus | First pass | Promised | Failed |")
-    print("|---" + "|--:" * 6 + "|")
-    for name, (line_file, options) in CASES.items():
-        if not all(word in name for word in sys.argv[1:]):
-            continue
-        scores = Parallel(n_jobs=-1)(delayed(run)(line_file, seed, options) for seed in SEEDS)
-        good, surplus, real, promised = np.mean(
-            [
-                (s.good_per_1000, s.surplus_per_1000, s.first_pass, s.promised_first_pass)
-                for s in scores
-            ],
-            axis=0,
-        )
-        expected = outlook(line_file)
-        is_known = any(spec.knows_parts for spec in line_file.components.values())
-        limit = f"{1000 * (expected.in_tolerance if is_known else expected.limit):.0f}"
-        print(
-            f"| {name} | {good:.0f} | {'' if options else limit} | {surplus:.0f} | {real:.3f} "
-            f"| {promised:.3f} | {sum(score.failed for score in scores)} |",
-            flush=True,
-        )
+    print("| Line | Good | Quick alone | From the plan | Surplus | First pass | Promised ", end="")
+    print("| Cpk | Stock |\n|---" + "|--:" * 8 + "|")
+    for name, (line_file, habits) in LINES.items():
+        if all(word in name for word in sys.argv[1:]):
+            runs = Parallel(n_jobs=-1)(delayed(run_both)(line_file, seed, habits) for seed in SEEDS)
+            print(row(name, *zip(*runs, strict=True)), flush=True)
