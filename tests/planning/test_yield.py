@@ -7,7 +7,7 @@ from binmate.product.examples import example_path
 from binmate.product.parse import load_line_file
 from binmate.trial.habits import Habits
 from binmate.trial.run import run_trial
-from support.products import clutch, stack
+from support.products import clutch, pair, stack
 
 pytestmark = pytest.mark.slow
 
@@ -80,6 +80,15 @@ def test_noisy_gauges_do_not_jam_the_lanes():
     score = run_trial(line_file, 600, seed=1)
     assert score.surplus_per_1000 < 30
     assert score.good_per_1000 > 940
+
+
+def test_parts_that_fit_nothing_do_not_crowd_adaptive_trays_into_mixing():
+    """The bores scatter so much more than the shafts that one in ten has no mate."""
+    rack = 'bins = 7\ncapacity = 8\nbinning = "adaptive"'
+    line_file = pair(f"{rack}\nsigma = 0.04", f'{rack}\nsigma = 0.1\nstorage = "fifo"', 0.08)
+    score = run_trial(line_file, 1000, seed=1)
+    assert score.first_pass > 0.94
+    assert score.good_per_1000 > 820
 
 
 def test_aiming_at_the_centre_narrows_the_fit():

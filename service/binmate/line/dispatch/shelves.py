@@ -169,6 +169,15 @@ class TrayShelf(Shelf):
         """A tray that is not full can take other sizes."""
         return bool((self.counts < self.spec.bin_capacity).any())
 
+    def lacks_room(self) -> Floats:
+        """A full adaptive tray lacks room, although its parts can still go into another."""
+        crowded = self._crowded_trays()
+        return crowded if crowded.any() else super().lacks_room()
+
+    def overflow(self) -> float:
+        """A part that must go into a tray of other sizes does as much harm as one that is lost."""
+        return max(super().overflow(), float(self._crowded_trays().mean()))
+
     def brim(self) -> Floats:
         """An adaptive tray is most useful when empty, so its last parts are taken first."""
         if not self.is_pooled:
@@ -180,6 +189,12 @@ class TrayShelf(Shelf):
     def for_picks(self, picks: Sequence[Pick]) -> Offers:
         """The trays of these picks."""
         return self._of_bins(np.array([pick.bin for pick in picks], int), np.ones(len(picks), int))
+
+    def _crowded_trays(self) -> Floats:
+        """1 for each adaptive tray that is full while no tray is empty, and else 0."""
+        is_tight = self.is_pooled and self.counts.all()
+        crowded: Floats = float(is_tight) * (self.unpromised >= self.spec.bin_capacity)
+        return crowded
 
     def _offers(self) -> tuple[Offers, Ints]:
         picks = self.unpromised // self.spec.quantity
