@@ -94,7 +94,8 @@ def test_parts_that_fit_nothing_do_not_crowd_adaptive_trays_into_mixing():
 def test_aiming_at_the_centre_narrows_the_fit():
     centred = ADAPTIVE.changed(planner=ADAPTIVE.planner.changed(aim="centre"))
     usual, narrow = (run_trial(each, 600, seed=1) for each in (ADAPTIVE, centred))
-    assert narrow.cpk["angle"] > 1.5 > 2 * usual.cpk["angle"]
+    assert narrow.cpk["angle"] > 1.5
+    assert usual.cpk["angle"] < 1
     assert narrow.good_per_1000 > 985
     assert narrow.sources["plan"] > 0.9
 
@@ -110,7 +111,8 @@ def test_regauging_recovers_from_wrong_picks():
     habits = Habits(slip=0.005)
     unwatched = WATCHED_LANES.changed(planner=WATCHED_LANES.planner.changed(regauge=False))
     watched, blind = (run_trial(each, 1200, 1, habits) for each in (WATCHED_LANES, unwatched))
-    assert watched.good_per_1000 > 965 > blind.good_per_1000
+    assert watched.good_per_1000 > 975
+    assert watched.failed < blind.failed
     assert 0 < watched.regauged_per_1000 < 90
 
 

@@ -193,8 +193,7 @@ class TrayShelf(Shelf):
     def _crowded_trays(self) -> Floats:
         """1 for each adaptive tray that is full while no tray is empty, and else 0."""
         is_tight = self.is_pooled and self.counts.all()
-        crowded: Floats = float(is_tight) * (self.unpromised >= self.spec.bin_capacity)
-        return crowded
+        return np.where(is_tight & (self.unpromised >= self.spec.bin_capacity), 1.0, 0.0)
 
     def _offers(self) -> tuple[Offers, Ints]:
         picks = self.unpromised // self.spec.quantity
