@@ -66,5 +66,9 @@ def random_sizes(line_file: LineFile, seed: int = 0) -> dict[str, Floats]:
     """The true sizes of many assemblies that are mated at random, by the formulas' names."""
     count = min(RANDOM_ASSEMBLIES, RANDOM_SIZES // len(line_file.size_names))
     rng = np.random.default_rng(seed)
-    draws = {name: learn_sizes(spec).process_draws for name, spec in line_file.components.items()}
+    draws = {}
+    for name, spec in line_file.components.items():
+        # Slots do not sort their parts, so one stands for all of them.
+        sorting = spec.changed(bins=1, labels=None) if spec.storage == "slots" else spec
+        draws[name] = learn_sizes(sorting).process_draws
     return named(line_file, [rng.choice(draws[p.component], count) for p in line_file.positions])
