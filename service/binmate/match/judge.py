@@ -170,8 +170,11 @@ class Judge:
         for group in split_at(structure, self.columns).groups:
             if linked := [i for i, c in enumerate(conditions) if set(c.positions) & set(group)]:
                 if (listing := Listing(stock, group)).count > MOST_GRADE_CHOICES:
-                    names = ", ".join(self.line_file.positions[p].name for p in group)
-                    raise MatchError(f"the grades of {names} make too many choices to try")
+                    names = dict.fromkeys(self.line_file.positions[p].component for p in group)
+                    raise MatchError(
+                        f"the grades of {', '.join(names)}, at {len(group)} positions that share "
+                        f"fits, make too many choices to try; the most is {MOST_GRADE_CHOICES}"
+                    )
                 picks = dict(zip(group, listing.picks(), strict=True))
                 grades = np.transpose(list(picks.values())) - stock.firsts[group]
                 yield GradeGroup(group, grades, {i: _points(stock, picks, i) for i in linked})
