@@ -98,3 +98,9 @@ def test_lots_are_kept_apart_in_adaptive_bins_and_never_tried_in_fixed_ones(tmp_
 def test_very_many_bins_are_predicted_rightly(tmp_path):
     result = check(tmp_path, CLUTCH.read_text().replace("bins = 9", "bins = 245"))
     assert figure(result, "with binmate") >= 990
+
+
+def test_a_run_that_takes_too_long_is_ended_and_called_rough(tmp_path, monkeypatch):
+    monkeypatch.setattr("binmate.cli.yields.TRIAL_SECONDS", -1)
+    result = check(tmp_path, pair_text(LANES))
+    assert "with binmate (rough: the run was slow, and was ended at set 1)" in result.stdout

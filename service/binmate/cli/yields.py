@@ -1,6 +1,7 @@
 """The yields to expect, as `binmate check` prints them."""
 
 import math
+import time
 from collections.abc import Iterator
 
 from binmate.planning.outlook import outlook
@@ -9,6 +10,7 @@ from binmate.product.rebinning import has_choice_of_binning, with_binning
 from binmate.trial.forecast import WARM_UP, affordable_sets, forecast
 
 TRIAL_SETS = 400
+TRIAL_SECONDS = 20.0  # A run that takes more processor time than this is cut short.
 ROUGH_ERROR = 10  # A figure is called rough if chance may move it by more than this, per 1000.
 
 
@@ -35,12 +37,15 @@ def yields(line_file: LineFile) -> Iterator[str]:
 
 
 def _simulated(line_file: LineFile, sets: int, how: str) -> str:
-    found = forecast(line_file, sets, seed=1)
+    deadline = time.process_time() + TRIAL_SECONDS
+    found = forecast(line_file, sets, 1, lambda: time.process_time() > deadline)
     # This is Agresti and Coull's 95% interval, which holds even if few sets or none were lost.
     counted = sets - sets // WARM_UP
     lost = (counted * (found.failed + found.surplus) / 1000 + 2) / (counted + 4)
     error = 2000 * math.sqrt(lost * (1 - lost) / (counted + 4))
-    if found.is_stock_growing:
+    if found.sets < sets:
+        how += f" (rough: the run was slow, and was ended at set {found.sets})"
+    elif found.is_stock_growing:
         how += " (rough: the stock was still growing)"
     elif error > ROUGH_ERROR:
         how += f" (rough: give or take {error:.0f})"

@@ -1,5 +1,6 @@
 """The yield that a running line settles to, from a trial whose start is not counted."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -13,12 +14,14 @@ from binmate.trial.run import Trial
 WARM_UP = 5  # The first fifth of a trial is not counted, since an empty rack has room for anything.
 USUAL_PARTS = 8  # A product with more parts to gauge or pick is given fewer sets.
 FEWEST_SETS = 30
+SETTLED = 0.05  # A stock is still growing if it takes more than this share of the counted sets.
 
 
 @dataclass(frozen=True)
 class Forecast:
     """What becomes of 1000 sets. The rest of them are out of tolerance."""
 
+    sets: int  # So many were played.
     good: float
     failed: float
     surplus: float
@@ -32,40 +35,44 @@ def affordable_sets(line_file: LineFile, sets: int) -> int:
     return min(sets, max(FEWEST_SETS, sets * USUAL_PARTS // len(line_file.positions)))
 
 
-def forecast(line_file: LineFile, sets: int, seed: int) -> Forecast:
-    """Run the line for so many sets in simulated time.
+def forecast(
+    line_file: LineFile, sets: int, seed: int, has_to_stop: Callable[[], bool] = lambda: False
+) -> Forecast:
+    """Run the line for so many sets in simulated time, or until `has_to_stop()`.
 
     The share of the parts that are out of tolerance is known exactly, and is not left to the luck
     of the run. So a forecast never passes the limit that the tolerances set.
     """
     trial = Trial(line_file, seed)
-    start = _counts_after(trial, line_file, sets // WARM_UP)
-    counted = sets - sets // WARM_UP
-    passed, failed, surplus, held = _counts_after(trial, line_file, counted) - start
+    start = _counts(trial, line_file)
+    for played in range(1, sets + 1):
+        trial.cycle()
+        if has_to_stop():
+            break
+        if played == sets // WARM_UP:
+            start = _counts(trial, line_file)
+    counted, passed, failed, surplus, held, growth = _counts(trial, line_file) - start
     trial.audit()
-    left = passed + failed + surplus
-    per_1000 = 1000 * outlook(line_file).in_tolerance / (left or 1)
+    per_1000 = 1000 * outlook(line_file).in_tolerance / (passed + failed + surplus or 1)
     return Forecast(
+        sets=trial.score().sets,
         good=float(passed * per_1000),
         failed=float(failed * per_1000),
         surplus=float(surplus * per_1000),
         stock=float(held / counted),
         cpk=min((cpk for cpk in trial.score().cpk.values() if cpk is not None), default=None),
-        is_stock_growing=bool(
-            line_file.gauged and left < 0.95 * counted * outlook(line_file).in_tolerance
-        ),
+        is_stock_growing=bool(growth > SETTLED * counted),
     )
 
 
-def _counts_after(trial: Trial, line_file: LineFile, sets: int) -> Floats:
-    """The passed and failed assemblies, the surplus sets and the sum of the stocks held so far."""
-    for _ in range(sets):
-        trial.cycle()
-    score = trial.score()
-    books = {name: trial.floor.racks[name].books for name in line_file.gauged}
-    surplus = [
-        (book["no_room"] + book["set_aside"]) / line_file.parts_per_assembly(name)
-        for name, book in books.items()
-    ]
+def _counts(trial: Trial, line_file: LineFile) -> Floats:
+    """The sets so far, those passed, failed and surplus, the sum of the stocks, and the stock."""
+    score, surplus, stock = trial.score(), [], []
+    for name in line_file.gauged:
+        rack, per_set = trial.floor.racks[name], line_file.parts_per_assembly(name)
+        surplus.append((rack.books["no_room"] + rack.books["set_aside"]) / per_set)
+        stock.append(sum(map(len, rack.bins)) / per_set)
     passed, held = score.assemblies - score.failed, score.mean_stock_sets * score.sets
-    return np.array([passed, score.failed, fmean(surplus or [0]), held])
+    return np.array(
+        [score.sets, passed, score.failed, fmean(surplus or [0]), held, fmean(stock or [0])]
+    )
