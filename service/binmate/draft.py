@@ -157,6 +157,8 @@ def _lines(
     for key, limit in (("lower", wish.lower), ("upper", wish.upper)):
         if limit is not None:
             yield _key(key, limit)
+    yield "\n[planner]"
+    yield _key("regauge", True, "After a wrong pick, doubtful bins are sent back to the gauge.")
 
 
 def _rack(count: int | None, features: int, bins: int) -> Iterator[str]:
