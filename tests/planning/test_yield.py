@@ -91,6 +91,11 @@ def test_parts_that_fit_nothing_do_not_crowd_adaptive_trays_into_mixing():
     assert score.good_per_1000 > 820
 
 
+def test_many_adaptive_trays_stay_narrow_enough_for_a_very_tight_fit():
+    line_file = pair('bins = 200\ncapacity = 10\nbinning = "adaptive"', tolerance=0.002)
+    assert run_trial(line_file, 300, seed=1).first_pass > 0.98
+
+
 def test_aiming_at_the_centre_narrows_the_fit():
     centred = ADAPTIVE.changed(planner=ADAPTIVE.planner.changed(aim="centre"))
     usual, narrow = (run_trial(each, 600, seed=1) for each in (ADAPTIVE, centred))

@@ -51,6 +51,7 @@ LATE_STEERING = 0.02  # ...and how much more once it is as large as the parts' o
 # Adaptive bins. A part goes where it adds least to the variance, as a share of the process's.
 EMPTY_TRAY = 0.14  # What the last empty tray is worth. Each is worth less while there are more.
 EMPTY_LANE = 0.15
+MANY_BINS = 12  # With more bins than this, each is kept narrower in proportion.
 FILLING_TRAY = 1.2  # What a nearly full tray costs, divided by the squared number of trays.
 OPEN_PICK = 1000.0  # Widening a tray that an operator is about to pick from is the last resort.
 OTHER_LOT = 10.0  # What it costs to queue behind a part of another lot.

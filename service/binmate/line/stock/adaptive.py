@@ -38,6 +38,7 @@ class AdaptiveBins:
                 costs.append((cost, index))
         if empty := counts.count(0):
             worth = tuning.EMPTY_LANE if spec.knows_parts else tuning.EMPTY_TRAY
+            worth *= min(1, tuning.MANY_BINS / spec.bin_count) ** 2
             # A pick of several parts needs them all in one bin, so bins are opened less readily.
             costs.append((worth * spec.quantity**2 / empty, counts.index(0)))
         return min(costs)[1] if costs else None
