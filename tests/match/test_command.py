@@ -68,7 +68,7 @@ def test_the_table_by_bins_says_how_to_sort(match):
     text = match("--by", "bins").stdout
     assert ["pin", "red", "2", "1", "to", "2", "mm"] in [line.split() for line in text.splitlines()]
     assert "share a size" not in text
-    assert "share a size" in match("--by", "bins", parts=PARTS.replace("2.9", "2.0")).stdout
+    assert "share a size" in match("--by", "bins", parts=PARTS.replace("P,2.9", "P3,2.0")).stdout
 
 
 def test_csv_keeps_ids_as_text(match):

@@ -48,7 +48,8 @@ def test_only_the_right_password_gets_in(secured):
     secured.change(PASSWORD_FILE="", PASSWORD="wrong-s3cret")
     assert "refused the login" in fault(secured.kind, secured.url)
     secured.change(USERNAME="", PASSWORD="")
-    assert "refused the login" in fault(secured.kind, secured.url)
+    for _ in range(20):  # With no login to send, the client races the end of the TLS handshake.
+        assert "refused the login" in fault(secured.kind, secured.url)
 
 
 def test_a_server_of_another_authority_is_not_trusted(secured, tmp_path):

@@ -1,6 +1,7 @@
 """The address of a Redis server, Sentinel group or Cluster, and clients for it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal, Self
@@ -196,4 +197,12 @@ class _PrimaryConnection(redis.Connection):
 
 
 class _TlsPrimaryConnection(_PrimaryConnection, redis.SSLConnection):
-    pass
+    def on_connect_check_health(self, check_health: bool = True) -> None:
+        """Wait for one reply, which takes in the tickets that TLS 1.3 sends after its handshake.
+
+        Without a login nothing else does, and redis-py may take them for a stray answer.
+        """
+        super().on_connect_check_health(check_health)
+        self.send_command("PING", check_health=False)  # type: ignore[no-untyped-call]
+        with suppress(exceptions.ResponseError):  # A refusal is a reply too.
+            self.read_response()
