@@ -18,7 +18,7 @@ from binmate.product.examples import example_path
 from binmate.product.parse import load_line_file, parse_line_file
 from binmate.trial.run import run_trial
 
-SETS = 300
+SETS = 150
 CLUTCH = load_line_file(example_path("clutch"))
 EXAMPLES = ["clutch-adaptive", "main-bearing", "gearbox", "engine-mains", "cylinder-head"]
 EXAMPLES += ["bearing-chart", "shim-pack", "cell-module", "blade-set"]

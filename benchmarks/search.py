@@ -16,7 +16,6 @@ from mealpy import HS, FloatVar
 from pyharmonysearch import ObjectiveFunctionInterface
 from pyharmonysearch.harmony_search import HarmonySearch
 
-from binmate.planning.batch import ITERATIONS
 from binmate.planning.chart import bin_chances
 from binmate.planning.harmony import MEMORY, SLICES, harmony_search
 from binmate.planning.paper import HMCR, PAR
@@ -27,6 +26,7 @@ from binmate.trial.run import Trial
 
 CLUTCH = load_line_file(Path(__file__).parents[1] / "config" / "clutch.toml")
 SEEDS = range(5)
+ITERATIONS = 4
 
 
 def timed(job):
