@@ -60,7 +60,10 @@ class Shop:
         self.line_file.write_text(self.line_file.read_text() + ADDITIONS.read_text())
         token = re.search(r"--resort (\w+)", self._send_reload()["error"])[1]
         assert self._send_reload(resort=token)["ok"]
-        floor = FallibleFloor(load_line_file(self.line_file), url, self._stock(), seed)
+        line_file = load_line_file(self.line_file)
+        # The stock is published a moment after the answer to the reload.
+        wait_for(lambda: self._stock()["components"].keys() == line_file.components.keys())
+        floor = FallibleFloor(line_file, url, self._stock(), seed)
         self.floor = cleanup.enter_context(floor)
         self.work()
 
