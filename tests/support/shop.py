@@ -61,7 +61,7 @@ class Shop:
         token = re.search(r"--resort (\w+)", self._send_reload()["error"])[1]
         assert self._send_reload(resort=token)["ok"]
         line_file = load_line_file(self.line_file)
-        # The stock is published a moment after the answer to the reload.
+        # A change that came over MQTT can take a moment to show over HTTP.
         wait_for(lambda: self._stock()["components"].keys() == line_file.components.keys())
         floor = FallibleFloor(line_file, url, self._stock(), seed)
         self.floor = cleanup.enter_context(floor)
