@@ -11,6 +11,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+from clutch import CLUTCH, clutch
 
 from binmate.line.dispatch.dispatcher import Dispatcher
 from binmate.line.instruction import Wait
@@ -19,7 +20,6 @@ from binmate.product.parse import load_line_file, parse_line_file
 from binmate.trial.run import run_trial
 
 SETS = 150
-CLUTCH = load_line_file(example_path("clutch"))
 EXAMPLES = ["clutch-adaptive", "main-bearing", "gearbox", "engine-mains", "cylinder-head"]
 EXAMPLES += ["bearing-chart", "shim-pack", "cell-module", "blade-set"]
 
@@ -38,10 +38,6 @@ def run(line_file):
     with patch.object(Dispatcher, "decide", timed):
         score = run_trial(line_file, SETS, seed=1)
     return np.array(seconds[1:]), score  # The first decision fills the caches.
-
-
-def clutch(**rack):
-    return CLUTCH.changed(components={n: c.changed(**rack) for n, c in CLUTCH.components.items()})
 
 
 def stack(parts, bins):

@@ -4,24 +4,16 @@ import sys
 import time
 import tracemalloc
 from itertools import product
-from pathlib import Path
 
 import numpy as np
+from clutch import CLUTCH, clutch
 from scipy.optimize import linprog
 
 from binmate.match import Lot, match_bins, match_parts
-from binmate.product.parse import load_line_file, parse_line_file
+from binmate.product.parse import parse_line_file
 
-CLUTCH = load_line_file(Path(__file__).parents[1] / "config" / "clutch.toml")
 ANGLE = CLUTCH.fits["angle"].nominal
 TOLERANCES = (0.25, 0.5, 1.0, 1.5, 2.0)
-
-
-def clutch(tolerance, bins=9):
-    return CLUTCH.changed(
-        components={name: spec.changed(bins=bins) for name, spec in CLUTCH.components.items()},
-        fits={"angle": CLUTCH.fits["angle"].changed(tolerance=tolerance)},
-    )
 
 
 def stack(names, formula, tolerance):
@@ -72,7 +64,7 @@ def by_bins():
     shares, errors = [], []
     for bins in range(3, 10):
         batch = draw(CLUTCH, 1000, seed=bins)
-        matches = {t: match_bins(clutch(t, bins), batch) for t in TOLERANCES}
+        matches = {t: match_bins(clutch(t, bins=bins), batch) for t in TOLERANCES}
         sizes = matches[TOLERANCES[0]].sizes
         uses = [index.ravel() == b for index in np.indices((bins,) * 4) for b in range(bins)]
         held = [len(parts) for name in batch for parts in sizes[name]]

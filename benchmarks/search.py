@@ -9,9 +9,9 @@ import random
 import statistics
 import time
 from functools import partial
-from pathlib import Path
 
 import numpy as np
+from clutch import CLUTCH
 from mealpy import HS, FloatVar
 from pyharmonysearch import ObjectiveFunctionInterface
 from pyharmonysearch.harmony_search import HarmonySearch
@@ -21,10 +21,8 @@ from binmate.planning.harmony import MEMORY, SLICES, harmony_search
 from binmate.planning.paper import HMCR, PAR
 from binmate.planning.planner import Planner
 from binmate.probability.sizes import learn_sizes
-from binmate.product.parse import load_line_file
 from binmate.trial.run import Trial
 
-CLUTCH = load_line_file(Path(__file__).parents[1] / "config" / "clutch.toml")
 SEEDS = range(5)
 ITERATIONS = 4
 

@@ -7,24 +7,14 @@ import sys
 from statistics import fmean
 from unittest.mock import patch
 
+from clutch import CLUTCH, clutch
 from joblib import Parallel, delayed
 
 from binmate.line import tuning
-from binmate.product.examples import example_path
-from binmate.product.parse import load_line_file
 from binmate.trial.habits import IDEAL, Habits
 from binmate.trial.run import run_trial
 
-CLUTCH = load_line_file(example_path("clutch"))
 SETS, SEEDS = 2000, (1, 2, 3)
-
-
-def clutch(tolerance=0.5, aim="yield", **rack):
-    return CLUTCH.changed(
-        components={name: spec.changed(**rack) for name, spec in CLUTCH.components.items()},
-        fits={"angle": CLUTCH.fits["angle"].changed(tolerance=tolerance)},
-        planner=CLUTCH.planner.changed(aim=aim),
-    )
 
 
 def stack(sigmas, bins, tolerance, **rack):

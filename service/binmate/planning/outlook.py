@@ -47,11 +47,6 @@ class Outlook:
         return self.chart.good
 
     @property
-    def built(self) -> float:
-        """The assemblies by that chart, whether good or not."""
-        return self.chart.built
-
-    @property
     def is_rough(self) -> bool:
         """Whether the bins are too many, or not of a kind, for the best chart to be known."""
         return not can_list(self.line_file)

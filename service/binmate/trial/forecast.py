@@ -53,14 +53,15 @@ def forecast(
             start = _counts(trial, line_file)
     counted, passed, failed, surplus, held, growth = _counts(trial, line_file) - start
     trial.audit()
+    score = trial.score()
     per_1000 = 1000 * outlook(line_file).in_tolerance / (passed + failed + surplus or 1)
     return Forecast(
-        sets=trial.score().sets,
+        sets=score.sets,
         good=float(passed * per_1000),
         failed=float(failed * per_1000),
         surplus=float(surplus * per_1000),
         stock=float(held / counted),
-        cpk=min((cpk for cpk in trial.score().cpk.values() if cpk is not None), default=None),
+        cpk=min((cpk for cpk in score.cpk.values() if cpk is not None), default=None),
         is_stock_growing=bool(growth > SETTLED * counted),
     )
 
