@@ -63,6 +63,19 @@ def test_a_rack_jammed_with_misfits_clears_itself(rack):
     assert bench.stock()["assemblies"]["passed"] >= 6
 
 
+@pytest.mark.parametrize(("later_sets", "action"), [(0, "mate"), (12, "set_aside")])
+def test_a_part_that_is_always_passed_over_makes_room_before_a_poor_fit_does(later_sets, action):
+    bench = Bench(pair(f"{SLOTS}\ngauge_sigma = 0.01", tolerance=0.1))
+    bench.read("shaft", 9.72, "odd one")
+    for _ in range(later_sets):
+        bench.fill(shaft=[10.0], bore=[10.0])
+        bench.confirm(bench.told())
+    bench.fill(shaft=[9.95, 9.95], bore=[10.05] * 3)
+    told = bench.told()
+    assert told["action"] == action
+    assert ("odd one" in parts_of(told)) == (action == "set_aside")
+
+
 def test_a_part_past_its_maximum_age_is_set_aside():
     bench = Bench(pair(f"{SLOTS}\nmax_age_seconds = 100", SLOTS))
     bench.fill(shaft=[10.0])

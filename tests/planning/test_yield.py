@@ -91,6 +91,29 @@ def test_parts_that_fit_nothing_do_not_crowd_adaptive_trays_into_mixing():
     assert score.good_per_1000 > 820
 
 
+def test_a_line_whose_fits_are_often_poor_waits_longer_for_mates():
+    """The gauges' error is nearly as large as the tolerance, so only a centred fit is likely."""
+    line_file = stack([24] * 3, 0.055, 'storage = "slots"\ngauge_sigma = 0.03')
+    one_lane = line_file.components["disc0"].changed(storage="fifo", bins=1, capacity=12)
+    line_file = line_file.changed(components={**line_file.components, "disc0": one_lane})
+    score = run_trial(line_file, 1000, 1, Habits(drift=["disc2"], drift_sets=500))
+    assert score.promised_first_pass > 0.672
+    assert score.surplus_per_1000 < 10
+
+
+def test_odd_parts_of_a_drifting_process_are_not_used_first_at_any_price():
+    line_file = stack([48] * 2, 0.044, 'storage = "slots"\ngauge_sigma = 0.006', [0.1, 0.14])
+    line_file = line_file.changed(
+        components={
+            **line_file.components,
+            "disc1": line_file.components["disc1"].changed(count=2),
+        },
+        fits={"height": line_file.fits["height"].changed(formula="disc0 + sum(disc1)", nominal=15)},
+    )
+    score = run_trial(line_file, 1000, 1, Habits(tote=10, drift=["disc1"], drift_sets=500))
+    assert score.good_per_1000 > 700
+
+
 def test_many_adaptive_trays_stay_narrow_enough_for_a_very_tight_fit():
     line_file = pair('bins = 200\ncapacity = 10\nbinning = "adaptive"', tolerance=0.002)
     assert run_trial(line_file, 300, seed=1).first_pass > 0.98

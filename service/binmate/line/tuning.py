@@ -22,6 +22,8 @@ LARGE_RACK = 60  # A stock of this many sets counts as a full rack, however much
 IDLING = 0.002  # A station stands idle.
 HOLDING = 0.2  # In proportion to the stock, as a share of the rack...
 CROWDING = 0.9  # ...and to its square.
+BEARABLE_LOSS = 0.02  # Both count for less once poor fits cost this much more than surplus does.
+LOSS_SETS = 100  # Those two losses are averaged over about so many sets.
 MIXING = 1.0  # In proportion to how unlike the parts in its adaptive trays are.
 OVERFLOW = 1.5  # In proportion to the share of arrivals that would find no room.
 RELIEF = 0.17  # The share of an assembly's costs that counts towards building it now.
@@ -35,6 +37,8 @@ COST_WEIGHT = 3.5  # How much the costs above count in the choice of that part.
 EXCESS = 1.4  # Its component has a rackful more in stock than the scarcest one.
 FULL_LANE = 0.7  # It heads a full lane.
 WORTHLESS = -0.05  # A part that is worth less is given up as soon as any bin is full.
+# When a full rack would force a poor fit, a part that later ones have passed over goes instead.
+PASSED_OVER = 0.5  # The fit's loss, times the rackfuls that passed the part, must exceed this.
 
 # The plan.
 AHEAD = 4  # assemblies that are planned before each instruction

@@ -6,6 +6,7 @@ import numpy as np
 
 from binmate.arrays import Floats, Ints
 from binmate.line import tuning
+from binmate.line.dispatch.losses import Losses
 from binmate.line.dispatch.shelves import SHELVES, Shelf
 from binmate.line.stock.rack import Rack
 from binmate.planning.candidates import StockOnOffer
@@ -25,9 +26,12 @@ class Account:
         self.shelves = {name: SHELVES[type(rack)](rack) for name, rack in racks.items()}
         self.gauged = [self.shelves[name] for name in line_file.gauged]
         self._rack_sets = min((s.size / s.per_assembly for s in self.gauged), default=1.0)
+        self._part_worth = 1 / max(1, sum(shelf.per_assembly for shelf in self.gauged))
+        self._keeping: dict[str, Floats] = {}  # the costs that count when a part is set aside
         self.working_stock = self._working_stock()
         self.shifts = np.zeros(len(line_file.conditions))
         self._learnt_at = self.sets_received()
+        self.losses = Losses(self.gauged, self._learnt_at)
         self._learn()
 
     def sets_received(self) -> float:
@@ -36,6 +40,7 @@ class Account:
 
     def update(self) -> None:
         """Catch up with the racks."""
+        self.losses.update(self.sets_received())
         if self.sets_received() - self._learnt_at >= RELEARN_SETS:
             self._learnt_at = self.sets_received()
             for shelf in self.gauged:
@@ -55,6 +60,7 @@ class Account:
                 self._appraise(name, shelf)
         offset = self._stock_offset()
         targets, centring, costs = np.zeros(len(offset)), tuning.CENTRING, dict(self._costs)
+        self._keeping = dict(costs)
         if self.working_stock:
             mean = offset / self.working_stock
             targets = tuning.STEERING * mean / self.working_stock
@@ -68,7 +74,10 @@ class Account:
             lean = np.tanh(tuning.LEAN_ONSET * lopsided)
             lean *= tuning.LEAN / np.sqrt(self._scatters)
             for name, effects in self._offsets.items():
-                costs[name] = costs[name] - effects @ lean
+                relief = effects @ lean
+                self._keeping[name] = costs[name] - relief
+                # A part can be set aside, so being rid of it gains no more than a part is worth.
+                costs[name] = costs[name] - np.minimum(relief, self._part_worth)
         offers = {name: shelf.offers for name, shelf in self.shelves.items()}
         stock = StockOnOffer(self._search, offers, Aim(self.shifts, targets, centring))
         return stock.with_options(costs=costs)
@@ -83,17 +92,16 @@ class Account:
             for shelf in self.gauged
             if shelf.is_pooled
         )
-        holding = tuning.HOLDING * share + tuning.CROWDING * share**2
+        holding = self.losses.hurry * (tuning.HOLDING * share + tuning.CROWDING * share**2)
         return tuning.IDLING + holding + tuning.MIXING * blur / (1 + blur)
 
-    def worth_of_keeping(self, shelf: Shelf, stock: StockOnOffer) -> Floats:
+    def worth_of_keeping(self, shelf: Shelf) -> Floats:
         """What is lost if each of a rack's offers is set aside.
 
         Every assembly takes each component, so a part of the one with most stock costs least.
         """
-        offers = stock.offers[shelf.rack.name]
         excess = (shelf.sets - self.sets) * shelf.per_assembly / shelf.size
-        worth: Floats = tuning.COST_WEIGHT * offers.options.costs - tuning.EXCESS * excess
+        worth: Floats = tuning.COST_WEIGHT * self._keeping[shelf.rack.name] - tuning.EXCESS * excess
         return worth + 1 / len(self.gauged) - tuning.FULL_LANE * shelf.holds_up_others()
 
     def _working_stock(self) -> int:

@@ -138,9 +138,10 @@ class Dispatcher:
         best = int(candidates.scores.argmax())
         usual = account.holding_cost(candidates.rows[best])
         cost, reason = usual + tuning.OVERFLOW * overflow, WorkReason.NEEDS_ROOM()
+        is_clearing = mode in ("draining", "emptying")
         if mode == "quiet" and self._pause_is_break():
             cost, reason = cost + tuning.BREAK, WorkReason.GAUGES_QUIET()
-        elif mode in ("draining", "emptying"):
+        elif is_clearing:
             cost = cost + tuning.DRAIN if mode == "draining" else np.inf
             reason = WorkReason.DRAINING()
         if gains[best] > cost and not now:
@@ -150,8 +151,12 @@ class Dispatcher:
                 scarcest = min(gaining, key=lambda shelf: shelf.sets).rack.name
                 progress = round(float(cost / gains[best]), 1)
                 return Wait("gathering", WaitReason.MORE_CHOICE(component=scarcest), progress)
+        is_forced = overflow and not (now or is_clearing)
+        if is_forced and (work := way_out.long_passed_over(account, gains[best])):
+            return work
         ready = candidates.where(gains <= max(cost, gains[best]))
         chosen, source = self._chooser.first_of_plan(stock, ready)
+        account.losses.note_assembly(float(chosen.if_centred[0] - chosen.chances[0]))
         if chosen.chances[0] == 1:
             reason = WorkReason.SURE_FIT()
         elif not usual < gains[best] <= cost:

@@ -123,6 +123,10 @@ class Shelf(ABC):
         """Whether each offer keeps other parts of its rack from being stored."""
         return np.zeros(len(self.offers.bins), dtype=np.bool_)
 
+    def passed_over(self) -> Floats:
+        """For each offer, how many rackfuls of later parts are known to have left before it."""
+        return np.zeros(len(self.offers.bins))
+
     @abstractmethod
     def can_gain(self) -> bool:
         """Whether an arrival could add to what is on offer."""
@@ -259,6 +263,12 @@ class LaneShelf(Shelf):
         """A full lane takes no part until its first has gone."""
         is_full: Bools = self.counts[self.offers.bins] >= self.spec.bin_capacity
         return is_full
+
+    def passed_over(self) -> Floats:
+        """Parts are numbered as they arrive, and no more than the stock can still be here."""
+        gone = self.rack.placed - self.offers.keys - self.counts.sum()
+        rackfuls: Floats = np.maximum(gone, 0) / self.size
+        return rackfuls
 
     def for_picks(self, picks: Sequence[Pick]) -> Offers:
         """The very parts that these picks name."""

@@ -90,12 +90,24 @@ def part_to_give_up(
         offers = stock.offers[shelf.rack.name]
         helps = has_successor(offers) | (shelf.lacks_room()[offers.bins] > 0) | is_stuck
         is_front = offers.options.behind < 0
-        worths[shelf] = np.where(helps & is_front, account.worth_of_keeping(shelf, stock), np.inf)
+        worths[shelf] = np.where(helps & is_front, account.worth_of_keeping(shelf), np.inf)
     shelf = min(worths, key=lambda each: worths[each].min(initial=np.inf))
     least = worths[shelf].min(initial=np.inf)
     if np.isinf(least) or not (is_stuck or overflow > tuning.PRESSED or least < tuning.WORTHLESS):
         return None
     return shelf.rack, int(shelf.offers.bins[worths[shelf].argmin()])
+
+
+def long_passed_over(account: Account, loss: float) -> Work | None:
+    """Make room by giving up a part that finds no mate, and not by an assembly with this loss."""
+    for shelf in account.gauged:
+        offers = shelf.offers
+        frees_room = (shelf.lacks_room()[offers.bins] > 0) & (offers.options.behind < 0)
+        rackfuls = shelf.passed_over() * frees_room
+        if loss * rackfuls.max(initial=0) > tuning.PASSED_OVER:
+            reason = WorkReason.RACK_FULL(component=shelf.rack.name)
+            return set_aside(shelf.rack, int(offers.bins[rackfuls.argmax()]), reason)
+    return None
 
 
 def leftover(account: Account) -> Work | None:
