@@ -11,7 +11,7 @@ import numpy as np
 from binmate import limits
 from binmate.planning.nominal import nominal_faults
 from binmate.planning.outlook import outlook, random_sizes
-from binmate.product.functions import CONSTANTS
+from binmate.product.functions import CONSTANTS, OF_ONE_ROW
 from binmate.product.linefile import LineFile
 from binmate.product.parse import LineFileError, parse_line_file
 
@@ -22,6 +22,7 @@ SETS_IN_A_BIN = 12
 FEWEST_BINS, MOST_BINS = 4, 16
 FEWEST_SLOTS = 40
 NAME = re.compile(r"(?<![\w.])([^\W\d]\w*)(?:\[[^\]]*\])?(\.\w+)?(?![\w.]|\s*\()")
+TAKES_A_ROW = re.compile(rf"\[|\b(sums|{'|'.join(OF_ONE_ROW)})\s*\(")
 
 
 class DraftError(ValueError):
@@ -108,7 +109,7 @@ def draft(wish: Wish, estimates: Mapping[str, Estimate]) -> str:
         first = parse_line_file("\n".join(_lines(wish, components, MOST_BINS)))
     except LineFileError as error:
         faults = ["no line file can be made of this:", *error.faults]
-        if not wish.counts and any("row" in fault.split() or "row," in fault for fault in faults):
+        if not wish.counts and TAKES_A_ROW.search(wish.formula):
             name = next(iter(components))
             faults.append(f"If an assembly takes several, say how many, as in --count {name}=4")
         raise DraftError("\n  ".join(faults)) from None

@@ -156,14 +156,14 @@ def _drafted(
 ) -> str:
     """The line file for a batch. What is doubtful about it is said on the way."""
     from binmate.draft import DraftError, Wish, draft, estimate, sizes_in
-    from binmate.gauges.files import PartsFileError, read_samples
+    from binmate.gauges.files import ColumnNeededError, PartsFileError, read_samples
     from binmate.planning.nominal import nominal_faults
 
     try:
         try:
             samples = read_samples(batch, sizes_in(fit), options, notify)
-        except PartsFileError as error:
-            if options.columns or "--column" not in error.cause or not _is_terminal():
+        except ColumnNeededError as error:
+            if options.columns or not _is_terminal():
                 raise
             notify(str(error))
             options = replace(options, columns=_ask_for_columns(sizes_in(fit)))

@@ -7,12 +7,13 @@ A file passes through these modules in turn:
 - `parts` joins entries into parts, and `plausibility` compares them with the line file's limits.
 """
 
-from binmate.gauges.files.entries import PartsFileError
+from binmate.gauges.files.entries import ColumnNeededError, PartsFileError
 from binmate.gauges.files.options import FileOptions
 from binmate.gauges.files.reader import MeasuredPart, read_batch, read_parts
 from binmate.gauges.files.samples import Sample, read_samples
 
 __all__ = [
+    "ColumnNeededError",
     "FileOptions",
     "MeasuredPart",
     "PartsFileError",

@@ -15,6 +15,10 @@ class PartsFileError(ValueError):
         self.cause, self.place = cause, place
 
 
+class ColumnNeededError(PartsFileError):
+    """The file has values, but the user must say which column or characteristic to read."""
+
+
 @contextmanager
 def within(place: object) -> Iterator[None]:
     """Add a file, a sheet or a row to the place that an error names."""

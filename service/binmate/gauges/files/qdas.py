@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from binmate.gauges.files import qdas_syntax as keys
-from binmate.gauges.files.entries import Entry, PartsFileError, Size
+from binmate.gauges.files.entries import ColumnNeededError, Entry, PartsFileError, Size
 from binmate.gauges.files.names import folded, listed, option
 from binmate.gauges.files.notes import Notes
 from binmate.gauges.files.qdas_syntax import EMPTY, FILLER, VALID, Characteristic
@@ -151,11 +151,13 @@ def _choose(
         if len(several) > 1:
             advice = option("--column", size_name(*size), f"#{several[0].index}")
             titles = listed(each.title for each in several)
-            raise PartsFileError(
+            raise ColumnNeededError(
                 f"{size_name(*size)} could be {titles}. Choose one, as in {advice}"
             )
+    if not found:
+        raise PartsFileError("no characteristic passes --where")
     if not matches:
-        raise PartsFileError(_why_none(found, list(sources.values()), selection))
+        raise ColumnNeededError(_why_none(found, list(sources.values()), selection))
     return {size: several[0] for size, several in matches.items()}
 
 
@@ -168,8 +170,6 @@ def _size_by_name(one: Characteristic, is_alone: bool, selection: Selection) -> 
 
 
 def _why_none(found: list[Characteristic], sources: list[str], selection: Selection) -> str:
-    if not found:
-        return "no characteristic passes --where"
     wanted = selection.wanted
     sizes = list(selection.size_sources) or wanted.sizes
     near = (

@@ -5,7 +5,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from binmate.gauges.files.entries import Entry, PartsFileError, Size, within
+from binmate.gauges.files.entries import ColumnNeededError, Entry, PartsFileError, Size, within
 from binmate.gauges.files.notes import Notes, Notify
 from binmate.gauges.files.options import FileOptions
 from binmate.gauges.files.qdas import with_values
@@ -50,7 +50,7 @@ def read_samples(
     for name, size in sizes.items():
         if not found[size]:
             advice = f"name its column with --column {name}=COLUMN"
-            raise PartsFileError(f"no file has a size for {name}: {advice}")
+            raise ColumnNeededError(f"no file has a size for {name}: {advice}")
     source.check_options_were_used(given[-1])
     units = [options.unit] if options.unit else []
     return {name: _sample(found[size], options.unit, units) for name, size in sizes.items()}

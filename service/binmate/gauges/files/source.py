@@ -11,7 +11,7 @@ from binmate.gauges.files.notes import Notes
 from binmate.gauges.files.qdas import description_of, qdas_entries
 from binmate.gauges.files.qdas_syntax import Parser, is_qdas
 from binmate.gauges.files.selection import Selection
-from binmate.gauges.files.tables.advice import why_no_table
+from binmate.gauges.files.tables.advice import NoTableError, why_no_table
 from binmate.gauges.files.tables.grid import best_candidate
 from binmate.gauges.files.tables.layouts import Layout, is_blank, text_layouts
 from binmate.gauges.files.tables.sideways import sideways_grid
@@ -23,10 +23,6 @@ FILE_BYTES = 256 * 1024 * 1024
 # Another code page, read as the Western one, gives runs of accented letters or odd signs.
 GARBLED = re.compile(r"[^\x00-\x7f]{3}|[^\x00-\x7fÀ-ÖØ-öø-ÿŠšŽžŒœµ°–—]")
 OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{4,}")
-
-
-class _NoTable(PartsFileError):
-    """No column of sizes was found."""
 
 
 class Source:
@@ -68,7 +64,7 @@ class Source:
             unread_formats.check_text(text)
             try:
                 entries = self._table_entries(text_layouts(lines, self._options.widths), path.stem)
-            except _NoTable:
+            except NoTableError:
                 if unread_formats.looks_printed(text):
                     raise unread_formats.not_read("a printed report") from None
                 if guessed and (words := OTHER_SCRIPT.search(text[:8000])):
@@ -106,7 +102,7 @@ class Source:
         if not (best and best.has_values):
             grid = next(filter(None, (sideways_grid(x, selection, notes) for x in layouts)), None)
         if not (grid := grid or (best.grid() if best else None)):
-            raise _NoTable(why_no_table(layouts, selection))
+            raise why_no_table(layouts, selection)
         return Table(grid, name, selection, notes).entries()
 
     def _workbook_entries(self, content: bytes, name: str) -> list[Entry]:
@@ -125,7 +121,7 @@ class Source:
             try:
                 with within(sheet):
                     found = self._table_entries([Layout(rows)], owner)
-            except _NoTable as error:
+            except NoTableError as error:
                 no_tables.append(error)
                 if not all(map(is_blank, rows)):
                     self._notes.of_layout("passed over sheets with no table of sizes", shown(title))

@@ -3,6 +3,7 @@
 import re
 from itertools import islice
 
+from binmate.gauges.files.entries import ColumnNeededError, PartsFileError
 from binmate.gauges.files.names import listed, option
 from binmate.gauges.files.selection import Selection
 from binmate.gauges.files.tables import vocabulary
@@ -16,29 +17,40 @@ from binmate.product.units import is_unit
 Sample = tuple[Header, list[list[str]]]  # A table's header and its first rows.
 
 
-def why_no_table(layouts: list[Layout], selection: Selection) -> str:
-    """The cause to give for a file in which no column of sizes was found."""
+class NoTableError(PartsFileError):
+    """No column of sizes was found."""
+
+
+class _UnnamedTableError(NoTableError, ColumnNeededError):
+    """There is a table of numbers, but no column of it is named after a size."""
+
+
+def why_no_table(layouts: list[Layout], selection: Selection) -> NoTableError:
+    """The error for a file in which no column of sizes was found."""
     if all(is_blank(cells) for layout in layouts for cells in layout.head):
-        return "it is empty"
+        return NoTableError("it is empty")
     samples = [sample for layout in layouts if (sample := _sample(layout))]
     if not samples:
         cause = "it holds no table of numbers. Export a table, with a row for each part, or DFQ"
         lines = ["".join(cells) for cells in layouts[0].head if not is_blank(cells)]
         is_run_together = all(re.search(r"\.\d+\.\d|\d{10}", line) for line in lines[1:] or lines)
-        return cause + ". If nothing separates its columns, give --widths N,N" * is_run_together
+        hint = ". If nothing separates its columns, give --widths N,N" if is_run_together else ""
+        return NoTableError(cause + hint)
     header, rows = max(samples, key=lambda sample: len(sample[0].cells))
     value = selection.role_sources.get("value")
     named = [value] if value else list(selection.size_sources.values())
     advice = _advice(header, rows, selection)
     if not any(header.cells):
         missing = f", and no sizes in a column {listed(named)}" if named else ""
-        return (
+        return _UnnamedTableError(
             f"it has no header row{missing}. Give its columns by number, "
             f"from 1 to {len(header.cells)}, as in {advice}"
         )
     cause = f"no column is named {listed(named)}" if named else "no column is named after a size"
     columns = listed(filter(None, header.cells))
-    return f"{cause}; the columns seem to be {columns}. Say which holds a size, as in {advice}"
+    return _UnnamedTableError(
+        f"{cause}; the columns seem to be {columns}. Say which holds a size, as in {advice}"
+    )
 
 
 def _sample(layout: Layout) -> Sample | None:

@@ -2,7 +2,7 @@
 
 import re
 
-from binmate.gauges.files.entries import PartsFileError, Size
+from binmate.gauges.files.entries import ColumnNeededError, PartsFileError, Size
 from binmate.gauges.files.names import Names, folded, listed, option
 from binmate.gauges.files.selection import Selection
 from binmate.gauges.files.tables import vocabulary
@@ -57,7 +57,7 @@ class RowNames:
         suited = self._suited_rows()
         if any(names := dict.fromkeys(self.name_of(row.cells) for row in self._rows)):
             advice = " ".join(option("--column", size_name(*s), name) for s, name in suited.items())
-            return PartsFileError(
+            return ColumnNeededError(
                 f"no row is named after a size; the rows are named {listed(filter(None, names))}. "
                 f"Say which is which, as in {advice}"
             )
@@ -66,12 +66,12 @@ class RowNames:
             return PartsFileError(f"{cause}; the columns are {listed(header.cells)}")
         component = next(iter(suited))[0]
         if len(features := selection.wanted.features[component]) > 1:
-            return PartsFileError(
+            return ColumnNeededError(
                 "no column says which feature each value is: add a 'feature' column that "
                 f"holds {listed(features)}, or give --column feature=COLUMN"
             )
         advice = option("--column", component, header.title(header.value_columns[0]))
-        return PartsFileError(
+        return ColumnNeededError(
             "no column says which component each size is of: "
             f"add a 'component' column, or give {advice}"
         )

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from binmate.gauges.files.entries import PartsFileError, Size
+from binmate.gauges.files.entries import ColumnNeededError, Size
 from binmate.gauges.files.names import folded, listed, option
 from binmate.gauges.files.selection import ROLES, Selection
 from binmate.gauges.files.tables import vocabulary
@@ -56,7 +56,7 @@ class Header:
     def only(self, columns: list[int], name: str) -> int | None:
         """The one column of these. If there are several, the user must choose one for `name`."""
         if len(columns) > 1:
-            raise PartsFileError(
+            raise ColumnNeededError(
                 f"more than one column could be {name}: {listed(self.cells[i] for i in columns)}. "
                 f"Choose one, as in {option('--column', name, f'#{columns[0] + 1}')}"
             )
