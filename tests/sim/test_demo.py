@@ -31,6 +31,8 @@ class Demo:
             stdin=subprocess.DEVNULL,
             stdout=writer,
             stderr=writer,
+            # Under nohup, the demo would inherit that SIGHUP is ignored.
+            preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
         )
         os.close(writer)
         self._reading = threading.Thread(target=self._read, args=[reader], daemon=True)
