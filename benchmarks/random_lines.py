@@ -37,7 +37,7 @@ def noise(scores):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("lines", nargs="?", default="0-299", help="a number, or FIRST-LAST")
-    parser.add_argument("--sets", type=int, default=600)
+    parser.add_argument("--sets", type=int, default=2000)
     parser.add_argument("--workers", type=int, help="the default is one for each core")
     arguments = parser.parse_args()
     first, _, last = arguments.lines.partition("-")
