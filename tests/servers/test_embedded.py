@@ -7,6 +7,7 @@ import socket
 import stat
 import subprocess
 import sys
+from contextlib import ExitStack
 
 import psutil
 import pytest
@@ -16,6 +17,7 @@ from binmate import limits
 from binmate.credentials import Login
 from binmate.embedded import EmbeddedServers
 from binmate.embedded.broker import WINDOW, EmbeddedBroker
+from binmate.embedded.store import EmbeddedStore
 from binmate.endpoint import ServerError
 from binmate.mqtt.connection import Broker
 from binmate.store.connection import StoreAddress
@@ -235,6 +237,30 @@ def test_a_taken_port(site):
         with pytest.raises(ServerError, match=f"listen on {site.listen}: address already in use"):
             site.servers().__enter__()
     assert site.processes() == []
+
+
+def test_the_store_moves_off_a_port_that_is_taken_while_the_broker_starts(site, monkeypatch):
+    with site.servers() as servers:
+        servers.store.client().set("part", "H-1")
+    start_broker = EmbeddedBroker.start
+
+    def take_the_port_and_start(broker):
+        others.enter_context(socket.create_server(servers.store.nodes[0]))
+        start_broker(broker)
+
+    monkeypatch.setattr(EmbeddedBroker, "start", take_the_port_and_start)
+    with ExitStack() as others, site.servers() as again:
+        assert again.store.client().get("part") == b"H-1"
+
+
+def test_a_store_that_has_served_keeps_the_port_that_its_clients_know(tmp_path):
+    store = EmbeddedStore(tmp_path)
+    store.start()
+    store.stop()
+    with socket.create_server(store.endpoint), ExitStack() as cleanup:
+        cleanup.callback(store.stop)
+        with pytest.raises(ServerError, match="address already in use"):
+            store.start()
 
 
 def test_a_data_directory_that_is_a_file(site):

@@ -69,12 +69,13 @@ class EmbeddedServers:
             servers.append(broker)
         if not self._redis:
             store = EmbeddedStore(self._data_dir)
-            self.store = store.address
             servers.append(store)
         for server in servers:
             cleanup.callback(server.stop)
         for server in servers:
             server.take_over_or_start()
+        if not self._redis:
+            self.store = store.address  # Its port is settled only once it has started.
         for server in servers:
             watcher = Watcher(server, disk, self._stopping)
             thread = threading.Thread(target=watcher.run, daemon=True)

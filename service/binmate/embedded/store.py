@@ -29,9 +29,13 @@ class EmbeddedStore(ServerProcess):
     def __init__(self, data_dir: Path) -> None:
         super().__init__(data_dir)
         self.data_is_damaged = False  # That is why the last start failed.
+        self._has_served = False  # From then on, clients know its port.
         last = last_address(self.directory)
-        port = last.nodes[0].port if last else None
         self._password = last.login.password if last else secrets.token_hex(32)
+        self._choose_port(last.nodes[0].port if last else None)
+
+    def _choose_port(self, port: int | None) -> None:
+        """Use `port` if it is free or this store's own, and otherwise a free one."""
         while not port or (not self.running and port_fault(Endpoint(HOST, port))):
             port = random.SystemRandom().choice(PORTS)
             if port_fault(Endpoint(HOST, 0)):
@@ -73,10 +77,13 @@ repl-diskless-sync-delay 0
     def start(self) -> None:
         for journal in self.directory.glob("appendonlydir/*.incr.aof"):
             _drop_unwritten_tail(journal)
+        if not self._has_served:
+            self._choose_port(self.endpoint.port)  # Another program may have taken it by now.
         super().start()
 
     def check(self) -> None:
         self.address.check()
+        self._has_served = True
 
     def cause(self, output: str) -> str:
         self.data_is_damaged = any(words in output for words in DAMAGE_REPORTS)
