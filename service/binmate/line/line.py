@@ -39,7 +39,7 @@ from binmate.line.stock.kinds import open_rack
 from binmate.line.stored import records, state
 from binmate.line.stored.entry import Lookup
 from binmate.line.stored.migration import changed
-from binmate.line.stored.state import Mode, State
+from binmate.line.stored.state import CLEARING, Mode, State
 from binmate.planning.plan import Plan, PlanRequest
 from binmate.product.linefile import LineFile
 
@@ -143,7 +143,7 @@ class Line:
             for station in idle if isinstance(told, Wait) else idle[:1]:
                 self.stations.tell(station, told)
             self._needs_dispatch = len(idle) > 1 and not isinstance(told, Wait)
-        if self.mode in ("draining", "emptying") and not self.stations.working():
+        if self.mode in CLEARING and not self.stations.working():
             self._set_mode("quiet")
             self._journal.changes.events.append({"event": "drained"})
         self.stations.announce()

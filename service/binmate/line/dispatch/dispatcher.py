@@ -16,7 +16,7 @@ from binmate.line.dispatch.replanning import Replanning
 from binmate.line.instruction import Pick, Wait, Work
 from binmate.line.reasons import Reason
 from binmate.line.stock.rack import Rack
-from binmate.line.stored.state import Mode
+from binmate.line.stored.state import CLEARING, Mode
 from binmate.planning.candidates import LEAST_CHANCE, Candidates, StockOnOffer
 from binmate.planning.plan import Plan, PlanRequest
 from binmate.product.linefile import LineFile
@@ -109,7 +109,7 @@ class Dispatcher:
         return way_out.set_aside(rack, index, reason)
 
     def _build_or_wait(self, mode: Mode, declined: list[int], now: bool) -> Work | Wait:
-        account, is_clearing = self._account, mode in ("draining", "emptying")
+        account, is_clearing = self._account, mode in CLEARING
         if wait := way_out.shortage(account):
             return (mode == "emptying" and way_out.leftover(account)) or wait
         overflow = account.overflow
@@ -138,7 +138,7 @@ class Dispatcher:
         best = int(candidates.scores.argmax())
         usual = account.holding_cost(candidates.rows[best])
         cost, reason = usual + tuning.OVERFLOW * overflow, WorkReason.NEEDS_ROOM()
-        is_clearing = mode in ("draining", "emptying")
+        is_clearing = mode in CLEARING
         if mode == "quiet" and self._pause_is_break():
             cost, reason = cost + tuning.BREAK, WorkReason.GAUGES_QUIET()
         elif is_clearing:

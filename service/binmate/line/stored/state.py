@@ -19,6 +19,7 @@ State = Mapping[str, object]
 StateChanges = dict[str, object]  # None deletes the field
 
 Mode = Literal["running", "quiet", "draining", "emptying"]
+CLEARING: tuple[Mode, ...] = ("draining", "emptying")  # the modes that use up the rack
 Ending = Literal["done", "passed", "failed", "declined", "withdrawn", "replaced"]
 
 
