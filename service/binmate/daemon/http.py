@@ -1,9 +1,11 @@
 """Serves the pages, the metrics and the health routes."""
 
+import asyncio
 import os
 import socket
 import threading
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import contextmanager
 
 import uvicorn
@@ -11,6 +13,20 @@ import uvicorn
 from binmate.endpoint import Endpoint, ServerError
 from binmate.runtime.runner import Runner
 from binmate.web.app import create_app
+
+
+class _Server(uvicorn.Server):
+    """It sleeps until it is stopped, where uvicorn's own would look ten times a second."""
+
+    def __init__(self, config: uvicorn.Config) -> None:
+        super().__init__(config)
+        self.stop: Future[None] = Future()
+
+    async def main_loop(self) -> None:
+        stop = asyncio.wrap_future(self.stop)
+        while not stop.done():
+            await self.on_tick(0)  # This renews the Date header.
+            await asyncio.wait([stop], timeout=1)
 
 
 def listen(endpoint: Endpoint) -> socket.socket:
@@ -38,11 +54,11 @@ def serving(listener: socket.socket, host: str, runners: Mapping[str, Runner]) -
         server_header=False,
         timeout_graceful_shutdown=0,  # A live page never finishes by itself.
     )
-    server = uvicorn.Server(config)
+    server = _Server(config)
     thread = threading.Thread(target=server.run, args=[[listener]], name="http", daemon=True)
     thread.start()
     try:
         yield
     finally:
-        server.should_exit = True
+        server.stop.set_result(None)
         thread.join(2)

@@ -1,7 +1,7 @@
 """The assemblies that are worth a thought, and how likely each is to pass."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -36,7 +36,7 @@ class Candidates:
 
     def where(self, chosen: Bools | Ints) -> Self:
         """These of the candidates."""
-        return replace(self, **{f.name: getattr(self, f.name)[chosen] for f in fields(self)})
+        return type(self)(*[column[chosen] for column in vars(self).values()])
 
     def best(self) -> Self:
         """The one with the highest score."""
@@ -46,10 +46,8 @@ class Candidates:
         """These candidates, and after them those of the others that are new."""
         is_new = np.ones(len(others), dtype=np.bool_)
         is_new[others.indexes_of(self.rows)] = False
-        columns = {
-            f.name: [getattr(self, f.name), getattr(others, f.name)[is_new]] for f in fields(self)
-        }
-        return replace(self, **{name: np.concatenate(both) for name, both in columns.items()})
+        columns = zip(vars(self).values(), vars(others.where(is_new)).values(), strict=True)
+        return type(self)(*map(np.concatenate, columns))
 
     def indexes_of(self, rows: Ints) -> Ints:
         """Where each of these rows is among the candidates. Rows that are not are left out."""

@@ -58,7 +58,7 @@ class Shelf(ABC):
         rack.changed_bins.clear()
         self.counts: Ints = np.array(rack.counts)
         self.unpromised: Ints = self.counts - rack.promised
-        self.parts = int(self.unpromised.sum())
+        self.parts = sum(rack.counts) - sum(rack.promised)
         self._offered: tuple[Offers, Ints] | None = None
         return True
 
@@ -76,8 +76,8 @@ class Shelf(ABC):
 
     def picks_on_offer(self) -> int:
         """How many picks a station could be sent for."""
-        bins = np.flatnonzero(self.counts).tolist()
-        return sum(self.rack.free(index) // self.spec.quantity for index in bins)
+        rack, quantity = self.rack, self.spec.quantity
+        return sum(rack.free(index) // quantity for index, held in enumerate(rack.counts) if held)
 
     def blur(self, weights: Floats) -> Floats:
         """For each offer, the variance that comes from not knowing which part will be picked."""
@@ -105,18 +105,19 @@ class Shelf(ABC):
                 return 1.0
             room = len(self.counts) * self.spec.bin_capacity - self.parts
             return max(0.0, 1 - room / self.per_assembly)
-        if self.unpromised.max() + self.per_assembly <= self.spec.bin_capacity:
+        if max(self.rack.counts) + self.per_assembly <= self.spec.bin_capacity:
             return 0.0
         return float(self.process.arrivals.shares @ self.lacks_room())
 
     def brim(self) -> Floats:
         """What speaks for taking each option, because of how full its bin is."""
-        counts = self.unpromised[self.offers.bins]
+        bins = self.offers.bins
+        counts = self.unpromised[bins]
         fullness: Floats = tuning.FULLNESS * (counts * len(self.counts) - self.parts) / self.size
         if self.is_pooled:
             return fullness
-        room = np.clip(self.spec.bin_capacity - counts, 0, 30) / self.per_assembly
-        brim: Floats = tuning.BRIM * self.process.arrivals.shares[self.offers.bins] * 0.5**room
+        room = np.maximum(self.spec.bin_capacity - counts, 0) / self.per_assembly
+        brim: Floats = tuning.BRIM * self.process.arrivals.shares[bins] * 0.5**room
         return fullness + brim
 
     def holds_up_others(self) -> Bools:
@@ -175,12 +176,13 @@ class TrayShelf(Shelf):
 
     def lacks_room(self) -> Floats:
         """A full adaptive tray lacks room, although its parts can still go into another."""
-        crowded = self._crowded_trays()
-        return crowded if crowded.any() else super().lacks_room()
+        if not (crowded := self._crowded_trays()):
+            return super().lacks_room()
+        return np.bincount(crowded, minlength=len(self.counts)).astype(np.float64)
 
     def overflow(self) -> float:
         """A part that must go into a tray of other sizes does as much harm as one that is lost."""
-        return max(super().overflow(), float(self._crowded_trays().mean()))
+        return max(super().overflow(), len(self._crowded_trays()) / len(self.counts))
 
     def brim(self) -> Floats:
         """An adaptive tray is most useful when empty, so its last parts are taken first."""
@@ -194,25 +196,26 @@ class TrayShelf(Shelf):
         """The trays of these picks."""
         return self._of_bins(np.array([pick.bin for pick in picks], int), np.ones(len(picks), int))
 
-    def _crowded_trays(self) -> Floats:
-        """1 for each adaptive tray that is full while no tray is empty, and else 0."""
-        is_tight = self.is_pooled and self.counts.all()
-        return np.where(is_tight & (self.unpromised >= self.spec.bin_capacity), 1.0, 0.0)
+    def _crowded_trays(self) -> list[int]:
+        """The adaptive trays that are full while no tray is empty."""
+        if not (self.is_pooled and all(self.rack.counts)):
+            return []
+        return np.flatnonzero(self.unpromised >= self.spec.bin_capacity).tolist()
 
     def _offers(self) -> tuple[Offers, Ints]:
         picks = self.unpromised // self.spec.quantity
-        bins = np.flatnonzero(picks > 0)
+        bins = (picks > 0).nonzero()[0]
         return self._of_bins(bins, picks[bins]), self.unpromised[bins]
 
     def _of_bins(self, bins: Ints, counts: Ints) -> Offers:
-        trays = [self.rack.trays[index] for index in bins.tolist()]
-        contents = [tray.contents for tray in trays if tray.contents]
-        shape = len(bins), 4, len(self.process.mean)
-        means, variances, lows, highs = np.reshape([c[:4] for c in contents], shape).swapaxes(0, 1)
+        trays = self.rack.trays
+        contents = [each for index in bins.tolist() if (each := trays[index].contents)]
+        sizes = np.array([each.mean + each.variance + each.low + each.high for each in contents])
+        means, variances, lows, highs = sizes.reshape(-1, 4, len(self.process.mean)).swapaxes(0, 1)
         if not self.is_pooled:
             arrivals = self.process.arrivals
             newcomers = NEWCOMERS * self.per_assembly * arrivals.shares[bins]
-            share = (newcomers / (newcomers + [tray.count for tray in trays]))[:, None]
+            share = (newcomers / (newcomers + self.counts[bins]))[:, None]
             step = arrivals.means[bins] - means
             means = means + share * step
             variances = (1 - share) * (variances + share * step**2)
