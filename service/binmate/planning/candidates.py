@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from binmate.planning.offers import Offers
 from binmate.probability.combinations import distinct
 from binmate.product.component import Component
 from binmate.product.condition import ROUNDING
-from binmate.search import Aim, AssemblySearch, Found
+from binmate.search import Aim, AssemblySearch, Assessment, Found
 from binmate.search.structure import Form
 
 NOT_SURE = 0.999  # The most that is promised when some pick from these bins could fail.
@@ -124,15 +125,19 @@ class StockOnOffer:
 
     def judge(self, *found: Ints) -> Candidates:
         """The prospects of these rows, each once."""
-        rows, structure = distinct(np.concatenate(found)), self.search.structure
+        rows = distinct(np.concatenate(found))
         options = {name: each.options for name, each in self.offers.items()}
-        assessed = self.search.assess(options, self.aim, rows)
+        return self.prospects(rows, self.search.assess(options, self.aim, rows))
+
+    def prospects(self, rows: Ints, assessed: Assessment) -> Candidates:
+        """The prospects of rows that the search has already assessed."""
+        structure = self.search.structure
         chances = np.minimum(assessed.chances, NOT_SURE)
         is_exact = ~assessed.sigmas.any(axis=1)
         # Known parts fit or do not. One within a hair of a limit is taken not to.
         chances[is_exact] = assessed.chances[is_exact] == 1
         if (is_near := ~is_exact & (chances > 0.9)).any():
-            chances[np.flatnonzero(is_near)[self._cannot_fail(rows[is_near])]] = 1
+            chances[is_near.nonzero()[0][self._cannot_fail(rows[is_near])]] = 1
         half = (structure.upper - structure.lower) / 2
         if_centred = erf(half / np.maximum(assessed.sigmas * 2**0.5, 1e-100)).prod(axis=1)
         scores = assessed.scores + chances - assessed.chances
@@ -159,9 +164,10 @@ class StockOnOffer:
         return whole
 
     def _look_up(self, rows: Ints, column: str) -> Ints:
-        found = np.empty(rows.shape, dtype=np.intp)
-        for name, places in self.search.structure.places.items():
-            found[:, places] = np.append(getattr(self.offers[name], column), -1)[rows[:, places]]
+        structure = self.search.structure
+        columns = [getattr(self.offers[name], column) for name in structure.places]
+        firsts = np.array([0, *accumulate(map(len, columns))])[structure.component_of]
+        found: Ints = np.concatenate([*columns, [-1]])[np.where(rows < 0, -1, rows + firsts)]
         return found
 
     def _cannot_fail(self, rows: Ints) -> Bools:

@@ -145,9 +145,12 @@ def _contenders(scorer: Scorer, picks: Ints, count: int) -> Ints:
 
 def _best_of(scorer: Scorer, picks: Ints, count: int, *, is_exact: bool) -> Found:
     """The best of these assemblies that fit and that the stock can supply."""
-    chances, scores = scorer.scores(picks, scorer.estimator.estimate(picks))
+    estimate = scorer.estimator.estimate(picks)
+    chances, scores = scorer.scores(picks, estimate)
     fitting = ((chances > LEAST_CHANCE) & scorer.stock.can_supply(picks)).nonzero()[0]
     if len(fitting) > count:
         fitting = np.sort(fitting[np.argpartition(-scores[fitting], count - 1)[:count]])
     best = fitting[np.argsort(-scores[fitting], kind="stable")]
-    return Found(picks[:, best].T - scorer.stock.firsts, chances[best], scores[best], is_exact)
+    values, sigmas = estimate.values.T[best], estimate.sigmas.T[best]
+    rows = picks[:, best].T - scorer.stock.firsts
+    return Found(chances[best], scores[best], values, sigmas, rows, is_exact)

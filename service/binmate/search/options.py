@@ -40,16 +40,6 @@ class Aim:
 
 
 @dataclass(frozen=True)
-class Found:
-    """The best assemblies that have a chance of passing, best first."""
-
-    rows: Ints  # (assemblies, positions) of options; -1 leaves an optional position empty
-    chances: Floats
-    scores: Floats
-    is_exact: bool  # nothing was left untried, so no rows means that nothing fits
-
-
-@dataclass(frozen=True)
 class Assessment:
     """What to expect of some assemblies. The values and sigmas have conditions on the last axis."""
 
@@ -57,3 +47,11 @@ class Assessment:
     scores: Floats  # the chance, less the options' costs and the cost of lying off target
     values: Floats
     sigmas: Floats
+
+
+@dataclass(frozen=True)
+class Found(Assessment):
+    """The best assemblies that have a chance of passing, best first."""
+
+    rows: Ints  # (assemblies, positions) of options; -1 leaves an optional position empty
+    is_exact: bool  # nothing was left untried, so no rows means that nothing fits

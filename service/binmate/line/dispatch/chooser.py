@@ -37,8 +37,13 @@ class Chooser:
         count = tuning.CANDIDATES if stock.is_small else FEW if declined else 1
         found = stock.find(count, seed=int(self._rng.integers(2**31)))
         self.was_exact = found.is_exact
-        rows = [found.rows] if found.is_exact else [found.rows, self._planned_rows(stock)]
-        candidates = self.likely(stock, *rows, must_be_pickable=not found.is_exact)
+        if not found.is_exact:
+            planned = self._planned_rows(stock)
+            candidates = self.likely(stock, found.rows, planned, must_be_pickable=True)
+        elif len(found.rows):
+            candidates = self._only_likely(stock.prospects(found.rows, found))
+        else:
+            return None
         if not candidates and len(found.rows) == count:  # Cheap parts may hide likelier ones.
             costs = {name: np.zeros(len(each.bins)) for name, each in stock.offers.items()}
             candidates = self.likely(stock, stock.with_options(costs=costs).find(count).rows)
@@ -60,11 +65,10 @@ class Chooser:
         if not any(map(len, rows)):
             return None
         judged = stock.judge(*rows)
-        is_likely = judged.is_likely(self._settings.min_pass_probability)
         if must_be_pickable:
             demands = Demands(stock, judged.rows)
-            is_likely &= demands.can_build(demands.counts[:, None])[:, 0]
-        return judged.where(is_likely) if is_likely.any() else None
+            judged = judged.where(demands.can_build(demands.counts[:, None])[:, 0])
+        return self._only_likely(judged)
 
     def first_of_plan(self, stock: StockOnOffer, ready: Candidates) -> tuple[Candidates, Source]:
         """Plan ahead from one of the `ready` assemblies. Returns it, and what decided for it."""
@@ -74,7 +78,7 @@ class Chooser:
             self._show(stock, best)
             return best, unplanned
         earlier = self._planned_rows(stock)
-        later = [earlier]
+        later = [earlier] if len(ready.indexes_of(earlier)) < len(earlier) else []
         if any((each.options.behind >= 0).any() for each in stock.offers.values()):
             out_of_order = stock.out_of_order()
             later += [out_of_order.find(tuning.CANDIDATES).rows] if out_of_order.is_small else []
@@ -92,6 +96,10 @@ class Chooser:
         )
         self._show(stock, pool.where(order))
         return pool.where(order[:1]), "plan" if len(order) > 1 else unplanned
+
+    def _only_likely(self, judged: Candidates) -> Candidates | None:
+        is_likely = judged.is_likely(self._settings.min_pass_probability)
+        return judged.where(is_likely) if is_likely.any() else None
 
     def _planned_rows(self, stock: StockOnOffer) -> Ints:
         plans = [plan.keys for plan in (self.plan, self.from_planner) if plan]
