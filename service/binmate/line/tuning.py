@@ -7,10 +7,10 @@ benchmarks/yields.py and benchmarks/random_lines.py after changing any.
 
 # What makes a part cheaper to take than to keep.
 BLUR = 0.4  # Its tray holds unlike sizes, which will cost that much whenever it is picked.
-ODDNESS = 0.001  # It lies far from the mean, and so fits few others...
-CROWDED_ODDNESS = 0.012  # ...which matters more as its rack fills.
+ODDNESS = 0.001  # It lies far from the mean, and so fits few others.
+GLUT = 0.1  # Its rack is full of parts like it...
+LIKENESS = 0.5  # ...which are those within about so many sigmas of it.
 FREED_TRAY = 0.06  # It is the last in an adaptive tray, and no other tray is empty.
-FULLNESS = 0.027  # Its bin is full, while the others are empty.
 BRIM = 0.25  # The next arrivals would find its bin full. Each free place halves this.
 LEAN = 0.35  # It lies on the side to which the whole stock is lopsided.
 LEAN_ONSET = 1.1  # How soon a lopsided stock begins to count.
@@ -23,7 +23,8 @@ IDLING = 0.002  # A station stands idle.
 HOLDING = 0.2  # In proportion to the stock, as a share of the rack...
 CROWDING = 0.9  # ...and to its square.
 BEARABLE_LOSS = 0.02  # Both count for less once poor fits cost this much more than surplus does.
-LOSS_SETS = 100  # Those two losses are averaged over about so many sets.
+TURNED_AWAY = 15  # In proportion to the stock, and to the parts that found no room after a wait.
+LOSS_SETS = 100  # Those losses are averaged over about so many sets.
 MIXING = 1.0  # In proportion to how unlike the parts in its adaptive trays are.
 OVERFLOW = 1.5  # In proportion to the share of arrivals that would find no room.
 RELIEF = 0.17  # The share of an assembly's costs that counts towards building it now.
@@ -54,9 +55,10 @@ LATE_STEERING = 0.02  # ...and how much more once it is as large as the parts' o
 
 # Adaptive bins. A part goes where it adds least to the variance, as a share of the process's.
 EMPTY_TRAY = 0.14  # What the last empty tray is worth. Each is worth less while there are more.
-EMPTY_LANE = 0.15
+EMPTY_LANE = 0.5
 MANY_BINS = 12  # With more bins than this, each is kept narrower in proportion.
 FILLING_TRAY = 1.2  # What a nearly full tray costs, divided by the squared number of trays.
+FULL_TRAY = 2.0  # What it costs to turn a part away, as a variance in half-tolerances squared.
 OPEN_PICK = 1000.0  # Widening a tray that an operator is about to pick from is the last resort.
 OTHER_LOT = 10.0  # What it costs to queue behind a part of another lot.
 PAPER_PRESSED = 0.125  # With method = "paper", the plan is left from this share on.

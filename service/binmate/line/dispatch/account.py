@@ -75,7 +75,8 @@ class Account:
             lean *= tuning.LEAN / np.sqrt(self._scatters)
             for name, effects in self._offsets.items():
                 relief = effects @ lean
-                self._keeping[name] = costs[name] - relief
+                # A part that would level the stock is no use for that while it finds no mates.
+                self._keeping[name] = costs[name] - np.maximum(relief, 0)
                 # A part can be set aside, so being rid of it gains no more than a part is worth.
                 costs[name] = costs[name] - np.minimum(relief, self._part_worth)
         offers = {name: shelf.offers for name, shelf in self.shelves.items()}
@@ -93,6 +94,7 @@ class Account:
             if shelf.is_pooled
         )
         holding = self.losses.hurry * (tuning.HOLDING * share + tuning.CROWDING * share**2)
+        holding += tuning.TURNED_AWAY * self.losses.turned_away * share
         return tuning.IDLING + holding + tuning.MIXING * blur / (1 + blur)
 
     def worth_of_keeping(self, shelf: Shelf) -> Floats:
@@ -125,14 +127,13 @@ class Account:
 
     def _appraise(self, name: str, shelf: Shelf) -> None:
         """Work out the costs that depend on this rack alone."""
-        self._costs[name] = -shelf.brim()
+        weights = self._effects.weights[name]
+        self._costs[name] = -tuning.GLUT * shelf.glut(weights) - shelf.brim()
         if shelf not in self.gauged:
             return
-        options, weights = shelf.offers.options, self._effects.weights[name]
-        deviations = options.means - shelf.process.mean
-        oddness = tuning.ODDNESS + tuning.CROWDED_ODDNESS * min(1.0, shelf.parts / shelf.size)
+        deviations = shelf.offers.options.means - shelf.process.mean
         blur = self._blurs[name] = shelf.blur(weights)
-        self._costs[name] -= oddness * (deviations**2 @ weights) / self._variance
+        self._costs[name] -= deviations**2 @ (tuning.ODDNESS / self._variance * weights)
         self._costs[name] -= tuning.BLUR * blur / (1 + blur)
         self._offsets[name] = deviations @ self._effects.slopes[name].T
         # A roomy rack bears more, so its parts count for less than those of the smallest.

@@ -149,6 +149,7 @@ class Dispatcher:
                 return wait
             if gaining := [shelf for shelf in account.gauged if shelf.can_gain()]:
                 scarcest = min(gaining, key=lambda shelf: shelf.sets).rack.name
+                account.losses.note_wait(account.sets)
                 progress = round(float(cost / gains[best]), 1)
                 return Wait("gathering", WaitReason.MORE_CHOICE(component=scarcest), progress)
         is_forced = overflow and not (now or is_clearing)

@@ -19,6 +19,7 @@ from binmate.search import Options
 
 GAUGE_SIGMAS = 4  # How far a reading may be from the truth in an assembly that is called sure.
 NEWCOMERS = 0.6  # So many sets arrive, on average, between an instruction and its picks.
+COMPARED = 64  # An offer is compared with at most so many others of its rack.
 LANE_DEPTH = 8  # Plans look this many picks into a lane, or two assemblies if that is more.
 
 
@@ -110,15 +111,29 @@ class Shelf(ABC):
         return float(self.process.arrivals.shares @ self.lacks_room())
 
     def brim(self) -> Floats:
-        """What speaks for taking each option, because of how full its bin is."""
+        """What speaks for taking each option, because its bin will soon have no room."""
         bins = self.offers.bins
-        counts = self.unpromised[bins]
-        fullness: Floats = tuning.FULLNESS * (counts * len(self.counts) - self.parts) / self.size
         if self.is_pooled:
-            return fullness
-        room = np.maximum(self.spec.bin_capacity - counts, 0) / self.per_assembly
+            return np.zeros(len(bins))
+        room = np.maximum(self.spec.bin_capacity - self.unpromised[bins], 0) / self.per_assembly
         brim: Floats = tuning.BRIM * self.process.arrivals.shares[bins] * 0.5**room
-        return fullness + brim
+        return brim
+
+    def glut(self, weights: Floats) -> Floats:
+        """For each offer, how much more of a full rack is like it than is like the average part.
+
+        Using up such parts keeps the widest choice of sizes, whichever sizes the mates ask for.
+        """
+        means = self.offers.options.means
+        if len(means) < 2:
+            return np.zeros(len(means))
+        some = slice(None, None, math.ceil(len(means) / COMPARED))
+        reach = 2 * tuning.LIKENESS**2 * (weights @ self.process.sigma**2 or 1)
+        parts = self.parts_behind[some]
+        shares = parts / parts.sum()
+        alike = np.exp((means[:, None] - means[some]) ** 2 @ (weights / -reach)) @ shares
+        glut: Floats = (alike - alike[some] @ shares) * min(1.0, self.parts / self.size)
+        return glut
 
     def holds_up_others(self) -> Bools:
         """Whether each offer keeps other parts of its rack from being stored."""
@@ -237,10 +252,14 @@ class GradeShelf(TrayShelf):
         return 0.0
 
     def brim(self) -> Floats:
+        """A delivery is never turned away."""
+        return np.zeros(len(self.offers.bins))
+
+    def glut(self, weights: Floats) -> Floats:
         """Grades are there to suit the gauged parts. Without those, the fullest are used first."""
         if self.rack.line_file.gauged:
             return np.zeros(len(self.offers.bins))
-        return super().brim()
+        return super().glut(weights)
 
     def every_grade(self) -> Offers:
         """What would be on offer if no grade had run short."""
@@ -319,10 +338,6 @@ class SlotShelf(LaneShelf):
     def holds_up_others(self) -> Bools:
         """No slot stands in the way of another."""
         return np.zeros(len(self.offers.bins), dtype=np.bool_)
-
-    def brim(self) -> Floats:
-        """One slot is as full as another."""
-        return np.zeros(len(self.offers.bins))
 
 
 SHELVES: dict[type[Rack], type[Shelf]] = {

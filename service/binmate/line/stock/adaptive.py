@@ -23,20 +23,21 @@ class AdaptiveBins:
         self._tags = {tag for rule in line_file.same_tags for owner, tag in rule if owner == name}
 
     def bin_for(self, part: Part, bins: Sequence[Tray | Lane], promised: list[int]) -> int | None:
-        """The bin for a part that is in tolerance, or None if there is no room.
+        """The bin for a part that is in tolerance. A full bin, or None, means that it has no room.
 
         `promised` says how many parts of each bin are in open instructions.
         """
         spec, counts = self._spec, [each.count for each in bins]
-        costs = []
+        costs, empty = [], counts.count(0)
         for index, each in enumerate(bins):
-            if not 0 < counts[index] < spec.bin_capacity:
+            is_full = counts[index] >= spec.bin_capacity
+            if not counts[index] or (is_full and (empty or spec.knows_parts)):
                 continue
             if isinstance(each, Lane):
                 costs.append((self._lane_cost(each, part), index))
             elif (cost := self._tray_cost(each, part, bool(promised[index]))) is not None:
                 costs.append((cost, index))
-        if empty := counts.count(0):
+        if empty:
             worth = tuning.EMPTY_LANE if spec.knows_parts else tuning.EMPTY_TRAY
             worth *= min(1, tuning.MANY_BINS / spec.bin_count) ** 2
             # A pick of several parts needs them all in one bin, so bins are opened less readily.
@@ -60,18 +61,27 @@ class AdaptiveBins:
             return None
         cost = self._distance(part.sizes, tray.contents.mean) * tray.count / (tray.count + 1)
         cost += tuning.FILLING_TRAY * (tray.count / spec.bin_capacity / spec.bin_count) ** 2
+        if tray.count >= spec.bin_capacity:
+            # To lose a part does less harm than to spoil every pick from a tray of other sizes.
+            return cost + tuning.FULL_TRAY / self._variance
         spoils_pick = is_promised and not _covers(tray.contents, part.sizes)
         return cost + tuning.OPEN_PICK if spoils_pick else cost
 
     def _distance(self, one: Sizes, other: Sizes) -> float:
-        return sum(w * (a - b) ** 2 for w, a, b in zip(self._weights, one, other, strict=True))
+        """The squared difference in their effect on the fits, as a share of the process's."""
+        squares = (w * (a - b) ** 2 for w, a, b in zip(self._weights, one, other, strict=True))
+        return sum(squares) / self._variance
 
     @cached_property
     def _weights(self) -> list[float]:
-        """Each feature's effect on the fits, scaled so that the process's variance is 1."""
-        weights = Effects(Structure(self._line_file)).weights[self._name]
-        variance = weights @ [feature.reading_sigma**2 for feature in self._spec.measured.values()]
-        return list(map(float, weights / (variance or 1)))
+        """Each feature's squared effect on the fits."""
+        return list(map(float, Effects(Structure(self._line_file)).weights[self._name]))
+
+    @cached_property
+    def _variance(self) -> float:
+        """The variance that the process gives the fits."""
+        features = zip(self._weights, self._spec.measured.values(), strict=True)
+        return sum(weight * feature.reading_sigma**2 for weight, feature in features) or 1.0
 
 
 def _covers(contents: Contents, sizes: Sizes) -> bool:
