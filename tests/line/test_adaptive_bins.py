@@ -18,8 +18,24 @@ def test_like_parts_share_a_bin_and_unlike_ones_take_an_empty_one(rack):
 
 
 @pytest.mark.parametrize("rack", [TRAYS, LANES])
-def test_no_part_is_turned_away_until_the_whole_rack_is_full(rack):
+def test_like_parts_are_stored_until_the_whole_rack_is_full(rack):
     assert bins_for(Bench(pair(rack)), *[10.0] * 13).count(None) == 1
+
+
+@pytest.mark.parametrize(
+    ("rack", "tolerance", "bin"),
+    [
+        pytest.param(TRAYS, 0.02, None, id="it would spoil a tray"),
+        pytest.param(TRAYS, 0.3, 2, id="the fit bears a mixed tray"),
+        pytest.param(LANES, 0.02, 2, id="a lane cannot be spoilt"),
+    ],
+)
+def test_where_a_part_goes_when_the_bin_of_its_size_is_full(rack, tolerance, bin):
+    bench = Bench(pair(rack, tolerance=tolerance))
+    bench.fill(shaft=[9.8, 10.19] + [10.0] * 4)
+    assert bins_for(bench, 10.0) == [bin]
+    assert bench.stock("shaft")["no_room"] == (bin is None)
+    bench.assert_balanced()
 
 
 def test_a_tray_is_free_for_any_size_once_it_has_emptied():

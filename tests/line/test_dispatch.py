@@ -25,6 +25,15 @@ def test_the_best_centred_sure_fit_is_chosen():
     assert bins_of(bench.told()) == [1, 2]
 
 
+@pytest.mark.parametrize(("rare", "common"), [(10.15, 10.03), (10.03, 10.15)])
+def test_the_size_that_fills_the_rack_is_used_and_the_rare_one_is_kept(rare, common):
+    bench = Bench(pair('bins = 12\nstorage = "slots"', tolerance=0.1))
+    bench.read("bore", rare, "rare")
+    bench.fill(bore=[common] * 9, shaft=[10.09])
+    assert bench.told()["action"] == "mate"
+    assert "rare" not in parts_of(bench.told())
+
+
 @pytest.mark.parametrize(("bore", "action"), [(10.2, "mate"), (10.199999, "wait"), (10.21, "wait")])
 def test_a_fit_on_its_limit_holds_but_one_within_rounding_of_it_is_not_trusted(bore, action):
     bench = Bench(pair(SLOTS))

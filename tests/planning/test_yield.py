@@ -114,6 +114,15 @@ def test_odd_parts_of_a_drifting_process_are_not_used_first_at_any_price():
     assert score.good_per_1000 > 700
 
 
+def test_a_lead_part_that_finds_no_mates_does_not_hold_up_its_lane():
+    """The lead part scatters more than its two mates together, so their stock gets lopsided."""
+    rack = 'capacity = 12\nstorage = "fifo"\nbinning = "adaptive"'
+    line_file = stack([12] * 3, 0.04, rack, [0.135, 0.065, 0.075])
+    one_lane = line_file.components["disc0"].changed(bins=1, binning="equal_area")
+    line_file = line_file.changed(components={**line_file.components, "disc0": one_lane})
+    assert run_trial(line_file, 1000, 1, Habits(tote=4)).surplus_per_1000 < 30
+
+
 def test_many_adaptive_trays_stay_narrow_enough_for_a_very_tight_fit():
     line_file = pair('bins = 200\ncapacity = 10\nbinning = "adaptive"', tolerance=0.002)
     assert run_trial(line_file, 300, seed=1).first_pass > 0.98

@@ -31,6 +31,11 @@ def test_http_and_mqtt_are_one_path(plant, probe):
     listener.expect("stock", **plant.get("/stock"))
 
 
+def test_the_date_of_a_response_moves_on(plant):
+    first = plant.http.get("/stock").headers["Date"]
+    wait_for(lambda: plant.http.get("/stock").headers["Date"] != first)
+
+
 def test_a_batch_is_answered_reading_by_reading(plant):
     batch = [{"id": "a", "value": 22}, {"id": "b", "value": "dirt"}]
     placed, refused = plant.http.post("/readings/sleeve", json=batch).json()
