@@ -18,7 +18,6 @@ from binmate.probability.process import Process
 from binmate.search import Options
 
 GAUGE_SIGMAS = 4  # How far a reading may be from the truth in an assembly that is called sure.
-NEWCOMERS = 0.6  # So many sets arrive, on average, between an instruction and its picks.
 COMPARED = 64  # An offer is compared with at most so many others of its rack.
 LANE_DEPTH = 8  # Plans look this many picks into a lane, or two assemblies if that is more.
 
@@ -229,7 +228,7 @@ class TrayShelf(Shelf):
         means, variances, lows, highs = sizes.reshape(-1, 4, len(self.process.mean)).swapaxes(0, 1)
         if not self.is_pooled:
             arrivals = self.process.arrivals
-            newcomers = NEWCOMERS * self.per_assembly * arrivals.shares[bins]
+            newcomers = self.rack.newcomers.expected * arrivals.shares[bins]
             share = (newcomers / (newcomers + self.counts[bins]))[:, None]
             step = arrivals.means[bins] - means
             means = means + share * step

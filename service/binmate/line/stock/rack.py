@@ -14,6 +14,7 @@ from binmate.line.quality.recent_readings import RecentReadings
 from binmate.line.refusals import Refused
 from binmate.line.stock.adaptive import AdaptiveBins
 from binmate.line.stock.bins import Lane, Part, Tray
+from binmate.line.stock.newcomers import Newcomers
 from binmate.line.stored import state
 from binmate.line.stored.records import PartHistory
 from binmate.line.stored.state import SavedBooks, State, StateChanges
@@ -40,6 +41,7 @@ class Rack(ABC):
         self.taken_back = Counter(state.TAKEN_BACK.read(saved, name))
         self.window = RecentReadings(name, self.spec, saved)
         self.promised = [0] * self.spec.bin_count  # parts in open instructions
+        self.newcomers = Newcomers(line_file.parts_per_assembly(name))
         self.changed_bins = set(range(self.spec.bin_count))  # the dispatcher clears this
         self.unsaved: StateChanges = {}
         self._are_books_saved = True
@@ -89,6 +91,7 @@ class Rack(ABC):
             self.books["no_room"] += 1
             return "no_room", None
         self.placed += 1
+        self.newcomers.note_arrival(sum(self.promised))
         self._put(index, part if part.number == self.placed else part._replace(number=self.placed))
         return "stored", index
 
@@ -130,6 +133,7 @@ class Rack(ABC):
     def promise(self, index: int, quantity: int) -> None:
         """Hold parts for an instruction. A negative quantity lets them go."""
         self.promised[index] += quantity
+        self.newcomers.note_promise(max(0, quantity))
         self.changed_bins.add(index)
 
     def pick(self, position: str, index: int, quantity: int, behind: int = 0) -> Pick:
