@@ -189,7 +189,7 @@ class TrayShelf(Shelf):
         return bool((self.counts < self.spec.bin_capacity).any())
 
     def lacks_room(self) -> Floats:
-        """A full adaptive tray lacks room, although its parts can still go into another."""
+        """A full adaptive tray lacks room, although its parts may still go into another."""
         if not (crowded := self._crowded_trays()):
             return super().lacks_room()
         return np.bincount(crowded, minlength=len(self.counts)).astype(np.float64)
