@@ -78,7 +78,9 @@ def test_a_whole_product_is_played_by_its_name(start, example):
     demo = start(example, "--warm-up", "30", "--sets", "5")
     demo.shows("Displays")
     assert demo.ends() == 0, demo.output
-    assert int(re.search(r"Summary: sets 35, passed (\d+), failed 0", demo.output)[1]) >= 10
+    summary = re.search(r"Summary: sets 35, passed (\d+), failed 0", demo.output)
+    assert summary, demo.output
+    assert int(summary[1]) >= 10
     assert "The books agree" in demo.output
 
 

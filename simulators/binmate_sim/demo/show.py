@@ -80,7 +80,7 @@ class Show:
             player.audit()
         if not plan.person_operates or self._is_over():
             verdict = "" if plan.habits.slip else "\nThe books agree with the rack."
-            return self._summary() + verdict
+            return self._summary(player) + verdict
         self._note("You are the operator: confirm on the station's display.")
         with Gauges(self._line_file, url, seed=plan.seed + 1, habits=plan.habits) as gauges:
             built = self._built()
@@ -90,8 +90,8 @@ class Show:
                 return idle or gauges.sets < self._built() - built
 
             self._watch(gauges, partial(gauges.run, plan.sets, plan.rate, wanted))
-        time.sleep(STOCK_LAG_SECONDS)
-        return self._summary()
+            time.sleep(STOCK_LAG_SECONDS)
+        return self._summary(gauges)
 
     def _watch(self, gauges: Gauges, play: Callable[[], None]) -> None:
         """Play on another thread, and draw on this one."""
@@ -123,8 +123,9 @@ class Show:
     def _built(self) -> int:
         return sum(self._line.stock()["assemblies"].values())
 
-    def _summary(self) -> str:
-        return f"Summary: {self._view.totals()}."
+    def _summary(self, gauges: Gauges) -> str:
+        """The view has a connection of its own, which may be a message behind that of `gauges`."""
+        return f"Summary: {self._view.totals(gauges.line.stock())}."
 
     def _note(self, text: str) -> None:
         if self._is_over():

@@ -37,14 +37,15 @@ class View:
 
     def log_line(self) -> str:
         """The totals and the first station's instruction in one plain line, for a log."""
-        return f"{self.totals()} | {self._words(self._line.published(self._stations[0]))}"
+        instruction = self._line.published(self._stations[0])
+        return f"{self.totals(self._line.stock())} | {self._words(instruction)}"
 
-    def totals(self) -> str:
-        """The totals in words."""
-        return ", ".join(f"{name.lower()} {value}" for name, value in self._totals().items())
+    def totals(self, stock: Json) -> str:
+        """The totals of a published stock, in words."""
+        return ", ".join(f"{name.lower()} {value}" for name, value in self._totals(stock).items())
 
-    def _totals(self) -> dict[str, str]:
-        stock, gauged = self._line.stock(), self._line_file.gauged
+    def _totals(self, stock: Json) -> dict[str, str]:
+        gauged = self._line_file.gauged
         if not stock:
             return {"Sets": "0"}
 
@@ -68,7 +69,7 @@ class View:
         return totals
 
     def _figures(self) -> Table:
-        totals = self._totals()
+        totals = self._totals(self._line.stock())
         table = Table(*totals, box=None, pad_edge=False, header_style="dim")
         table.add_row(*totals.values(), style="bold")
         return table
