@@ -41,6 +41,11 @@ WORTHLESS = -0.05  # A part that is worth less is given up as soon as any bin is
 # When a full rack would force a poor fit, a part that later ones have passed over goes instead.
 PASSED_OVER = 0.5  # The fit's loss, times the rackfuls that passed the part, must exceed this.
 
+# The parts that reach trays with fixed edges between an instruction and its picks.
+NEWCOMER_SETS = 0.6  # This many sets are expected at first, and never more.
+NEWCOMER_CAUTION = 10  # That figure always counts as much as so many instructions.
+NEWCOMER_MEMORY = 100  # The line's own figure is averaged over about so many instructions.
+
 # The plan.
 AHEAD = 4  # assemblies that are planned before each instruction
 ITERATIONS = 3

@@ -6,15 +6,25 @@ import numpy as np
 
 from binmate.arrays import Floats, Ints
 from binmate.line import tuning
+from binmate.line.dispatch.lanes import LaneShelf, SlotShelf
 from binmate.line.dispatch.losses import Losses
-from binmate.line.dispatch.shelves import SHELVES, Shelf
+from binmate.line.dispatch.shelf import Shelf
+from binmate.line.dispatch.trays import GradeShelf, TrayShelf
+from binmate.line.stock.lanes import LaneRack, SlotRack
 from binmate.line.stock.rack import Rack
+from binmate.line.stock.trays import GradedRack, TrayRack
 from binmate.planning.candidates import StockOnOffer
 from binmate.planning.effects import Effects
 from binmate.product.linefile import LineFile
 from binmate.search import Aim, AssemblySearch
 
 RELEARN_SETS = 20  # After so many sets, the processes are taken from the readings again.
+SHELVES: dict[type[Rack], type[Shelf]] = {
+    TrayRack: TrayShelf,
+    GradedRack: GradeShelf,
+    LaneRack: LaneShelf,
+    SlotRack: SlotShelf,
+}
 
 
 class Account:

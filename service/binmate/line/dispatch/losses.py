@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from binmate.line import tuning
-from binmate.line.dispatch.shelves import Shelf
+from binmate.line.dispatch.shelf import Shelf
 from binmate.line.stock.rack import Book
 
 

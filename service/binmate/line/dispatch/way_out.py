@@ -7,7 +7,8 @@ import numpy as np
 from binmate.line import tuning
 from binmate.line.dispatch.account import Account
 from binmate.line.dispatch.reasons import WaitReason, WorkReason
-from binmate.line.dispatch.shelves import GradeShelf, Shelf, has_successor
+from binmate.line.dispatch.shelf import Shelf
+from binmate.line.dispatch.trays import GradeShelf
 from binmate.line.instruction import Wait, Work
 from binmate.line.reasons import Reason
 from binmate.line.stock.rack import Rack
@@ -88,7 +89,8 @@ def part_to_give_up(
     worths = {}
     for shelf in account.gauged:
         offers = stock.offers[shelf.rack.name]
-        helps = has_successor(offers) | (shelf.lacks_room()[offers.bins] > 0) | is_stuck
+        has_successor = np.isin(np.arange(len(offers.bins)), offers.options.behind)
+        helps = has_successor | (shelf.lacks_room()[offers.bins] > 0) | is_stuck
         is_front = offers.options.behind < 0
         worths[shelf] = np.where(helps & is_front, account.worth_of_keeping(shelf), np.inf)
     shelf = min(worths, key=lambda each: worths[each].min(initial=np.inf))

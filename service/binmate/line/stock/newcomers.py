@@ -1,8 +1,6 @@
 """How many parts reach a rack between an instruction and its picks."""
 
-USUAL_SETS = 0.6  # This many sets are expected at first, and never more.
-MEMORY = 100  # instructions
-CAUTION = 10  # The usual figure always counts as much as so many instructions.
+from binmate.line import tuning
 
 
 class Newcomers:
@@ -19,12 +17,13 @@ class Newcomers:
     @property
     def expected(self) -> float:
         """The parts to expect before the next instruction's picks."""
-        usual, caution = USUAL_SETS * self._per_assembly, CAUTION * self._per_assembly
+        usual = tuning.NEWCOMER_SETS * self._per_assembly
+        caution = tuning.NEWCOMER_CAUTION * self._per_assembly
         return min(usual, (self._arrivals + caution * usual) / (self._promised + caution))
 
     def note_promise(self, quantity: int) -> None:
         """So many parts have been named in an instruction."""
-        kept = (1 - 1 / MEMORY) ** (quantity / self._per_assembly)
+        kept = (1 - 1 / tuning.NEWCOMER_MEMORY) ** (quantity / self._per_assembly)
         self._promised = kept * self._promised + quantity
         self._arrivals *= kept
 
