@@ -107,3 +107,23 @@ def test_the_ends_of_old_lots_do_not_shut_a_new_one_out():
         if (told := bench.told())["id"]:
             bench.confirm(told, "done")
     assert bench.stock("shaft")["used"] >= 2
+
+
+@pytest.mark.parametrize("rack", [TRAYS, LANES])
+@pytest.mark.parametrize(
+    ("later_sets", "shafts", "is_given_up"),
+    [(30, [9.95, 9.95, 10.28], True), (0, [9.95, 9.95, 10.28], False), (30, [9.95] * 3, False)],
+    ids=["passed over", "new", "a bin is still empty"],
+)
+def test_a_part_that_finds_no_mate_gives_up_its_bin_before_a_poor_fit_is_built(
+    rack, later_sets, shafts, is_given_up
+):
+    bench = Bench(pair(f"{rack}\ngauge_sigma = 0.01", SLOTS, tolerance=0.1))
+    [odd_bin] = bins_for(bench, 9.72)
+    for _ in range(later_sets):
+        bench.fill(shaft=[10.0], bore=[10.0])
+        bench.confirm(bench.told())
+    bench.fill(shaft=shafts, bore=[10.05] * 3)
+    told = bench.told()
+    assert told["action"] == ("set_aside" if is_given_up else "mate")
+    assert (told["code"] == "passed_over" and bins_of(told) == [odd_bin]) == is_given_up

@@ -152,8 +152,7 @@ class Dispatcher:
                 account.losses.note_wait(account.sets)
                 progress = round(float(cost / gains[best]), 1)
                 return Wait("gathering", WaitReason.MORE_CHOICE(component=scarcest), progress)
-        is_forced = overflow and not (now or is_clearing)
-        if is_forced and (work := way_out.long_passed_over(account, gains[best])):
+        if not (now or is_clearing) and (work := way_out.long_passed_over(account, gains[best])):
             return work
         ready = candidates.where(gains <= max(cost, gains[best]))
         chosen, source = self._chooser.first_of_plan(stock, ready)

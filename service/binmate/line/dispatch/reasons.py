@@ -15,6 +15,7 @@ class WorkReason(Reasons):
     TOO_OLD = "this {component} has waited more than {seconds:g} s"
     EMPTYING = "emptying the rack"
     FITS_NOTHING = "nothing in stock fits this {component}"
+    PASSED_OVER = "this {component} has found no mate for a long time, and its place is needed"
     RACK_FULL = "the rack is full, and this {component} is the least likely to be used"
 
 

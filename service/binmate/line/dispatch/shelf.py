@@ -96,6 +96,11 @@ class Shelf(ABC):
         lacking: Floats = np.maximum(1 - (self.spec.bin_capacity - self.unpromised) / expected, 0)
         return lacking
 
+    def in_demand(self) -> Bools:
+        """Whether new parts need each bin: it lacks room, or it could be the only empty one."""
+        is_needed: Bools = (self.lacks_room() > 0) | (self.is_pooled and self.counts.all())
+        return is_needed
+
     def overflow(self) -> float:
         """The share of the next set's parts that would find no room."""
         if self.is_pooled:

@@ -37,6 +37,14 @@ class TrayShelf(Shelf):
         freeing: Floats = tuning.FREED_TRAY * in_use / self.offers.options.counts
         return freeing
 
+    def passed_over(self) -> Floats:
+        """An adaptive tray that is never picked from is lost to the sizes that are in demand."""
+        if not self.is_pooled:
+            return super().passed_over()
+        since = np.array([self.rack.trays[index].idle_since for index in self.offers.bins.tolist()])
+        rackfuls: Floats = np.maximum(self.rack.books["used"] - since, 0) / self.size
+        return rackfuls
+
     def for_picks(self, picks: Sequence[Pick]) -> Offers:
         """The trays of these picks."""
         return self._of_bins(np.array([pick.bin for pick in picks], int), np.ones(len(picks), int))

@@ -104,10 +104,10 @@ def long_passed_over(account: Account, loss: float) -> Work | None:
     """Make room by giving up a part that finds no mate, and not by an assembly with this loss."""
     for shelf in account.gauged:
         offers = shelf.offers
-        frees_room = (shelf.lacks_room()[offers.bins] > 0) & (offers.options.behind < 0)
+        frees_room = shelf.in_demand()[offers.bins] & (offers.options.behind < 0)
         rackfuls = shelf.passed_over() * frees_room
         if loss * rackfuls.max(initial=0) > tuning.PASSED_OVER:
-            reason = WorkReason.RACK_FULL(component=shelf.rack.name)
+            reason = WorkReason.PASSED_OVER(component=shelf.rack.name)
             return set_aside(shelf.rack, int(offers.bins[rackfuls.argmax()]), reason)
     return None
 

@@ -101,11 +101,15 @@ class TrayRack(Rack):
         ]
 
     def _put(self, index: int, part: Part) -> None:
+        if not self.trays[index].count:
+            self.trays[index].idle_since = self.books["used"]
         self.trays[index].put(part)
         self._touch(index)
 
     def _take(self, index: int, quantity: int, book: Exit) -> list[Part]:
-        if book != "used":
+        if book == "used":
+            self.trays[index].idle_since = self.books["used"]
+        else:
             is_all = quantity == self.trays[index].count
             self.expect_back(index, self.numbers_in(index), quantity if is_all else 0)
         self.trays[index].take(quantity)
@@ -122,7 +126,7 @@ class TrayRack(Rack):
     def _add_unknown(self, index: int, quantity: int) -> None:
         tray = self.trays[index]
         if not tray.count:
-            tray.since = self.placed + 1
+            tray.since, tray.idle_since = self.placed + 1, self.books["used"]
         tray.add(quantity, self._unknown_contents(index))
         self._touch(index)
 
@@ -136,6 +140,7 @@ class TrayRack(Rack):
     def _load(self, index: int, saved: SavedTray) -> Tray:
         tray, tags = Tray(), saved.get("tags", {})
         tray.count, tray.since = saved["count"], saved.get("since", 0)
+        tray.idle_since = self.books["used"]  # It is not saved, so a restart gives it more time.
         tray.seen_tags = {tag: [value] for tag, value in tags.items()} | saved.get("seen_tags", {})
         if "contents" in saved:
             mean, sigma, low, high = zip(*saved["contents"], strict=True)
