@@ -85,6 +85,33 @@ def test_a_part_that_is_always_passed_over_makes_room_before_a_poor_fit_does(lat
     assert ("odd one" in parts_of(told)) == (action == "set_aside")
 
 
+@pytest.mark.parametrize("rack", [SLOTS, 'bins = 3\ncapacity = 1\nbinning = "adaptive"'])
+@pytest.mark.parametrize(("tote", "given_up"), [(2, 0), (3, 1)])
+def test_a_misfit_is_given_up_before_a_wait_only_if_it_keeps_arrivals_out(rack, tote, given_up):
+    bench = Bench(pair(rack, tolerance=0.1))
+    bench.fill(shaft=[9.72], bore=[10.28])
+    for _ in range(10):
+        bench.fill(shaft=[10.0] * tote, bore=[10.0] * tote)
+        while (told := bench.told())["id"]:
+            bench.confirm(told)
+    assert bench.stock("shaft")["set_aside"] == given_up
+    assert bench.stock("shaft")["no_room"] < 5
+
+
+def test_a_gauge_that_was_off_makes_no_part_be_given_up_afterwards():
+    bench = Bench(pair('bins = 6\nstorage = "slots"', tolerance=0.1))
+    bench.fill(shaft=[9.72])
+    for _ in range(100):
+        bench.fill(shaft=[10.0])
+        assert bench.told()["action"] == "wait"
+    for bore in [*[10.0] * 5, 10.28]:
+        bench.fill(bore=[bore])
+        if (told := bench.told())["action"] == "mate":
+            bench.confirm(told)
+    assert bench.told()["action"] == "wait"
+    assert bench.stock("shaft")["set_aside"] == 0
+
+
 def test_a_part_past_its_maximum_age_is_set_aside():
     bench = Bench(pair(f"{SLOTS}\nmax_age_seconds = 100", SLOTS))
     bench.fill(shaft=[10.0])

@@ -38,8 +38,9 @@ COST_WEIGHT = 3.5  # How much the costs above count in the choice of that part.
 EXCESS = 1.4  # Its component has a rackful more in stock than the scarcest one.
 FULL_LANE = 0.7  # It heads a full lane.
 WORTHLESS = -0.05  # A part that is worth less is given up as soon as any bin is full.
-# Before a poor fit is built, a part that later ones have passed over gives up a place in demand.
-PASSED_OVER = 0.35  # The fit's loss, times the rackfuls that passed the part, must exceed this.
+# A part that later ones have passed over also goes, if it does harm by keeping its place.
+PASSED_OVER = 0.35  # That harm, times the rackfuls that passed the part, must exceed this.
+KEEPING_OUT = 14  # The harm is a poor fit's loss, or this times the parts turned away after a wait.
 
 # The parts that reach trays with fixed edges between an instruction and its picks.
 NEWCOMER_SETS = 0.6  # This many sets are expected at first, and never more.

@@ -149,10 +149,11 @@ class Dispatcher:
                 return wait
             if gaining := [shelf for shelf in account.gauged if shelf.can_gain()]:
                 scarcest = min(gaining, key=lambda shelf: shelf.sets).rack.name
-                account.losses.note_wait(account.sets)
                 progress = round(float(cost / gains[best]), 1)
-                return Wait("gathering", WaitReason.MORE_CHOICE(component=scarcest), progress)
-        if not (now or is_clearing) and (work := way_out.long_passed_over(account, gains[best])):
+                wait = Wait("gathering", WaitReason.MORE_CHOICE(component=scarcest), progress)
+                return self._wait_for_mates(wait)
+        must_build = now or is_clearing
+        if not must_build and (work := way_out.room_for_better_mates(account, gains[best])):
             return work
         ready = candidates.where(gains <= max(cost, gains[best]))
         chosen, source = self._chooser.first_of_plan(stock, ready)
@@ -186,7 +187,14 @@ class Dispatcher:
         if not gaining:
             return Wait("blocked", WaitReason.WANTS_GRADES())
         scarcest = min(gaining, key=lambda shelf: shelf.sets).rack.name
-        return Wait("blocked", WaitReason.WANTS_PART(component=scarcest))
+        return self._wait_for_mates(Wait("blocked", WaitReason.WANTS_PART(component=scarcest)))
+
+    def _wait_for_mates(self, wait: Wait) -> Work | Wait:
+        """Wait, once there is room for the parts that the station waits for."""
+        if work := way_out.room_for_arrivals(self._account):
+            return work
+        self._account.losses.note_wait(self._account.sets)
+        return wait
 
     def _pause_is_break(self) -> bool:
         """A line whose gauges fall quiet after nearly every set is slow, and has not stopped."""

@@ -39,7 +39,7 @@ class Losses:
         self._sets = sets_received
 
     def note_wait(self, sets: float) -> None:
-        """Note that a station waits for better mates, with so many sets in stock.
+        """Note that a station waits for mates, with so many sets in stock.
 
         Building could have made no more room than that, so a stoppage is not blamed on waiting.
         """

@@ -1,9 +1,11 @@
 """Why nothing can be built, and the way out: a delivery, more parts, or giving a part up."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from binmate.arrays import Floats
 from binmate.line import tuning
 from binmate.line.dispatch.account import Account
 from binmate.line.dispatch.reasons import WaitReason, WorkReason
@@ -100,16 +102,16 @@ def part_to_give_up(
     return shelf.rack, int(shelf.offers.bins[worths[shelf].argmin()])
 
 
-def long_passed_over(account: Account, loss: float) -> Work | None:
+def room_for_better_mates(account: Account, loss: float) -> Work | None:
     """Make room by giving up a part that finds no mate, and not by an assembly with this loss."""
-    for shelf in account.gauged:
-        offers = shelf.offers
-        frees_room = shelf.in_demand()[offers.bins] & (offers.options.behind < 0)
-        rackfuls = shelf.passed_over() * frees_room
-        if loss * rackfuls.max(initial=0) > tuning.PASSED_OVER:
-            reason = WorkReason.PASSED_OVER(component=shelf.rack.name)
-            return set_aside(shelf.rack, int(offers.bins[rackfuls.argmax()]), reason)
-    return None
+    return _long_passed_over({shelf: loss * shelf.in_demand() for shelf in account.gauged})
+
+
+def room_for_arrivals(account: Account) -> Work | None:
+    """Give up a part that finds no mate, where the stock left by a wait keeps new parts out."""
+    harm = tuning.KEEPING_OUT * account.losses.turned_away
+    pooled = [shelf for shelf in account.gauged if shelf.is_pooled]
+    return _long_passed_over({shelf: np.full(len(shelf.counts), harm) for shelf in pooled})
 
 
 def leftover(account: Account) -> Work | None:
@@ -119,6 +121,19 @@ def leftover(account: Account) -> Work | None:
     for shelf in account.gauged:
         for index in np.flatnonzero(shelf.counts)[:1].tolist():
             return set_aside(shelf.rack, index, WorkReason.EMPTYING(), int(shelf.counts[index]))
+    return None
+
+
+def _long_passed_over(harms: Mapping[Shelf, Floats]) -> Work | None:
+    """`harms` holds what is lost, bin by bin, while a part that finds no mate keeps its place."""
+    for shelf, harm in harms.items():
+        if not harm.any():
+            continue
+        offers = shelf.offers
+        lost = harm[offers.bins] * shelf.passed_over() * (offers.options.behind < 0)
+        if lost.max(initial=0) > tuning.PASSED_OVER:
+            reason = WorkReason.PASSED_OVER(component=shelf.rack.name)
+            return set_aside(shelf.rack, int(offers.bins[lost.argmax()]), reason)
     return None
 
 
