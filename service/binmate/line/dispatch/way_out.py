@@ -104,7 +104,8 @@ def part_to_give_up(
 
 def room_for_better_mates(account: Account, loss: float) -> Work | None:
     """Make room by giving up a part that finds no mate, and not by an assembly with this loss."""
-    return _long_passed_over({shelf: loss * shelf.in_demand() for shelf in account.gauged})
+    harms = {shelf: np.where(shelf.in_demand(), loss, 0.0) for shelf in account.gauged}
+    return _long_passed_over(harms)
 
 
 def room_for_arrivals(account: Account) -> Work | None:
