@@ -85,6 +85,20 @@ def test_a_part_that_is_always_passed_over_makes_room_before_a_poor_fit_does(lat
     assert ("odd one" in parts_of(told)) == (action == "set_aside")
 
 
+@pytest.mark.parametrize(("behind", "action"), [([], "mate"), ([9.75], "set_aside")])
+def test_a_part_that_is_always_passed_over_stops_holding_up_its_lane(behind, action):
+    lanes = f'{ROOMY}\nstorage = "fifo"\ngauge_sigma = 0.01'
+    bench = Bench(pair(lanes, SLOTS, tolerance=0.1))
+    bench.read("shaft", 9.72, "odd one")
+    for _ in range(60):
+        bench.fill(shaft=[10.0], bore=[10.0])
+        bench.confirm(bench.told())
+    bench.fill(shaft=[9.95, *behind], bore=[10.05] * 3)
+    told = bench.told()
+    assert told["action"] == action
+    assert ("odd one" in parts_of(told)) == (action == "set_aside")
+
+
 @pytest.mark.parametrize("rack", [SLOTS, 'bins = 3\ncapacity = 1\nbinning = "adaptive"'])
 @pytest.mark.parametrize(("tote", "given_up"), [(2, 0), (3, 1)])
 def test_a_misfit_is_given_up_before_a_wait_only_if_it_keeps_arrivals_out(rack, tote, given_up):

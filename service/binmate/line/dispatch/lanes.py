@@ -26,6 +26,12 @@ class LaneShelf(Shelf):
         is_full: Bools = self.counts[self.offers.bins] >= self.spec.bin_capacity
         return is_full
 
+    def in_demand(self) -> Bools:
+        """A lane with fixed edges is also the only way to the parts that wait behind its first."""
+        if self.is_pooled:
+            return super().in_demand()
+        return super().in_demand() | (self.counts > 1)
+
     def passed_over(self) -> Floats:
         """Parts are numbered as they arrive, and no more than the stock can still be here."""
         gone = self.rack.placed - self.offers.keys - self.counts.sum()
