@@ -66,8 +66,8 @@ class Tray:
         self.count = 0
         self.contents: Contents | None = None  # None while it is empty, and for graded parts
         self.since = 0  # the number of the first part that was put in since it was last empty
-        self.idle_since = 0  # the parts that its rack had used when it was opened or last picked
         self.seen_tags: dict[str, list[str]] = {}  # the values that each tag has had since then
+        self.idle_since = 0  # the parts that its rack had used when it was opened or last picked
 
     def put(self, part: Part) -> None:
         """Add a gauged part."""
