@@ -13,8 +13,8 @@ from unittest.mock import patch
 import numpy as np
 from clutch import CLUTCH, clutch
 
-from binmate.line.dispatch.dispatcher import Dispatcher
-from binmate.line.instruction import Wait
+from binmate.line.policy.dispatcher import Dispatcher
+from binmate.line.protocol.instruction import Wait
 from binmate.product.examples import example_path
 from binmate.product.parse import load_line_file, parse_line_file
 from binmate.trial.run import run_trial

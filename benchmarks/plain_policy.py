@@ -3,7 +3,7 @@
 import numpy as np
 
 from binmate.product.rebinning import with_binning
-from binmate.search import Aim, AssemblySearch, Options
+from binmate.solve.search import Aim, AssemblySearch, Options
 from binmate_sim.compare.baselines import Baseline
 
 LEAST_CHANCE = 0.5  # It builds only what is more likely to pass than to fail.
@@ -20,8 +20,8 @@ class PlainPolicy(Baseline):
         if any(spec.is_adaptive for spec in line_file.components.values()):
             line_file = with_binning(line_file, "equal_area")
         super().__init__(line_file, seed, habits)
-        self._search = AssemblySearch(line_file)
-        self._aim = Aim.at_middle(len(line_file.conditions), centring=0.001)
+        self._search = AssemblySearch(line_file.product)
+        self._aim = Aim.at_middle(len(line_file.product.conditions), centring=0.001)
         self._trays = {
             name: _tray_sizes(spec)
             for name, spec in line_file.components.items()
@@ -45,7 +45,7 @@ class PlainPolicy(Baseline):
         options = {name: self._options(name, bins) for name, bins in offered.items()}
         found = self._search.best(options, self._aim)
         if len(found.rows) and found.chances[0] >= LEAST_CHANCE:
-            positions = zip(self._line_file.positions, found.rows[0], strict=True)
+            positions = zip(self._line_file.product.positions, found.rows[0], strict=True)
             return tuple(offered[position.component][option] for position, option in positions)
         self._make_room()
         return None

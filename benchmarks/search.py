@@ -16,11 +16,11 @@ from mealpy import HS, FloatVar
 from pyharmonysearch import ObjectiveFunctionInterface
 from pyharmonysearch.harmony_search import HarmonySearch
 
-from binmate.planning.chart import bin_chances
-from binmate.planning.harmony import MEMORY, SLICES, harmony_search
-from binmate.planning.paper import HMCR, PAR
-from binmate.planning.planner import Planner
-from binmate.probability.sizes import learn_sizes
+from binmate.solve.planning.chart import bin_chances
+from binmate.solve.planning.harmony import MEMORY, SLICES, harmony_search
+from binmate.solve.planning.paper import HMCR, PAR
+from binmate.solve.planning.planner import Planner
+from binmate.solve.probability.sizes import learn_sizes
 from binmate.trial.run import Trial
 
 SEEDS = range(5)

@@ -10,7 +10,7 @@ from unittest.mock import patch
 from clutch import CLUTCH, clutch
 from joblib import Parallel, delayed
 
-from binmate.line import tuning
+from binmate.line.policy import tuning
 from binmate.trial.habits import IDEAL, Habits
 from binmate.trial.run import run_trial
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from binmate import limits
-from binmate.planning.nominal import nominal_faults
-from binmate.planning.outlook import outlook, random_sizes
 from binmate.product.functions import CONSTANTS, OF_ONE_ROW
 from binmate.product.linefile import LineFile
 from binmate.product.parse import LineFileError, parse_line_file
+from binmate.solve.planning.nominal import nominal_faults
+from binmate.solve.planning.outlook import outlook, random_sizes
 
 FEWEST_READINGS = 5
 STRAY_SIGMAS = 8  # A reading that lies further from the median is a misreading or a stray part.
@@ -113,7 +113,7 @@ def draft(wish: Wish, estimates: Mapping[str, Estimate]) -> str:
             name = next(iter(components))
             faults.append(f"If an assembly takes several, say how many, as in --count {name}=4")
         raise DraftError("\n  ".join(faults)) from None
-    if not outlook(first).at_random and (faults := nominal_faults(first)):
+    if not outlook(first).at_random and (faults := nominal_faults(first.product)):
         raise DraftError(
             f"none of these parts would fit. Are the limits in {first.unit}? {faults[0]}"
         )
@@ -122,8 +122,8 @@ def draft(wish: Wish, estimates: Mapping[str, Estimate]) -> str:
 
 def _bins_needed(line_file: LineFile) -> int:
     """More trays, the more the fit scatters beyond its tolerance when parts meet at random."""
-    condition = line_file.conditions[0]
-    values = condition(random_sizes(line_file))
+    condition = line_file.product.conditions[0]
+    values = condition(random_sizes(line_file.product))
     values = values[np.isfinite(values)]
     if not len(values):
         raise DraftError("the fit is undefined for these sizes; check the formula")

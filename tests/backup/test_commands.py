@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from binmate.cli.backup import backup, restore
 from binmate.embedded import EmbeddedServers
 from binmate.line.journal import Changes
-from binmate.product.linefile import Retention
+from binmate.product.settings import Retention
 from binmate.store.connection import StoreAddress
 from binmate.store.keys import Keys
 from binmate.store.linestore import LineStore

@@ -7,7 +7,7 @@ import pytest
 
 from binmate.line import views
 from binmate.line.line import Line
-from binmate.line.messages import Refused
+from binmate.line.protocol.refusals import Refused
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.requests import read_confirmation
 from binmate.product.parse import load_line_file

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from binmate.line.messages import Reading
+from binmate.line.protocol.messages import Reading
 from binmate.mqtt.inbound import Inbound
 from binmate.product.parse import load_line_file
 from binmate.trial.run import run_trial
@@ -17,13 +17,13 @@ CONFIG = Path(__file__).parents[2] / "config"
 def good_at_random(line_file):
     """Per 1000, of unsorted parts, and of graded ones from the middle grade."""
     rng, sizes = np.random.default_rng(0), {}
-    for position in line_file.positions:
+    for position in line_file.product.positions:
         spec = line_file.components[position.component]
         for name, feature in zip(position.sizes, spec.measured.values(), strict=True):
             sizes[name] = rng.normal(feature.process_mean, feature.process_sigma, 20_000)
             if spec.supply == "graded":
                 sizes[name] = rng.uniform(*feature.bin_limits[spec.bin_count // 2], 20_000)
-    return 1000 * line_file.passes(sizes).mean()
+    return 1000 * line_file.product.passes(sizes).mean()
 
 
 @pytest.mark.slow

@@ -9,9 +9,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from binmate import limits
-from binmate.gauges.files import PartsFileError, read_parts
-from binmate.gauges.values import parse_number
-from binmate.line.messages import Reading, Refused
+from binmate.inputs.files import PartsFileError, read_parts
+from binmate.inputs.values import parse_number
+from binmate.line.protocol.messages import Reading
+from binmate.line.protocol.refusals import Refused
 from binmate.mqtt.inbound import Inbound
 from binmate.product.parse import parse_line_file
 

@@ -5,8 +5,9 @@ import json
 import pytest
 
 from binmate import limits
-from binmate.line.commands import Recount
-from binmate.line.messages import Confirmation, Reading, Refused
+from binmate.line.protocol.commands import Recount
+from binmate.line.protocol.messages import Confirmation, Reading
+from binmate.line.protocol.refusals import Refused
 from binmate.mqtt.inbound import Inbound
 
 

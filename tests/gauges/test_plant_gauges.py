@@ -7,7 +7,7 @@ from itertools import product
 import pytest
 from paho.mqtt.client import topic_matches_sub
 
-from binmate.line.messages import Refused
+from binmate.line.protocol.refusals import Refused
 from binmate.mqtt.inbound import Inbound
 from binmate.product.parse import LineFileError, parse_line_file
 

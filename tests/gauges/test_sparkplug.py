@@ -6,7 +6,7 @@ import zlib
 
 import pytest
 
-from binmate.gauges.sparkplug_wire import decode
+from binmate.inputs.sparkplug_wire import decode
 from support.gauges import NOW, Gauges
 
 INT8, INT16, INT32, INT64, UINT16, FLOAT, DOUBLE, STRING, FLOAT_ARRAY = 1, 2, 3, 4, 6, 9, 10, 12, 30

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from binmate.gauges.values import as_decimal
+from binmate.inputs.values import as_decimal
 from support.gauges import Gauges
 
 

@@ -18,8 +18,9 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from binmate.line.commands import parse_command
-from binmate.line.messages import Confirmation, PickReport, Reading, Refused
+from binmate.line.protocol.commands import parse_command
+from binmate.line.protocol.messages import Confirmation, PickReport, Reading
+from binmate.line.protocol.refusals import Refused
 from support.bench import Bench
 from support.products import LANES, LOOSE, SLOTS, pair
 

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from binmate.line.layout import LayoutChanged
+from binmate.line.stock.relayout import LayoutChanged
 from support.bench import Bench, parts_of
 from support.products import LANES, LOOSE, SLOTS, pair
 

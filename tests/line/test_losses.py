@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from binmate.line.dispatch.losses import Losses
+from binmate.line.policy.losses import Losses
 
 
 def losses_of(books):

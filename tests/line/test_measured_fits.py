@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from binmate.line import views
-from binmate.line.messages import Refused
+from binmate.line.protocol.refusals import Refused
 from support.bench import Bench
 from support.products import LANES, SLOTS, pair
 

@@ -3,7 +3,7 @@
 import pytest
 
 from binmate.line.lights import lights
-from binmate.line.messages import Refused
+from binmate.line.protocol.refusals import Refused
 from support.bench import Bench
 from support.products import LANES, LOOSE, pair
 

@@ -1,6 +1,7 @@
 import pytest
 
-from binmate.line.messages import Reading, Refused
+from binmate.line.protocol.messages import Reading
+from binmate.line.protocol.refusals import Refused
 from support.bench import Bench
 from support.products import LOOSE, SLOTS, pair
 

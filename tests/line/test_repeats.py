@@ -2,7 +2,7 @@
 
 import pytest
 
-from binmate.line.messages import Refused
+from binmate.line.protocol.refusals import Refused
 from support.bench import Bench, parts_of
 from support.products import LANES, LOOSE, SLOTS, pair
 

@@ -1,7 +1,7 @@
 import pytest
 
 from binmate.line import views
-from binmate.line.messages import Refused
+from binmate.line.protocol.refusals import Refused
 from support.bench import Bench, bins_of, parts_of
 from support.products import LANES, LOOSE, SLOTS, pair
 

@@ -4,7 +4,7 @@ import copy
 
 import pytest
 
-from binmate.line.messages import Refused
+from binmate.line.protocol.refusals import Refused
 from support.bench import Bench
 from support.products import LANES, pair
 

@@ -50,7 +50,9 @@ def test_expected_good_and_the_bound_agree_with_counting_every_mating(method):
     chances = np.zeros((3,) * 4)
     for bins in every(range(3), repeat=4):
         sizes = [match.sizes[name][b][:, 0] for name, b in zip(batch, bins, strict=True)]
-        chances[bins] = line_file.passes(dict(zip(batch, np.ix_(*sizes), strict=True))).mean()
+        chances[bins] = line_file.product.passes(
+            dict(zip(batch, np.ix_(*sizes), strict=True))
+        ).mean()
     uses = [index.ravel() == b for index in np.indices(chances.shape) for b in range(3)]
     held = [len(parts) for name in batch for parts in match.bins[name]]
     limit = -linprog(-chances.ravel(), uses, held).fun

@@ -115,7 +115,7 @@ def parts_for(line_file, sets):
     """A long-form file of gauged parts, in two lots."""
     random, rows = np.random.default_rng(0), ["component,id,feature,value,lot"]
     for name in line_file.gauged:
-        for part in range(sets * line_file.parts_per_assembly(name)):
+        for part in range(sets * line_file.product.parts_per_assembly(name)):
             for key, feature in line_file.components[name].measured.items():
                 size = round(random.normal(feature.process_mean, feature.process_sigma), 5)
                 value = random.choice(feature.marks) if feature.marks else size
@@ -126,13 +126,15 @@ def parts_for(line_file, sets):
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
 def test_every_example_product_is_matched_by_parts(match, example):
     line_file = load_line_file(example)
-    sets = 60 if len(line_file.positions) < 8 else 20
+    sets = 60 if len(line_file.product.positions) < 8 else 20
     result = match(
         "--by", "parts", "--json", line=example.read_text(), parts=parts_for(line_file, sets)
     )
     found = json.loads(result.stdout)
     assert sets / 3 < 0.9 * found["bound"] <= found["expected_good"] <= sets
-    assert set(found["assemblies"][0]) <= {position.name for position in line_file.positions}
+    assert set(found["assemblies"][0]) <= {
+        position.name for position in line_file.product.positions
+    }
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
@@ -141,11 +143,11 @@ def test_every_example_product_is_matched_by_bins(match, example):
     result = match(
         "--by", "bins", "--json", line=example.read_text(), parts=parts_for(line_file, 60)
     )
-    if line_file.same_tags:
+    if line_file.product.same_tags:
         assert "match by parts instead" in result.stderr
         return
     found = json.loads(result.stdout)
     assert found["expected_good"] <= found["bound"] <= 60
     # A part with a row of sizes cannot be sorted well into a few bins, and nor can a set of many.
-    if not any("[" in size for size in line_file.size_names):
+    if not any("[" in size for size in line_file.product.size_names):
         assert 20 < 0.95 * found["bound"] <= found["expected_good"]

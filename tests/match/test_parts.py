@@ -19,7 +19,7 @@ def checked(line_file, batch, seed=0):
     listed = {name: list(parts) for name, parts in match.surplus.items()}
     for assembly in match.assemblies:
         extremes = {}
-        for position in line_file.positions:
+        for position in line_file.product.positions:
             spec = line_file.components[position.component]
             if position.component in batch:
                 parts = assembly.parts[position.name]
@@ -32,7 +32,7 @@ def checked(line_file, batch, seed=0):
                 choices = spec.bin_ranges[assembly.grades[position.name]]
             extremes |= dict(zip(position.sizes, choices, strict=True))
         corners = np.transpose(list(every(*extremes.values())))
-        assert line_file.passes(dict(zip(extremes, corners, strict=True))).all()
+        assert line_file.product.passes(dict(zip(extremes, corners, strict=True))).all()
     assert {n: sorted(ids) for n, ids in listed.items()} == {n: sorted(sizes[n]) for n in sizes}
     assert len(match.assemblies) <= match.bound
     return match
@@ -79,7 +79,7 @@ def test_the_tight_clutch_uses_nearly_every_part_and_is_centred(seed):
 def test_two_components_get_the_exact_maximum(fits, counts):
     line_file, a, b = product("ab", *fits), normal(counts[0], seed=1), normal(counts[1], seed=2)
     match = checked(line_file, batch_of(a=a, b=b))
-    most = most_pairs(line_file.passes({"a": a[:, None], "b": b}))
+    most = most_pairs(line_file.product.passes({"a": a[:, None], "b": b}))
     assert len(match.assemblies) == match.bound == most
 
 
@@ -89,7 +89,7 @@ def test_two_features_and_two_fits_get_the_exact_maximum():
     a, b = normal((250, 2), seed=1).round(1), normal((230, 2), seed=2).round(1)
     sizes = {"a.x": a[:, :1], "a.y": a[:, 1:], "b.x": b[:, 0], "b.y": b[:, 1]}
     match = checked(line_file, batch_of(a=a, b=b))
-    assert len(match.assemblies) == most_pairs(line_file.passes(sizes))
+    assert len(match.assemblies) == most_pairs(line_file.product.passes(sizes))
 
 
 tiny_lots = st.lists(st.integers(-6, 6).map(lambda half: half / 2), min_size=1, max_size=5)
@@ -102,7 +102,7 @@ formulas = st.sampled_from(["a + b - c", "a * b + c", "max(a, b) - abs(c)", "a /
 def test_tiny_batches_agree_with_exhaustive_search(a, b, c, formula):
     line_file = product("abc", (formula, 0, 1))
     match = checked(line_file, batch_of(a=a, b=b, c=c))
-    fitting = line_file.passes(dict(zip("abc", np.ix_(a, b, c), strict=True)))
+    fitting = line_file.product.passes(dict(zip("abc", np.ix_(a, b, c), strict=True)))
     assert len(match.assemblies) == match.bound == most_by_trying_all(fitting)
 
 

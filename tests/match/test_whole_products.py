@@ -24,8 +24,8 @@ def checked(line_file, batch):
     match = match_parts(line_file, batch)
     listed = [part for parts in match.surplus.values() for part in parts]
     for assembly in match.assemblies:
-        sizes = dict.fromkeys(line_file.size_names, 0.0)
-        for position in line_file.positions:
+        sizes = dict.fromkeys(line_file.product.size_names, 0.0)
+        for position in line_file.product.positions:
             if position.name in assembly.parts:
                 (part,), own = assembly.parts[position.name], batch[position.component]
                 sizes |= zip(position.sizes, own.sizes[own.ids.index(part)], strict=True)
@@ -34,8 +34,8 @@ def checked(line_file, batch):
                 ranges = line_file.components[position.component].bin_ranges
                 middles = np.mean(ranges[assembly.grades[position.name]], axis=1)
                 sizes |= zip(position.sizes, middles, strict=True)
-        assert line_file.passes(sizes)
-        assert assembly.fits == pytest.approx(line_file.fit_values(sizes))
+        assert line_file.product.passes(sizes)
+        assert assembly.fits == pytest.approx(line_file.product.fit_values(sizes))
     assert sorted(listed) == sorted(part for own in batch.values() for part in own.ids)
     return match
 

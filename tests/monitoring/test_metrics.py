@@ -14,8 +14,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from binmate.line import views
-from binmate.line.commands import parse_command
-from binmate.line.messages import Confirmation
+from binmate.line.protocol.commands import parse_command
+from binmate.line.protocol.messages import Confirmation
 from binmate.metrics import render
 from binmate.metrics.families import COUNTERS, GAUGES, HISTOGRAMS
 from binmate.mqtt.connection import Broker

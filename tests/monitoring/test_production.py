@@ -4,7 +4,8 @@ from collections import Counter
 
 import pytest
 
-from binmate.line.messages import Notice, Refused
+from binmate.line.protocol.messages import Notice
+from binmate.line.protocol.refusals import Refused
 from binmate.metrics.production import ProductionSampler
 from binmate.metrics.racks import MOST_BINS
 from binmate.product.parse import load_line_file

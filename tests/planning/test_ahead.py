@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from binmate.line import tuning, views
-from binmate.planning.planner import Planner
-from binmate.search import AssemblySearch
+from binmate.line import views
+from binmate.line.policy import tuning
+from binmate.solve.planning.planner import Planner
+from binmate.solve.search import AssemblySearch
 from support.bench import Bench, parts_of
 from support.products import pair
 

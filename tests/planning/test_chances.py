@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from binmate.probability.chances import Chances
-from binmate.probability.combinations import every_combination
-from binmate.probability.sizes import learn_sizes
+from binmate.solve.probability.chances import Chances
+from binmate.solve.probability.combinations import every_combination
+from binmate.solve.probability.sizes import learn_sizes
 from support.products import LOOSE, pair, stack
 
 
 def chances(line_file, **readings):
     models = {n: learn_sizes(spec, readings.get(n)) for n, spec in line_file.components.items()}
-    return Chances(line_file, {name: model.bin_draws() for name, model in models.items()})
+    return Chances(line_file.product, {name: model.bin_draws() for name, model in models.items()})
 
 
 @pytest.mark.parametrize("gauge_sigma", [0.0, 0.04])

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from binmate.planning.batch import batch_chances, plan_batch
-from binmate.planning.harmony import harmony_search
-from binmate.planning.paper import paper_search
-from binmate.probability.combinations import every_combination
 from binmate.product.parse import parse_line_file
+from binmate.solve.planning.batch import batch_chances, plan_batch
+from binmate.solve.planning.harmony import harmony_search
+from binmate.solve.planning.paper import paper_search
+from binmate.solve.probability.combinations import every_combination
 from support.products import clutch, pair, stack
 
 

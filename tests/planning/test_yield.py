@@ -2,9 +2,9 @@
 
 import pytest
 
-from binmate.planning.outlook import outlook
 from binmate.product.examples import example_path
 from binmate.product.parse import load_line_file
+from binmate.solve.planning.outlook import outlook
 from binmate.trial.habits import Habits
 from binmate.trial.run import run_trial
 from support.products import clutch, pair, stack

@@ -6,9 +6,9 @@ from typer.testing import CliRunner
 
 from binmate.cli import app
 from binmate.cli.summary import summary
-from binmate.planning.nominal import nominal_faults
 from binmate.product.examples import example_path, examples
 from binmate.product.parse import load_line_file, parse_line_file
+from binmate.solve.planning.nominal import nominal_faults
 from support.products import CLUTCH, LANES, LOOSE, pair_text
 
 ADAPTIVE_LOTS = Path(__file__).with_name("adaptive_lots.toml").read_text()
@@ -49,7 +49,7 @@ def test_a_large_product_is_described_in_bounded_space():
 
 @pytest.mark.parametrize("name", examples())
 def test_no_example_is_taken_for_a_misprint(name):
-    assert nominal_faults(load_line_file(example_path(name))) == []
+    assert nominal_faults(load_line_file(example_path(name)).product) == []
 
 
 @pytest.mark.slow

@@ -39,7 +39,7 @@ def test_a_batch_gives_its_process_and_a_rack():
     assert init("my valve.toml", "--from", "parts.csv", *FIT).exit_code == 0
     line_file = load_line_file("my valve.toml")
     sleeve = line_file.components["sleeve"]
-    assert (line_file.line, line_file.conditions[0].limits) == ("my-valve", (0.004, 0.008))
+    assert (line_file.line, line_file.product.conditions[0].limits) == ("my-valve", (0.004, 0.008))
     assert sleeve.mean == pytest.approx(SLEEVES.mean(), abs=2e-5)
     assert sleeve.sigma == pytest.approx(SLEEVES.std(ddof=1), abs=2e-5)
     assert sleeve.limits[0] < SLEEVES.min() < SLEEVES.max() < sleeve.limits[1]
@@ -59,7 +59,7 @@ def test_like_parts_with_units_of_their_own_get_slots():
     assert init("m.toml", "--from", "parts.csv", *fit).exit_code == 0
     line_file = load_line_file("m.toml")
     cell = line_file.components["cell"]
-    assert (cell.storage, len(line_file.positions)) == ("slots", 6)
+    assert (cell.storage, len(line_file.product.positions)) == ("slots", 6)
     assert [cell.unit_of(name, line_file.unit) for name in cell.measured] == ["mAh", "g"]
 
 

@@ -9,10 +9,10 @@ import pytest
 from typer.testing import CliRunner
 
 from binmate.cli import app
-from binmate.planning.nominal import nominal_faults
-from binmate.planning.outlook import outlook
 from binmate.product.examples import example_path, examples
 from binmate.product.parse import parse_line_file
+from binmate.solve.planning.nominal import nominal_faults
+from binmate.solve.planning.outlook import outlook
 from binmate.trial.forecast import affordable_sets, forecast
 from binmate.trial.supply import Supply
 
@@ -31,7 +31,7 @@ def test_the_manual_lists_every_example():
 @pytest.mark.parametrize("name", TEXTS)
 def test_nearly_every_part_in_tolerance_ends_in_a_good_assembly(name):
     line_file = parse_line_file(TEXTS[name])
-    assert nominal_faults(line_file) == []
+    assert nominal_faults(line_file.product) == []
     found = forecast(line_file, affordable_sets(line_file, 200), seed=0)
     assert found.good > 950 * outlook(line_file).in_tolerance
     assert not found.is_stock_growing
@@ -58,7 +58,7 @@ def write_parts(path, line_file, sets):
 def test_a_batch_is_matched_into_assemblies_that_pass(name, tmp_path):
     line_file = parse_line_file(TEXTS[name])
     (line := tmp_path / "line.toml").write_text(TEXTS[name], "utf-8")
-    sets = 10 if len(line_file.positions) > 50 else 30
+    sets = 10 if len(line_file.product.positions) > 50 else 30
     parts = write_parts(tmp_path / "parts.csv", line_file, sets)
     command = ["match", str(line), str(tmp_path / "parts.csv"), "--by", "parts", "--json"]
     result = CliRunner().invoke(app, command)
@@ -66,12 +66,12 @@ def test_a_batch_is_matched_into_assemblies_that_pass(name, tmp_path):
     assemblies = json.loads(result.stdout)["assemblies"]
     assert len(assemblies) >= 0.8 * sets
     for assembly in assemblies:
-        sizes = dict.fromkeys(line_file.size_names, 0.0)
-        for position in (each for each in line_file.positions if each.name in assembly):
+        sizes = dict.fromkeys(line_file.product.size_names, 0.0)
+        for position in (each for each in line_file.product.positions if each.name in assembly):
             spec, chosen = line_file.components[position.component], assembly[position.name]
             if spec.supply == "graded":
                 own = [sum(ends) / 2 for ends in spec.bin_ranges[chosen - 1]]
             else:
                 own = parts.pop((position.component, chosen)).reading
             sizes |= zip(position.sizes, own, strict=True)
-        assert line_file.passes(sizes)
+        assert line_file.product.passes(sizes)

@@ -48,8 +48,8 @@ upper = 5
 )
 def test_formulas_over_rows(formula, values):
     line_file = line(formula)
-    assert line_file.fit_values(SIZES) == pytest.approx(values)
-    for condition in line_file.conditions:
+    assert line_file.product.fit_values(SIZES) == pytest.approx(values)
+    for condition in line_file.product.conditions:
         stacked = np.array([np.full((2, 3), SIZES[size]) for size in condition.sizes])
         assert condition.of(stacked) == pytest.approx(np.full((2, 3), values[condition.name]))
 

@@ -34,7 +34,9 @@ def chart(by, table):
 
 
 def shells(line_file, **sizes):
-    return [name for name, size in SHELLS.items() if line_file.passes(sizes | {"shell": size})]
+    return [
+        name for name, size in SHELLS.items() if line_file.product.passes(sizes | {"shell": size})
+    ]
 
 
 def test_a_chart_by_a_sum_of_marks():
@@ -68,10 +70,10 @@ def test_forbidden_pairs():
     refused = [
         (crank, block)
         for crank, block in itertools.product(CRANKS, range(4))
-        if not line_file.passes({"crank": CRANKS[crank], "block": block})
+        if not line_file.product.passes({"crank": CRANKS[crank], "block": block})
     ]
     assert refused == [("A", 3), ("B", 0), ("C", 0)]
-    assert line_file.fit_values({}) == {}
+    assert line_file.product.fit_values({}) == {}
 
 
 @pytest.mark.parametrize(

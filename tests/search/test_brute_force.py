@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from binmate.search import AssemblySearch, engine
+from binmate.solve.search import AssemblySearch, engine
 from support.offers import aim, can_be_taken, offer, product, sizes_of
 
 FITS = [
@@ -49,9 +49,11 @@ def random_case(seed):
 
 
 def every_fit(line_file, options):
-    choices = [range(len(options[position.component].costs)) for position in line_file.positions]
+    choices = [
+        range(len(options[position.component].costs)) for position in line_file.product.positions
+    ]
     rows = np.array(list(itertools.product(*choices)))
-    rows = rows[line_file.passes(sizes_of(line_file, options, rows))]
+    rows = rows[line_file.product.passes(sizes_of(line_file, options, rows))]
     return rows[[can_be_taken(line_file, options, row) for row in rows.tolist()]]
 
 
@@ -64,7 +66,7 @@ def test_each_method_agrees_with_trying_every_assembly(method, monkeypatch):
     fitted = best = 0
     for seed in range(100 if method != "swaps" else 40):
         line_file, options, fitting = random_case(seed)
-        search, goal = AssemblySearch(line_file, hairline=False), aim(line_file, centring=0)
+        search, goal = AssemblySearch(line_file.product, hairline=False), aim(line_file, centring=0)
         found = search.best(options, goal, count=3, effort=0.5 if method == "swaps" else 10)
         assert set(map(tuple, found.rows)) <= set(map(tuple, fitting)), seed
         assert found.is_exact or method == "swaps", seed

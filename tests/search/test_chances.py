@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from binmate.search import Aim, AssemblySearch
+from binmate.solve.search import Aim, AssemblySearch
 from support.offers import aim, offer, product
 
 PARTS = "components.a = {lower = 1, upper = 3}\ncomponents.b = {lower = 1, upper = 3}\n"
@@ -14,18 +14,18 @@ GAP = PARTS + 'fits.gap = {formula = "a - b", lower = 0, upper = 1}'
 
 def assess(line_file, options, goal=None):
     """The assessment of the first option at every position."""
-    row = np.zeros(len(line_file.positions), dtype=int)
-    return AssemblySearch(line_file).assess(options, goal or aim(line_file), row)
+    row = np.zeros(len(line_file.product.positions), dtype=int)
+    return AssemblySearch(line_file.product).assess(options, goal or aim(line_file), row)
 
 
 def sampled(line_file, options):
     """The true chance, if each size is spread evenly over its reach."""
     random, sizes = np.random.default_rng(0), {}
-    for position in line_file.positions:
+    for position in line_file.product.positions:
         offered = options[position.component]
         for name, mean, reach in zip(position.sizes, *offered.means, *offered.reaches, strict=True):
             sizes[name] = random.uniform(mean - reach, mean + reach, 20_000)
-    return line_file.passes(sizes).mean()
+    return line_file.product.passes(sizes).mean()
 
 
 @pytest.mark.parametrize("a", [2.0, 2.05, 2.15, 2.25, 2.5, 2.9, 3.2])
@@ -87,7 +87,7 @@ def test_the_score_counts_the_shift_the_target_the_variance_and_the_costs():
 def test_an_aim_can_ask_for_sure_assemblies_only():
     line_file, options = product(GAP), {"a": offer([2.1, 2.2], reach=0.2), "b": offer([2])}
     goal = replace(aim(line_file), must_be_sure=True)
-    assert AssemblySearch(line_file).best(options, goal, count=2).rows.tolist() == [[1, 0]]
+    assert AssemblySearch(line_file.product).best(options, goal, count=2).rows.tolist() == [[1, 0]]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -100,7 +100,7 @@ def test_sifting_a_large_listing_loses_none_of_the_best(seed):
         name: offer(random.uniform(1, 3, 90), reach=0.05, costs=random.normal(0, 0.3, 90))
         for name in "ab"
     }
-    search = AssemblySearch(line_file)
+    search = AssemblySearch(line_file.product)
     every = search.assess(options, aim(line_file), np.stack(np.indices((90, 90)), axis=-1))
     expected = np.sort(every.scores[every.chances > 1e-6])[::-1][:4]
     assert search.best(options, aim(line_file), count=4).scores == pytest.approx(expected)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from binmate.search import AssemblySearch
+from binmate.solve.search import AssemblySearch
 from support.offers import aim, can_be_taken, offer, product, sizes_of
 
 UNIT = "lower = -3\nupper = 3"
@@ -12,8 +12,8 @@ UNIT = "lower = -3\nupper = 3"
 
 def best(line_file, options, centring=0.02, **keys):
     """What the search finds, once each row is seen to fit and to be in stock."""
-    found = AssemblySearch(line_file).best(options, aim(line_file, centring), **keys)
-    assert line_file.passes(sizes_of(line_file, options, found.rows)).all()
+    found = AssemblySearch(line_file.product).best(options, aim(line_file, centring), **keys)
+    assert line_file.product.passes(sizes_of(line_file, options, found.rows)).all()
     assert all(can_be_taken(line_file, options, row) for row in found.rows.tolist())
     return found
 
@@ -44,7 +44,7 @@ def test_each_valve_gets_the_nearest_shim(valves, spelt_out):
     options = {"head": offer(seats), "shim": offer(SHIMS, reach=0.02, counts=200)}
     line_file = head(valves, spelt_out)
     found = best(line_file, options)
-    is_shim = [position.component == "shim" for position in line_file.positions]
+    is_shim = [position.component == "shim" for position in line_file.product.positions]
     assert found.rows[0, is_shim].tolist() == abs(seats.T - SHIMS).argmin(axis=1).tolist()
     assert (found.is_exact, found.chances[0]) == (True, 1)
 

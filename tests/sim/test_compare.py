@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from binmate.planning.chart import can_list
 from binmate.product.parse import load_line_file, parse_line_file
+from binmate.solve.planning.chart import can_list
 from binmate.trial.habits import IDEAL
 from binmate_sim.cli import app
 from binmate_sim.compare.baselines import FixedChart

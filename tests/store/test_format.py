@@ -10,9 +10,9 @@ import time
 import pytest
 import redis
 
-from binmate.line.messages import Refused
-from binmate.line.stored.migration import changed, migration
-from binmate.line.stored.state import FORMAT
+from binmate.line.protocol.refusals import Refused
+from binmate.line.saved.migration import changed, migration
+from binmate.line.saved.state import FORMAT
 from binmate.product.parse import load_line_file
 from binmate.store.connection import StoreAddress
 from binmate.store.faults import StoreFault

@@ -5,7 +5,7 @@ import pytest
 import redis
 
 from binmate.line.journal import Changes
-from binmate.product.linefile import Retention
+from binmate.product.settings import Retention
 from binmate.store.connection import StoreAddress
 from binmate.store.faults import Fenced, StoreFault
 from binmate.store.history import History

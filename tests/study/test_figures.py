@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from binmate.match import match_bins
-from binmate.planning.batch import batch_chances
 from binmate.product.binning import bin_edges
 from binmate.product.parse import load_line_file, parse_line_file
+from binmate.solve.planning.batch import batch_chances
 from binmate.study import Settings, binlimits, model, sweep
 from binmate.study.batches import make_batch
 from binmate.study.variants import with_bins

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from binmate.planning.outlook import outlook
 from binmate.product.parse import load_line_file, parse_line_file
+from binmate.solve.planning.outlook import outlook
 from binmate.study import Settings, StudyError, processes, run_study, variants, write_study
 
 CONFIG = Path(__file__).parents[2] / "config"

@@ -4,10 +4,10 @@ import json
 from itertools import count
 
 from binmate.line import views
-from binmate.line.commands import parse_command
 from binmate.line.line import Line
-from binmate.line.messages import Confirmation, PickReport, Reading
-from binmate.planning.planner import Planner
+from binmate.line.protocol.commands import parse_command
+from binmate.line.protocol.messages import Confirmation, PickReport, Reading
+from binmate.solve.planning.planner import Planner
 
 
 class Bench:

@@ -4,9 +4,10 @@ import json
 
 import orjson
 
-from binmate.gauges.routing import LineGauges
+from binmate.inputs.routing import LineGauges
 from binmate.line.gauge_memory import GaugeMemory
-from binmate.line.messages import Notice, Refused
+from binmate.line.protocol.messages import Notice
+from binmate.line.protocol.refusals import Refused
 from binmate.product.parse import parse_line_file
 
 NOW = 1_900_000_000_000  # a time stamp in milliseconds

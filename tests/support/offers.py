@@ -3,7 +3,7 @@
 import numpy as np
 
 from binmate.product.parse import parse_line_file
-from binmate.search import Aim, Options
+from binmate.solve.search import Aim, Options
 
 
 def product(text):
@@ -28,14 +28,14 @@ def offer(means, *, reach=0.0, sigma=None, costs=0.0, counts=1, behind=-1, **tag
 
 
 def aim(line_file, centring=0.02):
-    return Aim.at_middle(len(line_file.conditions), centring)
+    return Aim.at_middle(len(line_file.product.conditions), centring)
 
 
 def sizes_of(line_file, options, rows):
     """The mean sizes of these rows, under the formulas' names."""
     return {
         name: np.where(rows[..., p] < 0, 0, options[position.component].means[rows[..., p], f])
-        for p, position in enumerate(line_file.positions)
+        for p, position in enumerate(line_file.product.positions)
         for f, name in enumerate(position.sizes)
     }
 
@@ -43,7 +43,7 @@ def sizes_of(line_file, options, rows):
 def can_be_taken(line_file, options, row):
     """Whether the row keeps the counts, the lanes' order and the `same` rules."""
     taken = []
-    for position, option in zip(line_file.positions, row, strict=True):
+    for position, option in zip(line_file.product.positions, row, strict=True):
         if option < 0:
             continue
         name, offered = position.component, options[position.component]
@@ -52,7 +52,7 @@ def can_be_taken(line_file, options, row):
         taken.append((name, option))
         if taken.count((name, option)) > offered.counts[option]:
             return False
-    for rule in line_file.same_tags:
+    for rule in line_file.product.same_tags:
         tags = {options[name].tags[tag][o] for name, tag in rule for n, o in taken if n == name}
         if len(tags) > 1 or -1 in tags:
             return False

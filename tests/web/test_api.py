@@ -3,7 +3,7 @@ import time
 from datetime import UTC, datetime
 
 from binmate import limits
-from binmate.line import commands
+from binmate.line.protocol import commands
 from support.waiting import wait_for
 
 JSON = {"Content-Type": "application/json"}

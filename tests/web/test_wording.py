@@ -9,8 +9,8 @@ from typing import get_args
 import pytest
 
 import binmate.line.line  # noqa: F401  (This defines every family of reasons.)
-from binmate.line.reasons import Reasons, VerdictReason, WithdrawalReason
-from binmate.line.refusals import RefusalCode
+from binmate.line.protocol.reasons import Reasons, VerdictReason, WithdrawalReason
+from binmate.line.protocol.refusals import RefusalCode
 from binmate.runtime.health import HealthCode
 from binmate.web.wording import LANGUAGES, choose_language, wording
 

@@ -16,10 +16,10 @@ def check(
     """Find the faults in a line file, or show its racks and how many good assemblies to expect."""
     from binmate.cli.summary import summary
     from binmate.cli.yields import yields
-    from binmate.planning.nominal import nominal_faults
+    from binmate.solve.planning.nominal import nominal_faults
 
     line_file = line_file_or_exit(line)
-    if faults := nominal_faults(line_file):
+    if faults := nominal_faults(line_file.product):
         fail("\n  ".join([f"{line} is very likely wrong:", *faults]))
     for name, spec in line_file.components.items():
         for warning in spec.gauge.warnings() if spec.gauge else []:

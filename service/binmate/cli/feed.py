@@ -57,8 +57,8 @@ def feed(
     from binmate.feed.feeder import Feeder
     from binmate.feed.folder import SUFFIXES
     from binmate.feed.ledger import Ledger
-    from binmate.gauges.files.entries import PartsFileError
-    from binmate.gauges.files.reader import FileReader
+    from binmate.inputs.files.entries import PartsFileError
+    from binmate.inputs.files.reader import FileReader
     from binmate.mqtt.connection import Broker
     from binmate.mqtt.line_client import LineClient, NoAnswer
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from binmate.gauges.files.options import FileOptions
+from binmate.inputs.files.options import FileOptions
 
 __all__ = ["FileOptions", "notify", "printable", "reads_files"]
 

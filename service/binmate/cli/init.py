@@ -156,8 +156,8 @@ def _drafted(
 ) -> str:
     """The line file for a batch. What is doubtful about it is said on the way."""
     from binmate.draft import DraftError, Wish, draft, estimate, sizes_in
-    from binmate.gauges.files import ColumnNeededError, PartsFileError, read_samples
-    from binmate.planning.nominal import nominal_faults
+    from binmate.inputs.files import ColumnNeededError, PartsFileError, read_samples
+    from binmate.solve.planning.nominal import nominal_faults
 
     try:
         try:
@@ -180,7 +180,7 @@ def _drafted(
         if each.strays:
             strays = ", ".join(f"{size:.9g}" for size in each.strays[:5])
             notify(f"{name}: left out {len(each.strays)} far from the others, such as {strays}")
-    for fault in nominal_faults(parse_line_file(text)):
+    for fault in nominal_faults(parse_line_file(text).product):
         notify(f"few of these parts will fit. {fault}")
     return text
 

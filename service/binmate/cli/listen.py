@@ -65,7 +65,7 @@ def listen(
     """
     from binmate.cli.failure import fail, line_file_or_exit
     from binmate.endpoint import ServerError
-    from binmate.gauges.listening.hearing import Hearing
+    from binmate.inputs.listening.hearing import Hearing
     from binmate.mqtt.topics import Topics
     from binmate.product.gauge_topics import filter_problem
 
@@ -101,8 +101,8 @@ def _from_broker(
     url: str, topics: list[str], seconds: float | None, rebirth: bool
 ) -> Iterator[tuple[str, bytes]]:
     from binmate.cli.failure import fail
-    from binmate.gauges.listening.hearing import filters_for
-    from binmate.gauges.sparkplug_wire import rebirth_request
+    from binmate.inputs.listening.hearing import filters_for
+    from binmate.inputs.sparkplug_wire import rebirth_request
     from binmate.mqtt.connection import Broker
     from binmate.mqtt.listener import Listener
     from binmate.product.gauge_topics import SparkplugTopic

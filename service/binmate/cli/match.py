@@ -60,7 +60,7 @@ def match(
     files: FileOptions,
 ) -> None:
     """Plan one measured batch, and write a pick list with the surplus."""
-    from binmate.gauges.files import PartsFileError, read_batch
+    from binmate.inputs.files import PartsFileError, read_batch
     from binmate.match import Lot, MatchError, match_bins, match_parts
     from binmate.match.picklist import bins_pick_list, parts_pick_list
     from binmate.match.printout import printout, sorting_printout

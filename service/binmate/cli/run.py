@@ -62,8 +62,8 @@ def run(
     ] = None,
 ) -> None:
     """Run lines: answer gauges, keep the books and instruct stations. SIGHUP reloads the files."""
-    from binmate.daemon.logs import start_logging
-    from binmate.daemon.serve import serve
+    from binmate.cli.daemon.logs import start_logging
+    from binmate.cli.daemon.serve import serve
     from binmate.embedded import EmbeddedServers
     from binmate.endpoint import Endpoint, ServerError
     from binmate.runtime.source import LineSource, UnusableLineFile

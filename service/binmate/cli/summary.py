@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from binmate.planning.nominal import nominal_fits
 from binmate.product.component import Component
 from binmate.product.feature import Feature
 from binmate.product.linefile import LineFile
 from binmate.product.positions import element_names
+from binmate.solve.planning.nominal import nominal_fits
 
 LONGEST_LIST = 20
 
@@ -73,9 +73,9 @@ def _span(feature: Feature, span: tuple[float, float], unit: str) -> str:
 
 
 def _fits(line_file: LineFile) -> Iterator[str]:
-    nominal = nominal_fits(line_file)
+    nominal = nominal_fits(line_file.product)
     for name, fit in line_file.fits.items():
-        places = [each.name for each in line_file.conditions if each.fit == name]
+        places = [each.name for each in line_file.product.conditions if each.fit == name]
         values = np.concatenate([nominal[place] for place in places])
         ends = dict.fromkeys(f"{end(values):.6g}" for end in (min, max)) if len(values) else {}
         where = f", at {len(places)} places" if len(places) > 1 else ""

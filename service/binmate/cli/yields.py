@@ -4,9 +4,9 @@ import math
 import time
 from collections.abc import Iterator
 
-from binmate.planning.outlook import outlook
 from binmate.product.linefile import LineFile
 from binmate.product.rebinning import has_choice_of_binning, with_binning
+from binmate.solve.planning.outlook import outlook
 from binmate.trial.forecast import WARM_UP, affordable_sets, forecast
 
 TRIAL_SETS = 400
@@ -19,7 +19,8 @@ def yields(line_file: LineFile) -> Iterator[str]:
     expected, sets = outlook(line_file), affordable_sets(line_file, TRIAL_SETS)
     yield "Yield to expect, in good assemblies per 1000 sets:"
     yield _row(
-        1000 * expected.at_random, "mated at random" + ", tags aside" * bool(line_file.same_tags)
+        1000 * expected.at_random,
+        "mated at random" + ", tags aside" * bool(line_file.product.same_tags),
     )
     if not expected.is_rough:
         yield _row(1000 * expected.limit, "mated by bin, from the best fixed chart")

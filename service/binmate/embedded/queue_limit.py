@@ -11,7 +11,7 @@ from io import BufferedRWPair
 import orjson
 
 from binmate.endpoint import Endpoint
-from binmate.line.messages import Json
+from binmate.line.protocol.messages import Json
 
 USER = "binmate-queue-limit"
 READ, UPDATE = (f"$JS.API.STREAM.{action}.$MQTT_msgs" for action in ("INFO", "UPDATE"))

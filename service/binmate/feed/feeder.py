@@ -10,9 +10,9 @@ from typing import NoReturn
 
 from binmate.feed.folder import Folder
 from binmate.feed.ledger import GIVEN_ID, Ledger, digest
-from binmate.gauges.files.entries import PartsFileError
-from binmate.gauges.files.parts import FilePart
-from binmate.gauges.files.reader import FileReader, PartsFile, check_ids
+from binmate.inputs.files.entries import PartsFileError
+from binmate.inputs.files.parts import FilePart
+from binmate.inputs.files.reader import FileReader, PartsFile, check_ids
 from binmate.mqtt.line_client import Answer, LineClient, Request
 from binmate.product.linefile import LineFile
 

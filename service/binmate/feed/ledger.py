@@ -13,9 +13,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from binmate.gauges.files.entries import PartsFileError
-from binmate.gauges.files.parts import FilePart
-from binmate.gauges.files.reader import PartsFile
+from binmate.inputs.files.entries import PartsFileError
+from binmate.inputs.files.parts import FilePart
+from binmate.inputs.files.reader import PartsFile
 
 GIVEN_ID = "f-"  # An id that the ledger gives starts with this.
 NO_COINCIDENCE = 10  # Two files that agree in this many rows hold the same parts.

@@ -1,6 +1,6 @@
 """The line's clock: real seconds that never go back, through reloads, restarts and weekends."""
 
-from binmate.line.stored.state import CLOCK, State, StateChanges
+from binmate.line.saved.state import CLOCK, State, StateChanges
 
 SAVED_WITHIN_SECONDS = 1.0
 

@@ -4,11 +4,11 @@
 from collections import deque
 from collections.abc import Iterable
 
-from binmate.line.answers import Announcement, NoticeBody, Refusal
 from binmate.line.clock import Clock
 from binmate.line.journal import Journal
-from binmate.line.messages import Notice
-from binmate.line.refusals import Refused
+from binmate.line.protocol.answers import Announcement, NoticeBody, Refusal
+from binmate.line.protocol.messages import Notice
+from binmate.line.protocol.refusals import Refused
 
 RECENT = 20  # how many of each the displays can show
 KEPT_TOPIC_LENGTH = 1000  # MQTT allows 65,535, and every refusal is stored

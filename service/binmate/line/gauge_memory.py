@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from binmate.line.stored.state import GAUGE_MEMORY, StateChanges
+from binmate.line.saved.state import GAUGE_MEMORY, StateChanges
 
 
 class GaugeMemory:

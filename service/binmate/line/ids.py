@@ -1,6 +1,6 @@
 """The ids that a line makes, for instructions and for parts that came without one."""
 
-from binmate.line.stored.state import IDS, State, StateChanges
+from binmate.line.saved.state import IDS, State, StateChanges
 
 REMEMBERED_SERIES = 20
 

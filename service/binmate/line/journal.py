@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from binmate.line.answers import Announcement
-from binmate.line.stored.entry import Lookup
-from binmate.line.stored.events import Event
-from binmate.line.stored.state import StateChanges
+from binmate.line.protocol.answers import Announcement
+from binmate.line.saved.entry import Lookup
+from binmate.line.saved.events import Event
+from binmate.line.saved.state import StateChanges
 
 
 @dataclass(slots=True)

@@ -2,9 +2,9 @@
 
 from typing_extensions import TypedDict
 
-from binmate.line.answers import Action
+from binmate.line.bench.picks import is_verified
 from binmate.line.line import Line
-from binmate.line.picks import is_verified
+from binmate.line.protocol.answers import Action
 
 
 class PickLight(TypedDict):

@@ -1,9 +1,17 @@
 """A line: messages go in, and changes to commit and announce come out."""
 
-from binmate.line.answers import Answer, Instruction, Outcome, Response
-from binmate.line.assemblies import Assemblies
+from binmate.line.bench.assemblies import Assemblies
+from binmate.line.bench.picks import PickChecker
+from binmate.line.bench.replacement import drop
+from binmate.line.bench.stations import Station, Stations
 from binmate.line.clock import Clock
-from binmate.line.commands import (
+from binmate.line.complaints import Complaints
+from binmate.line.gauge_memory import GaugeMemory
+from binmate.line.ids import Ids
+from binmate.line.journal import Changes, Journal
+from binmate.line.policy.dispatcher import Dispatcher
+from binmate.line.protocol.answers import Answer, Instruction, Outcome, Response
+from binmate.line.protocol.commands import (
     BookNew,
     BuildNow,
     Command,
@@ -18,30 +26,22 @@ from binmate.line.commands import (
     Recount,
     Remeasure,
 )
-from binmate.line.complaints import Complaints
-from binmate.line.corrections import Corrections
-from binmate.line.dispatch.dispatcher import Dispatcher
-from binmate.line.gauge_memory import GaugeMemory
-from binmate.line.ids import Ids
-from binmate.line.instruction import Pick, Wait, Work
-from binmate.line.intake import Intake
-from binmate.line.journal import Changes, Journal
-from binmate.line.layout import Relayout
-from binmate.line.lessons import Lessons
-from binmate.line.messages import Confirmation, Message, Notice, PickReport, Reading
-from binmate.line.picks import PickChecker
-from binmate.line.reasons import Reason, WithdrawalReason
-from binmate.line.refusals import Refused
-from binmate.line.replacement import drop
+from binmate.line.protocol.instruction import Pick, Wait, Work
+from binmate.line.protocol.messages import Confirmation, Message, Notice, PickReport, Reading
+from binmate.line.protocol.reasons import Reason, WithdrawalReason
+from binmate.line.protocol.refusals import Refused
+from binmate.line.quality.lessons import Lessons
 from binmate.line.responses import Responses
-from binmate.line.stations import Station, Stations
+from binmate.line.saved import records, state
+from binmate.line.saved.entry import Lookup
+from binmate.line.saved.migration import changed
+from binmate.line.saved.state import CLEARING, Mode, State
+from binmate.line.stock.corrections import Corrections
+from binmate.line.stock.intake import Intake
 from binmate.line.stock.kinds import open_rack
-from binmate.line.stored import records, state
-from binmate.line.stored.entry import Lookup
-from binmate.line.stored.migration import changed
-from binmate.line.stored.state import CLEARING, Mode, State
-from binmate.planning.plan import Plan, PlanRequest
+from binmate.line.stock.relayout import Relayout
 from binmate.product.linefile import LineFile
+from binmate.solve.planning.plan import Plan, PlanRequest
 
 CHANCE_ALLOWANCE = 0.05  # a sampled pass probability may fall by this much from chance alone
 

@@ -1,12 +1,12 @@
 """Answers each command once, and gives the same response when it is sent again."""
 # mypy: no-extra-checks
 
-from binmate.line.answers import Announcement, Outcome, Response
-from binmate.line.commands import Command, InvalidCommand
 from binmate.line.journal import Journal
-from binmate.line.models import without_nulls
-from binmate.line.refusals import Refused
-from binmate.line.stored.records import COMMAND, CommandRecord
+from binmate.line.protocol.answers import Announcement, Outcome, Response
+from binmate.line.protocol.commands import Command, InvalidCommand
+from binmate.line.protocol.fields import without_nulls
+from binmate.line.protocol.refusals import Refused
+from binmate.line.saved.records import COMMAND, CommandRecord
 
 
 class Responses:

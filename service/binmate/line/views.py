@@ -4,11 +4,12 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from binmate.line.advice import Advice, advice
 from binmate.line.line import Line
+from binmate.line.quality.advice import Advice, advice
 from binmate.line.quality.blame import blames
 from binmate.line.quality.results import Built
-from binmate.product.linefile import Method, size_name
+from binmate.product.positions import size_name
+from binmate.product.settings import Method
 
 # A product may have hundreds of sizes and fits. `quality` has only those that stand worst.
 MOST_PROCESSES = 64
@@ -113,7 +114,7 @@ def plan(line: Line) -> PlanView:
     current = line.dispatcher.plan
     if current is None:
         return {"method": line.line_file.planner.method, "combinations": []}
-    names = [position.name for position in line.line_file.positions]
+    names = [position.name for position in line.line_file.product.positions]
     rows = zip(
         current.combinations + 1, current.quantities, current.pass_probabilities, strict=True
     )
@@ -154,7 +155,7 @@ def quality(line: Line) -> Quality:
 def fit_cpks(line: Line) -> dict[str, float | None]:
     """Each fit's Cpk. A row of fits has that of its worst element."""
     known: dict[str | None, list[float]] = {}
-    for name, condition in line.line_file.fit_conditions.items():
+    for name, condition in line.line_file.product.fit_conditions.items():
         if (cpk := line.results.cpk(name, condition.limits)) is not None:
             known.setdefault(condition.fit, []).append(cpk)
     return {name: min(known.get(name, []), default=None) for name in line.line_file.fits}
@@ -173,7 +174,7 @@ def measured_fits(line: Line) -> dict[str, MeasuredFit]:
     for name in offsets.worst_first()[:MOST_MEASURED_FITS]:
         found, blame = offsets.found[name], blamed.get(name)
         fits[name] = MeasuredFit(
-            fit=line.line_file.fit_conditions[name].fit or "",
+            fit=line.line_file.product.fit_conditions[name].fit or "",
             count=found.assemblies,
             offset=found.offset,
             sigma=found.sigma,

@@ -57,7 +57,9 @@ def check_batch(line_file: LineFile, batch: Batch) -> None:
         raise MatchError(f"the batch has no part of {', '.join(missing)}")
     if not lots:
         raise MatchError(f"the batch has no part: list those of {', '.join(line_file.components)}")
-    for name, tag in (each for rule in line_file.same_tags for each in rule if each[0] in lots):
+    for name, tag in (
+        each for rule in line_file.product.same_tags for each in rule if each[0] in lots
+    ):
         ids, texts = lots[name].ids, lots[name].tags.get(tag, ())
         if len(texts) != len(ids):
             raise MatchError(f"{name} needs the tag {tag!r} for each of its {len(ids)} ids")

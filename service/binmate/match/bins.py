@@ -7,11 +7,12 @@ import numpy as np
 from binmate.arrays import Floats
 from binmate.match.batch import Batch, MatchError, check_batch, measured, out_of_tolerance
 from binmate.match.cutting import cut_bins
-from binmate.planning.batch import BatchPlan, plan_batch
-from binmate.planning.stock import left_after
-from binmate.probability.sampling import DRAWS, resample
-from binmate.probability.sizes import learn_sizes
-from binmate.product.linefile import LineFile, Method
+from binmate.product.linefile import LineFile
+from binmate.product.settings import Method
+from binmate.solve.planning.batch import BatchPlan, plan_batch
+from binmate.solve.planning.stock import left_after
+from binmate.solve.probability.sampling import DRAWS, resample
+from binmate.solve.probability.sizes import learn_sizes
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,9 @@ def match_bins(
     lots = measured(line_file, batch)
     cut = {name: cut_bins(line_file.components[name], lot.sizes) for name, lot in lots.items()}
     sizes = {name: [lot.sizes[parts] for parts in cut[name]] for name, lot in lots.items()}
-    most = min(sum(map(len, cut[name])) // line_file.parts_per_assembly(name) for name in lots)
+    most = min(
+        sum(map(len, cut[name])) // line_file.product.parts_per_assembly(name) for name in lots
+    )
     stock = {
         name: sizes[name] if name in lots else _ample_grades(line_file, name, most)
         for name in line_file.components
@@ -46,7 +49,7 @@ def match_bins(
     plan = plan_batch(line_file, stock, method, seed)
 
     held = {name: np.array([len(parts) for parts in bins], float) for name, bins in stock.items()}
-    left = left_after(line_file, held, plan.combinations, plan.quantities)
+    left = left_after(line_file.product, held, plan.combinations, plan.quantities)
     return BinsMatch(
         plan,
         float(most) if plan.bound is None else plan.bound,
@@ -59,8 +62,8 @@ def match_bins(
 
 
 def _check_bins(line_file: LineFile, method: Method) -> None:
-    if line_file.same_tags:
-        name, tag = line_file.same_tags[0][0]
+    if line_file.product.same_tags:
+        name, tag = line_file.product.same_tags[0][0]
         raise MatchError(
             f"a rule compares {name}.{tag}, which bins do not keep apart: match by parts instead"
         )
@@ -75,6 +78,6 @@ def _check_bins(line_file: LineFile, method: Method) -> None:
 
 def _ample_grades(line_file: LineFile, name: str, assemblies: int) -> list[Floats]:
     """Enough parts of each grade to build the whole batch from it, spread evenly over it."""
-    count = max(DRAWS, assemblies * line_file.parts_per_assembly(name))
+    count = max(DRAWS, assemblies * line_file.product.parts_per_assembly(name))
     samples = learn_sizes(line_file.components[name]).samples
     return [resample(sample, None, count) for sample in samples]

@@ -16,10 +16,10 @@ from binmate.match.batch import MatchError
 from binmate.match.piles import Piles, grade_options
 from binmate.product.condition import ROUNDING
 from binmate.product.linefile import LineFile
-from binmate.search import Aim, AssemblySearch
-from binmate.search.groups import split_at
-from binmate.search.listing import Listing
-from binmate.search.stock import Stock
+from binmate.solve.search import Aim, AssemblySearch
+from binmate.solve.search.groups import split_at
+from binmate.solve.search.listing import Listing
+from binmate.solve.search.stock import Stock
 
 EVALUATIONS_AT_ONCE = 1 << 15  # arrays of this size stay in the processor's cache
 MOST_GRADE_CHOICES = 1 << 19
@@ -42,9 +42,11 @@ class Judge:
 
     def __init__(self, line_file: LineFile, piles: Piles) -> None:
         self.line_file, self.piles = line_file, piles
-        self.search = AssemblySearch(line_file, hairline=False)
-        self.columns = [i for i, p in enumerate(line_file.positions) if p.component in piles]
-        self.positions = [line_file.positions[column] for column in self.columns]
+        self.search = AssemblySearch(line_file.product, hairline=False)
+        self.columns = [
+            i for i, p in enumerate(line_file.product.positions) if p.component in piles
+        ]
+        self.positions = [line_file.product.positions[column] for column in self.columns]
         self.grades = {
             n: grade_options(c) for n, c in line_file.components.items() if n not in piles
         }
@@ -66,7 +68,7 @@ class Judge:
 
     def passes(self, picks: Picks) -> Bools:
         """Whether no excess is above 0, found several times faster."""
-        sizes, conditions = self._named(picks), self.line_file.conditions
+        sizes, conditions = self._named(picks), self.line_file.product.conditions
         passes = reduce(np.logical_and, self._same_tags(picks), np.ones(_shape(picks), np.bool_))
         for group in self._groups:
             held = [
@@ -85,7 +87,7 @@ class Judge:
 
     def with_grades(self, rows: Ints) -> Ints:
         """Good assemblies at all their positions, with the fewest graded parts and best fits."""
-        positions = self.line_file.positions
+        positions = self.line_file.product.positions
         whole = np.tile([-position.optional for position in positions], (len(rows), 1))
         whole[:, self.columns] = rows
         for chunk in self.chunks(len(rows)):
@@ -118,7 +120,7 @@ class Judge:
     ) -> Floats:
         axes = (1,) * picks[0].ndim
         graded = {name: at.reshape(at.shape + axes) for name, at in points.items()}
-        return self.line_file.conditions[index](sizes | graded if graded else sizes)
+        return self.line_file.product.conditions[index](sizes | graded if graded else sizes)
 
     def _by_grades(self, group: GradeGroup, sizes: dict[str, Floats], picks: Picks) -> Floats:
         excesses = [
@@ -128,7 +130,7 @@ class Judge:
         return np.broadcast_to(reduce(np.maximum, excesses), (len(group.grades), *_shape(picks)))
 
     def _excess(self, index: int, values: Floats) -> Floats:
-        condition = self.line_file.conditions[index]
+        condition = self.line_file.product.conditions[index]
         if condition.is_rule:
             return np.where(condition.holds(values), -1.0, 2.0)
         lower, upper = condition.limits
@@ -141,7 +143,7 @@ class Judge:
 
     def _same_tags(self, picks: Picks) -> Iterator[Bools]:
         """Whether each `same` rule is met. Empty positions occur only in searches that check it."""
-        for rule in self.line_file.same_tags:
+        for rule in self.line_file.product.same_tags:
             tags = [
                 self.piles[name].tags[tag][pick]
                 for name, tag in rule
@@ -160,7 +162,7 @@ class Judge:
         return excesses
 
     def _grade_groups(self) -> Iterator[GradeGroup]:
-        conditions, structure = self.line_file.conditions, self.search.structure
+        conditions, structure = self.line_file.product.conditions, self.search.structure
         none = np.empty(0, dtype=np.intp)
         options = self.grades | {name: pile.options(none) for name, pile in self.piles.items()}
         stock = self.search.scorer(options, Aim.at_middle(len(conditions), 0)).stock
@@ -170,7 +172,9 @@ class Judge:
         for group in split_at(structure, self.columns).groups:
             if linked := [i for i, c in enumerate(conditions) if set(c.positions) & set(group)]:
                 if (listing := Listing(stock, group)).count > MOST_GRADE_CHOICES:
-                    names = dict.fromkeys(self.line_file.positions[p].component for p in group)
+                    names = dict.fromkeys(
+                        self.line_file.product.positions[p].component for p in group
+                    )
                     raise MatchError(
                         f"the grades of {', '.join(names)}, at {len(group)} positions that share "
                         f"fits, make too many choices to try; the most is {MOST_GRADE_CHOICES}"
@@ -204,7 +208,7 @@ def _points(stock: Stock, picks: Mapping[int, Ints], index: int) -> dict[str, Fl
     if not any(stock.reaches[cell].any() for cell in cells):
         corners = corners[:, :1]
     return {
-        structure.line_file.size_names[form.sizes[size, element]]: (
+        structure.product.size_names[form.sizes[size, element]]: (
             stock.means[cell][:, None] + np.outer(stock.reaches[cell], corner)
         )
         for size, cell, corner in zip(graded, cells, corners, strict=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from binmate.arrays import Floats, Ints
 from binmate.match.judge import Judge
-from binmate.search import Aim
+from binmate.solve.search import Aim
 
 ON_OFFER = 400  # the most picks of a component that one search sees, unless it needs many
 SEARCHES = 600  # about how many searches the rounds of one stage may make in all
@@ -26,7 +26,9 @@ class OneByOne:
 
     def __init__(self, judge: Judge, most: int, seed: int) -> None:
         self._judge, self._most, self._random = judge, most, np.random.default_rng(seed)
-        self._aim = replace(Aim.at_middle(len(judge.line_file.conditions), 0), must_be_sure=True)
+        self._aim = replace(
+            Aim.at_middle(len(judge.line_file.product.conditions), 0), must_be_sure=True
+        )
         self._names = np.array([position.component for position in judge.positions])
         self._on_offer = max(ON_OFFER, 4 * len(self._names))
         self._rounds = int(np.clip(SEARCHES // most, 1, MOST_ROUNDS))

@@ -6,7 +6,7 @@ import numpy as np
 
 from binmate.arrays import Ints
 from binmate.match.judge import Judge
-from binmate.search.quantities import best_quantities, usage_of
+from binmate.solve.search.quantities import best_quantities, usage_of
 
 MOST_EVALUATIONS = 1 << 22
 MOST_COLUMNS = 5000

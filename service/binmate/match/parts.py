@@ -61,7 +61,7 @@ def match_parts(line_file: LineFile, batch: Batch, seed: int | None = None) -> P
     values, chances = outlook(judge, batch, rows)
     for number, row in enumerate(rows.tolist()):
         parts, grades = {}, {}
-        for position, chosen in zip(line_file.positions, row, strict=True):
+        for position, chosen in zip(line_file.product.positions, row, strict=True):
             if (name := position.component) in piles and chosen >= 0:
                 parts[position.name] = batch[name].named(piles[name].parts[chosen])
             elif chosen >= 0:

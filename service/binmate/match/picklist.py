@@ -41,7 +41,7 @@ class PickList:
 
 def parts_pick_list(line_file: LineFile, match: PartsMatch) -> PickList:
     """A row for each assembly, with its parts and its fits."""
-    specs = {p.name: line_file.components[p.component] for p in line_file.positions}
+    specs = {p.name: line_file.components[p.component] for p in line_file.product.positions}
     in_doubt = any(assembly.pass_probability < 1 for assembly in match.assemblies)
 
     def cells(assembly: Assembly) -> Iterator[Cell]:
@@ -79,7 +79,7 @@ def parts_pick_list(line_file: LineFile, match: PartsMatch) -> PickList:
         [
             "assembly",
             *specs,
-            *line_file.fit_conditions,
+            *line_file.product.fit_conditions,
             *(["pass_probability"] if in_doubt else []),
         ],
         [[number, *cells(assembly)] for number, assembly in enumerate(match.assemblies, start=1)],
@@ -101,7 +101,7 @@ def parts_pick_list(line_file: LineFile, match: PartsMatch) -> PickList:
 
 def bins_pick_list(line_file: LineFile, match: BinsMatch) -> PickList:
     """A row for each combination of bins, and the bin of every part."""
-    plan, places = match.plan, [position.name for position in line_file.positions]
+    plan, places = match.plan, [position.name for position in line_file.product.positions]
     labels = {name: spec.bin_labels for name, spec in line_file.components.items()}
     columns = plan.combinations, plan.quantities, plan.pass_probabilities
     rows = list(zip(*(column.tolist() for column in columns), strict=True))
@@ -110,7 +110,7 @@ def bins_pick_list(line_file: LineFile, match: BinsMatch) -> PickList:
             quantity,
             *(
                 labels[position.component][chosen] if chosen >= 0 else None
-                for position, chosen in zip(line_file.positions, bins, strict=True)
+                for position, chosen in zip(line_file.product.positions, bins, strict=True)
             ),
             round(chance, 3),
         ]

@@ -10,7 +10,7 @@ from binmate.match.batch import Batch, Lot, measured
 from binmate.match.cutting import cut_bins
 from binmate.product.component import Component
 from binmate.product.linefile import LineFile
-from binmate.search import ANY_TAG, Options
+from binmate.solve.search import ANY_TAG, Options
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def make_piles(line_file: LineFile, batch: Batch) -> dict[str, Pile]:
     for name, lot in measured(line_file, batch).items():
         tags = {
             tag: np.array([codes.setdefault(text, len(codes)) for text in lot.tags[tag]])
-            for rule in line_file.same_tags
+            for rule in line_file.product.same_tags
             for component, tag in rule
             if component == name
         }
@@ -84,11 +84,11 @@ def grade_options(component: Component) -> Options:
 def most_assemblies(line_file: LineFile, piles: Piles) -> int:
     """How many assemblies there are parts for, whatever their sizes."""
     needs = dict.fromkeys(piles, 0)
-    for position in line_file.positions:
+    for position in line_file.product.positions:
         if position.component in piles:
             needs[position.component] += not position.optional
     bounds = [len(piles[name]) // need for name, need in needs.items() if need]
-    for rule in line_file.same_tags:
+    for rule in line_file.product.same_tags:
         if tags := [(piles[name].tags[tag], needs[name]) for name, tag in rule if needs.get(name)]:
             lots = 1 + max(codes.max(initial=0) for codes, _ in tags)
             by_lot = [np.bincount(codes, minlength=lots) // need for codes, need in tags]

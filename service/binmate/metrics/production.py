@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import get_args
 
-from binmate.line.answers import Action, Source, WaitCause
-from binmate.line.instruction import Wait
 from binmate.line.line import Line
+from binmate.line.protocol.answers import Action, Source, WaitCause
+from binmate.line.protocol.instruction import Wait
 from binmate.line.views import fit_cpks, yield_limit
 from binmate.metrics.families import Sample
 from binmate.metrics.racks import rack_samples
@@ -74,7 +74,7 @@ def _fits(line: Line) -> Iterator[Sample]:
     line_file, offsets = line.line_file, line.offsets
     worst_places: dict[str, str] = {}
     for place in offsets.worst_first():
-        worst_places.setdefault(line_file.fit_conditions[place].fit or "", place)
+        worst_places.setdefault(line_file.product.fit_conditions[place].fit or "", place)
     for fit, place in worst_places.items():
         with_unit = {"fit": fit, "unit": line_file.fits[fit].unit or ""}
         yield Sample("fit_offset", with_unit, offsets.found[place].offset)

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from binmate.line.advice import grades_to_reorder
 from binmate.line.line import Line
+from binmate.line.quality.advice import grades_to_reorder
 from binmate.line.quality.drift import Standing
 from binmate.line.stock.rack import Book, Rack
 from binmate.metrics.families import Sample
@@ -20,7 +20,9 @@ def rack_samples(line: Line) -> Iterator[Sample]:
     for rack in sorted(line.racks.values(), key=lambda rack: len(rack.bins)):
         bins += len(rack.bins)
         supply = {"component": rack.name, "supply": rack.spec.supply}
-        yield Sample("parts_per_assembly", supply, line.line_file.parts_per_assembly(rack.name))
+        yield Sample(
+            "parts_per_assembly", supply, line.line_file.product.parts_per_assembly(rack.name)
+        )
         yield from _books(rack)
         yield from _each_bin(rack) if bins <= MOST_BINS else _whole_rack(rack)
         if rack.spec.supply == "gauged":

@@ -1,9 +1,10 @@
 """Which topics a line listens to, and what each message on them means."""
 
-from binmate.gauges.routing import LineGauges, Request
-from binmate.gauges.values import shown
+from binmate.inputs.routing import LineGauges, Request
+from binmate.inputs.values import shown
 from binmate.line.gauge_memory import GaugeMemory
-from binmate.line.messages import Message, Notice, Refused
+from binmate.line.protocol.messages import Message, Notice
+from binmate.line.protocol.refusals import Refused
 from binmate.mqtt.requests import read_command, read_confirmation, read_pick_report
 from binmate.mqtt.topics import Topics
 from binmate.product.linefile import LineFile

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 import orjson
 from paho.mqtt.client import Client, MQTTMessage
 
-from binmate.line.messages import Json
+from binmate.line.protocol.messages import Json
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.topics import Topics
 

@@ -6,11 +6,12 @@ MQTT and HTTP carry the same payloads, so both use these. Each raises Refused wi
 import re
 
 from binmate import limits
-from binmate.gauges.payload import parse_payload
-from binmate.gauges.values import checked_id, shown
-from binmate.line.commands import Command, InvalidCommand, parse_command
-from binmate.line.messages import Confirmation, PickReport, Refused
-from binmate.line.models import parse_body
+from binmate.inputs.payload import parse_payload
+from binmate.inputs.values import checked_id, shown
+from binmate.line.protocol.commands import Command, InvalidCommand, parse_command
+from binmate.line.protocol.fields import parse_body
+from binmate.line.protocol.messages import Confirmation, PickReport
+from binmate.line.protocol.refusals import Refused
 
 COMMAND_NAME = re.compile(rf"[A-Za-z0-9_-]{{1,{limits.NAME_LENGTH}}}")
 

@@ -6,11 +6,12 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from binmate.line.answers import Announcement, Answer, Response
-from binmate.line.commands import Reload
 from binmate.line.journal import Changes
 from binmate.line.line import Line, record_keys
-from binmate.line.messages import Message, Notice, Reading, Refused
+from binmate.line.protocol.answers import Announcement, Answer, Response
+from binmate.line.protocol.commands import Reload
+from binmate.line.protocol.messages import Message, Notice, Reading
+from binmate.line.protocol.refusals import Refused
 from binmate.mqtt.inbound import Inbound
 from binmate.mqtt.link import Delivery
 from binmate.runtime.health import HealthReport

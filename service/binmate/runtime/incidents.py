@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from binmate.line.journal import Changes
-from binmate.line.stored.events import Event
+from binmate.line.saved.events import Event
 
 
 @dataclass

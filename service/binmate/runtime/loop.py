@@ -9,9 +9,10 @@ import time
 from contextlib import suppress
 
 from binmate.endpoint import ServerError
-from binmate.line.answers import Answer, Instruction
-from binmate.line.commands import Reload
-from binmate.line.messages import Confirmation, Message, Refused
+from binmate.line.protocol.answers import Answer, Instruction
+from binmate.line.protocol.commands import Reload
+from binmate.line.protocol.messages import Confirmation, Message
+from binmate.line.protocol.refusals import Refused
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.link import Link
 from binmate.mqtt.topics import Topics

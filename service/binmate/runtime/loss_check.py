@@ -11,7 +11,7 @@ from typing import Self
 
 import orjson
 
-from binmate.line.messages import Json
+from binmate.line.protocol.messages import Json
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.link import ONLINE
 from binmate.mqtt.side_connection import SideConnection

@@ -9,7 +9,8 @@ from typing import TypeVar
 from binmate.disk import Disk
 from binmate.endpoint import ServerError
 from binmate.line.line import Line
-from binmate.line.messages import Message, Refused
+from binmate.line.protocol.messages import Message
+from binmate.line.protocol.refusals import Refused
 from binmate.mqtt.connection import Broker
 from binmate.mqtt.link import offline_status
 from binmate.mqtt.side_connection import SideConnection

@@ -5,8 +5,8 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from binmate.line.layout import LayoutChanged
 from binmate.line.line import Line
+from binmate.line.stock.relayout import LayoutChanged
 from binmate.product.linefile import LineFile
 from binmate.product.parse import LineFileError, load_line_file
 from binmate.store.linestore import LineStore

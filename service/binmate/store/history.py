@@ -5,7 +5,7 @@ from typing import Any
 
 import orjson
 
-from binmate.line.stored.events import Event
+from binmate.line.saved.events import Event
 from binmate.store.connection import StoreAddress
 from binmate.store.faults import explained
 from binmate.store.keys import Keys

@@ -9,8 +9,8 @@ import orjson
 import redis
 
 from binmate.line.journal import Changes
-from binmate.line.stored.state import FORMAT
-from binmate.product.linefile import Retention
+from binmate.line.saved.state import FORMAT
+from binmate.product.settings import Retention
 from binmate.store.connection import StoreAddress
 from binmate.store.durability import Replicas, risks
 from binmate.store.faults import Fenced, explained

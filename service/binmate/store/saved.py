@@ -6,8 +6,8 @@ from typing import Self
 
 import orjson
 
-from binmate.line.stored.migration import OLDEST_FORMAT, changed, migration
-from binmate.line.stored.state import FORMAT, State, StateChanges
+from binmate.line.saved.migration import OLDEST_FORMAT, changed, migration
+from binmate.line.saved.state import FORMAT, State, StateChanges
 
 
 class Unreadable(Exception):

@@ -14,7 +14,7 @@ def make_batch(line_file: LineFile, sets: int, seed: int) -> Batch:
         features = line_file.components[name].measured.values()
         means = [feature.process_mean for feature in features]
         sigmas = [np.hypot(feature.process_sigma, feature.gauge_sigma) for feature in features]
-        count = sets * line_file.parts_per_assembly(name)
+        count = sets * line_file.product.parts_per_assembly(name)
         sizes = rng.normal(means, sigmas, (count, len(means)))
         batch[name] = Lot([str(number) for number in range(count)], sizes)
     return batch

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from binmate.arrays import Floats
-from binmate.probability.combinations import LISTABLE
 from binmate.product.binning import normal_quantiles
 from binmate.product.feature import Feature
 from binmate.product.linefile import LineFile
+from binmate.solve.probability.combinations import LISTABLE
 from binmate.study import model
 from binmate.study.variants import inner_edges, with_edges
 

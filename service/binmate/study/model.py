@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from binmate.planning.chart import best_chart
-from binmate.planning.outlook import outlook, random_sizes
 from binmate.product.linefile import LineFile
+from binmate.solve.planning.chart import best_chart
+from binmate.solve.planning.outlook import outlook, random_sizes
 
 EFFORT = 1 / 8  # The study asks for hundreds of charts, so it samples each more coarsely.
 
@@ -39,11 +39,11 @@ def variation_shares(line_file: LineFile) -> dict[str, dict[str, float]]:
     component's parts are changed. Unlike slopes, they hold for `abs` and `max` as well. The
     places of a row are pooled.
     """
-    sizes, others = random_sizes(line_file, seed=0), random_sizes(line_file, seed=1)
+    sizes, others = random_sizes(line_file.product, seed=0), random_sizes(line_file, seed=1)
     effects = {fit: dict.fromkeys(line_file.components, 0.0) for fit in line_file.fits}
-    for condition in line_file.fit_conditions.values():
+    for condition in line_file.product.fit_conditions.values():
         before = condition(sizes)
-        used = [line_file.positions[index] for index in condition.positions]
+        used = [line_file.product.positions[index] for index in condition.positions]
         for name in {position.component for position in used}:
             swapped = {size: others[size] for p in used if p.component == name for size in p.sizes}
             moved = condition(sizes | swapped) - before
@@ -56,4 +56,6 @@ def variation_shares(line_file: LineFile) -> dict[str, dict[str, float]]:
 
 def combination_count(line_file: LineFile) -> int:
     """The number of ways to take one bin for each position."""
-    return math.prod(line_file.components[p.component].bin_count for p in line_file.positions)
+    return math.prod(
+        line_file.components[p.component].bin_count for p in line_file.product.positions
+    )

@@ -135,5 +135,5 @@ def written_tolerance(line_file: LineFile, name: str) -> float:
 def _making(line_file: LineFile, name: str, index: int, tolerance: float | None = None) -> Making:
     process = line_file.components[name].processes[index]
     tolerance = tolerance or process.widest
-    parts = line_file.parts_per_assembly(name)
+    parts = line_file.product.parts_per_assembly(name)
     return Making(name, index + 1, process.name, tolerance, process.cost(tolerance), parts)

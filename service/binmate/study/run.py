@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from binmate.planning.nominal import nominal_faults
 from binmate.product.linefile import LineFile
 from binmate.product.parse import load_line_file
+from binmate.solve.planning.nominal import nominal_faults
 from binmate.study import binlimits, model, processes, racks, ranking, stock, sweep
 from binmate.study.binlimits import BinLimits
 from binmate.study.processes import Choice
@@ -70,7 +70,7 @@ def run_study(
         source, line_file = Path(line_file).absolute(), load_line_file(line_file, rack=False)
     settings, pool = settings or Settings(), Workers(workers, progress)
     variants = sweep.fit_variants(line_file, settings)
-    if not model.at_random(line_file).good and (faults := nominal_faults(line_file)):
+    if not model.at_random(line_file).good and (faults := nominal_faults(line_file.product)):
         raise StudyError("\n  ".join(["no assembly of these parts meets the fits:", *faults]))
     steps = processes.cheapest_steps(line_file)
     ranked, swept, compared, left_out = [], [], [], {}

@@ -58,7 +58,7 @@ def _holding(line_file: LineFile, stock: int | None) -> LineFile:
 def _sets_that_fit(line_file: LineFile) -> int:
     """The sets in the smallest rack that gives a choice. A lead part's one lane gives none."""
     sets = [
-        spec.bin_count * spec.bin_capacity // line_file.parts_per_assembly(name)
+        spec.bin_count * spec.bin_capacity // line_file.product.parts_per_assembly(name)
         for name, spec in line_file.components.items()
         if name in line_file.gauged and spec.bin_count > 1
     ]

@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 from binmate.match import match_bins, match_parts
-from binmate.planning.batch import BatchPlan
 from binmate.product.linefile import LineFile
+from binmate.solve.planning.batch import BatchPlan
 from binmate.study import model
 from binmate.study.batches import make_batch
 from binmate.study.noise import Measured, measured

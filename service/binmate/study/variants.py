@@ -25,7 +25,7 @@ def why_bins_do_not_suit(line_file: LineFile) -> str | None:
     gauged = {name: line_file.components[name] for name in line_file.gauged}
     if not gauged:
         return "every part is bought in sorted, so there are no bins to choose"
-    if line_file.same_tags:
+    if line_file.product.same_tags:
         return "its parts must match by their tags, which size bins would mix"
     for name, spec in gauged.items():
         if any(feature.marks for feature in spec.measured.values()):
@@ -35,7 +35,7 @@ def why_bins_do_not_suit(line_file: LineFile) -> str | None:
             return f"{name} has {len(spec.measured)} sizes, and trays cannot sort by them all"
     if line_file.charts or line_file.rules:
         return "its charts and rules speak of the bins that it has"
-    if (count := len(line_file.positions)) > MOST_BINNED_POSITIONS:
+    if (count := len(line_file.product.positions)) > MOST_BINNED_POSITIONS:
         return f"its {count} positions make too many combinations of bins"
     return None
 
@@ -91,7 +91,7 @@ def with_storage(line_file: LineFile, binned: LineFile, storage: Storage) -> Lin
     changed = {}
     for name, spec in line_file.components.items():
         capacity = spec.capacity if spec.storage != "slots" else None
-        capacity = capacity or USUAL_CAPACITY * line_file.parts_per_assembly(name)
+        capacity = capacity or USUAL_CAPACITY * line_file.product.parts_per_assembly(name)
         if spec.supply == "graded":
             changed[name] = _graded(spec).changed(capacity=capacity)
         elif spec.leads and spec.has_bins:

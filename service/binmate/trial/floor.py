@@ -71,11 +71,11 @@ class Floor:
             return {"result": "done"}
         parts = {position: list(filter(None, taken)) for position, taken in picked.items()}
         sizes = self._sizes(parts)
-        values = {each.name: float(each(sizes)) for each in self.line_file.conditions}
+        values = {each.name: float(each(sizes)) for each in self.line_file.product.conditions}
         keeps_tags = self._keeps_tag_rules(parts)
         if not keeps_tags and not self._habits.slip:
             raise Violation(f"instruction {instruction['id']} mates parts whose tags must be equal")
-        fits = all(each.holds(values[each.name]) for each in self.line_file.conditions)
+        fits = all(each.holds(values[each.name]) for each in self.line_file.product.conditions)
         result = "passed" if fits and keeps_tags else "failed"
         self.results[result] += 1
         self.tally.count_assembly(instruction, result, values)
@@ -110,7 +110,7 @@ class Floor:
         filled = {position for position, _, _ in picks}
         whole = [
             (position.name, position.component, self.racks[position.component].component.quantity)
-            for position in self.line_file.positions
+            for position in self.line_file.product.positions
             if position.name in filled or not position.optional
         ]
         if picks != whole:
@@ -126,8 +126,8 @@ class Floor:
 
     def _sizes(self, parts: dict[str, list[TruePart]]) -> dict[str, float]:
         """The sizes that formulas see: the mean of a position's parts, or 0 if it is empty."""
-        sizes = dict.fromkeys(self.line_file.size_names, 0.0)
-        for position in self.line_file.positions:
+        sizes = dict.fromkeys(self.line_file.product.size_names, 0.0)
+        for position in self.line_file.product.positions:
             if taken := parts.get(position.name):
                 columns = zip(*(part.sizes for part in taken), strict=True)
                 means = (sum(column) / len(taken) for column in columns)
@@ -138,13 +138,13 @@ class Floor:
         built = [part for taken in parts.values() for part in taken]
         return all(
             len({p.tags[tag] for name, tag in rule for p in built if p.component == name}) <= 1
-            for rule in self.line_file.same_tags
+            for rule in self.line_file.product.same_tags
         )
 
     def _measured(self, values: dict[str, float], error: float) -> Json:
         """Each fit as the bench's gauge reads it: a number, or a list for a row."""
         rows = defaultdict(list)
-        for name, condition in self.line_file.fit_conditions.items():
+        for name, condition in self.line_file.product.fit_conditions.items():
             rows[str(condition.fit)].append(round(self._rng.gauss(values[name], error), 9))
         return {
             fit: row[0] if fit in values else row

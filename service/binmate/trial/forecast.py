@@ -7,8 +7,8 @@ from statistics import fmean
 import numpy as np
 
 from binmate.arrays import Floats
-from binmate.planning.outlook import outlook
 from binmate.product.linefile import LineFile
+from binmate.solve.planning.outlook import outlook
 from binmate.trial.run import Trial
 
 WARM_UP = 5  # The first fifth of a trial is not counted, since an empty rack has room for anything.
@@ -32,7 +32,7 @@ class Forecast:
 
 def affordable_sets(line_file: LineFile, sets: int) -> int:
     """So many sets of a small product, or as many of a large one as take about the same work."""
-    return min(sets, max(FEWEST_SETS, sets * USUAL_PARTS // len(line_file.positions)))
+    return min(sets, max(FEWEST_SETS, sets * USUAL_PARTS // len(line_file.product.positions)))
 
 
 def forecast(
@@ -70,7 +70,7 @@ def _counts(trial: Trial, line_file: LineFile) -> Floats:
     """The sets so far, those passed, failed and surplus, the sum of the stocks, and the stock."""
     score, surplus, stock = trial.score(), [], []
     for name in line_file.gauged:
-        rack, per_set = trial.floor.racks[name], line_file.parts_per_assembly(name)
+        rack, per_set = trial.floor.racks[name], line_file.product.parts_per_assembly(name)
         surplus.append((rack.books["no_room"] + rack.books["set_aside"]) / per_set)
         stock.append(sum(map(len, rack.bins)) / per_set)
     passed, held = score.assemblies - score.failed, score.mean_stock_sets * score.sets

@@ -5,12 +5,12 @@ from random import Random
 from typing import Literal
 
 from binmate.line import views
-from binmate.line.commands import parse_command
 from binmate.line.line import Line
-from binmate.line.messages import Confirmation, Message, Reading
-from binmate.planning.plan import Plan
-from binmate.planning.planner import Planner
+from binmate.line.protocol.commands import parse_command
+from binmate.line.protocol.messages import Confirmation, Message, Reading
 from binmate.product.linefile import LineFile
+from binmate.solve.planning.plan import Plan
+from binmate.solve.planning.planner import Planner
 from binmate.trial.payloads import Json
 from binmate.trial.supply import TruePart
 

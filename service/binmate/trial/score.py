@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from binmate.probability.capability import cpk
 from binmate.product.linefile import LineFile
+from binmate.solve.probability.capability import cpk
 from binmate.trial.payloads import Json
 from binmate.trial.rack import PhysicalRack
 
@@ -41,7 +41,9 @@ class Tally:
 
     def __init__(self, line_file: LineFile, racks: Mapping[str, PhysicalRack]) -> None:
         self._line_file = line_file
-        self._gauged = [(racks[n], line_file.parts_per_assembly(n)) for n in line_file.gauged]
+        self._gauged = [
+            (racks[n], line_file.product.parts_per_assembly(n)) for n in line_file.gauged
+        ]
         self._results: Counter[str] = Counter()
         self._sources: Counter[str] = Counter()
         self._scatters = {name: _Scatter() for name in self._line_file.fits}
@@ -62,7 +64,7 @@ class Tally:
             self._sources[source] += 1
         if values:
             self._promised += instruction["pass_probability"]
-            for name, condition in self._line_file.fit_conditions.items():
+            for name, condition in self._line_file.product.fit_conditions.items():
                 self._scatters[str(condition.fit)].add(values[name])
 
     def score(self) -> Score:

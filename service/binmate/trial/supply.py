@@ -52,7 +52,9 @@ class Supply:
         tote, parts = self._habits.tote, list[TruePart]()
         for turn, (name, process) in enumerate(self._processes.items()):
             if self.sets % tote == turn * tote // len(self._processes):
-                parts += process.make(tote * self._line_file.parts_per_assembly(name), self.sets)
+                parts += process.make(
+                    tote * self._line_file.product.parts_per_assembly(name), self.sets
+                )
         self.sets += 1
         return parts
 
@@ -69,7 +71,7 @@ class _Process:
     ) -> None:
         self._name, self._habits, self._prefix = name, habits, prefix
         self._component = line_file.components[name]
-        self._per_set = line_file.parts_per_assembly(name)
+        self._per_set = line_file.product.parts_per_assembly(name)
         self._features = list(self._component.measured.values())
         is_measured = np.array([feature.marks is None for feature in self._features])
         errors = np.array([feature.gauge_sigma for feature in self._features])

@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from binmate.line.messages import Refused
+from binmate.line.protocol.refusals import Refused
 from binmate.runtime.mailbox import NotRunning
 from binmate.store.faults import StoreFault
 from binmate.web.pages import page

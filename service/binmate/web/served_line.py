@@ -8,7 +8,8 @@ from typing import Annotated, Generic, TypeVar
 from fastapi import Depends, HTTPException, Path, Request
 from fastapi.concurrency import run_in_threadpool
 
-from binmate.line.messages import Message, Refused
+from binmate.line.protocol.messages import Message
+from binmate.line.protocol.refusals import Refused
 from binmate.product.spelling import suggestion
 from binmate.runtime.committer import GaugePayload
 from binmate.runtime.loop import Submitted

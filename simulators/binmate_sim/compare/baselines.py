@@ -65,7 +65,7 @@ class Baseline(ABC):
         if (row := self.choose()) is None:
             return {}
         picks = []
-        for position, index in zip(self._line_file.positions, row, strict=True):
+        for position, index in zip(self._line_file.product.positions, row, strict=True):
             rack = self._racks[position.component]
             front = rack.bins[index][0]
             pick: Json = {"component": rack.name, "position": position.name, "bin": index + 1}
@@ -76,7 +76,7 @@ class Baseline(ABC):
         """With no books, there is nothing to record."""
 
     def _needs(self, row: Row) -> Needs:
-        names = (position.component for position in self._line_file.positions)
+        names = (position.component for position in self._line_file.product.positions)
         counts = Counter(zip(names, row, strict=True))
         components = self._line_file.components
         return [(name, i, n * components[name].quantity) for (name, i), n in counts.items()]
@@ -94,7 +94,7 @@ class RandomMating(Baseline):
 
     def choose(self) -> Row | None:
         """A bin at random for each position."""
-        racks = (self._racks[position.component] for position in self._line_file.positions)
+        racks = (self._racks[position.component] for position in self._line_file.product.positions)
         row = tuple(self._rng.randrange(len(rack.bins)) for rack in racks)
         return row if self._has(self._needs(row)) else None
 

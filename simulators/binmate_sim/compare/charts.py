@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from binmate.planning.chart import SETS, best_chart, bin_chances, long_run_stock
-from binmate.planning.paper import paper_search
-from binmate.planning.stock import picks_by_position
-from binmate.probability.sizes import learn_sizes
 from binmate.product.linefile import LineFile
+from binmate.solve.planning.chart import SETS, best_chart, bin_chances, long_run_stock
+from binmate.solve.planning.paper import paper_search
+from binmate.solve.planning.stock import picks_by_position
+from binmate.solve.probability.sizes import learn_sizes
 
 RESTARTS = 20
 
@@ -27,7 +27,7 @@ def permutation_chart(line_file: LineFile) -> WallChart:
     """The best chart found in which each bin is in one row. It needs equal bin counts."""
     models = {name: learn_sizes(spec) for name, spec in line_file.components.items()}
     chances, rng = bin_chances(line_file, models, effort=1.0), np.random.default_rng(0)
-    picks = picks_by_position(line_file, long_run_stock(line_file, models))
+    picks = picks_by_position(line_file.product, long_run_stock(line_file, models))
     found = [paper_search(chances.quick, picks, rng) for _ in range(RESTARTS)]
     rows, quantities, _ = max(found, key=lambda each: each[2][-1])
     used = quantities > 0

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from binmate.planning.outlook import outlook
 from binmate.product.linefile import LineFile
 from binmate.product.rebinning import with_binning
 from binmate.product.settings import Method
+from binmate.solve.planning.outlook import outlook
 from binmate.trial.habits import Habits
 from binmate.trial.run import run_trial
 from binmate.trial.score import Score
@@ -106,11 +106,11 @@ def _binmate(
 def _chart_obstacle(line_file: LineFile) -> str | None:
     if any(spec.storage == "slots" for spec in line_file.components.values()):
         return "slots are not sorted by size"
-    if line_file.same_tags:
+    if line_file.product.same_tags:
         return "a chart knows nothing of tags"
-    if any(position.optional for position in line_file.positions):
+    if any(position.optional for position in line_file.product.positions):
         return "a chart fills every position"
-    if len(line_file.positions) > MOST_CHARTED_POSITIONS:
+    if len(line_file.product.positions) > MOST_CHARTED_POSITIONS:
         return f"it is drawn up for at most {MOST_CHARTED_POSITIONS} positions"
     return None
 
@@ -118,7 +118,7 @@ def _chart_obstacle(line_file: LineFile) -> str | None:
 def _paper_obstacle(line_file: LineFile) -> str | None:
     if any(spec.knows_parts for spec in line_file.components.values()):
         return "it needs loose bins"
-    return MIXED_TAGS if line_file.same_tags else _unequal_bins(line_file)
+    return MIXED_TAGS if line_file.product.same_tags else _unequal_bins(line_file)
 
 
 def _unequal_bins(line_file: LineFile) -> str | None:

@@ -51,7 +51,8 @@ class View:
 
         def sets(*counters: str) -> float:
             return sum(
-                stock["components"][name][counter] / self._line_file.parts_per_assembly(name)
+                stock["components"][name][counter]
+                / self._line_file.product.parts_per_assembly(name)
                 for name in gauged
                 for counter in counters
             ) / (len(gauged) or 1)

@@ -1,6 +1,6 @@
 import pytest
 
-from binmate.gauges.files import FileOptions, PartsFileError, read_batch
+from binmate.inputs.files import FileOptions, PartsFileError, read_batch
 
 
 class Files:

@@ -8,8 +8,8 @@ import pytest
 
 from binmate.feed.folder import Folder
 from binmate.feed.ledger import Ledger
-from binmate.gauges.files import FileOptions, PartsFileError
-from binmate.gauges.files.reader import FileReader
+from binmate.inputs.files import FileOptions, PartsFileError
+from binmate.inputs.files.reader import FileReader
 
 MANY = [55.1 + step / 1000 for step in range(30)]
 

@@ -5,8 +5,8 @@ import pytest
 
 from binmate.feed.feeder import Feeder
 from binmate.feed.ledger import Ledger
-from binmate.gauges.files import FileOptions, PartsFileError, read_samples
-from binmate.gauges.files.reader import FileReader
+from binmate.inputs.files import FileOptions, PartsFileError, read_samples
+from binmate.inputs.files.reader import FileReader
 from binmate.mqtt.inbound import Inbound
 from binmate.mqtt.line_client import Answer
 from binmate.product.parse import parse_line_file

@@ -2,7 +2,7 @@
 
 import pytest
 
-from binmate.gauges.files import PartsFileError, read_parts
+from binmate.inputs.files import PartsFileError, read_parts
 
 KEYED = """K0100 3
 K1001/1 H-100

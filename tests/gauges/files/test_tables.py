@@ -5,7 +5,7 @@ import codecs
 import openpyxl
 import pytest
 
-from binmate.gauges.files import PartsFileError, read_parts
+from binmate.inputs.files import PartsFileError, read_parts
 from binmate.product.parse import parse_line_file
 
 CLEAN = "component,id,value\nhub,007,55.312\ncage,Größe 1,101.6\nhub,H-2,55.2\n"

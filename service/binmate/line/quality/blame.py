@@ -43,7 +43,7 @@ def blames(
     sizes = _typical_sizes(line_file)
     slopes: dict[Source, dict[str, float]] = defaultdict(dict)
     for name in offsets:
-        for source, slope in _slopes(line_file.fit_conditions[name], sizes).items():
+        for source, slope in _slopes(line_file.product.fit_conditions[name], sizes).items():
             slopes[source][name] = slope
     errors = {source: _error(line_file, own, offsets) for source, own in slopes.items()}
     found = {}
@@ -64,7 +64,7 @@ class _Size(NamedTuple):
 
 def _typical_sizes(line_file: LineFile) -> dict[str, _Size]:
     sizes = {}
-    for position in line_file.positions:
+    for position in line_file.product.positions:
         measured = line_file.components[position.component].measured
         for size, (name, feature) in zip(position.sizes, measured.items(), strict=True):
             step = 0.0 if feature.marks else feature.process_sigma / 100
@@ -96,7 +96,10 @@ def _error(
     slope = np.array(list(slopes.values()))
     offset = np.array([offsets[name].offset for name in slopes])
     slack = np.array(
-        [max(offsets[n].noise, least_offset(line_file.fit_conditions[n]), 1e-9) for n in slopes]
+        [
+            max(offsets[n].noise, least_offset(line_file.product.fit_conditions[n]), 1e-9)
+            for n in slopes
+        ]
     )
     # A gauge that reads high makes the part look larger than it is, hence the minus.
     error = -float((slope * offset / slack**2).sum() / ((slope / slack) ** 2).sum())

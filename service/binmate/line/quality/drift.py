@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from binmate.arrays import Floats
-from binmate.probability.capability import cpk
 from binmate.product.feature import Feature
+from binmate.solve.probability.capability import cpk
 
 SHORT, LONG = 30, 200  # windows of readings: one soon sees a jump, the other a small shift
 STANDARD_ERRORS = 4.0  # a mean that is further off than this is not off by chance

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from binmate.line.models import MeasuredFits
-from binmate.line.refusals import Refused
+from binmate.line.protocol.fields import MeasuredFits
+from binmate.line.protocol.refusals import Refused
 from binmate.product.linefile import LineFile
 from binmate.product.positions import element_name
 from binmate.product.spelling import suggestion
@@ -11,7 +11,7 @@ from binmate.product.spelling import suggestion
 
 def measured_values(line_file: LineFile, fits: MeasuredFits | None) -> dict[str, float]:
     """A message's fits by the names of their elements, such as "oil[3]". Raises Refused."""
-    values, conditions = {}, line_file.fit_conditions
+    values, conditions = {}, line_file.product.fit_conditions
     for name, given in (fits or {}).items():
         if name in conditions and not isinstance(given, list):
             values[name] = given
@@ -30,5 +30,5 @@ def measured_values(line_file: LineFile, fits: MeasuredFits | None) -> dict[str,
 
 def is_good(line_file: LineFile, measured: Mapping[str, float]) -> bool:
     """Whether all the measured values are within their limits."""
-    conditions = line_file.fit_conditions
+    conditions = line_file.product.fit_conditions
     return all(conditions[n].holds(value) for n, value in measured.items() if n in conditions)

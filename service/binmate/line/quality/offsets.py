@@ -8,9 +8,9 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
-from binmate.line.answers import Predicted
-from binmate.line.instruction import Work
-from binmate.line.stored.state import MEASUREMENTS, OFFSETS, State, StateChanges
+from binmate.line.protocol.answers import Predicted
+from binmate.line.protocol.instruction import Work
+from binmate.line.saved.state import MEASUREMENTS, OFFSETS, State, StateChanges
 from binmate.product.condition import Condition
 from binmate.product.linefile import LineFile
 
@@ -95,7 +95,10 @@ class Offsets:
         """The measured fits. Those that are off come first, and the largest offsets before."""
 
         def rank(name: str) -> tuple[bool, bool, float]:
-            found, least = self.found[name], least_offset(self._line_file.fit_conditions[name])
+            found, least = (
+                self.found[name],
+                least_offset(self._line_file.product.fit_conditions[name]),
+            )
             return self.is_beyond(name), found.is_off, abs(found.offset) / (least or 1.0)
 
         return sorted(self.found, key=rank, reverse=True)
@@ -120,13 +123,13 @@ class Offsets:
 
     def _remember(self, fits: Mapping[str, Measurement]) -> None:
         for name, measurement in fits.items():
-            if name in self._line_file.fit_conditions:
+            if name in self._line_file.product.fit_conditions:
                 self._history.setdefault(name, deque(maxlen=WINDOWS[0])).append(measurement)
 
     def _assess(self, names: Sequence[str]) -> None:
         shifts = dict(self.shifts)
         for name in names:
-            least = least_offset(self._line_file.fit_conditions[name])
+            least = least_offset(self._line_file.product.fit_conditions[name])
             found = self.found[name] = _offset(self._history[name], least, name in self._off)
             limit = self._limit(name)
             shift = min(max(found.offset, -limit), limit) if found.is_off else 0.0
@@ -143,7 +146,9 @@ class Offsets:
             self.shifts = shifts
 
     def _limit(self, name: str) -> float:
-        return self._line_file.fits[self._line_file.fit_conditions[name].fit or ""].correct_up_to
+        return self._line_file.fits[
+            self._line_file.product.fit_conditions[name].fit or ""
+        ].correct_up_to
 
 
 def least_offset(condition: Condition) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from binmate.arrays import Floats
 from binmate.line.quality.drift import Standing, standing
-from binmate.line.stored.state import READINGS, READINGS_PER_PAGE, State, StateChanges
+from binmate.line.saved.state import READINGS, READINGS_PER_PAGE, State, StateChanges
 from binmate.product.component import Component, Sizes
 
 PAGES = 16

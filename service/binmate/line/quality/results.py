@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Literal
 
-from binmate.line.answers import Predicted, Source
-from binmate.line.stored.state import RESULTS, State, StateChanges
-from binmate.probability.capability import cpk
+from binmate.line.protocol.answers import Predicted, Source
+from binmate.line.saved.state import RESULTS, State, StateChanges
+from binmate.solve.probability.capability import cpk
 
 Built = Literal["done", "passed", "failed"]  # "done" is built, and not inspected so far
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from functools import cached_property
 from operator import le
 
-from binmate.line import tuning
+from binmate.line.policy import tuning
 from binmate.line.stock.bins import Contents, Lane, Part, Tray
-from binmate.planning.effects import Effects
 from binmate.product.component import Sizes
 from binmate.product.linefile import LineFile
-from binmate.search.structure import Structure
+from binmate.solve.planning.effects import Effects
+from binmate.solve.search.structure import Structure
 
 
 class AdaptiveBins:
@@ -20,7 +20,9 @@ class AdaptiveBins:
 
     def __init__(self, line_file: LineFile, name: str) -> None:
         self._line_file, self._name, self._spec = line_file, name, line_file.components[name]
-        self._tags = {tag for rule in line_file.same_tags for owner, tag in rule if owner == name}
+        self._tags = {
+            tag for rule in line_file.product.same_tags for owner, tag in rule if owner == name
+        }
 
     def bin_for(self, part: Part, bins: Sequence[Tray | Lane], promised: list[int]) -> int | None:
         """The bin for a part that is in tolerance. A full bin, or None, means that it has no room.
@@ -75,7 +77,7 @@ class AdaptiveBins:
     @cached_property
     def _weights(self) -> list[float]:
         """Each feature's squared effect on the fits."""
-        return list(map(float, Effects(Structure(self._line_file)).weights[self._name]))
+        return list(map(float, Effects(Structure(self._line_file.product)).weights[self._name]))
 
     @cached_property
     def _variance(self) -> float:

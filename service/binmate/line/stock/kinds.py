@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from binmate.line.refusals import Refused
+from binmate.line.protocol.refusals import Refused
+from binmate.line.saved.state import State
 from binmate.line.stock.lanes import LaneRack, SlotRack
 from binmate.line.stock.rack import Rack
 from binmate.line.stock.trays import GradedRack, TrayRack
-from binmate.line.stored.state import State
 from binmate.product.linefile import LineFile
 from binmate.product.spelling import suggestion
 

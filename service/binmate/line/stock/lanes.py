@@ -1,10 +1,10 @@
 """Racks that know each part: first-in, first-out lanes, and slots for one part each."""
 
-from binmate.line.refusals import Refused
+from binmate.line.protocol.refusals import Refused
+from binmate.line.saved.records import PartHistory
+from binmate.line.saved.state import PART, SavedPart, State
 from binmate.line.stock.bins import Lane, Part
 from binmate.line.stock.rack import Exit, Rack
-from binmate.line.stored.records import PartHistory
-from binmate.line.stored.state import PART, SavedPart, State
 from binmate.product.linefile import LineFile
 
 

@@ -1,6 +1,6 @@
 """How many parts reach a rack between an instruction and its picks."""
 
-from binmate.line import tuning
+from binmate.line.policy import tuning
 
 
 class Newcomers:

@@ -8,16 +8,16 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Literal, cast, get_args
 
-from binmate.line.answers import Status
-from binmate.line.instruction import Pick
+from binmate.line.protocol.answers import Status
+from binmate.line.protocol.instruction import Pick
+from binmate.line.protocol.refusals import Refused
 from binmate.line.quality.recent_readings import RecentReadings
-from binmate.line.refusals import Refused
+from binmate.line.saved import state
+from binmate.line.saved.records import PartHistory
+from binmate.line.saved.state import SavedBooks, State, StateChanges
 from binmate.line.stock.adaptive import AdaptiveBins
 from binmate.line.stock.bins import Lane, Part, Tray
 from binmate.line.stock.newcomers import Newcomers
-from binmate.line.stored import state
-from binmate.line.stored.records import PartHistory
-from binmate.line.stored.state import SavedBooks, State, StateChanges
 from binmate.product.component import Sizes
 from binmate.product.linefile import LineFile
 
@@ -41,7 +41,7 @@ class Rack(ABC):
         self.taken_back = Counter(state.TAKEN_BACK.read(saved, name))
         self.window = RecentReadings(name, self.spec, saved)
         self.promised = [0] * self.spec.bin_count  # parts in open instructions
-        self.newcomers = Newcomers(line_file.parts_per_assembly(name))
+        self.newcomers = Newcomers(line_file.product.parts_per_assembly(name))
         self.changed_bins = set(range(self.spec.bin_count))  # the dispatcher clears this
         self.unsaved: StateChanges = {}
         self._are_books_saved = True

@@ -2,11 +2,11 @@
 
 import math
 
-from binmate.line.refusals import Refused
+from binmate.line.protocol.refusals import Refused
+from binmate.line.saved.records import PartHistory
+from binmate.line.saved.state import ABSENCES, TRAY, SavedAbsence, SavedTray, State, StateChanges
 from binmate.line.stock.bins import Contents, Part, Tray
 from binmate.line.stock.rack import Exit, Rack
-from binmate.line.stored.records import PartHistory
-from binmate.line.stored.state import ABSENCES, TRAY, SavedAbsence, SavedTray, State, StateChanges
 from binmate.product.linefile import LineFile
 
 REMEMBERED_ABSENCES = 64

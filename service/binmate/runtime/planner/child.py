@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from binmate.planning.planner import Planner
 from binmate.product.linefile import LineFile
+from binmate.solve.planning.planner import Planner
 
 NICENESS = 5
 WORK_SECONDS, PAUSE_SECONDS = 0.0005, 0.00001

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 
 from binmate.line.line import Line
-from binmate.planning.plan import Plan, PlanRequest
 from binmate.runtime.health import Counters
 from binmate.runtime.planner.process import PlannerFailed, PlannerProcess
+from binmate.solve.planning.plan import Plan, PlanRequest
 
 log = logging.getLogger(__name__)
 

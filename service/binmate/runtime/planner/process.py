@@ -10,8 +10,8 @@ from contextlib import suppress
 
 import psutil
 
-from binmate.planning.plan import Plan, PlanRequest
 from binmate.product.linefile import LineFile
+from binmate.solve.planning.plan import Plan, PlanRequest
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 PATIENCE_SECONDS = 10.0  # A plan may take this much longer than three time budgets.

@@ -9,11 +9,12 @@ from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, Field
 
-from binmate.line.answers import Instruction, Placement, Verdict
-from binmate.line.answers import Response as CommandResponse
-from binmate.line.commands import COMMANDS
-from binmate.line.messages import Confirmation, Message, PickReport, Refused
-from binmate.line.models import Text
+from binmate.line.protocol.answers import Instruction, Placement, Verdict
+from binmate.line.protocol.answers import Response as CommandResponse
+from binmate.line.protocol.commands import COMMANDS
+from binmate.line.protocol.fields import Text
+from binmate.line.protocol.messages import Confirmation, Message, PickReport
+from binmate.line.protocol.refusals import Refused
 from binmate.mqtt.requests import read_command, read_confirmation, read_pick_report
 from binmate.runtime.committer import GaugePayload
 from binmate.runtime.loop import Submitted

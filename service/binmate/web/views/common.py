@@ -2,9 +2,9 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from binmate.line import answers
 from binmate.line.line import Line
-from binmate.line.refusals import RefusalCode
+from binmate.line.protocol import answers
+from binmate.line.protocol.refusals import RefusalCode
 from binmate.line.stock.trays import TrayRack
 from binmate.runtime.health import HealthCode, State
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pydantic import Field
 
 from binmate.line import views
-from binmate.line.answers import Instruction, Placement, Verdict
-from binmate.line.instruction import Work
-from binmate.line.intake import RecentPlacement
+from binmate.line.bench.picks import is_verified
+from binmate.line.bench.stations import Station
 from binmate.line.line import Line
-from binmate.line.picks import is_verified
-from binmate.line.stations import Station
-from binmate.line.stored.state import LastRecorded, Mode
+from binmate.line.protocol.answers import Instruction, Placement, Verdict
+from binmate.line.protocol.instruction import Work
+from binmate.line.saved.state import LastRecorded, Mode
+from binmate.line.stock.intake import RecentPlacement
 from binmate.runtime.runner import Runner
 from binmate.web.views.common import BinSizes, DatedRefusal, Status, View, adaptive_bin_sizes
 

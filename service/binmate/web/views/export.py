@@ -8,8 +8,8 @@ from typing import Literal
 
 import orjson
 
-from binmate.line.commands import Remeasure, parse_command
-from binmate.line.stored.events import Commanded, Ended, Event, Placed
+from binmate.line.protocol.commands import Remeasure, parse_command
+from binmate.line.saved.events import Commanded, Ended, Event, Placed
 from binmate.runtime.runner import Runner
 from binmate.spreadsheet import BYTE_ORDER_MARK, Cell, csv_lines
 from binmate.web.views.search import Wanted, amendments_in, carried_out

@@ -36,7 +36,7 @@ def fit_standings(line: Line, measured: Mapping[str, MeasuredFit]) -> list[FitSt
 
 
 def _standing(line: Line, fit: str, measured: Mapping[str, MeasuredFit]) -> FitStanding:
-    places = [each for each in line.line_file.fit_conditions.values() if each.fit == fit]
+    places = [each for each in line.line_file.product.fit_conditions.values() if each.fit == fit]
     cpks = [(line.results.cpk(each.name, each.limits), each.name) for each in places]
     cpk, lowest_at = min(((c, name) for c, name in cpks if c is not None), default=(None, fit))
     is_low = cpk is not None and cpk < CAPABLE_CPK

@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from binmate.gauges.scale import Scale, scales
+from binmate.inputs.scale import Scale, scales
 from binmate.product.component import Component
 from binmate.product.feature import Feature
 from binmate.product.gauge import Gauge
@@ -100,7 +100,7 @@ def layout(line_file: LineFile) -> Layout:
         stations=line_file.stations,
         station_settings={name: _station(name, line_file) for name in line_file.stations},
         components=[_rack(n, spec, line_file.unit) for n, spec in line_file.components.items()],
-        positions={position.name: position.component for position in line_file.positions},
+        positions={position.name: position.component for position in line_file.product.positions},
         fits=[_fit(name, line_file) for name in line_file.fits],
     )
     described.revision = hashlib.sha256(described.model_dump_json().encode()).hexdigest()[:12]
@@ -162,7 +162,7 @@ def _dimension(name: str, spec: Component, line_unit: str, scale: Scale) -> Dime
 
 def _fit(name: str, line_file: LineFile) -> FitLayout:
     fit = line_file.fits[name]
-    places = [each.name for each in line_file.fit_conditions.values() if each.fit == name]
+    places = [each.name for each in line_file.product.fit_conditions.values() if each.fit == name]
     lower, upper = (limit if math.isfinite(limit) else None for limit in fit.limits)
     return FitLayout(
         name=name,

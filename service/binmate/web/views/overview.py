@@ -7,10 +7,10 @@ from pydantic import Field
 
 from binmate.arrays import Floats
 from binmate.line import views
-from binmate.line.advice import grades_to_reorder
-from binmate.line.answers import Instruction, NoticeBody
 from binmate.line.line import Line
-from binmate.line.stored.state import Mode
+from binmate.line.protocol.answers import Instruction, NoticeBody
+from binmate.line.quality.advice import grades_to_reorder
+from binmate.line.saved.state import Mode
 from binmate.product.component import Component
 from binmate.product.linefile import LineFile
 from binmate.product.positions import size_name

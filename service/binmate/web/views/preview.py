@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from binmate.line.messages import Reading
+from binmate.line.protocol.messages import Reading
 from binmate.mqtt.inbound import Inbound
 from binmate.product.linefile import LineFile
 from binmate.web.views.common import View

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from typing_extensions import TypedDict
 
-from binmate.line.stored.events import Ended, Event
-from binmate.line.stored.state import Ending
+from binmate.line.saved.events import Ended, Event
+from binmate.line.saved.state import Ending
 
 
 class Amendment(TypedDict, total=False):

@@ -7,10 +7,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from binmate.line.answers import Action, PickBody, Placement, Predicted
 from binmate.line.line import Line
-from binmate.line.stored.events import Ended
-from binmate.line.stored.records import (
+from binmate.line.protocol.answers import Action, PickBody, Placement, Predicted
+from binmate.line.saved.events import Ended
+from binmate.line.saved.records import (
     INSTRUCTION,
     READING,
     Correction,
@@ -18,7 +18,7 @@ from binmate.line.stored.records import (
     PartHistory,
     part_history,
 )
-from binmate.line.stored.state import Ending
+from binmate.line.saved.state import Ending
 from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.runner import Runner
 from binmate.web.views.common import View

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from binmate.line.stored.events import Event
+from binmate.line.saved.events import Event
 from binmate.runtime.runner import Runner
 from binmate.web.views.common import View
 

@@ -1,0 +1,148 @@
+"""Finds the records in a JSON payload, and reads what each says besides its sizes."""
+
+from typing import Any, NamedTuple
+
+from binmate.inputs.formats import opcua
+from binmate.inputs.formats.field_names import likely_path
+from binmate.inputs.measurement import Flaw, Measurement, Setup
+from binmate.inputs.payload import ABSENT, checked_batch, find, leaves, text_lines
+from binmate.line.protocol.messages import Notice
+from binmate.product.gauge import as_word
+from binmate.product.spelling import suggestion
+
+MOST_SHAPES = 1000
+
+
+class DefaultPaths(NamedTuple):
+    """Where a format has each field, unless the gauge table says otherwise."""
+
+    readings: str = "readings"
+    id: str = "id"
+    time: str = "time"
+    value: str = "value"
+    features: str = "values"
+
+
+class Record(NamedTuple):
+    """One reading's part of a message, and the message around it."""
+
+    item: Any
+    envelope: dict[str, Any]
+
+    def get(self, path: str, default: Any = None) -> Any:
+        """What lies at a path. What a batch says once holds for each of its readings."""
+        found = find(self.item, path)
+        if found is ABSENT and self.item is not self.envelope:
+            found = find(self.envelope, path)
+        return default if found is ABSENT else found
+
+
+class Records:
+    """Reads the paths of a gauge table. `taken` names the fields that come from elsewhere."""
+
+    def __init__(self, setup: Setup, paths: DefaultPaths, taken: tuple[str, ...] = ()) -> None:
+        gauge = setup.gauge
+        self._setup, self._gauge = setup, gauge
+        self._readings_at = gauge.readings_at or paths.readings
+        self._id_at, self._time_at = gauge.id_at or paths.id, gauge.time_at or paths.time
+        self._unit_at, self._quality_at = gauge.unit_at or "unit", gauge.quality_at or "quality"
+        self._where = {path: as_word(w) for path, w in gauge.where.items() if path not in taken}
+        self._tags_at = {name: gauge.tags_at.get(name, f"tags.{name}") for name in setup.part.tags}
+        self._quality_is_needed = bool(
+            gauge.quality_at
+            and not (gauge.quality_optional or opcua.is_status_path(gauge.quality_at))
+        )
+        fields = {"id": self._id_at, "time": self._time_at, "unit": self._unit_at}
+        fields["quality"] = self._quality_at
+        self._watched = {n: path for n, path in fields.items() if gauge.topic and n not in taken}
+        self._shapes: set[int] = set()  # A record with the same fields needs no second look.
+
+    def find(self, document: Any) -> list[Record]:
+        """A list's items, a text's lines or one object, as far as they meet `where`."""
+        if isinstance(document, str):
+            items = [line.strip() for line in text_lines(document)]
+        elif isinstance(document, list):
+            items = document
+        elif not isinstance(items := find(document, self._readings_at), list):
+            items = [document]
+        envelope = document if isinstance(document, dict) else {}
+        records = [Record(item, envelope) for item in checked_batch(items)]
+        for path, word in self._where.items():
+            records = [record for record in records if as_word(record.get(path)) == word]
+        return records
+
+    def _id_of(self, record: Record) -> Any:
+        """The part's id, or None. A batch's own id is never a part's."""
+        found = find(record.item, self._id_at)
+        is_address = self._gauge.id_at is None and self._gauge.format == "telegraf"
+        return None if found is ABSENT or (is_address and opcua.is_node_id(found)) else found
+
+    def measurement(self, record: Record, status_paths: list[str]) -> Measurement:
+        """A record's measurement, still without its values.
+
+        `status_paths` are where an OPC UA status may be, in a record that has no other quality.
+        """
+        unit = record.get(self._unit_at)
+        return Measurement(
+            id=self._id_of(record),
+            units=[] if unit is None else self._setup.units_from(unit),
+            time=record.get(self._time_at),
+            tags={name: record.get(path) for name, path in self._tags_at.items()},
+            corrected=record.get("corrected") is True,
+            flaw=self._quality_flaw(record, status_paths) or self._unit_flaw(unit),
+        )
+
+    def notices(self, record: Record, status_paths: list[str]) -> list[Notice]:
+        """Say what a gauge table overlooks: a path that leads nowhere, or a field not read.
+
+        A field may come only now and then, as a status does that is sent only when it is bad.
+        """
+        if not self._watched or not isinstance(record.item, dict):
+            return []
+        fields = {path: value for path, value in leaves(record.item) if value is not None}
+        if (shape := hash(tuple(fields))) in self._shapes or len(self._shapes) >= MOST_SHAPES:
+            return []
+        self._shapes.add(shape)
+        unread = {p: value for p, value in fields.items() if not p.startswith(tuple(status_paths))}
+        notices = []
+        for name, path in self._watched.items():
+            found = self._id_of(record) if name == "id" else record.get(path)
+            if found is None and (text := self._overlooked(name, path, unread)):
+                notices.append(self._setup.notice(f"{name}_not_read", text))
+        return notices
+
+    def _overlooked(self, name: str, path: str, fields: dict[str, Any]) -> str | None:
+        key, likely = f"{name}_at", likely_path(name, fields)
+        harm = ", so a reading that is sent again counts twice" if name == "id" else ""
+        if getattr(self._gauge, key) is None:
+            if name == "time" or likely is None or likely in self._where:
+                return None
+            advice = f'If it is the {name}, set {key} = "{likely}"'
+            if name == "quality":
+                advice += (
+                    ", with its good values in good_quality, "
+                    "and quality_optional = true if it is sent only when bad"
+                )
+            return f"the field {likely!r} is not read{harm}. {advice}"
+        if name not in ("id", "time"):
+            return None  # A missing unit or quality is either refused, or allowed by the table.
+        hint = suggestion(path, fields) or (f"; did you mean {likely!r}?" if likely else "")
+        return f"a reading has nothing at {key} = {path!r}{harm}{hint}"
+
+    def _quality_flaw(self, record: Record, status_paths: list[str]) -> Flaw | None:
+        quality = record.get(self._quality_at, ABSENT)
+        if quality is not ABSENT and not (quality is None and self._gauge.quality_optional):
+            return self._setup.quality_flaw(quality)
+        if self._quality_is_needed:
+            return Flaw(
+                f"the reading has no {self._gauge.quality_at!r}. If the gauge sends that only "
+                "when it is bad, set quality_optional = true",
+                "bad_payload",
+            )
+        flaws = (opcua.status_flaw(record.get(path)) for path in status_paths)
+        return next(filter(None, flaws), None)
+
+    def _unit_flaw(self, unit: Any) -> Flaw | None:
+        if self._gauge.unit_at and not unit and not self._gauge.unit:
+            return Flaw(f"the reading has no {self._gauge.unit_at!r}", "bad_value")
+        return None

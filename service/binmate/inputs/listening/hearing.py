@@ -1,0 +1,109 @@
+"""One run of `binmate listen`: the messages that it has heard, and what it concludes."""
+
+from collections.abc import Iterator
+
+from binmate import limits
+from binmate.inputs.listening.preview import Preview, shown_payload
+from binmate.inputs.listening.proposal import Proposal, propose
+from binmate.inputs.payload import Payload
+from binmate.product.gauge_topics import SparkplugTopic, without_overlap
+from binmate.product.linefile import LineFile
+
+MESSAGES_KEPT = 200  # The proposal is made from the first so many.
+PARTS_SHOWN = 10
+# After these refusals and notices, another gauge table may do better. Others are about the part.
+TABLE_IN_DOUBT = {"unknown_topic", "wrong_format", "tag_not_heard", "id_not_read", "unit_not_read"}
+STAND_IN_TOPIC = "plant/your/topic"
+
+
+class Hearing:
+    """`components` are those that the messages may be about.
+
+    `own_topics` gives the component of each of binmate's own reading topics.
+    """
+
+    def __init__(
+        self, line_file: LineFile, components: list[str], own_topics: dict[str, str]
+    ) -> None:
+        self._line_file, self._components, self._own_topics = line_file, components, own_topics
+        self._preview = Preview(line_file, own_topics)
+        self._kept: list[Payload] = []
+        self.messages = 0
+        self.found_a_way = False  # The line file, or a proposed table, reads the messages.
+
+    def topics(self) -> list[str]:
+        """Where the components' gauges publish, according to the line file."""
+        own = {component: topic for topic, component in self._own_topics.items()}
+        gauges = {name: self._line_file.components[name].gauge for name in self._components}
+        return [(gauge and gauge.topic) or own[name] for name, gauge in gauges.items()]
+
+    def topic_for_samples(self, content: bytes) -> str:
+        """The topic on which samples like this one are most likely published."""
+        topics = [topic.replace("+", "any").replace("#", "any") for topic in self.topics()]
+        for topic in topics:
+            trial = Preview(self._line_file, self._own_topics)
+            trial.explain(topic, content)
+            if trial.parts > (trial.bad_parts if topic in self._own_topics else 0):
+                return topic
+        of_the_plant = [topic for topic in topics if topic not in self._own_topics]
+        return of_the_plant[0] if len(of_the_plant) == 1 else STAND_IN_TOPIC
+
+    def hear(self, topic: str, content: bytes) -> Iterator[str]:
+        """Lines that show a message, and how the line would read it."""
+        self.messages += 1
+        if len(self._kept) < MESSAGES_KEPT and len(content) <= limits.PAYLOAD_BYTES:
+            self._kept.append(Payload(content, topic))
+        yield f"{topic}  {shown_payload(content)}"
+        outcomes = self._preview.explain(topic, content)
+        yield from (f"  {line}" for line in outcomes or ["no part is completed by this message"])
+
+    def conclusion(self) -> Iterator[str]:
+        """Lines that say whether the line file reads the gauge, or which table would."""
+        preview = self._preview
+        self.found_a_way = preview.parts > 0
+        if preview.parts and not preview.codes & TABLE_IN_DOUBT:
+            yield "The line file can read this gauge as it is. Nothing was booked."
+            return
+        proposals = [
+            (payloads, proposal)
+            for payloads in self._by_source()
+            if (proposal := propose(self._line_file, self._components, payloads))
+            and not self._is_in_use(proposal)
+        ]
+        for payloads, proposal in proposals:
+            trial = Preview(proposal.line_file, {})
+            lines = [line for each in payloads for line in trial.explain(each.topic, each.content)]
+            yield from ["Proposed gauge table:", "", *proposal.as_toml().splitlines(), ""]
+            yield "With that table, the messages are read like this:"
+            yield from (f"  {line}" for line in lines[:PARTS_SHOWN] or ["no part is complete yet"])
+            gauge = proposal.line_file.components[proposal.component].gauge
+            yield from (f"Warning: {text}" for text in (gauge.warnings() if gauge else []))
+            yield ""
+        if proposals:
+            self.found_a_way = True
+            yield "This is a guess: check it with a part of known size. Nothing was booked."
+        elif preview.parts:
+            yield "The line file reads some of these messages. Nothing was booked."
+        else:
+            yield (
+                f"No gauge table was found that reads {' or '.join(self._components)} from these "
+                "messages. If they do not show a good part, measure one and try again."
+            )
+
+    def _is_in_use(self, proposal: Proposal) -> bool:
+        present = self._line_file.components[proposal.component].gauge
+        return present == proposal.line_file.components[proposal.component].gauge
+
+    def _by_source(self) -> list[list[Payload]]:
+        """The messages by topic. Those of one Sparkplug node stay together, births and all."""
+        sources: dict[str, list[Payload]] = {}
+        for payload in self._kept:
+            if payload.topic not in self._own_topics:
+                sources.setdefault(filters_for([payload.topic])[0], []).append(payload)
+        return list(sources.values())
+
+
+def filters_for(topics: list[str]) -> list[str]:
+    """What to subscribe to for these topics. A Sparkplug topic needs all of its node's."""
+    nodes = {topic: SparkplugTopic.parse(topic) for topic in topics}
+    return without_overlap(node.node_filter if node else topic for topic, node in nodes.items())

@@ -1,0 +1,157 @@
+"""Proposes a gauge table, by looking for the fields whose values are sizes of the part."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import orjson
+from pydantic import ValidationError
+
+from binmate.inputs.formats.field_names import NAMES, last_word, likely_path
+from binmate.inputs.listening.survey import Fields, Survey, pattern_from, surveys
+from binmate.inputs.payload import Payload
+from binmate.inputs.scale import Scale, Settings, scales
+from binmate.product.gauge import Gauge, as_word, split_size_name
+from binmate.product.linefile import LineFile
+from binmate.product.units import is_unit
+
+MOST_VALUES = 20  # of one field, to judge it by
+SIZE_WORDS = {"value", "v", "actual", "measured", "size", "result", "deviation", "dev", "data"}
+OTHER_WORDS = {word for words in NAMES.values() for word in words.split()}
+OTHER_ENDINGS = ("code", "nominal", "limit", "no", "number", "count", "seq", "index", "id")
+
+Keys = dict[str, Any]
+
+
+class Proposal(NamedTuple):
+    """A gauge table for one component, and the line file with that as its only gauge table."""
+
+    component: str
+    keys: Keys
+    line_file: LineFile
+
+    def as_toml(self) -> str:
+        """The table, ready to be pasted into the line file."""
+        lines = [f"{key} = {_toml(value)}" for key, value in self.keys.items()]
+        return "\n".join([f"[components.{self.component}.gauge]", *lines])
+
+
+class _Choice(NamedTuple):
+    """A field that could hold a feature. The more it needs to be taken so, the more the doubt."""
+
+    doubt: float
+    name: Any
+    settings: Settings
+
+
+def propose(line_file: LineFile, components: list[str], payloads: list[Payload]) -> Proposal | None:
+    """The likeliest table for any of these components, or None if no field has its sizes."""
+    found = [
+        (*guess, component)
+        for survey in surveys(payloads)
+        for component in components
+        if (guess := _guess(line_file, component, survey))
+    ]
+    for _, keys, component in sorted(found, key=lambda each: each[0]):
+        if changed := _with_gauge(line_file, component, keys):
+            return Proposal(component, keys, changed)
+    return None
+
+
+def _guess(line_file: LineFile, component: str, survey: Survey) -> tuple[float, Keys] | None:
+    spec = line_file.components[component]
+    described = _described(survey, spec.tags)
+    units = survey.fields.get(described.get("unit_at") or "unit", [None])
+    if survey.pieces and is_unit(survey.pieces[-1].strip()):
+        units = [survey.pieces[-1].strip()]
+    plain = scales(spec, line_file.unit, Gauge())
+    by_feature = {split_size_name(size)[0]: scale for size, scale in plain.items()}
+    chosen: dict[str, _Choice] = {}
+    for feature, scale in by_feature.items():
+        taken = [choice.name for choice in chosen.values()]
+        free = {name: values for name, values in survey.fields.items() if name not in taken}
+        count = spec.outline.features[feature]
+        choices = _choices(free, scale, count, feature or component, units[0])
+        if (best := min(choices, key=lambda choice: choice.doubt, default=None)) is None:
+            return None
+        chosen[feature] = best
+    doubt = sum(choice.doubt for choice in chosen.values()) / len(chosen)
+    # A list is taken for a batch, unless the part's id lies outside it.
+    has_id = "id_at" in described or "id" in survey.fields
+    doubt -= 0.2 * has_id + 0.1 * ("readings_at" in survey.keys)
+    return doubt, survey.keys | _size_keys(survey, chosen) | described | _scale_keys(chosen)
+
+
+def _choices(
+    fields: Fields, scale: Scale, count: int | None, called: str, unit: object
+) -> Iterator[_Choice]:
+    """The fields whose values could be this feature, or a row of `count` of them."""
+    for name, seen in fields.items():
+        word = last_word(str(name))
+        if count:
+            seen = [each for row in seen if type(row) is list and len(row) == count for each in row]
+        is_named = called.casefold() in str(name).casefold()
+        is_other = word in OTHER_WORDS or word.endswith(OTHER_ENDINGS)
+        if not seen or (is_other and word != last_word(called)):
+            continue
+        settings = scale.better_settings(seen[-MOST_VALUES:], unit)
+        if settings is not None:
+            # Every zero and every small count could be a deviation, so those tell little.
+            doubt = len(settings) + 2.0 * (not any(seen)) - 0.5 * (word in SIZE_WORDS)
+            doubt += 0.2 * all(type(each) is int for each in seen)
+            yield _Choice(doubt - 1.5 * is_named, name, settings)
+
+
+def _size_keys(survey: Survey, chosen: dict[str, _Choice]) -> Keys:
+    places = {feature: choice.name for feature, choice in chosen.items()}
+    if survey.size_key == "pattern":
+        names = {place: name if len(places) > 1 else "value" for name, place in places.items()}
+        return {"pattern": pattern_from(survey.pieces, names)}
+    if list(places.values()) == [""]:  # The payload is a bare number.
+        return {}
+    return {survey.size_key: places.get("", places)}
+
+
+def _described(survey: Survey, tags: list[str]) -> Keys:
+    """The keys for what comes beside the sizes: the id, a trigger, the unit, quality and tags."""
+    fields = survey.around or survey.fields
+    first = {name: values[0] for name, values in fields.items() if isinstance(name, str)}
+    keys: Keys = {}
+    if survey.size_key == "tag":
+        keys = {"id_tag": likely_path("id", first), "trigger_tag": likely_path("trigger", first)}
+    else:
+        keys = {f"{role}_at": likely_path(role, first) for role in ("id", "unit", "quality")}
+        if not is_unit(str(first.get(keys["unit_at"]))):
+            keys["unit_at"] = None
+        if as_word(first.get(keys["quality_at"])) not in map(as_word, Gauge().good_quality):
+            keys["quality_at"] = None
+    by_word = {last_word(name): name for name in first}
+    keys["tags_at"] = {tag: by_word[last_word(tag)] for tag in tags if last_word(tag) in by_word}
+    return {key: value for key, value in keys.items() if value and f"{value}_at" != key}
+
+
+def _scale_keys(chosen: dict[str, _Choice]) -> Keys:
+    """Each key once, if all features agree on it, and otherwise as a table by feature."""
+    keys: Keys = {}
+    for key in dict.fromkeys(key for choice in chosen.values() for key in choice.settings):
+        values = {name: each.settings[key] for name, each in chosen.items() if key in each.settings}
+        agree = len(values) == len(chosen) and len(set(values.values())) == 1
+        keys[key] = next(iter(values.values())) if agree or key == "hex" else values
+    return keys
+
+
+def _with_gauge(line_file: LineFile, component: str, keys: Keys) -> LineFile | None:
+    try:
+        components = {
+            name: spec.changed(gauge=keys if name == component else None)
+            for name, spec in line_file.components.items()
+        }
+        return line_file.changed(components=components)
+    except ValidationError:
+        return None
+
+
+def _toml(value: Any) -> str:
+    """A value on one line. JSON spells text, numbers and flags as TOML does."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(inner)}" for key, inner in value.items()) + " }"
+    return orjson.dumps(value).decode()

@@ -1,0 +1,1 @@
+"""The stations' benches: open instructions, picks, replacements and confirmations."""

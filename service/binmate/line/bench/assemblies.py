@@ -1,0 +1,268 @@
+"""What becomes of instructions: confirmations, later inspections, corrections and dismantling."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+from binmate.line.bench.picks import is_verified
+from binmate.line.bench.stations import Station, Stations, ending
+from binmate.line.clock import Clock
+from binmate.line.ids import Ids
+from binmate.line.journal import Journal
+from binmate.line.protocol.answers import Outcome
+from binmate.line.protocol.commands import Correct, Dismantle, Inspect
+from binmate.line.protocol.instruction import Pick, Work
+from binmate.line.protocol.messages import Confirmation
+from binmate.line.protocol.reasons import WithdrawalReason
+from binmate.line.protocol.refusals import Refused
+from binmate.line.quality.lessons import Lessons
+from binmate.line.quality.measured import is_good, measured_values
+from binmate.line.quality.results import Built
+from binmate.line.saved.events import Inspected
+from binmate.line.saved.records import (
+    FATE,
+    INSTRUCTION,
+    SERIAL,
+    Closed,
+    Correction,
+    Fate,
+    InstructionRecord,
+    TakenPart,
+)
+from binmate.line.saved.state import LastRecorded
+from binmate.line.stock.corrections import record_fates
+from binmate.line.stock.rack import Exit, Rack
+from binmate.line.stock.trays import TrayRack
+from binmate.product.linefile import LineFile
+
+BUILT = ("done", "passed", "failed")
+KEPT_CORRECTIONS = 20  # in an assembly's record; the events have them all
+EXITS: dict[str, tuple[Exit, Fate]] = {
+    "mate": ("used", "used"),
+    "set_aside": ("set_aside", "set_aside"),
+    "regauge": ("adjusted", "removed"),
+}
+
+
+class Assemblies:
+    """Takes the parts of confirmed instructions out of the books, and keeps their records."""
+
+    def __init__(
+        self,
+        line_file: LineFile,
+        racks: Mapping[str, Rack],
+        stations: Stations,
+        lessons: Lessons,
+        journal: Journal,
+        ids: Ids,
+        clock: Clock,
+    ) -> None:
+        self._line_file, self._racks, self._stations = line_file, racks, stations
+        self._lessons, self._journal, self._ids, self._clock = lessons, journal, ids, clock
+
+    def confirm(self, confirmation: Confirmation) -> None:
+        """Take a confirmation. Whatever comes of it, the station is told its instruction again."""
+        station, instruction = self._stations.named(confirmation.station), confirmation.instruction
+        station.must_announce = True
+        if instruction == station.id and isinstance(station.told, Work):
+            return self._carry_out(station, station.told, confirmation)
+        record = self._record_of(instruction)
+        if record is None:
+            return None
+        was, result = record["result"], confirmation.result
+        if was == "replaced" or (was == "withdrawn" and result != "declined"):
+            advice = {
+                "replaced": "replaced after a dropped part: confirm the new instruction",
+                "withdrawn": "withdrawn: put its parts back, or correct its bins",
+            }
+            raise Refused(f"{instruction} was {advice[was]}", "withdrawn", id=instruction)
+        if was != "withdrawn" and (was in BUILT) == (result == "declined"):
+            reason = f"{instruction} was already confirmed as {was}"
+            raise Refused(reason, "already_recorded", id=instruction)
+        if was in BUILT and record["action"] == "mate":
+            self._inspect(record, confirmation)
+        return None
+
+    def inspect(self, command: Inspect) -> Outcome:
+        """Take the result or the measured fits of an assembly that was confirmed earlier."""
+        self._inspect(self._built(command.instruction), command)
+        return {}
+
+    def correct(self, command: Correct) -> Outcome:
+        """Change an assembly's result."""
+        record = self._built(command.instruction)
+        if record["result"] != command.result:
+            self._amend(record, {**record, "result": command.result}, "corrected", command)
+        return {}
+
+    def dismantle(self, command: Dismantle) -> Outcome:
+        """Let an assembly's parts be gauged again. They stay used, and come back as received."""
+        record = self._built(command.instruction)
+        parts = [part for pick in record["picks"] for part in pick["parts"]]
+        if record.get("dismantled"):  # its parts may be in another assembly by now
+            return {"parts": parts}
+        for pick in record["picks"]:
+            rack = self._racks.get(pick["component"])
+            if isinstance(rack, TrayRack) and not pick["parts"]:
+                numbers = record.get("numbers", {}).get(pick["position"], [0, 0])
+                rack.expect_back(pick["bin"] - 1, numbers, pick["quantity"])
+            for part in pick["parts"]:
+                fate = FATE.read(self._journal, pick["component"], part)
+                if fate and fate.get("instruction") == record["id"]:
+                    records, name = self._journal.changes.records, pick["component"]
+                    FATE.write(records, name, part, value={**fate, "fate": "dismantled"})
+        self._amend(record, {**record, "dismantled": True}, "dismantled", command)
+        return {"parts": parts}
+
+    def _carry_out(self, station: Station, work: Work, confirmation: Confirmation) -> None:
+        instruction, is_mate = confirmation.instruction, work.action == "mate"
+        if confirmation.result == "declined":
+            station.declined = [pick.bin for pick in work.picks] if is_mate else []
+            self._close(station, ending(station, "declined"), confirmation)
+            return
+        closed = ending(station, "done")
+        if is_mate:
+            self._require_verified(station, work)
+            if measured := measured_values(self._line_file, confirmation.fits):
+                closed["measured"] = measured
+            closed["result"] = confirmation.result or self._result_of(measured)
+        station.declined = []
+        self._doubt_wrong_picks(station, work)
+        for pick in work.picks:
+            self._take(instruction, work, pick, closed)
+        record = self._close(station, closed, confirmation)
+        if is_mate:
+            self._lessons.learn(record, None)
+        if work.action == "regauge":
+            self._stations.withdraw_impossible(WithdrawalReason.REGAUGED())
+
+    def _require_verified(self, station: Station, work: Work) -> None:
+        if not self._line_file.station_settings(station.name).verify_picks:
+            return
+        if missing := [pick.position for pick in work.picks if not is_verified(station, pick)]:
+            reason = f"scan or sense every pick first; not verified: {', '.join(missing):.200}"
+            raise Refused(reason, "unverified", id=station.id)
+
+    def _doubt_wrong_picks(self, station: Station, work: Work) -> None:
+        """If no right pick followed a wrong one, its bin and the right one may both be off."""
+        for component, index in station.wrong_bins:
+            own = [pick for pick in work.picks if pick.component == component]
+            if unverified := [(component, p.bin) for p in own if not is_verified(station, p)]:
+                self._lessons.regauging.suspect({(component, index), *unverified})
+
+    def _take(self, instruction: str, work: Work, pick: Pick, closed: Closed) -> None:
+        """Take one pick out of the books, and add what is known of its parts to the record."""
+        rack, (book, fate) = self._racks[pick.component], EXITS[work.action]
+        if isinstance(rack, TrayRack) and (contents := rack.trays[pick.bin].contents):
+            closed.setdefault("numbers", {})[pick.position] = rack.numbers_in(pick.bin)
+            for tag, values in rack.trays[pick.bin].seen_tags.items():
+                kind: Literal["tags", "possible_tags"] = (
+                    "tags" if tag in contents.tags else "possible_tags"
+                )
+                _add_tag(closed.setdefault(kind, {}), f"{rack.name}.{tag}", values)
+        quantity = rack.bins[pick.bin].count if work.action == "regauge" else pick.quantity
+        parts = rack.take(pick.bin, quantity, book)
+        record_fates(self._journal, rack, parts, fate, instruction)
+        for part in parts:
+            taken = TakenPart(component=rack.name, id=part.id, sizes=part.sizes)
+            closed.setdefault("taken", []).append(taken)
+            for tag, value in part.tags.items():
+                taken["tags"] = part.tags
+                _add_tag(closed.setdefault("tags", {}), f"{rack.name}.{tag}", [value])
+
+    def _close(self, station: Station, closed: Closed, by: Confirmation) -> InstructionRecord:
+        if by.operator:
+            closed["operator"] = by.operator
+        if by.serial and closed["action"] == "mate" and closed["result"] != "declined":
+            closed["serial"] = by.serial
+            SERIAL.write(self._journal.changes.records, by.serial, value=by.instruction)
+        record = self._stations.close(station, closed)
+        station.last = _summary(record)
+        return record
+
+    def _inspect(self, record: InstructionRecord, by: Confirmation | Inspect) -> None:
+        """Add what is new in a later message. One that only repeats the record changes nothing."""
+        measured, was = measured_values(self._line_file, by.fits), record["result"]
+        new = record.copy()
+        if measured:
+            new["measured"] = record.get("measured", {}) | measured
+        if by.serial:
+            new["serial"] = by.serial
+        if by.result == "passed" or by.result == "failed":
+            overruled = {each["was"] for each in record.get("corrections", [])} - {was}
+            if isinstance(by, Confirmation) and by.result in overruled:
+                return  # A confirmation has no id of its own, so this is taken for a late copy.
+            if was not in ("done", by.result):
+                reason = f"{record['id']} is already recorded as {was}: use correct to change that"
+                raise Refused(reason, "already_recorded", id=record["id"])
+            new["result"] = by.result
+        elif by.result is None and new.get("measured") != record.get("measured"):
+            # Good fits do not overturn a failure, which may have had another cause.
+            new["result"] = was if was == "failed" else self._result_of(new["measured"])
+        if new != record:
+            self._amend(record, new, "inspected", by)
+
+    def _amend(
+        self,
+        old: InstructionRecord,
+        new: InstructionRecord,
+        what: Literal["inspected", "corrected", "dismantled"],
+        by: Confirmation | Inspect | Correct | Dismantle,
+    ) -> None:
+        changes, instruction, was = self._journal.changes, old["id"], old["result"]
+        note = None if isinstance(by, Confirmation) else by.note
+        entry = Correction(what=what, was=was, operator=by.operator, note=note, at=self._clock.now)
+        new["corrections"] = [*old.get("corrections", []), entry][-KEPT_CORRECTIONS:]
+        INSTRUCTION.write(changes.records, instruction, value=new)
+        event = Inspected(event=what, instruction=instruction, result=new["result"], was=was)
+        if new.get("serial") != old.get("serial"):
+            event["serial"] = new["serial"]
+            SERIAL.write(changes.records, new["serial"], value=instruction)
+        if new.get("measured") != old.get("measured"):
+            event["measured"] = new["measured"]
+        changes.events.append(event)
+        self._lessons.learn(new, old)
+        station = self._stations.all.get(new["station"])
+        if station and station.last and station.last["id"] == instruction:
+            station.last, station.is_saved = _summary(new), False
+
+    def _result_of(self, measured: Mapping[str, float]) -> Built:
+        return "passed" if is_good(self._line_file, measured) else "failed"
+
+    def _built(self, instruction: str) -> InstructionRecord:
+        """The record of an assembly that was built. Raises Refused for anything else."""
+        record = self._record_of(instruction)
+        if record is None:
+            raise Refused(f"{instruction} is too old: its record is no longer kept", "too_old")
+        if record["action"] != "mate":
+            kind = record["action"].replace("_", "-")
+            raise Refused(f"{instruction} was a {kind}, not an assembly", "not_built")
+        if record["result"] not in BUILT:
+            raise Refused(f"{instruction} was {record['result']}, and not built", "not_built")
+        return record
+
+    def _record_of(self, instruction: str) -> InstructionRecord | None:
+        """A closed instruction's record, or None if it is no longer kept."""
+        if record := INSTRUCTION.read(self._journal, instruction):
+            return record
+        if holder := self._stations.holder(instruction):
+            reason = f"{instruction} is still open at station {holder.name}"
+            raise Refused(reason, "still_open", id=instruction)
+        if not self._ids.was_issued(instruction):
+            reason = f"instruction {instruction!r} was never issued by these books"
+            raise Refused(reason, "unknown_instruction", id=instruction)
+        return None
+
+
+def _add_tag(tags: dict[str, list[str]], name: str, values: list[str]) -> None:
+    tags[name] = sorted({*tags.get(name, []), *values})
+
+
+def _summary(record: InstructionRecord) -> LastRecorded:
+    return {
+        "id": record["id"],
+        "action": record["action"],
+        "result": record["result"],
+        "serial": record.get("serial"),
+        "measured": record.get("measured", {}),
+        "dismantled": record.get("dismantled", False),
+    }

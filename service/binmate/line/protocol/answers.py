@@ -1,0 +1,160 @@
+"""What a line answers and announces, in the shape of the JSON payloads. Bins count from 1."""
+
+from typing import Literal, NamedTuple, NotRequired
+
+from typing_extensions import TypedDict  # pydantic cannot describe typing's own before 3.12
+
+from binmate.line.protocol.reasons import Argument, Reason
+from binmate.line.protocol.refusals import RefusalCode
+
+Status = Literal["stored", "out_of_tolerance", "no_room"]
+Action = Literal["mate", "set_aside", "regauge"]
+WaitCause = Literal["starved", "blocked", "gathering"]
+Source = Literal["plan", "quick", "exact"]
+
+
+class Placement(TypedDict):
+    """Where a part goes. `gone` answers a repeated reading of a part that has left the rack."""
+
+    id: str
+    status: Status | Literal["gone"]
+    bin: int | None
+    repeat: NotRequired[bool]  # nothing was booked, and it may have been another part
+
+
+class Outcome(TypedDict, total=False):
+    """What a command adds to its response."""
+
+    count: int  # what the bin holds after a delivery
+    adjusted: int  # the change in stock
+    parts: list[str]  # the known parts that were taken out
+    status: Status  # of a part that was placed, with its bin
+    bin: int | None
+    instruction: str | None  # the one that names the replacement for a dropped part
+
+
+class Response(Outcome):
+    """The answer to a command."""
+
+    id: str
+    ok: bool
+    error: NotRequired[str]
+    code: NotRequired[RefusalCode]
+
+
+class Explained(TypedDict):
+    """A reason in English. The first release stored no code or arguments with it."""
+
+    reason: str
+    code: NotRequired[str]
+    arguments: NotRequired[dict[str, Argument]]
+
+
+class Withdrawal(Explained):
+    """An instruction that must not be carried out after all."""
+
+    id: str
+
+
+class PickBody(TypedDict):
+    """What to take from one bin."""
+
+    component: str
+    position: str
+    bin: int
+    quantity: int
+    parts: list[str]  # their ids, where they are known
+    part: str | None  # the first of them
+    empties: NotRequired[bool]  # the pick should leave the bin empty
+
+
+class Predicted(TypedDict):
+    """A fit's expected value, and how uncertain that is."""
+
+    value: float
+    sigma: float
+    shift: NotRequired[float]  # the correction from measured fits that the value includes
+
+
+class WorkBody(Explained):
+    """An instruction that has parts to take. Only an assembly has the optional fields."""
+
+    action: Action
+    picks: list[PickBody]
+    pass_probability: NotRequired[float]
+    fits: NotRequired[dict[str, Predicted]]
+    source: NotRequired[Source]
+
+
+class WorkInstruction(WorkBody):
+    """Work as its station gets it."""
+
+    id: str
+    withdrawn: NotRequired[Withdrawal]
+    replaces: NotRequired[str]  # the instruction whose other parts are already in hand
+
+
+class WaitInstruction(Explained):
+    """A wait as its station gets it."""
+
+    id: None
+    action: Literal["wait"]
+    cause: WaitCause
+    progress: NotRequired[float]  # from 0 to 1
+    withdrawn: NotRequired[Withdrawal]
+
+
+Instruction = WorkInstruction | WaitInstruction
+
+
+class Verdict(TypedDict):
+    """Whether a reported pick is right. A wrong one has a reason that says what to do."""
+
+    id: str
+    ok: bool
+    instruction: str
+    position: NotRequired[str]
+    reason: NotRequired[str]
+    code: NotRequired[str]
+    arguments: NotRequired[dict[str, Argument]]
+
+
+class Refusal(TypedDict):
+    """A message that could not be used. For one that came by HTTP, `topic` is the route."""
+
+    topic: str
+    reason: str
+    code: RefusalCode
+    component: NotRequired[str]
+    id: NotRequired[str]
+
+
+class NoticeBody(TypedDict):
+    """Something that was passed over in a gauge's messages."""
+
+    code: str
+    text: str
+    component: str | None
+
+
+Answer = Placement | Response | Verdict
+
+
+class Announcement(NamedTuple):
+    """Something to publish once the changes behind it have been committed."""
+
+    kind: Literal["placement", "response", "instruction", "verdict", "light", "refused", "notice"]
+    name: str  # the component, command or station; empty for a refusal or a notice
+    body: object
+
+    @property
+    def is_retained(self) -> bool:
+        """Whether it is a standing state, which a client that connects later must get too."""
+        return self.kind in ("instruction", "light")
+
+
+def explained(reason: Reason) -> Explained:
+    """A reason as payloads carry it."""
+    if not reason.code:
+        return {"reason": reason.text}
+    return {"reason": reason.text, "code": reason.code, "arguments": reason.arguments}

@@ -1,0 +1,210 @@
+"""The commands. Each model checks its payload, over MQTT or HTTP, and describes it in OpenAPI."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from binmate import limits
+from binmate.line.protocol.fields import (
+    Body,
+    Count,
+    MeasuredFits,
+    Note,
+    OptionalText,
+    Positive,
+    Size,
+    Text,
+    parse_body,
+    without_nulls,
+)
+from binmate.line.protocol.refusals import Refused
+from binmate.product.spelling import suggestion
+
+# Where keys are optional, a misspelt one would change the outcome unseen, so it is refused.
+NO_OTHER_KEYS = ConfigDict(extra="forbid")
+
+
+class Command(Body):
+    """What every command takes."""
+
+    model_config = ConfigDict(extra="allow")
+    name: ClassVar[str]
+
+    id: Text = Field(description="Your own, new for each command.", examples=["c-1"])
+    note: Note | None = Field(None, description="Why, for the record.")
+    operator: OptionalText = Field(None, description="Who, for the record.")
+
+    @property
+    def arguments(self) -> dict[str, object]:
+        """All that was given but the id."""
+        return self.model_dump(exclude={"id"}, exclude_unset=True)
+
+
+class RackCommand(Command):
+    """A command that changes one component's stock."""
+
+    component: Text = Field(examples=["hub"])
+
+
+class InstructionCommand(Command):
+    """A command about one instruction."""
+
+    instruction: Text = Field(examples=["i-3f9a21-41"])
+
+
+class Receive(RackCommand):
+    """Book in a delivery of graded parts."""
+
+    name = "receive"
+    component: Text = Field(examples=["shell"])
+    bin: Positive = Field(examples=[3])
+    quantity: Positive = Field(examples=[20])
+
+
+class Recount(RackCommand):
+    """Set a bin's count. A lane or slot can only be counted as 0."""
+
+    name = "recount"
+    bin: Positive = Field(examples=[6])
+    count: Count = Field(examples=[4])
+
+
+class Remove(RackCommand):
+    """Take a part out of the books by its id, or some parts of a bin."""
+
+    model_config = NO_OTHER_KEYS
+    name = "remove"
+    part: Text | None = Field(None, examples=["H-17"])
+    bin: Positive | None = Field(None, description="Where no part is named.")
+    quantity: Positive = 1
+
+
+class Remeasure(RackCommand):
+    """Place a part again, by new sizes."""
+
+    model_config = NO_OTHER_KEYS
+    name = "remeasure"
+    part: Text | None = Field(None, examples=["H-17"])
+    bin: Positive | None = Field(None, description="Where a loose part with no id came from.")
+    value: Size | None = Field(None, examples=[55.298])
+    values: dict[str, Size] | None = Field(None, description="By feature, in place of value.")
+
+
+class Empty(RackCommand):
+    """Take every part out of a bin, such as a lane whose order is in doubt."""
+
+    name = "empty"
+    bin: Positive = Field(examples=[6])
+
+
+class TakeBack(RackCommand):
+    """Undo a reading, as if the part had not been gauged. Its id can then be used again."""
+
+    name = "take_back"
+    part: Text = Field(examples=["H-17"])
+
+
+class BookNew(RackCommand):
+    """Book the gauge's last repeated or already-read id as another part."""
+
+    name = "book_new"
+    part: Text = Field(examples=["H-17"])
+
+
+class Inspect(InstructionCommand):
+    """Record the result or the measured fits of an assembly that has been confirmed."""
+
+    name = "inspect"
+    result: Literal["passed", "failed"] | None = Field(
+        None, description="Without one, the measured fits decide.", examples=["failed"]
+    )
+    fits: MeasuredFits | None = Field(None, description="As measured; a list for a row.")
+    serial: OptionalText = Field(None, description="The assembly's own serial number.")
+
+    @model_validator(mode="after")
+    def _has_outcome(self) -> Self:
+        if self.result is None and not self.fits:
+            raise ValueError("result is missing: give passed or failed, or the measured fits")
+        return self
+
+
+class Correct(InstructionCommand):
+    """Change the result of an assembly that was recorded wrongly."""
+
+    name = "correct"
+    result: Literal["done", "passed", "failed"] = Field(examples=["passed"])
+
+
+class Dismantle(InstructionCommand):
+    """Record that an assembly was taken apart. Its parts can be gauged again under their ids."""
+
+    name = "dismantle"
+
+
+class Drop(InstructionCommand):
+    """Report a dropped or damaged part of an open instruction, and get a replacement."""
+
+    model_config = NO_OTHER_KEYS
+    name = "drop"
+    position: Text = Field(examples=["hub"])
+    part: Text | None = Field(None, description="Which one, where the pick has several.")
+
+
+class BuildNow(Command):
+    """End a wait: build the best assembly that the stock allows."""
+
+    model_config = NO_OTHER_KEYS
+    name = "build_now"
+    station: Text | None = Field(None, description="The default is the one that has waited most.")
+
+
+class Drain(Command):
+    """Build what the stock allows, without waiting for more parts."""
+
+    model_config = NO_OTHER_KEYS
+    name = "drain"
+    empty: bool = Field(False, description="Then set aside the gauged parts that are left.")
+
+
+class Reload(Command):
+    """Read the line file again."""
+
+    model_config = NO_OTHER_KEYS
+    name = "reload"
+    resort: Text | None = Field(None, description="The token of a re-sort list that was followed.")
+
+
+COMMANDS: dict[str, type[Command]] = {
+    command.name: command
+    for command in (
+        *(Receive, Recount, Remove, Remeasure, Empty, TakeBack, BookNew),
+        *(Inspect, Correct, Dismantle, Drop, BuildNow, Drain, Reload),
+    )
+}
+
+
+@dataclass(frozen=True)
+class InvalidCommand:
+    """A command that has an id but cannot be obeyed. Its sender still gets a response."""
+
+    name: str
+    id: str
+    arguments: dict[str, object]
+    refusal: Refused
+
+
+def parse_command(name: str, id: str, given: Mapping[str, object]) -> Command | InvalidCommand:
+    """The command with this name, id and arguments."""
+    arguments = without_nulls({**given, "id": None})
+    if len(repr(arguments)) > limits.ARGUMENTS_LENGTH:  # too long to keep in the record
+        reason = f"the arguments are longer than {limits.ARGUMENTS_LENGTH} characters"
+        return InvalidCommand(name, id, {}, Refused(reason))
+    try:
+        if name not in COMMANDS:
+            hint = suggestion(name, list(COMMANDS))
+            raise Refused(f"there is no command {name!r}{hint}", "unknown_command")
+        return parse_body(COMMANDS[name], arguments | {"id": id})
+    except Refused as refusal:
+        return InvalidCommand(name, id, arguments, refusal.with_traceback(None))

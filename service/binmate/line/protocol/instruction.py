@@ -1,0 +1,101 @@
+"""What a station is told: mate these, set this aside, gauge these again, or wait."""
+# mypy: no-extra-checks
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+from binmate.line.protocol.answers import (
+    Action,
+    PickBody,
+    Predicted,
+    Source,
+    WaitCause,
+    WaitInstruction,
+    WorkBody,
+    explained,
+)
+from binmate.line.protocol.reasons import Reason
+
+
+class Pick(NamedTuple):
+    """What to take from one bin."""
+
+    component: str
+    position: str
+    bin: int  # counted from 0
+    quantity: int
+    parts: list[str]  # their ids, where they are known
+    empties: bool = False  # the pick should leave its bin empty
+
+    def body(self) -> PickBody:
+        """The pick as an instruction's payload has it."""
+        return {
+            "component": self.component,
+            "position": self.position,
+            "bin": self.bin + 1,
+            "quantity": self.quantity,
+            "parts": self.parts,
+            "part": self.parts[0] if self.parts else None,
+            "empties": self.empties,
+        }
+
+    @classmethod
+    def from_body(cls, body: PickBody) -> Self:
+        """The pick that a payload describes."""
+        place = body["component"], body["position"], body["bin"] - 1
+        return cls(*place, body["quantity"], body["parts"], body.get("empties", False))
+
+
+@dataclass(frozen=True)
+class Work:
+    """An instruction that has parts to take. Only an assembly has the optional fields."""
+
+    action: Action
+    reason: Reason
+    picks: list[Pick]
+    pass_probability: float | None = None
+    fits: dict[str, Predicted] = field(default_factory=dict)
+    source: Source | None = None
+
+    def body(self) -> WorkBody:
+        """The work as payloads and events have it."""
+        picks = [pick.body() for pick in self.picks]
+        body: WorkBody = {"action": self.action, **explained(self.reason), "picks": picks}
+        if self.pass_probability is not None:
+            body["pass_probability"], body["fits"] = self.pass_probability, self.fits
+        if self.source:
+            body["source"] = self.source
+        return body
+
+    @classmethod
+    def from_body(cls, body: WorkBody) -> Self:
+        """The work that a payload describes."""
+        return cls(
+            body["action"],
+            Reason(body["reason"], body.get("code", ""), body.get("arguments", {})),
+            [Pick.from_body(pick) for pick in body["picks"]],
+            body.get("pass_probability"),
+            body.get("fits", {}),
+            body.get("source"),
+        )
+
+
+@dataclass(frozen=True)
+class Wait:
+    """There is nothing to do just now."""
+
+    cause: WaitCause
+    reason: Reason
+    progress: float | None = None  # from 0 to 1, where the wait has a known end
+
+    def body(self) -> WaitInstruction:
+        """The wait as its station gets it."""
+        body: WaitInstruction = {
+            "id": None,
+            "action": "wait",
+            "cause": self.cause,
+            **explained(self.reason),
+        }
+        if self.progress is not None:
+            body["progress"] = self.progress
+        return body

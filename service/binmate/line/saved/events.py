@@ -1,0 +1,108 @@
+"""The events: every change to a line, in order. Like records, they are never migrated."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, NotRequired
+
+from typing_extensions import TypedDict
+
+from binmate.line.protocol.answers import NoticeBody, Refusal, Status, Verdict, WorkBody
+from binmate.line.saved.records import Closed, CommandRecord
+from binmate.line.saved.state import Ending
+
+
+class Dated(TypedDict):
+    """An event that is read back from the store has the epoch seconds of its commit."""
+
+    at: NotRequired[float]
+
+
+class Placed(Dated):
+    """A reading was booked."""
+
+    event: Literal["placed"]
+    component: str
+    part: str
+    sizes: Sequence[float]
+    status: Status
+    bin: int | None
+    gauge_time: NotRequired[str | float]
+    tags: NotRequired[Mapping[str, str]]
+
+
+class Instructed(Dated, WorkBody):
+    """A station was given work."""
+
+    event: Literal["instructed"]
+    station: str
+    instruction: str
+
+
+class Ended(Dated, Closed):
+    """An instruction was confirmed, or was withdrawn or replaced."""
+
+    event: Literal["confirmed", "withdrawn"]
+    instruction: str
+
+
+class Inspected(Dated):
+    """A built assembly got its result, its serial or its measured fits, or was corrected."""
+
+    event: Literal["inspected", "corrected", "dismantled"]
+    instruction: str
+    result: Ending
+    was: NotRequired[Ending]
+    serial: NotRequired[str]
+    measured: NotRequired[dict[str, float]]
+
+
+class WrongPick(Dated, Verdict):
+    """A sensor or a scan showed a wrong pick."""
+
+    event: Literal["wrong_pick"]
+    station: str
+
+
+class Commanded(Dated, CommandRecord):
+    """A command was answered. Its arguments hold the operator and the note."""
+
+    event: Literal["command"]
+    command: str
+
+
+class RefusedEvent(Dated, Refusal):
+    """A message could not be used."""
+
+    event: Literal["refused"]
+
+
+class Noticed(Dated, NoticeBody):
+    """Something in a gauge's messages was passed over."""
+
+    event: Literal["notice"]
+
+
+class Resorted(Dated):
+    """The rack was re-sorted for a changed line file."""
+
+    event: Literal["resorted"]
+    steps: list[str]
+
+
+class LineChanged(Dated):
+    """The line as a whole changed."""
+
+    event: Literal["drained", "fits_changed", "fails_too_often", "restored"]
+
+
+Event = (
+    Placed
+    | Instructed
+    | Ended
+    | Inspected
+    | WrongPick
+    | Commanded
+    | RefusedEvent
+    | Noticed
+    | Resorted
+    | LineChanged
+)

@@ -1,0 +1,183 @@
+"""The state fields of format 2: all that a line needs in order to carry on.
+
+A change to a shape here needs a new format number and a step in migration.py, unless it only
+adds an optional key that an older daemon may safely drop. Bins count from 1.
+"""
+
+from collections.abc import Mapping
+from typing import Literal, NotRequired
+
+from typing_extensions import TypedDict
+
+from binmate.line.protocol.answers import Action, Status, Withdrawal, WorkBody
+from binmate.line.saved.entry import Entry
+
+FORMAT = 2
+READINGS_PER_PAGE = 25
+
+State = Mapping[str, object]
+StateChanges = dict[str, object]  # None deletes the field
+
+Mode = Literal["running", "quiet", "draining", "emptying"]
+CLEARING: tuple[Mode, ...] = ("draining", "emptying")  # the modes that use up the rack
+Ending = Literal["done", "passed", "failed", "declined", "withdrawn", "replaced"]
+
+
+class SavedClock(TypedDict):
+    """The line's clock, and the time of day at which it showed that."""
+
+    seconds: float
+    at: float  # epoch seconds
+
+
+class SavedIds(TypedDict):
+    """How many ids the line has made."""
+
+    instructions: int
+    parts: int
+    series: dict[str, int]  # the last instruction number of each recent series
+
+
+class SavedBooks(TypedDict):
+    """One component's books, and how many times a part has been put in its rack."""
+
+    received: int
+    used: int
+    out_of_tolerance: int
+    no_room: int
+    set_aside: int
+    adjusted: int
+    placed: NotRequired[int]
+
+
+class SavedTray(TypedDict):
+    """A bin of loose parts. An empty one has no field."""
+
+    count: int
+    since: NotRequired[int]  # the number of the first part put in since it was last empty
+    contents: NotRequired[list[list[float]]]  # each feature's mean, sigma, lowest and highest
+    tags: NotRequired[dict[str, str]]  # those that all its parts share
+    seen_tags: NotRequired[dict[str, list[str]]]  # the values of tags that differ
+
+
+class SavedPart(TypedDict):
+    """A part in a lane or slot. The number in its key gives its place in the lane."""
+
+    id: str
+    bin: int
+    sizes: list[float]
+    arrived: float  # by the line's clock
+    tags: NotRequired[dict[str, str]]
+
+
+class SavedAbsence(TypedDict):
+    """Loose parts that left unused, and so may come back. They are among these numbers."""
+
+    bin: int | None  # None for any bin
+    first: int
+    last: int
+    expected: int  # how many are known to be out, and have not come back
+
+
+class SavedReadings(TypedDict):
+    """One page of a gauge's recent readings. A few pages are used in turn."""
+
+    page: int
+    readings: list[list[float]]
+
+
+class OpenInstruction(WorkBody):
+    """An instruction that has not been confirmed."""
+
+    id: str
+    replaces: NotRequired[str]
+
+
+class LastRecorded(TypedDict):
+    """What a station last confirmed, so that its operator can check and correct it."""
+
+    id: str
+    action: Action
+    result: Ending
+    serial: str | None
+    measured: dict[str, float]
+    dismantled: bool
+
+
+class SavedStation(TypedDict):
+    """A station."""
+
+    open: OpenInstruction | None
+    withdrawn: Withdrawal | None
+    verified: dict[str, list[str]]  # by position, the parts that were scanned; "" for the bin
+    last: LastRecorded | None
+
+
+class SavedResults(TypedDict):
+    """How the assemblies have turned out."""
+
+    done: int
+    passed: int
+    failed: int
+    promised: float
+    recent_promised: float | None
+    recent_passed: float | None
+    evidence: float
+    fits: dict[str, list[float]]  # the count, mean and variance of the predicted values
+    sources: NotRequired[dict[str, int]]
+
+
+class SavedMeasurement(TypedDict):
+    """One of the latest assemblies whose fits were measured. A few fields are used in turn."""
+
+    number: int
+    fits: dict[str, list[float]]  # the uncorrected prediction, its sigma, and the measured value
+
+
+class FeatureLayout(TypedDict):
+    """What one stored size means."""
+
+    name: str
+    limits: list[float]
+    edges: list[float]
+    unit: NotRequired[str]  # where it is not the line's
+    marks: NotRequired[list[str]]
+    sizes: NotRequired[list[float]]  # from a catalogue
+
+
+class RackLayout(TypedDict):
+    """What one component's bins mean."""
+
+    unit: str
+    storage: str
+    supply: str
+    bins: int
+    features: list[FeatureLayout]
+    adaptive: NotRequired[bool]
+    tags: NotRequired[list[str]]  # those that a rule compares
+
+
+class Layout(TypedDict):
+    """What the stored stock means, to be held against a changed line file."""
+
+    components: dict[str, RackLayout]
+    assembly: list[list[str | int]]  # each position's name, component and quantity
+    fits: dict[str, list[str]]  # each one's formula and limits; charts and rules too
+
+
+CLOCK = Entry[SavedClock]("clock")
+MODE = Entry[Mode]("mode")
+IDS = Entry[SavedIds]("ids")
+LAYOUT = Entry[Layout]("layout")
+RESULTS = Entry[SavedResults]("assemblies")
+STATION = Entry[SavedStation]("station")  # by station
+BOOKS = Entry[SavedBooks]("books")  # by component
+TAKEN_BACK = Entry[dict[Status, int]]("taken_back")  # by component
+ABSENCES = Entry[list[SavedAbsence]]("absences")  # by component
+TRAY = Entry[SavedTray]("bin")  # by component and bin
+PART = Entry[SavedPart]("part")  # by component and number
+READINGS = Entry[SavedReadings]("sizes")  # by component and a small number
+MEASUREMENTS = Entry[SavedMeasurement]("measured")  # by a small number
+OFFSETS = Entry[list[str]]("offsets")  # the fits that measure off their predictions
+DOUBTS = Entry[dict[str, float]]("doubts")  # by component: the doubt about each bin
+GAUGE_MEMORY = Entry[object]("gauge")  # by a key that the gauge's reader chooses

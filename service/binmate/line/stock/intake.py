@@ -1,0 +1,207 @@
+"""Books the readings, and tells a resend from a new part that has a known id."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from binmate.line.clock import Clock
+from binmate.line.ids import Ids
+from binmate.line.journal import Journal
+from binmate.line.protocol.answers import Announcement, Outcome, Placement, Status
+from binmate.line.protocol.messages import Reading
+from binmate.line.protocol.refusals import Refused
+from binmate.line.saved.events import Placed
+from binmate.line.saved.records import (
+    FATE,
+    READING,
+    PartHistory,
+    ReadingRecord,
+    StampedReading,
+    part_history,
+)
+from binmate.line.stock.rack import Rack
+from binmate.product.component import Sizes
+
+RECENT = 20  # how many placements of each component the displays can show
+EARLIER_READINGS = 8  # of one id, so many are recognised when they are sent again
+RESEND_SECONDS = 60.0  # a gauge that got no answer is taken to send again within this time
+
+
+@dataclass(slots=True)
+class RecentPlacement:
+    """A reading and its answer, for the gauge's display."""
+
+    placement: Placement
+    sizes: Sizes
+    tags: Mapping[str, str]
+    clock: float
+    is_taken_back: bool = False
+
+
+class Intake:
+    """Each reading is booked once, however often it is sent."""
+
+    def __init__(self, racks: Mapping[str, Rack], journal: Journal, ids: Ids, clock: Clock) -> None:
+        self._racks, self._journal, self._ids, self._clock = racks, journal, ids, clock
+        self.recent: dict[str, deque[RecentPlacement]] = {n: deque(maxlen=RECENT) for n in racks}
+        self.booked = 0  # readings since the line was loaded
+        self.listening_since = clock.seconds  # an answer from before this may have been lost
+        self._unbooked: dict[str, Reading] = {}  # each gauge's last one that may be a new part
+
+    def read(self, reading: Reading) -> Placement:
+        """Answer a reading. Raises Refused if its id is taken by a part of another size."""
+        rack = self._racks[reading.component]
+        if reading.id is None:
+            return self._book(rack, self._ids.for_part(), reading)
+        known = READING.read(self._journal, rack.name, reading.id) or _held(rack, reading.id)
+        if known is None:
+            return self._book(rack, reading.id, reading)
+        repeat = self._as_repeat(rack, reading.id, reading, known)
+        return repeat or self._book_again(rack, reading.id, reading)
+
+    def book_new(self, rack: Rack, part: str) -> Outcome:
+        """Book a reading that was taken for a repeat, now that the operator says it is none."""
+        reading = self._unbooked.get(rack.name)
+        if reading is None or reading.id != part:
+            reason = f"no reading of {rack.name} {part!r} is in question: gauge the part again"
+            raise Refused(reason, "unknown_part")
+        del self._unbooked[rack.name]
+        placement = self._book_again(rack, part, reading)
+        assert placement["status"] != "gone"
+        return {"status": placement["status"], "bin": placement["bin"]}
+
+    def note_taken_back(self, component: str, part: str) -> None:
+        """Mark a part's entries on the gauge's display."""
+        for entry in self.recent[component]:
+            entry.is_taken_back |= entry.placement["id"] == part
+
+    def _book(
+        self, rack: Rack, part: str, reading: Reading, known: ReadingRecord | None = None
+    ) -> Placement:
+        sizes, clock, changes = reading.sizes, self._clock.seconds, self._journal.changes
+        status, index = rack.accept(part, sizes, clock, reading.tags)
+        number = None if index is None else index + 1
+        record: ReadingRecord = {"sizes": sizes, "status": status, "bin": number}
+        record["clock"], record["number"] = round(clock, 3), rack.placed
+        event: Placed = {
+            "event": "placed",
+            "component": rack.name,
+            "part": part,
+            "sizes": sizes,
+            "status": status,
+            "bin": number,
+        }
+        if reading.time is not None:
+            record["time"] = event["gauge_time"] = reading.time
+        if known and (earlier := _stamped(known)):
+            record["earlier"] = earlier[-EARLIER_READINGS:]
+        if reading.tags:
+            record["tags"] = event["tags"] = reading.tags
+        READING.write(changes.records, rack.name, part, value=record)
+        changes.events.append(event)
+        self.booked += 1
+        placement: Placement = {"id": part, "status": status, "bin": number}
+        self.recent[rack.name].append(RecentPlacement(placement, sizes, reading.tags, clock))
+        changes.announcements.append(Announcement("placement", rack.name, placement))
+        return placement
+
+    def _book_again(self, rack: Rack, part: str, reading: Reading) -> Placement:
+        """Book a part under a known id, whose earlier fate then no longer applies."""
+        placement = self._book(rack, part, reading, READING.read(self._journal, rack.name, part))
+        assert placement["status"] != "gone"
+        records = self._journal.changes.records
+        FATE.write(records, rack.name, part, value={"fate": placement["status"]})
+        return placement
+
+    def _as_repeat(
+        self, rack: Rack, part: str, reading: Reading, known: ReadingRecord
+    ) -> Placement | None:
+        """The answer to a reading with a known id, or None if it is to be booked as a new part."""
+        clock, window = self._clock.seconds, rack.spec.repeat_seconds
+        age = clock - known.get("clock", -math.inf)
+        is_same_size = tuple(known["sizes"]) == reading.sizes
+        is_resend = _is_surely_a_resend(reading, known)
+        if window is not None and age >= window and not is_resend:
+            # A gauge cannot be answered during an outage, so its resend comes soon after one.
+            is_just_back = clock - self.listening_since < min(window, RESEND_SECONDS)
+            if not (is_same_size and is_just_back):
+                return None
+        history = part_history(self._journal, rack.name, part) or _history(part, known)
+        if not is_resend and rack.claim_return(history, is_same_size):
+            return None
+        if not (is_same_size or is_resend):
+            self._unbooked[rack.name] = reading
+            raise _already_read(rack, history, known)
+        if window is not None:  # the id is not free again until the gauge has stopped resending
+            heard: ReadingRecord = {**known, "clock": round(clock, 3)}
+            READING.write(self._journal.changes.records, rack.name, part, value=heard)
+        placement = _whereabouts(rack, history)
+        is_late = age >= min(RESEND_SECONDS, window or math.inf)
+        is_unclear = not is_resend and (is_late or rack.may_be_out(history))
+        if is_unclear or placement["status"] == "gone":
+            placement["repeat"] = True
+            if not is_resend:
+                self._unbooked[rack.name] = reading
+                entry = RecentPlacement(placement, reading.sizes, reading.tags, clock)
+                self.recent[rack.name].append(entry)
+        self._journal.changes.announcements.append(Announcement("placement", rack.name, placement))
+        return placement
+
+
+def _is_surely_a_resend(reading: Reading, known: ReadingRecord) -> bool:
+    """The gauge's stamps decide, where there are any. Otherwise the broker's mark of a copy does.
+
+    Stamps are surer, because the broker also marks what a daemon received but never booked.
+    """
+    if reading.time is None or "time" not in known:
+        return reading.is_copy and tuple(known["sizes"]) == reading.sizes
+    return any(
+        each["time"] == reading.time and tuple(each["sizes"]) == reading.sizes
+        for each in _stamped(known)
+    )
+
+
+def _stamped(known: ReadingRecord) -> list[StampedReading]:
+    """The stamped readings that were booked under an id, oldest first."""
+    last = [StampedReading(time=known["time"], sizes=known["sizes"])] if "time" in known else []
+    return [*known.get("earlier", []), *last]
+
+
+def _held(rack: Rack, part: str) -> ReadingRecord | None:
+    """A stand-in for the record of a part that has lain in its lane longer than records last."""
+    if (found := rack.find(part)) is None:
+        return None
+    index, held = found
+    return {"sizes": held.sizes, "status": "stored", "bin": index + 1, "clock": held.arrived}
+
+
+def _history(part: str, known: ReadingRecord) -> PartHistory:
+    return PartHistory(part, known["status"], tuple(known["sizes"]), known["bin"], 0, {}, None)
+
+
+def _whereabouts(rack: Rack, history: PartHistory) -> Placement:
+    """Where the books have a part now. It is "stored" only if they may still hold it."""
+    if (index := rack.bin_of(history)) is not None:
+        return {"id": history.id, "status": "stored", "bin": index + 1}
+    never_stored: tuple[Status, ...] = ("out_of_tolerance", "no_room")
+    for status in never_stored:
+        if history.fate == status:
+            return {"id": history.id, "status": status, "bin": None}
+    return {"id": history.id, "status": "gone", "bin": None}
+
+
+def _already_read(rack: Rack, history: PartHistory, known: ReadingRecord) -> Refused:
+    sizes = ", ".join(map(str, known["sizes"][:4])) + (", …" if len(known["sizes"]) > 4 else "")
+    advice = (
+        f"it was used in {history.instruction}; dismantle that"
+        if history.fate == "used"
+        else "use remeasure"
+    )
+    return Refused(
+        f"{rack.name} {history.id!r} already read {sizes}: {advice} if it is the same part, or "
+        "book_new if it is another (set repeat_seconds if this gauge uses its ids again)",
+        "already_read",
+        component=rack.name,
+        id=history.id,
+    )

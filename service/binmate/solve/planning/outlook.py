@@ -1,0 +1,75 @@
+"""What a line file promises before any part is measured."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from binmate.arrays import Floats
+from binmate.product.linefile import LineFile
+from binmate.product.product import Product
+from binmate.solve.planning.chart import Chart, best_chart, can_list, share_in_tolerance
+from binmate.solve.probability.chances import named
+from binmate.solve.probability.sizes import learn_sizes
+
+RANDOM_ASSEMBLIES = 2**16
+RANDOM_SIZES = 2**22  # A product with many sizes is given fewer random assemblies.
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Shares of the sets that are made. Each is worked out when it is first asked for.
+
+    A running line can do better than `limit`, since it knows which sizes went into each bin.
+    What it will really give is found by a trial.
+    """
+
+    line_file: LineFile
+
+    @cached_property
+    def in_tolerance(self) -> float:
+        """The sets that the parts in tolerance can make, which no policy can exceed."""
+        specs = self.line_file.components.values()
+        return min(map(share_in_tolerance, specs))
+
+    @cached_property
+    def at_random(self) -> float:
+        """The good assemblies when parts in tolerance are put together as they come."""
+        return self.in_tolerance * float(
+            self.line_file.product.passes(random_sizes(self.line_file.product)).mean()
+        )
+
+    @cached_property
+    def chart(self) -> Chart:
+        """The best fixed chart of the bins."""
+        return best_chart(self.line_file)
+
+    @property
+    def limit(self) -> float:
+        """The good assemblies by the best fixed chart."""
+        return self.chart.good
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the bins are too many, or not of a kind, for the best chart to be known."""
+        return not can_list(self.line_file)
+
+
+def outlook(line_file: LineFile) -> Outlook:
+    """What to expect of this line file."""
+    return Outlook(line_file)
+
+
+def random_sizes(product: Product, seed: int = 0) -> dict[str, Floats]:
+    """The true sizes of many assemblies that are mated at random, by the formulas' names."""
+    count = min(RANDOM_ASSEMBLIES, RANDOM_SIZES // len(product.size_names))
+    rng = np.random.default_rng(seed)
+    draws = {}
+    for name, spec in product.components.items():
+        # Slots do not sort their parts, so one stands for all of them.
+        sorting = spec.changed(bins=1, labels=None) if spec.storage == "slots" else spec
+        draws[name] = learn_sizes(sorting).process_draws
+    return named(
+        product,
+        [rng.choice(draws[p.component], count) for p in product.positions],
+    )

@@ -1,0 +1,191 @@
+"""A quick estimate of where an assembly's values lie, and of how likely it is to pass."""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from binmate.arrays import Bools, Floats, Ints
+from binmate.product.condition import ROUNDING
+from binmate.solve.probability.sampling import midpoints
+from binmate.solve.search.options import Aim
+from binmate.solve.search.stock import Stock
+from binmate.solve.search.structure import Form
+
+DRAWS = 16  # of the sizes, for a formula whose slopes say too little, such as a spread
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Arrays shaped (conditions, assemblies). Margins and tails have one for each limit."""
+
+    values: Floats
+    sigmas: Floats
+    margins: Floats  # how far the value is inside each limit
+    tails: Floats  # the chance of lying beyond each limit
+
+    @property
+    def chances(self) -> Floats:
+        """The chance that each condition holds."""
+        chances: Floats = np.maximum(1 - self.tails[0] - self.tails[1], 0)
+        return chances
+
+
+class Estimator:
+    """Estimates from the means, sigmas and reaches of one stock's options."""
+
+    def __init__(self, stock: Stock, aim: Aim, *, hairline: bool) -> None:
+        self._stock, self._structure, self._aim = stock, stock.structure, aim
+        self._hairlines = stock.structure.hairlines[:, None] * hairline
+        self._is_uncertain = bool(stock.reaches.any())
+        self._drawn = [
+            form
+            for form in stock.structure.forms
+            if not form.is_monotonic and self._is_in_doubt(form)
+        ]
+        self.uses_slopes_only = self._is_uncertain and not self._drawn
+        # The work of judging one assembly, in sizes read.
+        self.work = max(stock.structure.work, len(stock.firsts))
+        self.work += sum(DRAWS * form.work for form in self._drawn)
+
+    def chances(self, picks: Ints, estimate: Estimate) -> Floats:
+        """The chance that each assembly meets all its conditions and `same` rules."""
+        if self._correlations is None:
+            chances: Floats = estimate.chances.prod(axis=0)
+        else:
+            chances = _joint_chances(estimate.tails, self._correlations)
+        if self._stock.tags:
+            chances *= self._stock.have_same_tags(picks)
+        return chances
+
+    def means(self, form: Form, picks: Ints) -> Floats:
+        """The expected sizes that a form reads, shaped (sizes, conditions, assemblies)."""
+        means: Floats = self._stock.means.take(self._cells(form, picks))
+        return means
+
+    def is_inside(self, picks: Ints) -> Bools:
+        """Whether every condition holds at the expected sizes."""
+        values = np.empty((len(self._structure.lower), picks.shape[1]))
+        for form in self._structure.forms:
+            values[form.conditions] = form.formula.of(self.means(form, picks))
+        margins = self._margins(values + self._aim.shifts[:, None])
+        is_inside: Bools = margins.min(axis=(0, 1)) >= -ROUNDING
+        return is_inside
+
+    def estimate(self, picks: Ints) -> Estimate:
+        """Each condition's value for picks shaped (positions, assemblies), and its chances."""
+        stock = self._stock
+        values = np.empty((len(self._structure.lower), picks.shape[1]))
+        sigmas, reaches = np.zeros((2, 2, *values.shape))
+        rules = []
+        for form in self._structure.forms:
+            cells, own = self._cells(form, picks), form.conditions
+            values[own] = form.formula.of(means := stock.means.take(cells))
+            if not self._is_uncertain:
+                continue
+            size_sigmas, size_reaches = stock.sigmas.take(cells), stock.reaches.take(cells)
+            reaches[:, own] = np.einsum("lsc,scn->lcn", np.abs(form.slopes), size_reaches)
+            if form not in self._drawn:
+                sigmas[:, own] = np.sqrt(np.einsum("lsc,scn->lcn", form.slopes**2, size_sigmas**2))
+                continue
+            # The slopes still bound the worst case, but the mean and sigma come from draws.
+            draws = form.formula.of(_draws(means, size_sigmas, size_reaches))
+            lowest = np.minimum(values[own] - reaches[0, own], draws.min(axis=0))
+            highest = np.maximum(values[own] + reaches[1, own], draws.max(axis=0))
+            values[own], sigmas[:, own] = draws.mean(axis=0), draws.std(axis=0)
+            reaches[:, own] = values[own] - lowest, highest - values[own]
+            if form.formula.is_rule:
+                rules.append((own, 1 - form.formula.holds(draws).mean(axis=0)))
+        values += self._aim.shifts[:, None]
+        margins = self._margins(values)
+        tails = _tails(margins, sigmas, reaches, self._hairlines)
+        for own, failing in rules:
+            tails[0, own], tails[1, own] = failing, 0
+        if self._aim.must_be_sure:
+            tails = np.maximum(np.ceil(tails), margins < reaches - ROUNDING)
+        return Estimate(values, (sigmas[0] + sigmas[1]) / 2, margins, tails)
+
+    def _cells(self, form: Form, picks: Ints) -> Ints:
+        """Where the sizes that a form reads lie in the stock's tables."""
+        cells = picks.take(form.positions, axis=0)
+        if self._structure.most_features > 1:
+            cells += self._stock.size * form.features[..., None]
+        return cells
+
+    def _margins(self, values: Floats) -> Floats:
+        structure, margins = self._structure, np.empty((2, *values.shape))
+        values = np.where(np.isnan(values), structure.undefined[:, None], values)
+        np.subtract(values, structure.lower[:, None], out=margins[0])
+        np.subtract(structure.upper[:, None], values, out=margins[1])
+        return margins
+
+    def _is_in_doubt(self, form: Form) -> bool:
+        """Whether any option is uncertain in a size that the form reads."""
+        if not self._is_uncertain:
+            return False
+        widest = np.maximum.reduceat(self._stock.reaches, self._stock.starts - 1, axis=1)
+        return bool(widest[form.features, self._structure.component_of[form.positions]].any())
+
+    @cached_property
+    def _correlations(self) -> Floats | None:
+        """How the conditions move together through uncertain sizes that they share, if any."""
+        structure, stock = self._structure, self._stock
+        if not self._is_uncertain or not structure.shares_sizes:
+            return None
+        totals = np.add.reduceat(stock.sigmas, stock.starts - 1, axis=1)
+        means = totals / np.maximum(np.add.reduceat(stock.sigmas > 0, stock.starts - 1, axis=1), 1)
+        typical = means[structure.feature_of, structure.component_of[structure.position_of]]
+        effects = np.zeros((len(structure.lower), len(typical)))
+        for form in structure.forms:
+            if form.is_monotonic:
+                effects[form.conditions, form.sizes] = form.slopes[0] * typical[form.sizes]
+        effects /= np.maximum(np.linalg.norm(effects, axis=1, keepdims=True), 1e-300)
+        correlations: Floats = effects @ effects.T
+        np.fill_diagonal(correlations, 0)
+        return correlations if correlations.any() else None
+
+
+def _tails(margins: Floats, sigmas: Floats, reaches: Floats, hairlines: Floats) -> Floats:
+    """The chance of crossing each limit.
+
+    A value whose reach is only 1.73 sigmas is spread evenly, as in a bought grade. The further
+    the reach, the more the value is taken to be normal.
+    """
+    tails: Floats = (margins < -ROUNDING).astype(np.float64)
+    doubtful = (np.abs(margins) < reaches - ROUNDING).ravel().nonzero()[0]
+    if len(doubtful):
+        sigma = np.maximum(sigmas.take(doubtful), 1e-100)
+        z = margins.take(doubtful) / sigma
+        evenness = np.minimum(3 * (sigma / reaches.take(doubtful)) ** 2, 1) ** 2
+        even = np.minimum(np.maximum(0.5 - z / math.sqrt(12), 0), 1)
+        tails.put(doubtful, evenness * even + (1 - evenness) * ndtr(-z))
+    by_a_hair: Bools = (margins < hairlines) & (margins > ROUNDING) & (reaches == 0)
+    tails[by_a_hair] = 0.5
+    return tails
+
+
+def _joint_chances(tails: Floats, correlations: Floats) -> Floats:
+    """Failures that tend to come with an assembly's likeliest one are not counted twice."""
+    side, worst = np.divmod(np.concatenate(tails).argmax(axis=0), tails.shape[1])
+    together = correlations[:, worst] * (1 - 2 * side)
+    below = tails[0] * (1 - np.maximum(together, 0) ** 2)
+    above = tails[1] * (1 - np.minimum(together, 0) ** 2)
+    chances: Floats = np.maximum(1 - below - above, 0).prod(axis=0)
+    return chances
+
+
+def _draws(means: Floats, sigmas: Floats, reaches: Floats) -> Floats:
+    """Likely true sizes, shaped (sizes, DRAWS, conditions, assemblies)."""
+    even, normal = _unit_draws(len(means))[..., None, None]
+    units = np.where((reaches < 2 * sigmas)[:, None], even, normal)
+    draws: Floats = means[:, None] + sigmas[:, None] * units
+    return draws
+
+
+@cache
+def _unit_draws(sizes: int) -> Floats:
+    """Even and normal draws with a standard deviation of 1, shaped (2, sizes, DRAWS)."""
+    shares = np.random.default_rng(0).permuted(np.tile(midpoints(DRAWS), (sizes, 1)), axis=1)
+    return np.stack([(shares - 0.5) * math.sqrt(12), ndtri(shares)])
