@@ -7,7 +7,7 @@ QUICK := -m "not slow"
 # The tests start many processes, and each would compile all the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo lint test test-all coverage test-lowest
+.PHONY: demo lint lint-pages test test-all coverage test-lowest
 
 demo: .venv/installed
 	$(BIN)/binmate-sim demo $(ARGS)
@@ -17,6 +17,10 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+# Of all the targets, only this one needs Node.js.
+lint-pages: node_modules/installed
+	npm run --silent lint
 
 test: .venv/installed
 	$(BIN)/pytest $(PARALLEL) $(QUICK) $(ARGS)
@@ -39,6 +43,10 @@ test-lowest:
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[lint,test]'
+	touch $@
+
+node_modules/installed: package-lock.json
+	npm ci --silent --no-audit --no-fund
 	touch $@
 
 # The tests' Sparkplug edge node needs an older paho-mqtt, so it has an environment of its own.

@@ -128,9 +128,11 @@ function offer(title, note, commands, chosen = commands[0]) {
   );
 }
 
-const commandForm = ({ name, fields, read, ...more }) =>
+const commandForm = ({ name, fields, read, help, button, done }) =>
   changeForm({
-    ...more,
+    help,
+    button,
+    done,
     fields: [fields?.(), whoAndWhyFields()],
     send: (form, id) => change(`/commands/${name}`, { id, ...read(form), ...whoAndWhy(form) }),
   });

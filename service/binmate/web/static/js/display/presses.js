@@ -74,7 +74,8 @@ export class Presses {
     event.preventDefault();
     if (event.repeat || this.#down.has(event.code)) return;
     this.#down.add(event.code);
-    const burst = (this.#burst ??= { ...this.#begin(event), text: "" });
+    this.#burst ??= { ...this.#begin(event), text: "" };
+    const burst = this.#burst;
     burst.text += key;
     clearTimeout(burst.timer);
     burst.timer = setTimeout(() => this.#endBurst(burst), BURST_MS);

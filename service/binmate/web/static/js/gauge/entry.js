@@ -65,7 +65,9 @@ const nextField = () => (startsWithId && !part.value ? part : (firstBlank() ?? s
 /** Empties the fields into an entry. The tags stay, as the next part often shares its lot. */
 function takeEntry() {
   const [typed, id] = [new FormData(form), part.value.trim()];
-  const tags = Object.fromEntries(rack.tags.map((tag) => [tag, typed.get(`tag.${tag}`).trim()]));
+  const tags = Object.fromEntries(
+    rack.tags.map((tag) => [tag, String(typed.get(`tag.${tag}`)).trim()]),
+  );
   const measured = { ...typedSizes(typed, rack, { asGauge: true }), tags };
   for (const input of [part, ...sizes]) input.value = "";
   startsWithId = id !== "";

@@ -11,7 +11,7 @@ import { operator, whoAndWhy, whoAndWhyFields } from "../shared/operator.js";
 import { explained, faultText } from "../shared/reasons.js";
 import { sizeText } from "../shared/sizes.js";
 import { say } from "../shared/words.js";
-import { DISCARDED, answerTo, focusEntry, takeEntries } from "./entry.js";
+import { answerTo, DISCARDED, focusEntry, takeEntries } from "./entry.js";
 import { earlierRow, messagePanel, placementPanel } from "./placement.js";
 import { ask, openQuestion, questionPanel, withdrawQuestion } from "./question.js";
 
@@ -30,7 +30,7 @@ takeEntries(showOwn);
 byId("take-back").addEventListener("click", takeBack);
 addEventListener("keydown", (event) => event.key === "F8" && byId("take-back").click());
 dialog.addEventListener("close", () => {
-  document.activeElement.blur();
+  if (document.activeElement instanceof HTMLElement) document.activeElement.blur();
   focusEntry();
 });
 

@@ -2,9 +2,9 @@
 // are HTML beside that box, so that they do not stretch with it.
 
 import { el, fitted } from "../shared/dom.js";
+import { clock, percent } from "../shared/format.js";
 import { binName } from "../shared/line.js";
 import { sizeText } from "../shared/sizes.js";
-import { clock, percent } from "../shared/format.js";
 
 const LETTER = 1.8; // A letter is about this wide, in hundredths of a histogram.
 const STEPS = [0.02, 0.04, 0.1, 0.2, 0.4, 0.6, 0.8, 1];

@@ -1,10 +1,10 @@
 // The overview's headline figures.
 
-import { trendChart } from "./charts.js";
 import { el, facts } from "../shared/dom.js";
-import { limitsText } from "./fits.js";
-import { fitName, layout } from "../shared/line.js";
 import { count, decimal, percent } from "../shared/format.js";
+import { fitName, layout } from "../shared/line.js";
+import { trendChart } from "./charts.js";
+import { limitsText } from "./fits.js";
 
 export function figures({ quality, stock, fits }, points) {
   const gauged = layout.components.filter((rack) => rack.supply === "gauged");

@@ -5,7 +5,7 @@ import { picksText, planTable } from "../desk/plan.js";
 import { pause, request } from "../shared/api.js";
 import { byId, el, render } from "../shared/dom.js";
 import { clock, sentence } from "../shared/format.js";
-import { API, PAGES, changes, layout } from "../shared/line.js";
+import { API, changes, layout, PAGES } from "../shared/line.js";
 import { Link } from "../shared/link.js";
 import { reasonText } from "../shared/reasons.js";
 import { figures } from "./figures.js";

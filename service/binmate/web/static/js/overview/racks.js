@@ -47,7 +47,8 @@ function shape(rack, measured) {
 function rackText(rack) {
   const number = rack.labels.length;
   const bins = BINS[binKind(rack)].slice(0, number === 1 ? -1 : undefined);
-  const size = rack.storage === "slots" ? "" : ` for ${count(rack.capacity)}${number > 1 ? " each" : ""}`;
+  const size =
+    rack.storage === "slots" ? "" : ` for ${count(rack.capacity)}${number > 1 ? " each" : ""}`;
   return `${number} ${bins}${size}`;
 }
 

@@ -6,7 +6,8 @@ const PATIENCE_MS = 8000; // This is longer than the daemon itself waits for a l
 export class Fault extends Error {
   constructor(status, body) {
     super(body?.error ?? `error ${status}`);
-    Object.assign(this, { status, body });
+    this.status = status;
+    this.body = body;
   }
 
   /** True if the change may have been made all the same. Only sending it again will tell. */

@@ -23,7 +23,7 @@ export function closeButton(text) {
  * Returns a form for the dialog. Submitting it calls `send(formData, id)`, and shows whatever that
  * throws. After a success the dialog shows `done(answer)`, or closes if there is no `done`.
  */
-export function changeForm({ help, fields, button, send, done }) {
+export function changeForm({ help = "", fields, button, send, done = null }) {
   const [outcome, submit] = [el("p.outcome", { role: "alert" }), el("button.primary", button)];
   const form = el(
     "form",

@@ -2,6 +2,7 @@
 
 const SVG = new Set(["svg", "path", "line", "rect"]);
 
+/** @returns {any} The templates say what kind of element each id is. */
 export const byId = (id) => document.getElementById(id);
 
 /**

@@ -2,8 +2,8 @@
 
 import { pause, request } from "./api.js";
 import { byId, el, render } from "./dom.js";
-import { layout } from "./line.js";
 import { clock } from "./format.js";
+import { layout } from "./line.js";
 import { explained } from "./reasons.js";
 import { say } from "./words.js";
 
@@ -17,7 +17,10 @@ export class Link {
 
   /** Calls `show(view)` every `pace` ms. A lost link gives `show(null)` and displays `advice`. */
   constructor(path, pace, show, advice) {
-    Object.assign(this, { path, pace, show, advice });
+    this.path = path;
+    this.pace = pace;
+    this.show = show;
+    this.advice = advice;
     const check = () => this.#isUp && !this.isLive && this.#lose();
     setInterval(check, 250);
     document.addEventListener("visibilitychange", check);

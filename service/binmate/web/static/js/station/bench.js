@@ -7,7 +7,7 @@ import { fitFields, textField, typedFits } from "../shared/fields.js";
 import { layout, subject } from "../shared/line.js";
 import { operator, operatorField, setOperator } from "../shared/operator.js";
 import { say } from "../shared/words.js";
-import { STATION, recall, remember } from "./memory.js";
+import { recall, remember, STATION } from "./memory.js";
 
 export const mustVerify = layout.station_settings[subject].verify_picks;
 

@@ -48,7 +48,7 @@ function header({ id, action, picks, pass_probability }, screen, ticks) {
 function pickList(view, screen, ticks) {
   const [{ action }, { stock }, picks] = [view.instruction, view, picksOf(view)];
   const states = picks.map((_, index) =>
-    isChoosing(screen) ? { index, key: pickKey(index) } : { index, tick: ticks[index] },
+    isChoosing(screen) ? { index, key: pickKey(index), tick: null } : { index, tick: ticks[index] },
   );
   if (picks.length <= ROWS) {
     const rows = picks.map((pick, index) => pickRow(pick, stock, states[index], action));

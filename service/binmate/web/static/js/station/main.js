@@ -12,7 +12,7 @@ import { Link } from "../shared/link.js";
 import { operator } from "../shared/operator.js";
 import { faultText } from "../shared/reasons.js";
 import { say } from "../shared/words.js";
-import { KEYS, actionFor, isChoosing, offeredActions } from "./actions.js";
+import { actionFor, isChoosing, KEYS, offeredActions } from "./actions.js";
 import * as bench from "./bench.js";
 import { workPanel } from "./instruction.js";
 import { lastPanel, lastSummary } from "./last.js";

@@ -47,7 +47,7 @@ export function picksOf({ instruction: { action, picks = [] }, stock }) {
 const tileText = ({ component, bin, parts }) =>
   (rackOf(component).labels.length === 1 && parts[0]) || labelOf(component, bin);
 
-export function pickRow(pick, stock, state = {}, action = "mate") {
+export function pickRow(pick, stock, state = { index: undefined, tick: null }, action = "mate") {
   const { component, position, bin, quantity, parts } = pick;
   const [rack, label] = [rackOf(component), labelOf(component, bin)];
   const isOwnName = splitNumber(position)[0] === component;

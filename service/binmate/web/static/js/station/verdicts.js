@@ -32,7 +32,7 @@ export function scannedPick(view, text) {
  * Returns the first open position of the scanned component. The operator is working down the
  * screen, so a part that belongs further on would otherwise pass, and go in the wrong place.
  */
-function duePosition(view, { component, part }) {
+function duePosition(view, { component = null, part = null }) {
   const ticks = ticksOf(view);
   const open = view.instruction.picks.filter((_, index) => !ticks[index]);
   const scanned = component ?? open.find((pick) => pick.parts.includes(part))?.component;

@@ -33,7 +33,8 @@ export function waitPanel({ instruction, stock }) {
   );
 }
 
-function advice({ cause, code, arguments: { component, components = [component] } = {} }) {
+function advice({ cause, code, arguments: values }) {
+  const components = values?.components ?? [values?.component];
   if (hasWords(`wait_advice.${code}`)) return say(`wait_advice.${code}`);
   const graded = components.filter((name) => rackOf(name)?.supply === "graded");
   if (!graded.length) return say(`wait_advice.${cause}`);

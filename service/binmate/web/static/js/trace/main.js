@@ -14,6 +14,7 @@ const SEARCH_MS = 120_000; // A search reads the whole history.
 
 const found = byId("found");
 const problem = (fault) => el("p.outcome", { role: "alert" }, sentence(fault.message));
+/** @returns {Record<string, any>} */
 const fieldsOf = (event) => Object.fromEntries(new FormData(event.target));
 
 /** The look-up is kept in the address, so that Back and bookmarks work. */
@@ -86,7 +87,7 @@ function offerToday() {
   const midnight = (days) => {
     const date = new Date();
     date.setDate(date.getDate() + days);
-    return `${dateTime(date / 1000).slice(0, 10)}T00:00`;
+    return `${dateTime(date.getTime() / 1000).slice(0, 10)}T00:00`;
   };
   [since.value, until.value] = [midnight(0), midnight(1)];
   byId("export").addEventListener("input", () =>

@@ -1,5 +1,6 @@
 // Draws what is on record of an assembly or a part.
 
+import { amendmentsOf } from "../shared/amendments.js";
 import { el, facts, table } from "../shared/dom.js";
 import { capital, dateTime, percent, rounded, sentence, signed } from "../shared/format.js";
 import {
@@ -16,7 +17,6 @@ import {
   rackOf,
 } from "../shared/line.js";
 import { sizesInFull } from "../shared/sizes.js";
-import { amendmentsOf } from "../shared/amendments.js";
 import { say } from "../shared/words.js";
 
 const ACTIONS = { mate: "Assembly", set_aside: "Set-aside", regauge: "Regauge" };
