@@ -67,7 +67,7 @@ def test_in_a_terminal_it_asks_for_what_is_missing(monkeypatch):
     monkeypatch.setattr(sys.modules["binmate.cli.init"], "_is_terminal", lambda: True)
     result = init(answers="v.toml\nnone.csv\nparts.csv\nsleeve-spool\nx\n0,004\n\n")
     assert result.exit_code == 0, result.output
-    assert load_line_file("v.toml").conditions[0].limits == (0.004, np.inf)
+    assert load_line_file("v.toml").product.conditions[0].limits == (0.004, np.inf)
 
 
 def test_in_a_terminal_it_asks_which_column_is_which(monkeypatch):

@@ -85,5 +85,5 @@ def test_three_bins_of_each_kind(binning, edge):
 
 def test_an_assembly_fails_where_its_formula_is_undefined():
     sizes = {"hub": np.array([55.291, 55.5]), "roller_a": 22.86, "roller_b": 22.86}
-    passes = clutch(tolerance=90.0).passes(sizes | {"cage": np.array([101.6, 101.2])})
+    passes = clutch(tolerance=90.0).product.passes(sizes | {"cage": np.array([101.6, 101.2])})
     assert passes.tolist() == [True, False]

@@ -56,11 +56,11 @@ def test_formulas_over_rows(formula, values):
 
 def test_a_row_must_hold_at_every_place():
     sizes = SIZES | {"cell[5]": np.array([5.0, 5.1])}
-    assert line("cell").passes(sizes).tolist() == [True, False]
+    assert line("cell").product.passes(sizes).tolist() == [True, False]
 
 
 def test_each_element_names_only_the_positions_that_it_uses():
-    conditions = line("case - cell[4:5]").conditions
+    conditions = line("case - cell[4:5]").product.conditions
     assert [each.positions for each in conditions] == [(0, 4), (0, 5)]
     assert conditions[0].form == conditions[1].form
 
@@ -76,18 +76,18 @@ def test_each_element_names_only_the_positions_that_it_uses():
     ],
 )
 def test_a_plain_spread_is_recognised(formula, count):
-    assert len(line(formula).conditions[0].spread_of or ()) == count
+    assert len(line(formula).product.conditions[0].spread_of or ()) == count
 
 
 def test_rows_of_features_at_rows_of_positions():
     cell = "count = 2\nfeatures.d = { count = 3, lower = 0, upper = 9 }"
-    assert line("cell[2].d[3]", cell).conditions[0].sizes == ("cell[2].d[3]",)
-    assert line("sums(cell.d, 3)", cell).conditions[1].positions == (2,)
+    assert line("cell[2].d[3]", cell).product.conditions[0].sizes == ("cell[2].d[3]",)
+    assert line("sums(cell.d, 3)", cell).product.conditions[1].positions == (2,)
 
 
 def test_named_positions_make_a_row_too():
     cell = 'positions = ["left", "right"]\nlower = 0\nupper = 9'
-    assert line("spread(cell)", cell).conditions[0].spread_of == ("left", "right")
+    assert line("spread(cell)", cell).product.conditions[0].spread_of == ("left", "right")
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,9 @@ def test_catalogue_sizes_name_and_bound_their_bins():
 
 def test_the_limit_on_positions_is_the_real_one():
     cell = "count = {}\nlower = 0\nupper = 10"
-    assert len(line("cell", cell.format(limits.POSITIONS - 1)).positions) == limits.POSITIONS
+    assert (
+        len(line("cell", cell.format(limits.POSITIONS - 1)).product.positions) == limits.POSITIONS
+    )
     with pytest.raises(LineFileError, match=f"the most is {limits.POSITIONS}"):
         line("cell", cell.format(limits.POSITIONS))
 

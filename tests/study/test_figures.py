@@ -21,7 +21,7 @@ ALONE = Workers(1, None)
 
 def test_the_nominal_sizes_give_the_nominal_angle():
     sizes = {name: spec.nominal for name, spec in CLUTCH.components.items()}
-    assert CLUTCH.fit_values(sizes)["angle"] == pytest.approx(7.0124, abs=5e-5)
+    assert CLUTCH.product.fit_values(sizes)["angle"] == pytest.approx(7.0124, abs=5e-5)
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ def variation_shares(line_file: LineFile) -> dict[str, dict[str, float]]:
     component's parts are changed. Unlike slopes, they hold for `abs` and `max` as well. The
     places of a row are pooled.
     """
-    sizes, others = random_sizes(line_file.product, seed=0), random_sizes(line_file, seed=1)
+    sizes, others = random_sizes(line_file.product, seed=0), random_sizes(line_file.product, seed=1)
     effects = {fit: dict.fromkeys(line_file.components, 0.0) for fit in line_file.fits}
     for condition in line_file.product.fit_conditions.values():
         before = condition(sizes)
