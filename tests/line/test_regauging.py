@@ -6,7 +6,8 @@ from support.bench import Bench
 from support.products import LANES, pair
 
 FIVE = LANES.replace("9.9, 10.1", "9.8, 9.9, 10.1, 10.2")
-REGAUGE = "[planner]\nregauge = true"
+REGAUGE = ""
+NO_REGAUGE = "[planner]\nregauge = false"
 
 
 def stocked(end=REGAUGE, **keys):
@@ -44,7 +45,7 @@ def test_a_failed_sure_fit_sends_back_the_bins_that_may_be_wrong_and_no_others()
 
 
 @pytest.mark.parametrize(
-    ("end", "result"), [(REGAUGE, "passed"), (REGAUGE, "done"), ("", "failed")]
+    ("end", "result"), [(REGAUGE, "passed"), (REGAUGE, "done"), (NO_REGAUGE, "failed")]
 )
 def test_nothing_is_regauged_without_evidence_or_permission(end, result):
     bench, told = stocked(end)

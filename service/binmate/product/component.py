@@ -12,6 +12,7 @@ from pydantic import Field, ValidationError
 from binmate import limits
 from binmate.product.feature import Feature
 from binmate.product.gauge import Gauge
+from binmate.product.master import Master
 from binmate.product.positions import Outline, element_names
 from binmate.product.process import Baseline, Process, process_faults
 from binmate.product.table import DisplayName, Fault, Label, Name, Positive, repeated
@@ -19,7 +20,13 @@ from binmate.product.table import DisplayName, Fault, Label, Name, Positive, rep
 Sizes = tuple[float, ...]  # One part's sizes, in the order of its component's `measured`.
 Value = float | str | list[float | str]  # A size, a mark or a row of them, as a message has it.
 BINNING_KEYS = frozenset({"bins", "edges", "binning"})
+COUNT_KEYS = frozenset({"count", "min_count"})
 SHARED_KEYS = ("gauge_sigma", "unit")  # Given on a component, these are its features' defaults.
+
+
+def length_tag(row: str) -> str:
+    """The tag in which a part keeps the length of one of its rows. No user's tag has a dot."""
+    return f"{row}.count"
 
 
 class Component(Feature):
@@ -66,6 +73,7 @@ class Component(Feature):
         default=None, description="The count at which the overview asks for more of a grade."
     )
     gauge: Gauge | None = Field(default=None, description="The plant's own topic and payload.")
+    master: Master | None = Field(default=None, description="A part that checks its gauge.")
     processes: list[Process] = Field(
         default_factory=list, description="Ways to make the part, for a design study."
     )
@@ -85,6 +93,26 @@ class Component(Feature):
         return len(self.positions or ()) or self.count or 1
 
     @cached_property
+    def varying_rows(self) -> dict[str, int]:
+        """The greatest length of each row that is shorter on the parts for some variants."""
+        rows = self.features.items()
+        return {name: feature.lengths[-1] for name, feature in rows if len(feature.lengths) > 1}
+
+    def is_master(self, id: str | None) -> bool:
+        """Whether a reading with this id is of its gauge's master, and not of a part."""
+        return self.master is not None and self.master.has_id(id)
+
+    @cached_property
+    def master_checks(self) -> dict[str, tuple[float, float]]:
+        """The master's true size and its allowance, by the names in `measured`."""
+        return self.master.checks(self._gauged_rows) if self.master else {}
+
+    @property
+    def _gauged_rows(self) -> dict[str, int | None]:
+        rows = self.outline.features.items() if self.supply == "gauged" else ()
+        return {name: count for name, count in rows if not self.features.get(name, self).marks}
+
+    @cached_property
     def measured(self) -> dict[str, Feature]:
         """Every single size by name, such as "bore[3]". A part's only size is named ""."""
         measured = {
@@ -101,7 +129,7 @@ class Component(Feature):
         """Each feature as one element of its row, with the component's defaults filled in."""
         given = {key: getattr(self, key) for key in self.model_fields_set}
         if not self.features:
-            own = Feature.model_fields.keys() - BINNING_KEYS - {"count"}
+            own = Feature.model_fields.keys() - BINNING_KEYS - COUNT_KEYS
             features = {"": Feature(**{key: given[key] for key in given.keys() & own})}
         else:
             shared = {key: given[key] for key in SHARED_KEYS if key in given}
@@ -115,9 +143,12 @@ class Component(Feature):
 
     def _single(self, feature: Feature) -> Feature:
         sorts_by_mark = not self._own_bins and (self.supply == "graded" or feature.count is None)
+        keys: dict[str, object] = dict.fromkeys(COUNT_KEYS)
         if feature.marks and feature.bins is None and sorts_by_mark:
-            return feature.changed(count=None, bins=len(feature.marks))
-        return feature.changed(count=None)
+            keys["bins"] = len(feature.marks)
+        if self.supply == "graded":  # No gauge reads a graded part.
+            keys["gauge_sigma"] = feature.gauge_sigma
+        return feature.changed(**keys)
 
     @property
     def _own_bins(self) -> dict[str, object]:
@@ -256,10 +287,11 @@ class Component(Feature):
             faults = faults or self._bin_faults()
         except ValidationError as error:  # Each size is checked when `measured` is made.
             faults = [(".".join(map(str, each["loc"])), each["msg"]) for each in error.errors()]
+        faults += self.master.faults_for(self._gauged_rows) if self.master else []
         return faults + self._storage_faults() + process_faults(self.processes, self.baseline)
 
     def _feature_faults(self) -> list[Fault]:
-        own = Feature.model_fields.keys() - BINNING_KEYS - {"count", *SHARED_KEYS}
+        own = Feature.model_fields.keys() - BINNING_KEYS - {*COUNT_KEYS, *SHARED_KEYS}
         faults = [(key, "belongs under each feature") for key in own & self.model_fields_set]
         if self.is_binned and any(feature.is_binned for feature in self.features.values()):
             faults.append(("bins", "give bins either here or under the features"))
@@ -268,6 +300,12 @@ class Component(Feature):
             for name, feature in self.features.items()
             if feature.binning == "adaptive"
         ]
+        for name, feature in self.features.items():
+            key = f"features.{name}.min_count"
+            if feature.min_count is not None and not 0 < feature.min_count < (feature.count or 0):
+                faults.append((key, "must be at least 1, and less than the feature's count"))
+            elif feature.min_count and not self.knows_parts:
+                faults.append((key, "needs fifo or slots, since a tray would mix the lengths"))
         if (sizes := sum(f.count or 1 for f in self.features.values())) > limits.SIZES_OF_A_PART:
             faults.append(("features", f"have {sizes} sizes; the most is {limits.SIZES_OF_A_PART}"))
         return sorted(faults)

@@ -19,6 +19,7 @@ from binmate.product.table import Fault, Limits, Number, Positive, Unit, repeate
 
 MEASURED_KEYS = ("nominal", "tolerance", "lower", "upper", "mean", "sigma", "edges", "binning")
 LARGEST_SIZE = 1e12
+USUAL_GAUGE_ERROR = 0.1  # of the process's sigma, which the usual gauge study calls acceptable
 
 
 class Feature(Limits):
@@ -26,6 +27,9 @@ class Feature(Limits):
 
     count: Annotated[int, Field(ge=1, le=limits.SIZES_OF_A_PART)] | None = Field(
         default=None, description="The same size is measured at so many places, as a row."
+    )
+    min_count: Annotated[int, Field(ge=0)] | None = Field(
+        default=None, description="Parts for a smaller variant have as few places as this."
     )
     unit: Unit | None = Field(default=None, description="Its own unit, if not the line's.")
     mean: Number | None = Field(
@@ -36,7 +40,8 @@ class Feature(Limits):
         description="The process's standard deviation. The default is a sixth of the limits' span.",
     )
     gauge_sigma: Annotated[Number, Field(ge=0)] = Field(
-        default=0.0, description="The standard deviation of the gauge's error."
+        default=0.0,
+        description="The standard deviation of the gauge's error. If left out, it is learnt.",
     )
     bins: Annotated[int, Field(ge=1, le=limits.SLOTS)] | None = Field(
         default=None, description="The number of trays, lanes or slots."
@@ -101,6 +106,23 @@ class Feature(Limits):
     def process_sigma(self) -> float:
         """The standard deviation that the line file gives the process. It is never 0."""
         return self.sigma or (self.limits[1] - self.limits[0]) / 6 or 1e-12
+
+    @property
+    def is_gauge_sigma_given(self) -> bool:
+        """Whether the gauge's error is known. Marks and catalogue sizes have none."""
+        return "gauge_sigma" in self.model_fields_set or bool(self.listed_sizes)
+
+    @property
+    def assumed_gauge_sigma(self) -> float:
+        """The gauge's error before anything has been learnt about it."""
+        usual = USUAL_GAUGE_ERROR * self.process_sigma
+        return self.gauge_sigma if self.is_gauge_sigma_given else usual
+
+    @property
+    def lengths(self) -> range:
+        """The numbers of places that a reading of this row may have."""
+        most = self.count or 1
+        return range(self.min_count or most, most + 1)
 
     @cached_property
     def reading_sigma(self) -> float:

@@ -23,6 +23,9 @@ class Fit(Limits):
         default=0.0,
         description="How far measured results may shift the predictions, in the fit's unit.",
     )
+    priority: Annotated[int, Field(ge=1)] | None = Field(
+        default=None, description="It is improved before the fits with a higher number, or none."
+    )
 
     @field_validator("formula")
     @classmethod

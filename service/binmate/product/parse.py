@@ -4,6 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any, get_args
 
+import re2
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
@@ -12,6 +13,10 @@ from binmate.encoding import EncodingError, decode
 from binmate.product.linefile import LineFile
 from binmate.product.positions import Outline, SizeNames
 from binmate.product.spelling import suggestion
+
+# The TOML reader's time and memory grow with the square of a key's parts, so they are limited.
+KEY_PART = r"""(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
+LONG_KEY = re2.compile(rf"(?:{KEY_PART}[ \t]*\.[ \t]*){{{limits.KEY_PARTS}}}")
 
 
 class LineFileError(ValueError):
@@ -40,6 +45,8 @@ def load_line_file(path: str | Path, *, rack: bool = True) -> LineFile:
 
 def parse_line_file(text: str, *, rack: bool = True) -> LineFile:
     """Check the text of a line file. Raises LineFileError with every fault that it finds."""
+    if LONG_KEY.search(text):
+        raise LineFileError([f"a key joins more than {limits.KEY_PARTS} names with dots"])
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -1,7 +1,7 @@
 """The places in an assembly, and the names by which formulas know their sizes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from binmate.product.terms import Size, SizeRow, Term
 
@@ -24,6 +24,7 @@ class Outline:
     positions: list[str] | None
     features: Mapping[str, int | None]  # Each feature's count, which is None for a single size.
     min_count: int | None = None
+    lengths: Mapping[str, int] = field(default_factory=dict)  # Rows that formulas see in part.
 
     @property
     def size_count(self) -> int:
@@ -64,16 +65,17 @@ class SizeNames:
         for number, place in enumerate(places):
             start = len(self.sizes)
             for feature, count in outline.features.items():
-                rows[feature] += self._add_feature(size_name(place, feature), count)
+                name, length = size_name(place, feature), outline.lengths.get(feature)
+                rows[feature] += self._add_feature(name, count, length)
             optional = outline.min_count is not None and number >= outline.min_count
             self.positions.append(Position(place, component, tuple(self.sizes[start:]), optional))
         # Where a component fills several positions, its own name means the row of them all.
         for feature, indexes in rows.items():
             self.terms.setdefault(size_name(component, feature), SizeRow(tuple(indexes)))
 
-    def _add_feature(self, name: str, count: int | None) -> range:
-        indexes = range(len(self.sizes), len(self.sizes) + (count or 1))
+    def _add_feature(self, name: str, count: int | None, length: int | None) -> range:
+        indexes = range(len(self.sizes), len(self.sizes) + (length or count or 1))
         self.sizes += element_names(name, count)
-        self.position_of += [len(self.positions)] * len(indexes)
+        self.position_of += [len(self.positions)] * (count or 1)
         self.terms[name] = Size(indexes[0]) if count is None else SizeRow(tuple(indexes))
         return indexes

@@ -1,7 +1,7 @@
 """A product: the positions that its parts fill, and the conditions that they must meet."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from binmate import limits
 from binmate.arrays import Bools, Floats
-from binmate.product.component import Component
-from binmate.product.condition import RULE_LIMITS, Condition, conditions_of
+from binmate.product.component import Component, length_tag
+from binmate.product.condition import RULE_LIMITS, Condition, conditions_of, own_numbering
 from binmate.product.fit import Fit, term_over_sizes
 from binmate.product.formula import FormulaError
 from binmate.product.positions import Position, SizeNames
@@ -18,6 +18,8 @@ from binmate.product.rules import Axes, Chart, Rule, RuleError
 from binmate.product.spelling import suggestion
 from binmate.product.table import Fault, repeated
 from binmate.product.terms import Term
+
+NO_FITS = ("fits", "is missing: give at least one fit or chart")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +30,34 @@ class Product:
     fits: Mapping[str, Fit]
     charts: Mapping[str, Chart]
     rules: Mapping[str, Rule]
+    variant: str | None = None  # Its name, on a line that builds several products.
+    takes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # See `accepts`.
+
+    def accepts(self, component: str, tags: Mapping[str, str]) -> bool:
+        """Whether a part with these tags may go into it.
+
+        A lead part's tag may name its variant, and a part's rows must have the variant's lengths.
+        """
+        wanted = self.takes.get(component, {}).items()
+        return all(tags.get(tag, "").casefold() == text.casefold() for tag, text in wanted)
+
+    def __getstate__(self) -> dict[str, object]:
+        """What was worked out from its tables is large, so it is made again after pickling."""
+        return {key: self.__dict__[key] for key in self.__dataclass_fields__}
 
     @cached_property
     def _names(self) -> SizeNames:
-        return SizeNames({name: spec.outline for name, spec in self.components.items()})
+        return SizeNames(
+            {
+                name: replace(spec.outline, lengths=self.lengths(name))
+                for name, spec in self.components.items()
+            }
+        )
+
+    def lengths(self, component: str) -> dict[str, int]:
+        """How many places its parts have in each row whose length varies."""
+        tags, rows = self.takes.get(component, {}), self.components[component].varying_rows
+        return {row: int(tags.get(length_tag(row), most)) for row, most in rows.items()}
 
     @cached_property
     def positions(self) -> list[Position]:
@@ -96,10 +122,23 @@ class Product:
                     faults.append((f"{kind}.{name}.{error.key}".rstrip("."), str(error)))
         return terms, faults
 
+    def tables_using(self, components: Collection[str]) -> set[str]:
+        """The names of the fits, charts and rules that use any of these components."""
+        owners = [self.positions[index].component for index in self._names.position_of]
+        return {
+            name
+            for name, term in self._terms[0].items()
+            if any(owners[size] in components for size in own_numbering(term)[1])
+        } | {
+            name
+            for name, rule in self.rules.items()
+            if any(tag.partition(".")[0] in components for tag in rule.same or [])
+        }
+
     def parts_per_assembly(self, name: str) -> int:
         """How many parts of a component one assembly takes, at most."""
-        component = self.components[name]
-        return component.quantity * component.position_count
+        component = self.components.get(name)
+        return component.quantity * component.position_count if component else 0
 
     def fit_values(self, sizes: Mapping[str, ArrayLike]) -> dict[str, Floats]:
         """The value of each element of each fit, for sizes by name. Arrays broadcast."""
@@ -139,7 +178,7 @@ class Product:
         if faults:
             return faults
         if not terms:
-            return [("fits", "is missing: give at least one fit or chart")]
+            return [NO_FITS]
         if (count := sum(term.length or 1 for term in terms.values())) > limits.CONDITIONS:
             return [("fits", f"must hold at {count} places; the most is {limits.CONDITIONS}")]
         steps = sum((term.length or 1) * term.select(0).steps for term in terms.values())

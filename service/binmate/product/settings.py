@@ -1,14 +1,26 @@
 """The line file's tables that say how the line runs, rather than what it makes."""
 
+from datetime import time
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from binmate import limits
 from binmate.product.table import DisplayName, Fault, Positive, Table
 
 Method = Literal["harmony", "paper", "exact"]
 Language = Literal["en", "de", "es", "zh"]
+
+
+def _time_of_day(written: object) -> str:
+    """A start as "06:00", from text such as "6:00" or from TOML's own 06:00:00."""
+    try:
+        return f"{time.fromisoformat(str(written).zfill(5)):%H:%M}"
+    except ValueError:
+        raise ValueError(f'must be a time of day such as "06:00", not {written!r:.40}') from None
+
+
+ShiftStart = Annotated[str, BeforeValidator(_time_of_day)]
 
 
 class PlannerSettings(Table):
@@ -24,7 +36,10 @@ class PlannerSettings(Table):
         description='With aim = "centre", the sets to hold. The default follows from the rack.',
     )
     regauge: bool = Field(
-        default=False, description="Stations may be told to send doubtful bins back to the gauge."
+        default=True, description="Stations may be told to send doubtful bins back to the gauge."
+    )
+    order_window: Annotated[int, Field(ge=1, le=limits.OPEN_ORDERS)] = Field(
+        default=1, description="So many of the first open orders may be built in any sequence."
     )
     seed: Annotated[int, Field(ge=0)] = Field(default=0, description="The seed of the search.")
     time_budget_seconds: Annotated[float, Field(gt=0, le=600)] = Field(
