@@ -17,9 +17,9 @@ from pyharmonysearch import ObjectiveFunctionInterface
 from pyharmonysearch.harmony_search import HarmonySearch
 
 from binmate.solve.planning.chart import bin_chances
-from binmate.solve.planning.harmony import MEMORY, SLICES, harmony_search
 from binmate.solve.planning.paper import HMCR, PAR
 from binmate.solve.planning.planner import Planner
+from binmate.solve.planning.sliced import MEMORY, SLICES, harmony_search
 from binmate.solve.probability.sizes import learn_sizes
 from binmate.trial.run import Trial
 

@@ -6,8 +6,8 @@ from scipy.optimize import linprog
 
 from binmate.product.parse import parse_line_file
 from binmate.solve.planning.batch import batch_chances, plan_batch
-from binmate.solve.planning.harmony import harmony_search
 from binmate.solve.planning.paper import paper_search
+from binmate.solve.planning.sliced import harmony_search
 from binmate.solve.probability.combinations import every_combination
 from support.products import clutch, pair, stack
 

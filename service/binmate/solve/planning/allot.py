@@ -6,9 +6,9 @@ import numpy as np
 
 from binmate.arrays import Floats, Ints
 from binmate.product.settings import Method
-from binmate.solve.planning.harmony import Search, harmony_search
 from binmate.solve.planning.limit import Split, best_split, best_whole_split, find_limit
 from binmate.solve.planning.paper import paper_search
+from binmate.solve.planning.sliced import Search, harmony_search
 from binmate.solve.planning.stock import PerBin, left_after, picks_by_position, worth_of
 from binmate.solve.probability.chances import Chances
 from binmate.solve.probability.combinations import best_combinations, distinct, variations
