@@ -97,7 +97,7 @@ class Crew:
         action, outcome, cleared = instruction["action"], {"result": "done"}, []
         if action == "regauge":
             cleared = [part for pick in instruction["picks"] for part in self._clear(pick)]
-        elif self._habits.slip and (pick := self.floor.short_pick(instruction)):
+        elif self._habits.errs and (pick := self.floor.short_pick(instruction)):
             self._recount(pick)
             return
         elif action == "set_aside":
@@ -105,6 +105,9 @@ class Crew:
         else:
             outcome = self.floor.mate(instruction)
         self._guide.confirm(station, {"instruction": instruction["id"], **outcome})
+        for pick in self.floor.leftovers(instruction):
+            cleared += self._clear(pick)
+            self.command("empty", {"component": pick["component"], "bin": pick["bin"]})
         self._gauge_again(cleared)
 
     def _recount(self, pick: Json) -> None:

@@ -27,16 +27,19 @@ class Floor:
         self.line_file, self._habits = line_file, habits
         self._rng = Random(seed)
         self.racks = {
-            name: PhysicalRack(name, component, self._rng, habits.slip)
+            name: PhysicalRack(name, component, self._rng, habits)
             for name, component in line_file.components.items()
         }
         self.tally = Tally(line_file, self.racks)
         self._graded = [rack for rack in self.racks.values() if rack.component.supply == "graded"]
         self.results: Counter[str] = Counter()  # What the line's counts of assemblies must be.
+        # Parts have gone into these bins since the last look for parts that were left over.
+        self._just_filled: set[tuple[str, int | None]] = set()
 
     def put(self, part: TruePart, placement: Json) -> None:
         """Do with a gauged part as its placement says."""
         self.racks[part.component].put(part, placement)
+        self._just_filled.add((part.component, placement["bin"]))
 
     def deliveries(self) -> list[Json]:
         """The arguments of a `receive` command for each grade that is running low."""
@@ -56,13 +59,30 @@ class Floor:
                 return pick
         return None
 
+    def leftovers(self, instruction: Json) -> list[Json]:
+        """The picks that should have emptied their bins, and are seen not to have.
+
+        A part that has only just been put there surprises nobody.
+        """
+        filled, self._just_filled = self._just_filled, set()
+        return [
+            pick
+            for pick in instruction["picks"]
+            if self._habits.notice
+            and pick.get("empties")
+            and pick["component"] in self.line_file.gauged
+            and (pick["component"], pick["bin"]) not in filled
+            and self.racks[pick["component"]].bin(pick["bin"])
+            and self._rng.random() < self._habits.notice
+        ]
+
     def set_aside(self, instruction: Json) -> None:
         """Take out the parts that a `set_aside` instruction names."""
         for pick in instruction["picks"]:
             self.racks[pick["component"]].take(pick, "set_aside")
 
     def mate(self, instruction: Json) -> Json:
-        """Build and inspect an assembly, and give what its confirmation says of it."""
+        """Build an assembly, perhaps inspect it, and give what its confirmation says of it."""
         self._check_whole(instruction)
         picked = self._pick(instruction["picks"])
         if any(None in parts for parts in picked.values()):
@@ -73,13 +93,15 @@ class Floor:
         sizes = self._sizes(parts)
         values = {each.name: float(each(sizes)) for each in self.line_file.product.conditions}
         keeps_tags = self._keeps_tag_rules(parts)
-        if not keeps_tags and not self._habits.slip:
+        if not keeps_tags and not self._habits.errs:
             raise Violation(f"instruction {instruction['id']} mates parts whose tags must be equal")
         fits = all(each.holds(values[each.name]) for each in self.line_file.product.conditions)
         result = "passed" if fits and keeps_tags else "failed"
-        self.results[result] += 1
         self.tally.count_assembly(instruction, result, values)
-        if self._habits.measure is None:
+        if self._habits.inspect < 1 and self._rng.random() >= self._habits.inspect:
+            result = "done"
+        self.results[result] += 1
+        if self._habits.measure is None or result == "done":
             return {"result": result}
         return {"result": result, "fits": self._measured(values, self._habits.measure)}
 

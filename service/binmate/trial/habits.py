@@ -28,13 +28,22 @@ class Habits:
     shapes: Mapping[str, Shape] = field(default_factory=dict)  # Other components are normal.
 
     gauge_sigma: float | None = None  # The error of every gauge, in place of the line file's.
+    gauge_error: float = 0.0  # Where the file gives no error, it is this share of the sigma.
     bias: Mapping[str, float] = field(default_factory=dict)  # How much a gauge reads too high.
     bias_from_set: int = 300  # The gauges are true before this set.
     wrap: int | None = None  # Each gauge's part ids start again after so many parts.
     repeat: float = 0.0  # The share of messages that are sent twice.
 
     slip: float = 0.0  # The share of picks that are taken, unnoticed, from the next bin.
-    measure: float | None = None  # Confirmations carry the fits, measured with this error.
+    misplace: float = 0.0  # The share of gauged parts that are put, unnoticed, in the next bin.
+    notice: float = 0.0  # How often a part is seen in a bin that a pick should have emptied.
+    inspect: float = 1.0  # The share of assemblies that are inspected. The others are "done".
+    measure: float | None = None  # Inspections give the fits, measured with this error.
+
+    @property
+    def errs(self) -> bool:
+        """Whether parts can come to lie where the line does not know."""
+        return bool(self.slip or self.misplace)
 
     def check(self, line_file: LineFile) -> None:
         """Raise ValueError if a habit names a component that this line does not gauge."""
@@ -57,3 +66,5 @@ class Habits:
 
 
 IDEAL = Habits()
+# A good plant on a normal day.
+ORDINARY = Habits(gauge_error=0.1, slip=0.002, misplace=0.002, notice=0.5, inspect=0.02)

@@ -7,6 +7,7 @@ from collections import Counter, deque
 from random import Random
 
 from binmate.product.component import Component, Sizes
+from binmate.trial.habits import Habits
 from binmate.trial.payloads import Json
 from binmate.trial.supply import TruePart
 
@@ -27,8 +28,8 @@ class PhysicalRack:
     overflows or that a lane offers another part than the line names.
     """
 
-    def __init__(self, name: str, component: Component, rng: Random, slip: float = 0.0) -> None:
-        self.name, self.component, self._rng, self._slip = name, component, rng, slip
+    def __init__(self, name: str, component: Component, rng: Random, habits: Habits) -> None:
+        self.name, self.component, self._rng, self._habits = name, component, rng, habits
         self.bins: list[deque[TruePart | None]] = [deque() for _ in range(component.bin_count)]
         self.books: Counter[str] = Counter()
         self._opening: Counter[str] = Counter()  # What the line has booked beyond our own work.
@@ -46,7 +47,7 @@ class PhysicalRack:
             read = ", ".join(map(str, part.reading))
             raise Violation(f"{self.name} {part.id} read {read} and was called {status}")
         if status == "stored":
-            self._with_room(placement["bin"], 1).append(part)
+            self._with_room(self._misplaced(placement["bin"]), 1).append(part)
         else:
             self.books[status] += 1
         self.books["received"] += 1
@@ -67,19 +68,18 @@ class PhysicalRack:
             return [self._take_any(number) for _ in range(quantity)]
         if parts[0] is None:
             parts[0] = self._out_of_order.pop(pick["part"], None)
-        elif parts[0].id != pick["part"] and not self._slip:
+        elif parts[0].id != pick["part"] and not self._habits.errs:
             raise Violation(f"{self.name} bin {number} offers {parts[0].id}, not {pick['part']}")
         return [parts.popleft() for _ in range(quantity)]
 
     def slipped(self, pick: Json, spoken_for: Counter[tuple[str, int]]) -> Json:
         """The pick as the operator makes it, which now and then is from a neighbouring bin."""
-        if self._rng.random() >= self._slip:
+        if self._rng.random() >= self._habits.slip:
             return pick
         beside = [
             number
-            for number in (pick["bin"] - 1, pick["bin"] + 1)
-            if 1 <= number <= len(self.bins)
-            and len(self.bin(number)) - spoken_for[self.name, number] >= pick["quantity"]
+            for number in self._beside(pick["bin"])
+            if len(self.bin(number)) - spoken_for[self.name, number] >= pick["quantity"]
         ]
         return pick | {"bin": self._rng.choice(beside)} if beside else pick
 
@@ -101,7 +101,7 @@ class PhysicalRack:
         """Where this component's entry in a published stock is wrong."""
         true: Json = {key: self._opening[key] + self.books[key] for key in COUNTERS}
         true["bins"] = [len(parts) for parts in self.bins]
-        if self._slip:
+        if self._habits.errs:
             del true["bins"], true["adjusted"]
         return [
             f"{self.name} {key}: the books say {said.get(key)}, the floor {value}"
@@ -122,9 +122,18 @@ class PhysicalRack:
                 parts.pop()
             parts.extend([None] * (count - len(parts)))
 
+    def _beside(self, number: int) -> list[int]:
+        return [each for each in (number - 1, number + 1) if 1 <= each <= len(self.bins)]
+
+    def _misplaced(self, number: int) -> int:
+        """The bin that a part lands in, which now and then is a neighbour of the right one."""
+        if self._habits.misplace and self._rng.random() < self._habits.misplace:
+            return self._rng.choice(self._beside(number) or [number])
+        return number
+
     def _with_room(self, number: int, quantity: int) -> deque[TruePart | None]:
         parts = self.bin(number)
-        if len(parts) + quantity > self.component.bin_capacity and not self._slip:
+        if len(parts) + quantity > self.component.bin_capacity and not self._habits.errs:
             raise Violation(f"{self.name} bin {number} is too full to take {quantity} more")
         return parts
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from binmate.arrays import Floats, Ints
 from binmate.product.component import Sizes
+from binmate.product.feature import Feature
 from binmate.product.linefile import LineFile
 from binmate.trial.habits import IDEAL, Habits, Shape
 
@@ -74,7 +75,7 @@ class _Process:
         self._per_set = line_file.product.parts_per_assembly(name)
         self._features = list(self._component.measured.values())
         is_measured = np.array([feature.marks is None for feature in self._features])
-        errors = np.array([feature.gauge_sigma for feature in self._features])
+        errors = np.array([_gauge_sigma(feature, habits) for feature in self._features])
         self._errors = is_measured * (errors if habits.gauge_sigma is None else habits.gauge_sigma)
         self._bias = (is_measured * habits.bias.get(name, 0.0)).tolist()
         # Gauging a part again has its own generator, so that it changes no later part.
@@ -128,6 +129,12 @@ class _Process:
     def _read(self, sizes: Floats, rng: np.random.Generator) -> Floats:
         readings: Floats = sizes + self._errors * rng.standard_normal(sizes.shape)
         return readings.round(READING_DIGITS)
+
+
+def _gauge_sigma(feature: Feature, habits: Habits) -> float:
+    if feature.is_gauge_sigma_given:
+        return feature.assumed_gauge_sigma
+    return habits.gauge_error * feature.process_sigma
 
 
 def _scatter(shape: Shape, rng: np.random.Generator, number: int) -> Floats:

@@ -1,9 +1,10 @@
 """The flags for the floor's habits, which every subcommand takes."""
 
-import inspect
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import wraps
+from inspect import Signature, signature
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -13,9 +14,11 @@ from binmate_sim.cli.common import finite
 if TYPE_CHECKING:
     from binmate.trial.habits import Habits
 
+PANEL = "The floor's habits"
+
 
 def _flag(text: str, metavar: str, **checks: Any) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="The floor's habits", **checks)
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=PANEL, **checks)
 
 
 def _amount(text: str, metavar: str, most: float | None = None) -> Any:
@@ -23,6 +26,15 @@ def _amount(text: str, metavar: str, most: float | None = None) -> Any:
 
 
 def _habits(
+    ordinary: Annotated[
+        bool,
+        typer.Option(
+            "--ordinary",
+            help="A good plant on a normal day: --gauge-error 0.1 --slip 0.002 --misplace 0.002 "
+            "--notice 0.5 --inspect 0.02, unless those are given.",
+            rich_help_panel=PANEL,
+        ),
+    ] = False,
     drift: Annotated[
         list[str] | None,
         _flag("Swing its mean by half a sigma, once in 1500 sets. May be repeated.", "COMPONENT"),
@@ -34,6 +46,10 @@ def _habits(
     gauge_sigma: Annotated[
         float | None, _amount("The error of every gauge, in place of the file's.", "SIGMA")
     ] = None,
+    gauge_error: Annotated[
+        float | None,
+        _amount("Each gauge's error as a share of sigma, unless the file gives it.", "SHARE", 10),
+    ] = None,
     bias: Annotated[
         list[str] | None,
         _flag("Its gauge reads so much too high from set 300. May be repeated.", "COMPONENT=SIZE"),
@@ -42,8 +58,18 @@ def _habits(
         float | None, _amount("Confirm with the fits, measured with this error.", "SIGMA")
     ] = None,
     slip: Annotated[
-        float, _amount("The share of picks taken, unnoticed, from the next bin.", "SHARE", 1)
-    ] = 0.0,
+        float | None, _amount("The share of picks taken, unnoticed, from the next bin.", "SHARE", 1)
+    ] = None,
+    misplace: Annotated[
+        float | None, _amount("The share of parts put, unnoticed, in the next bin.", "SHARE", 1)
+    ] = None,
+    notice: Annotated[
+        float | None,
+        _amount("How often a part is seen in a bin that should be empty.", "SHARE", 1),
+    ] = None,
+    inspect: Annotated[
+        float | None, _amount("The share of assemblies that are inspected.", "SHARE", 1)
+    ] = None,
     wrap: Annotated[
         int | None, _flag("Part ids start again after so many parts.", "PARTS", min=1)
     ] = None,
@@ -53,15 +79,21 @@ def _habits(
     ] = None,
     break_seconds: Annotated[float, _amount("The length of a break.", "SECONDS")] = 900.0,
 ) -> "Habits":
-    from binmate.trial.habits import Habits
+    from binmate.trial.habits import IDEAL, ORDINARY
 
-    return Habits(
+    usual = ORDINARY if ordinary else IDEAL
+    return replace(
+        usual,
+        gauge_error=usual.gauge_error if gauge_error is None else gauge_error,
+        slip=usual.slip if slip is None else slip,
+        misplace=usual.misplace if misplace is None else misplace,
+        notice=usual.notice if notice is None else notice,
+        inspect=usual.inspect if inspect is None else inspect,
         drift=tuple(drift or ()),
         tote=tote,
         gauge_sigma=gauge_sigma,
         bias=dict(map(_bias, bias or ())),
         measure=measure,
-        slip=slip,
         wrap=wrap,
         repeat=repeat,
         break_every=break_every,
@@ -81,8 +113,8 @@ def _bias(text: str) -> tuple[str, float]:
 
 def with_habit_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command these flags in place of its first parameter, which then gets the Habits."""
-    flags = inspect.signature(_habits).parameters
-    _, *own = inspect.signature(command).parameters.values()
+    flags = signature(_habits).parameters
+    _, *own = signature(command).parameters.values()
 
     @wraps(command)
     def run(**options: Any) -> None:
@@ -91,6 +123,6 @@ def with_habit_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     # Typer reads the signature and the annotations, and has no other way to share options.
     parameters = [*own, *flags.values()]
-    vars(run)["__signature__"] = inspect.Signature(parameters)
+    vars(run)["__signature__"] = Signature(parameters)
     run.__annotations__ = {each.name: each.annotation for each in parameters}
     return run

@@ -92,7 +92,7 @@ def play(
     except (Violation, NoAnswer) as error:
         fail(error, FAULT)
     figures, words = _score(player.score()) if isinstance(player, Player) else _tally(player)
-    verdict = "the bins' counts are not audited after slips" if habits.slip else "the books agree"
+    verdict = "the bins' counts are not audited after slips" if habits.errs else "the books agree"
     typer.echo(json.dumps(figures) if as_json else f"{words}; {verdict}")
 
 

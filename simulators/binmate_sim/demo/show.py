@@ -79,7 +79,7 @@ class Show:
                 self._watch(player, partial(player.run, plan.sets, plan.rate))
             player.audit()
         if not plan.person_operates or self._is_over():
-            verdict = "" if plan.habits.slip else "\nThe books agree with the rack."
+            verdict = "" if plan.habits.errs else "\nThe books agree with the rack."
             return self._summary(player) + verdict
         self._note("You are the operator: confirm on the station's display.")
         with Gauges(self._line_file, url, seed=plan.seed + 1, habits=plan.habits) as gauges:

@@ -48,7 +48,7 @@ class Player(Gauges):
             line_file, self.line, seed, habits, stations=stations, id_prefix=self._prefix
         )
         self.floor = self.crew.floor
-        self._shared = shared and not habits.slip  # After a slip the published stock is wrong.
+        self._shared = shared and not habits.errs  # After a slip the published stock is wrong.
         self._disturbance = ""  # What somebody else has done since the stock was last taken over.
 
     def score(self) -> Score:

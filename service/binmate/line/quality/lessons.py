@@ -5,6 +5,7 @@ from typing import cast
 
 from binmate.line.journal import Journal
 from binmate.line.protocol.instruction import Pick
+from binmate.line.quality.errors import Errors
 from binmate.line.quality.offsets import Offsets
 from binmate.line.quality.regauging import Regauging
 from binmate.line.quality.results import Built, Results
@@ -21,6 +22,7 @@ class Lessons:
         self, line_file: LineFile, racks: Mapping[str, Rack], journal: Journal, saved: State
     ) -> None:
         self._line_file, self._journal = line_file, journal
+        self.errors = Errors(line_file.components)
         self.results = Results(saved)
         self.offsets = Offsets(line_file, saved)
         self.regauging = Regauging(line_file, racks, saved)

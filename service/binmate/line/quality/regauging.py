@@ -132,4 +132,4 @@ class Regauging:
 
 
 def _harm(rack: Rack) -> float:
-    return HARM if rack.lanes or rack.spec.is_adaptive else HARM_IN_FIXED_TRAYS
+    return HARM if rack.spec.knows_parts or rack.spec.is_adaptive else HARM_IN_FIXED_TRAYS
