@@ -132,3 +132,17 @@ def test_a_mix_comes_to_shares():
 def test_a_bad_mix_is_refused(text):
     with pytest.raises(ValueError, match=r"mix|share"):
         parse_mix(text, ["a", "b"])
+
+
+def test_a_short_row_is_filled_up_and_shown_at_its_own_length():
+    block = engine().components["block"]
+    sizes, tags = block.filled([82.01] * 4 + [None] * 2)
+    assert (sizes, tags) == ((82.01,) * 4 + (82.0,) * 2, {"bore.count": "4"})
+    assert block.values_of(sizes, tags) == {"bore": [82.01] * 4}
+    assert block.absent_sizes(tags) == block.optional_sizes == {"bore[5]", "bore[6]"}
+
+
+@pytest.mark.parametrize(("lacks", "named"), [({3, 4, 5}, 4), ({4}, 5), ({0, 4, 5}, 1)])
+def test_a_row_that_is_too_short_or_has_a_gap_names_the_missing_place(lacks, named):
+    with pytest.raises(ValueError, match=rf"bore\[{named}\] is missing"):
+        engine().components["block"].filled([None if n in lacks else 82.0 for n in range(6)])

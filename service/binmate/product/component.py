@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import product
 from typing import Annotated, Literal
@@ -273,13 +273,53 @@ class Component(Feature):
             raise ValueError(f"{missing[0]} is missing")
         return flat
 
-    def values_of(self, sizes: Sizes) -> dict[str, Value]:
-        """The sizes as a message's `values`: a list for a row, and text for a mark."""
+    def values_of(self, sizes: Sizes, tags: Mapping[str, str] | None = None) -> dict[str, Value]:
+        """The sizes as a message's `values`: a list for a row, and text for a mark.
+
+        The part's tags say which of its rows are short.
+        """
         flat = (f.value_of(size) for f, size in zip(self.measured.values(), sizes, strict=True))
         return {
-            name: next(flat) if count is None else [next(flat) for _ in range(count)]
+            name: next(flat)
+            if count is None
+            else [next(flat) for _ in range(count)][: self._length(name, tags or {})]
             for name, count in self.outline.features.items()
         }
+
+    @cached_property
+    def optional_sizes(self) -> frozenset[str]:
+        """The sizes that the parts for a smaller variant do not have, such as "bore[6]"."""
+        return self.absent_sizes(
+            {length_tag(row): str(self.features[row].min_count) for row in self.varying_rows}
+        )
+
+    def absent_sizes(self, tags: Mapping[str, str]) -> frozenset[str]:
+        """The sizes that a part with these tags does not have. See `filled`."""
+        return frozenset(
+            name
+            for row, most in self.varying_rows.items()
+            for name in element_names(row, most)[self._length(row, tags) :]
+        )
+
+    def filled(self, sizes: Sequence[float | None]) -> tuple[Sizes, dict[str, str]]:
+        """A part's sizes, where None stands for a place that it lacks, and the tags to add to it.
+
+        All parts in a rack have as many sizes. So a short row is filled up with nominal sizes,
+        which no fit uses, and a tag keeps its length. Raises ValueError if a size is missing.
+        """
+        given, tags = dict(zip(self.measured, sizes, strict=True)), {}
+        for row, most in self.varying_rows.items():
+            places = enumerate(element_names(row, most), 1)
+            last = max((n for n, name in places if given[name] is not None), default=0)
+            tags[length_tag(row)] = str(max(last, self.features[row].lengths[0]))
+        given |= {name: self.measured[name].nominal_size for name in self.absent_sizes(tags)}
+        if missing := [name for name, size in given.items() if size is None]:
+            raise ValueError(f"{missing[0] or 'the value'} is missing")
+        return tuple(size for size in given.values() if size is not None), tags
+
+    def _length(self, row: str, tags: Mapping[str, str]) -> int | None:
+        length = tags.get(length_tag(row))
+        return None if length is None else int(length)
 
     def faults(self) -> list[Fault]:
         try:
