@@ -104,3 +104,20 @@ def test_sifting_a_large_listing_loses_none_of_the_best(seed):
     every = search.assess(options, aim(line_file), np.stack(np.indices((90, 90)), axis=-1))
     expected = np.sort(every.scores[every.chances > 1e-6])[::-1][:4]
     assert search.best(options, aim(line_file), count=4).scores == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["sum(a) / 4 - 2", "spread(a)", "min(sums(a, 2)) - 4", "unbalance(a)", "abs(a[1] - a[3])"],
+)
+def test_a_sure_assembly_never_fails_and_one_that_is_well_inside_is_sure(formula):
+    line_file = product(f"""components.a = {{count = 4, lower = 1, upper = 3}}
+        fits.f = {{formula = "{formula}", lower = -0.3, upper = 0.4}}""")
+    random = np.random.default_rng(0)
+    means, rows = random.normal(2, 0.3, 40), random.integers(40, size=(300, 4))
+    options = {"a": offer(means, reach=0.05, counts=4)}
+    is_sure = AssemblySearch(line_file.product).scorer(options, aim(line_file)).is_sure(rows)
+    true = means[rows.T, None] + random.choice([-0.05, 0, 0.05], (4, 300, 2000))
+    passes = line_file.product.passes(dict(zip(line_file.product.size_names, true, strict=True)))
+    assert is_sure.tolist() == passes.all(axis=1).tolist()
+    assert 0 < is_sure.sum() < 300

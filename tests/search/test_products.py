@@ -217,3 +217,28 @@ def test_128_unlike_positions_with_one_part_each_are_listed():
     found = best(product(text), {f"p{n}": offer([n / 128]) for n in range(128)})
     assert found.is_exact
     assert found.rows.tolist() == [[0] * 128]
+
+
+@pytest.mark.parametrize(
+    ("count", "formula", "upper"),
+    [
+        (140, "spread(sums(x, 10))", 0.1),
+        (300, "spread(sums(x, 2))", 1.5),
+        (512, "max(sums(x, 8)) - min(sums(x, 8))", 0.1),
+        (512, "unbalance(x)", 0.02),
+        (512, "spread(x)", 1.6),
+    ],
+)
+def test_hundreds_of_positions_are_filled_with_the_least_effort(count, formula, upper):
+    line_file = product(f"""components.x = {{count = {count}, lower = -3, upper = 3}}
+        fits.f = {{formula = "{formula}", upper = {upper}}}""")
+    assert len(best(line_file, {"x": offer(normal(2 * count))}).rows) == 1
+
+
+@pytest.mark.parametrize(("first", "chosen"), [("near", 0), ("far", 1)])
+def test_the_fit_with_priority_is_centred_first(first, chosen):
+    priority = {"near": 2, "far": 2} | {first: 1}
+    line_file = product(f"""components.a = {{lower = -3, upper = 3}}
+        fits.near = {{formula = "a", lower = -1, upper = 1, priority = {priority["near"]}}}
+        fits.far = {{formula = "a - 0.8", lower = -1, upper = 1, priority = {priority["far"]}}}""")
+    assert best(line_file, {"a": offer([0, 0.8, 0.4])}).rows.tolist() == [[chosen]]

@@ -17,9 +17,9 @@ from binmate.match.piles import Piles, grade_options
 from binmate.product.condition import ROUNDING
 from binmate.product.linefile import LineFile
 from binmate.solve.search import Aim, AssemblySearch
+from binmate.solve.search.choices import Listing
+from binmate.solve.search.choices import OptionTable as Stock
 from binmate.solve.search.groups import split_at
-from binmate.solve.search.listing import Listing
-from binmate.solve.search.stock import Stock
 
 EVALUATIONS_AT_ONCE = 1 << 15  # arrays of this size stay in the processor's cache
 MOST_GRADE_CHOICES = 1 << 19

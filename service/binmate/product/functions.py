@@ -40,9 +40,13 @@ def _hypot(*values: Any) -> Any:
 
 def unbalance(row: Floats, axis: int) -> Any:
     """The length of the vector sum, with the row's elements at equal angles around a circle."""
+    return np.hypot(*vector_sum(row, axis))
+
+
+def vector_sum(row: Floats, axis: int) -> Floats:
+    """The two components of an unbalance."""
     angles = math.tau * np.arange(row.shape[axis]) / row.shape[axis]
-    across, up = np.tensordot([np.cos(angles), np.sin(angles)], row, axes=(1, axis))
-    return np.hypot(across, up)
+    return np.tensordot([np.cos(angles), np.sin(angles)], row, axes=(1, axis))
 
 
 CONSTANTS = {"pi": math.pi, "tau": math.tau, "e": math.e}

@@ -1,7 +1,7 @@
 """The search itself, which picks the cheapest method that suits the product and the stock."""
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import islice
 
 import numpy as np
@@ -9,14 +9,12 @@ import numpy as np
 from binmate.arrays import Ints
 from binmate.product.condition import ROUNDING
 from binmate.product.product import Product
-from binmate.solve.search.by_groups import GroupSearch
-from binmate.solve.search.groups import GroupTable, Split, least_work, splits
-from binmate.solve.search.listing import Listing
-from binmate.solve.search.options import Aim, Assessment, Found, Options
-from binmate.solve.search.progress import PATIENCE, Progress
-from binmate.solve.search.scoring import LEAST_CHANCE, Scorer
+from binmate.solve.search.choices import Listing
+from binmate.solve.search.groups import GroupSearch, GroupTable, Split, least_work, splits
+from binmate.solve.search.question import Aim, Assessment, Found, Options
+from binmate.solve.search.scoring import LEAST_CHANCE, PATIENCE, Progress, Scorer
 from binmate.solve.search.structure import Structure
-from binmate.solve.search.swaps import climb
+from binmate.solve.search.swaps import Leveller, climb
 from binmate.solve.search.windows import selections
 
 MOST_AT_ONCE = 2_000_000  # sizes read in one estimate, which bounds the memory at any effort
@@ -73,10 +71,14 @@ class AssemblySearch:
         if not is_exact:
             starts = [progress.picks[:, 0]] if progress.has_found else _cheapest_starts(progress)
             is_exact = not starts and not progress.was_cut_short  # There are too few parts.
-            climb(progress, starts, seed, is_persistent=True)
+            climb(progress, starts, self._leveller, seed, is_persistent=True)
         elif progress.has_found and (count > len(progress.scores) or _can_tighten(scorer)):
-            climb(progress, [progress.picks[:, 0]], seed, is_persistent=False)
+            climb(progress, [progress.picks[:, 0]], self._leveller, seed, is_persistent=False)
         return _best_of(scorer, progress.picks, count, is_exact=is_exact)
+
+    @cached_property
+    def _leveller(self) -> Leveller | None:
+        return Leveller.of(self.structure)
 
     def _find_splits(self, constants: tuple[int, ...]) -> list[Split]:
         return list(splits(self.structure, constants))
@@ -119,8 +121,8 @@ def _is_out_of_reach(scorer: Scorer) -> bool:
     least = np.where(offered, (stock.means - stock.reaches)[sizes], np.inf).min(axis=1)
     most = np.where(offered, (stock.means + stock.reaches)[sizes], -np.inf).max(axis=1)
     for form in structure.forms:
-        if form.is_monotonic:
-            rises, own = form.slopes[0] > 0, form.conditions
+        if form.trend is not None:
+            rises, own = form.trend > 0, form.conditions
             corners = np.where([rises, ~rises], least[form.sizes], most[form.sizes])
             lowest, highest = form.formula.of(corners.swapaxes(0, 1)) + scorer.aim.shifts[own]
             beyond = np.fmax(lowest - structure.upper[own], structure.lower[own] - highest)
@@ -134,9 +136,9 @@ def _contenders(scorer: Scorer, picks: Ints, count: int) -> Ints:
 
     An assembly whose expected value is outside a limit has no more than an even chance.
     """
-    if picks.shape[1] * scorer.work < FEW_READS or not scorer.estimator.uses_slopes_only:
+    if picks.shape[1] * scorer.work < FEW_READS or not scorer.judge.uses_slopes_only:
         return picks
-    is_inside = scorer.estimator.is_inside(picks)
+    is_inside = scorer.judge.is_inside(picks)
     inside = _best_of(scorer, picks[:, is_inside], count, is_exact=False)
     to_beat = inside.scores[-1] if len(inside.scores) == count else -np.inf
     is_contender = ~is_inside & (0.5 - scorer.costs(picks) > to_beat)
@@ -145,7 +147,7 @@ def _contenders(scorer: Scorer, picks: Ints, count: int) -> Ints:
 
 def _best_of(scorer: Scorer, picks: Ints, count: int, *, is_exact: bool) -> Found:
     """The best of these assemblies that fit and that the stock can supply."""
-    estimate = scorer.estimator.estimate(picks)
+    estimate = scorer.judge.estimate(picks)
     chances, scores = scorer.scores(picks, estimate)
     fitting = ((chances > LEAST_CHANCE) & scorer.stock.can_supply(picks)).nonzero()[0]
     if len(fitting) > count:

@@ -1,24 +1,27 @@
-"""Splitting a product into groups of positions that can be filled independently.
+"""The search by groups of positions that can be filled independently.
 
 Seven main bearings all depend on the block and the crank. Once those two key positions are
 filled, each shell can be chosen by itself, so the work grows in proportion to the shells.
 """
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from binmate.arrays import Bools, Floats, Ints
-from binmate.solve.search.listing import Listing
-from binmate.solve.search.scoring import LEAST_CHANCE, Scorer
-from binmate.solve.search.stock import Stock
+from binmate.solve.search.choices import Listing, OptionTable
+from binmate.solve.search.scoring import LEAST_CHANCE, MISS, STEP, WORK, Progress, Scorer
 from binmate.solve.search.structure import Structure
+from binmate.solve.search.windows import selections
 
+TRY = 100  # the work that trying one choice for one group is counted as
 MOST_KEYS = 16
 
 
@@ -72,7 +75,7 @@ def _uses(structure: Structure, keys: Collection[int], ignored: Collection[int])
 class GroupTable:
     """Every choice for each group, side by side, so that one estimate judges all the groups."""
 
-    def __init__(self, stock: Stock, split: Split) -> None:
+    def __init__(self, stock: OptionTable, split: Split) -> None:
         self.split, self.keys = split, Listing(stock, split.keys)
         self._listings = [Listing(stock, group) for group in split.groups]
         self.width = max(listing.count for listing in self._listings)
@@ -95,7 +98,7 @@ class GroupTable:
         picks = self.choices[:, None].repeat(keys.shape[1], axis=1)
         picks[self.split.keys] = keys[..., None]
         picks = picks.reshape(len(picks), -1)
-        estimate = scorer.estimator.estimate(picks)
+        estimate = scorer.judge.estimate(picks)
         chances = estimate.chances
         lost = np.where(chances > LEAST_CHANCE, 1 - chances + scorer.off_target(estimate), math.inf)
         losses = self.split.owners @ np.concatenate([lost, scorer.stock.costs[picks]])
@@ -120,7 +123,7 @@ class GroupTable:
         return allows
 
 
-def least_work(stock: Stock, candidates: Sequence[Split]) -> Split:
+def least_work(stock: OptionTable, candidates: Sequence[Split]) -> Split:
     """Whichever of ever finer splits leaves the fewest assemblies to judge."""
     logs = [math.log1p(len(domain)) for domain in stock.domains]
 
@@ -135,3 +138,139 @@ def least_work(stock: Stock, candidates: Sequence[Split]) -> Split:
     if finest is coarsest or GroupTable(stock, finest).rows <= GroupTable(stock, coarsest).rows:
         return finest
     return coarsest
+
+
+class GroupSearch:
+    """Complete unless the work runs out. It tries the cheapest keys and windows first."""
+
+    def __init__(self, progress: Progress, table: GroupTable) -> None:
+        self._progress, self._table, self._stock = progress, table, progress.scorer.stock
+        self._least_loss = math.inf
+
+    def run(self) -> None:
+        """Search, and leave what is found with the progress."""
+        progress, table, scorer = self._progress, self._table, self._progress.scorer
+        every_key = table.keys.picks()
+        every_key = every_key[:, self._stock.costs[every_key].sum(axis=0).argsort(kind="stable")]
+        step = max(1, WORK // (2 * table.width * scorer.work))
+        for first in range(0, every_key.shape[1], step):
+            if progress.must_stop():
+                return
+            keys = every_key[:, first : first + step]
+            progress.spend(STEP + keys.shape[1] * table.width * scorer.work)
+            losses = table.losses(scorer, keys)
+            for allowed in selections(progress, lambda cost: cost < self._least_loss - 1e-9):
+                self._search_within(allowed, keys, losses)
+
+    def _search_within(self, allowed: Bools, keys: Ints, losses: Floats) -> None:
+        progress, table = self._progress, self._table
+        losses = np.where(table.allows(allowed)[:, None], losses, math.inf)
+        bounds = np.where(allowed[keys].all(axis=0), losses.min(axis=2).sum(axis=0), math.inf)
+        order = bounds.argsort(kind="stable")[: np.isfinite(bounds).sum()]
+        progress.spend(STEP + losses.size)
+        # Most often there are parts enough for every group to have its first choice.
+        picks = table.assembly(keys[:, order], losses[:, order].argmin(axis=2))
+        is_supplied = self._stock.can_supply(picks)
+        if len(best := np.flatnonzero(is_supplied)[: progress.count]):
+            self._keep(picks[:, best], bounds[order[best]])
+        for key in order[~is_supplied]:
+            if bounds[key] >= self._least_loss - 1e-9 or progress.must_stop():
+                return
+            chosen = _share_out(progress, table, keys[:, key], losses[:, key])
+            if chosen is not None:
+                loss = losses[np.arange(len(chosen)), key, chosen].sum(keepdims=True)
+                self._keep(table.assembly(keys[:, key], chosen)[:, None], loss)
+
+    def _keep(self, picks: Ints, losses: Floats) -> None:
+        merits = self._progress.merits(picks)
+        self._progress.keep(picks, merits)
+        self._least_loss = losses[merits > MISS].min(initial=self._least_loss)
+        # Each condition had a chance but the whole has next to none, so a better one may be hidden.
+        self._progress.was_cut_short |= bool((merits <= MISS).any())
+
+
+def _share_out(progress: Progress, table: GroupTable, keys: Ints, losses: Floats) -> Ints | None:
+    """Each group's choice, with the least loss in all that the stock can supply, if there is any.
+
+    `losses` is shaped (groups, choices), for these options at the key positions.
+    """
+    progress.spend(STEP + losses.size)
+    if all(len(group) == 1 for group in table.split.groups):
+        chosen = _assign(progress, table, keys, losses)
+        if chosen is None or progress.scorer.stock.can_supply(
+            table.assembly(keys, chosen)[:, None]
+        ):
+            return chosen
+    return _backtrack(progress, table, keys, losses)
+
+
+def _assign(progress: Progress, table: GroupTable, keys: Ints, losses: Floats) -> Ints | None:
+    """Groups of one position are an assignment problem, which knows nothing of lane order."""
+    stock = progress.scorer.stock
+    group, choice = np.nonzero(np.isfinite(losses))
+    options = table.choices[np.ravel(table.split.groups)[group], choice]
+    by_option = np.full((len(losses), stock.size), np.inf)
+    choices = np.zeros(by_option.shape, dtype=np.intp)
+    by_option[group, options], choices[group, options] = losses[group, choice], choice
+    left = stock.counts - np.bincount(keys, minlength=stock.size)
+    wanted = np.bincount(options, minlength=stock.size)
+    parts = np.arange(stock.size).repeat(np.clip(left, 0, wanted))
+    try:
+        groups, taken = linear_sum_assignment(by_option[:, parts])
+    except ValueError:  # This is how SciPy says that no assignment avoids every infinity.
+        return None
+    return choices[groups, parts[taken]] if len(groups) == len(losses) else None
+
+
+def _backtrack(progress: Progress, table: GroupTable, keys: Ints, losses: Floats) -> Ints | None:
+    """Try each group's choices in turn, from the best down, while they can still be the best."""
+    stock, groups = progress.scorer.stock, table.split.groups
+    counts, behind = stock.counts.tolist(), stock.behind.tolist()
+    row, taken = dict(zip(table.split.keys, keys.tolist(), strict=True)), Counter(keys.tolist())
+    ranked = [np.argsort(each, kind="stable")[: np.isfinite(each).sum()] for each in losses]
+    least_after = [*losses.min(axis=1)[:0:-1].cumsum()[::-1], 0]
+    due = _lane_checks(stock.in_lanes, table.split.group_of)
+    chosen = np.zeros(len(groups), dtype=np.intp)
+    best: Ints | None = None
+    best_loss = math.inf
+
+    def is_in_turn(place: int, first: int) -> bool:
+        return any(row[earlier] == behind[row[place]] for earlier in range(first, place + 1))
+
+    def fill(group: int, loss: float) -> None:
+        nonlocal best, best_loss
+        if group == len(groups):
+            best, best_loss = chosen.copy(), loss
+            return
+        for choice in ranked[group]:
+            so_far = loss + losses[group, choice]
+            if so_far + least_after[group] >= best_loss - 1e-9:
+                return
+            if progress.must_stop(has_found=best is not None):
+                return
+            progress.spend(TRY)
+            options = table.choices[groups[group], choice].tolist()
+            row.update(zip(groups[group], options, strict=True))
+            taken.update(options)
+            if all(taken[option] <= counts[option] for option in options) and all(
+                is_in_turn(*check) for check in due.get(group, ())
+            ):
+                chosen[group] = choice
+                fill(group + 1, so_far)
+            taken.subtract(options)
+
+    if all(number <= counts[option] for option, number in taken.items()):
+        fill(0, 0.0)
+    return best
+
+
+def _lane_checks(in_lanes: list[list[int]], group_of: Ints) -> dict[int, list[tuple[int, int]]]:
+    """A position's lane order is checked once its component's earlier positions are filled.
+
+    For each group, this gives those positions, each with the first of its component.
+    """
+    due: dict[int, list[tuple[int, int]]] = {}
+    for places in in_lanes:
+        for place, group in zip(places, np.maximum.accumulate(group_of[places]), strict=True):
+            due.setdefault(int(group), []).append((place, places[0]))
+    return due

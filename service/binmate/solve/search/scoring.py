@@ -1,19 +1,27 @@
-"""What an assembly is worth: its chance, less its parts' costs and its distance from the aim."""
+"""What assemblies are worth, and one search's record of the best that it has seen.
 
+A score is the chance of passing, less the parts' costs and the distance from the aim.
+"""
+
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
-from binmate.arrays import Floats, Ints
-from binmate.solve.search.estimate import Estimate, Estimator
-from binmate.solve.search.options import Aim, Assessment, Options
-from binmate.solve.search.stock import Stock
+from binmate.arrays import Bools, Floats, Ints
+from binmate.product.condition import ROUNDING
+from binmate.solve.search.choices import OptionTable
+from binmate.solve.search.judge import Estimate, Judge
+from binmate.solve.search.question import Aim, Assessment, Options
 from binmate.solve.search.structure import UNDEFINED, Structure
 
 LEAST_CHANCE = 1e-6  # an assembly that is less likely than this does not fit
 FILLING = 0.001  # what filling an optional position costs, beyond any gain in centring
 TIE_BREAK = 1e-5  # the weight of a hint that should decide only between equal scores
 MISS = -1e6  # below the score of any assembly that fits
+WORK = 40_000  # sizes read by a search of effort 1, which takes a few milliseconds
+PATIENCE = 30  # how many times longer a search goes on while it has found nothing
+STEP = 4000  # the least work that a step is counted as, since each has its overhead
 
 
 class Scorer:
@@ -22,9 +30,9 @@ class Scorer:
     def __init__(
         self, structure: Structure, options: Mapping[str, Options], aim: Aim, *, hairline: bool
     ) -> None:
-        self.structure, self.aim, self.stock = structure, aim, Stock(structure, options)
-        self.estimator = Estimator(self.stock, aim, hairline=hairline)
-        self.work = self.estimator.work
+        self.structure, self.aim, self.stock = structure, aim, OptionTable(structure, options)
+        self.judge = Judge(self.stock, aim, hairline=hairline)
+        self.wishes, self.work = aim.wishes or structure.wishes, self.judge.work
         # Leaving a position empty earns what filling it costs, so that the other costs can stay.
         self._base_cost = 0.0
         if optional := np.count_nonzero(structure.is_optional):
@@ -35,7 +43,7 @@ class Scorer:
     def assess(self, rows: Ints) -> Assessment:
         """Judge assemblies shaped (..., positions). Counts and lane order are not checked."""
         picks = (rows.reshape(-1, rows.shape[-1]) + self.stock.firsts).T
-        estimate = self.estimator.estimate(picks)
+        estimate = self.judge.estimate(picks)
         chances, scores = self.scores(picks, estimate)
         shape, each = rows.shape[:-1], (*rows.shape[:-1], len(estimate.values))
         return Assessment(
@@ -45,9 +53,15 @@ class Scorer:
             estimate.sigmas.T.reshape(each),
         )
 
+    def is_sure(self, rows: Ints) -> Bools:
+        """Whether assemblies shaped (count, positions) pass even in the worst case."""
+        picks = (rows + self.stock.firsts).T
+        least: Floats = self.judge.worst_margins(picks).min(axis=(0, 1))
+        return (least >= -ROUNDING) & self.stock.have_same_tags(picks)
+
     def scores(self, picks: Ints, estimate: Estimate) -> tuple[Floats, Floats]:
         """Each assembly's chance and score."""
-        chances = self.estimator.chances(picks, estimate)
+        chances = self.judge.chances(picks, estimate)
         return chances, chances - self.costs(picks) - self.off_target(estimate).sum(axis=0)
 
     def costs(self, picks: Ints) -> Floats:
@@ -61,14 +75,14 @@ class Scorer:
         A spread depends on two elements of its row alone, so most changes would leave it as it is.
         The row's standard deviation shows which of those changes lead the right way.
         """
-        structure, estimate = self.structure, self.estimator.estimate(picks)
+        structure, estimate = self.structure, self.judge.estimate(picks)
         chances, scores = self.scores(picks, estimate)
         scales = structure.scales[:, None]
         misses = np.maximum(-estimate.margins.min(axis=0), 0) / scales + (1 - estimate.chances)
         for form in structure.forms:
             if (row := form.spread_row) is not None:
                 with np.errstate(all="ignore"):
-                    elements = row.value(self.estimator.means(form, picks))
+                    elements = row.value(self.judge.means(form, picks))
                     scatter = np.fmin(elements.std(axis=0) / scales[form.conditions], UNDEFINED)
                 is_missed = misses[form.conditions] > 0
                 misses[form.conditions] = is_missed * (1 + len(elements) * scatter)
@@ -77,13 +91,60 @@ class Scorer:
 
     def off_target(self, estimate: Estimate) -> Floats:
         """What each condition costs for lying away from its target."""
-        structure, (above, below) = self.structure, estimate.margins
-        scales = structure.scales[:, None]
-        offsets: Floats = above / scales - (1 + self.aim.targets[:, None])
-        if len(one_sided := structure.one_sided):
-            inside = np.maximum(np.minimum(above[one_sided], below[one_sided]), 0)
-            offsets[one_sided] = 1 / (1 + inside / scales[one_sided])
-        offsets *= offsets
-        offsets += (estimate.sigmas / scales) ** 2
-        offsets *= self.aim.centring * structure.weights[:, None]
-        return offsets
+        losses = self.wishes.losses(estimate.margins, self.aim.targets, estimate.sigmas)
+        return self.aim.centring * losses
+
+
+class Progress:
+    """Work is counted in sizes read rather than in seconds, so a search always ends the same."""
+
+    def __init__(self, scorer: Scorer, count: int, effort: float) -> None:
+        self.scorer, self.count = scorer, count
+        self.allowance = WORK * effort
+        self.picks = np.empty((len(scorer.stock.firsts), 0), dtype=np.intp)  # best first
+        self.scores: Floats = np.empty(0)
+        self.was_cut_short = False
+        self._spent = 0.0
+
+    @property
+    def has_found(self) -> bool:
+        """Whether any assembly that fits has been seen."""
+        return len(self.scores) > 0
+
+    @property
+    def score_to_beat(self) -> float:
+        """The score that an assembly must exceed to be kept."""
+        return float(self.scores[-1]) + 1e-9 if len(self.scores) == self.count else -math.inf
+
+    def spend(self, work: float) -> None:
+        """Count some work as done."""
+        self._spent += work
+
+    def renew(self) -> None:
+        """Give the next method half an allowance at least, whatever the last one has used."""
+        self._spent, self.was_cut_short = min(self._spent, self.allowance / 2), False
+
+    def must_stop(self, *, has_found: bool = False) -> bool:
+        """Whether the work allowed is used up. Ask only when there is more to try."""
+        is_spent = self._spent >= self.allowance * (1 if has_found or self.has_found else PATIENCE)
+        self.was_cut_short |= is_spent
+        return is_spent
+
+    def merits(self, picks: Ints) -> Floats:
+        """Judge these assemblies, and count the work."""
+        self.spend(STEP + picks.shape[1] * self.scorer.work)
+        return self.scorer.merits(picks)
+
+    def keep(self, picks: Ints, merits: Floats) -> None:
+        """Remember the best of these assemblies that fit. The stock must be able to supply them."""
+        worthy = np.flatnonzero(merits > max(self.score_to_beat, MISS))
+        if not len(worthy):
+            return
+        picks = np.concatenate([self.picks, picks[:, worthy]], axis=1)
+        scores = np.concatenate([self.scores, merits[worthy]])
+        best: dict[bytes, int] = {}
+        for index in np.argsort(-scores, kind="stable"):
+            best.setdefault(picks[:, index].tobytes(), index)
+            if len(best) == self.count:
+                break
+        self.picks, self.scores = picks[:, list(best.values())], scores[list(best.values())]

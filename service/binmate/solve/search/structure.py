@@ -11,11 +11,16 @@ from binmate.arrays import Bools, Floats, Ints
 from binmate.product.condition import Condition
 from binmate.product.product import Product
 from binmate.product.terms import Summary, Term
-from binmate.solve.search.trials import Trials
+from binmate.solve.search.wishes import Wishes
 
 STEPS_PER_READ = 6  # steps of arithmetic that take as long as reading one size and its doubt
 UNDEFINED = 1000.0  # a formula with no value counts as this many half-tolerances outside
 HAIRLINE = 1e-4  # of a fit's span. Readings are rounded, so this near a limit nothing is sure.
+MOST_READS = 1 << 22  # about how many sizes are read while the slopes are measured
+FEWEST_TRIALS, MOST_TRIALS = 32, 1024
+NEAREST = 8  # the trials closest to a limit, which give the slopes at that limit
+STEP = 0.01  # of a size's tolerance: the step over which a slope is measured
+LINE_PRIORITY = 100.0  # On a line, the first fit counts so many times more than the last.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,7 @@ class Form:
     features: Ints  # the same shape: which of its component's features each size is
     slopes: Floats  # (2, sizes, conditions): at the lower and at the upper limit
     is_monotonic: bool  # whether each size always moves the value the same way
+    trend: Floats | None  # the sign of each size's effect, if none ever changes, as in a minimum
 
     @property
     def work(self) -> int:
@@ -75,16 +81,14 @@ class Structure:
         features = [feature for spec in specs for feature in spec.measured.values()]
         lowest, highest = np.array([feature.limits for feature in features]).T
         lowest[self.is_optional[self.position_of] & (lowest > 0)] = 0  # An empty position has 0.
+        self.lowest, self.highest = lowest, highest
         self._trials = Trials(lowest, highest, conditions)
 
         # These have an entry for each condition.
         self.lower, self.upper = np.transpose([condition.limits for condition in conditions])
         self.is_rule: Bools = np.array([condition.is_rule for condition in conditions])
-        self.weights: Floats = ~self.is_rule / max(1, (~self.is_rule).sum())  # in the centring
         self.forms = self._forms()
-        self.trial_values = np.empty((len(conditions), self._trials.count))
-        for form in self.forms:
-            self.trial_values[form.conditions] = self._trials.values(form.formula, form.sizes)
+        self.trial_values = self.values(self._trials.sizes)
         self.scales = self._scales()
         far = UNDEFINED * self.scales
         self.undefined: Floats = np.where(self.upper < np.inf, self.upper + far, self.lower - far)
@@ -94,11 +98,40 @@ class Structure:
         ]
         self.hairlines: Floats = 2 * HAIRLINE * self.scales * is_rounded * ~self.is_rule
 
-        self.one_sided = np.flatnonzero(np.isinf(self.upper - self.lower))
         self.spreads = [s for index in range(len(conditions)) if (s := self._spread(index))]
         self.work = sum(form.work for form in self.forms)
         used = [size for condition in conditions for size in condition.sizes]
         self.shares_sizes = len(used) > len(set(used))
+
+    @cached_property
+    def wishes(self) -> Wishes:
+        """What is wanted of the fits on a line, where any size within the limits may come."""
+        return self.wishes_for(self.lowest, self.highest, self.trial_values, LINE_PRIORITY)
+
+    def wishes_for(self, lows: Floats, highs: Floats, values: Floats, priority: float) -> Wishes:
+        """The wishes for parts whose sizes lie so, and that give these values if mated at random.
+
+        The fit with the first priority counts `priority` times as much as the last.
+        """
+        signs = np.where(np.isfinite(self.lower), 1, -1)  # 1 where a greater value is better
+        middles, reaches = (highs + lows) / 2, (highs - lows) / 2
+        bests = np.fmax.reduce(signs[:, None] * values, axis=1)
+        has_trend = np.zeros(len(signs), dtype=np.bool_)
+        for form in self.forms:
+            own, sizes = form.conditions, middles[form.sizes]
+            if form.trend is not None:
+                sizes = sizes + signs[own] * form.trend * reaches[form.sizes]
+                has_trend[own] = True
+            bests[own] = np.fmax(bests[own], signs[own] * form.formula.of(sizes))
+        rooms = bests - np.where(signs > 0, self.lower, -self.upper)
+        return Wishes.of(self.product, self.scales, rooms, _scatter(values), has_trend, priority)
+
+    def values(self, sizes: Floats) -> Floats:
+        """Each condition's value, for all the sizes of some assemblies: (sizes, assemblies)."""
+        values = np.empty((len(self.lower), sizes.shape[1]))
+        for form in self.forms:
+            values[form.conditions] = form.formula.of(sizes[form.sizes])
+        return values
 
     @cached_property
     def likeness(self) -> Ints:
@@ -137,14 +170,15 @@ class Structure:
         for own in map(np.array, alike.values()):
             formula, limits = conditions[own[0]], np.array([self.lower[own], self.upper[own]])
             sizes = np.transpose([[self._index[name] for name in conditions[i].sizes] for i in own])
-            slopes, is_monotonic = self._trials.slopes(formula, sizes, limits)
             positions, features = self.position_of[sizes], self.feature_of[sizes]
-            forms.append(Form(formula, own, sizes, positions, features, slopes, is_monotonic))
+            kinds = self.component_of[positions] * self.most_features + features
+            habits = self._trials.habits(formula, sizes, kinds, limits)
+            forms.append(Form(formula, own, sizes, positions, features, *habits))
         return forms
 
     def _scales(self) -> Floats:
         """Half of each tolerance. A one-sided fit has none, so its scatter or its limit serves."""
-        scatter = np.ma.masked_invalid(self.trial_values).std(axis=-1).filled(0)
+        scatter = _scatter(self.trial_values)
         limit = np.minimum(np.abs(self.lower), np.abs(self.upper))
         scatter = np.where((limit > 0) & (limit < scatter), limit, scatter)
         half = (self.upper - self.lower) / 2
@@ -161,3 +195,71 @@ class Structure:
         if len(places) < 2 or not is_whole:
             return None
         return Spread(index, dict(pairs))
+
+
+def _scatter(values: Floats) -> Floats:
+    """Each condition's standard deviation where it has a value."""
+    scatter: Floats = np.ma.masked_invalid(values).std(axis=-1).filled(0)
+    return scatter
+
+
+class Trials:
+    """Random assemblies, on which the habits of a formula are learnt. It may be any arithmetic.
+
+    Each size is spread evenly between its lowest and its highest. Throughout, `sizes` is shaped
+    (sizes of the formula, conditions) and numbers the assembly's sizes.
+    """
+
+    def __init__(self, lowest: Floats, highest: Floats, conditions: list[Condition]) -> None:
+        self._lowest, self._spans = lowest[:, None], (highest - lowest)[:, None]
+        reads = sum(len(condition.sizes) ** 2 for condition in conditions) + 16 * len(lowest)
+        self.count = int(np.clip(MOST_READS // reads, FEWEST_TRIALS, MOST_TRIALS))
+        shares = np.random.default_rng(0).random((len(lowest), self.count))
+        self.sizes = self._lowest + shares * self._spans
+
+    def habits(
+        self, formula: Condition, sizes: Ints, kinds: Ints, limits: Floats
+    ) -> tuple[Floats, bool, Floats | None]:
+        """Typical slopes at both limits, whether the formula is monotonic, and its trend.
+
+        One that is not monotonic has the same slopes at both limits, and they are all positive.
+        Sizes have equal `kinds` if they are the same feature of the same component.
+        """
+        tried = self.sizes[sizes]
+        values, slopes = formula.of(tried), np.empty(tried.shape)
+        for size, span in enumerate(self._spans[sizes]):
+            step = STEP * np.where(span > 0, span, 1)
+            tried[size] += step
+            slopes[size] = (formula.of(tried) - values) / step
+            tried[size] = self.sizes[sizes[size]]
+        is_defined = np.isfinite(slopes).all(axis=0)
+        slopes[:, ~is_defined] = 0
+        rises, falls = (((sign * slopes > 0) == is_defined).all(axis=-1) for sign in (1, -1))
+        is_monotonic = bool((rises != falls).all())
+        if not is_monotonic:  # In a minimum few sizes count at a time, so like sizes are pooled.
+            rises, falls = (
+                np.isin(kinds, kinds[(sign * slopes > 0).any(axis=-1)]) for sign in (1, -1)
+            )
+        has_trend = (rises != falls).all() and self._rises_throughout(formula, sizes, rises)
+        trend = np.where(rises, 1.0, -1.0) if has_trend and not formula.is_rule else None
+        if not (is_monotonic and has_trend):
+            return np.stack([np.abs(slopes).mean(axis=-1)] * 2), False, trend
+        distances = np.where(is_defined, np.abs(np.nan_to_num(limits)[..., None] - values), np.inf)
+        nearest = distances.argsort(axis=-1)[
+            :, None, :, : min(NEAREST, is_defined.sum(axis=1).min())
+        ]
+        return np.median(np.take_along_axis(slopes[None], nearest, axis=-1), axis=-1), True, trend
+
+    def _rises_throughout(self, formula: Condition, sizes: Ints, rises: Bools) -> bool:
+        """Random sizes seldom come near the extremes, so go from one extreme to the other too."""
+        along = np.linspace(0, 1, 2 * FEWEST_TRIALS)
+        shares = np.where(rises[..., None], along, 1 - along)
+        values = formula.of(self._lowest[sizes] + shares * self._spans[sizes])
+        return not (np.diff(values, axis=-1) < 0).any()
+
+    def agree(self, formula: Condition, sizes: Ints, others: Ints) -> bool:
+        """Whether the formula has the same values if it reads these other sizes instead."""
+        one, other = (formula.of(self.sizes[each, :FEWEST_TRIALS]) for each in (sizes, others))
+        return bool(np.isfinite(one).any()) and np.allclose(
+            one, other, 1e-10, 1e-10, equal_nan=True
+        )

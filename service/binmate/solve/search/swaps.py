@@ -1,12 +1,17 @@
 """A local search by swaps and replacements, for products with too many assemblies to list."""
 
+from collections.abc import Iterator
 from itertools import cycle
+from typing import Self
 
 import numpy as np
 
-from binmate.arrays import Bools, Ints
-from binmate.solve.search.options import ANY_TAG
-from binmate.solve.search.progress import WORK, Progress
+from binmate.arrays import Bools, Floats, Ints
+from binmate.product.functions import unbalance, vector_sum
+from binmate.product.terms import Call, SizeRow, Summary, Term
+from binmate.solve.search.question import ANY_TAG
+from binmate.solve.search.scoring import STEP, WORK, Progress
+from binmate.solve.search.structure import Form, Structure
 
 STEP_WORK = WORK // 4  # the work of one step, which sets how many changes it tries
 FEWEST_TRIED = 48  # in a step, unless the product is so large that these take too long
@@ -14,12 +19,23 @@ PAIRED_STEPS = 2  # steps of two changes at once, before a dead end is given up
 COMBINED = 12  # the best changes of one step, which the next step tries together
 SHAKE = 3  # random changes to leave a dead end with
 GAIN = 1e-9  # anything less is rounding
+MOST_CHANGES = 30_000  # A climber with more to choose from takes a sample.
+LEAP_EVERY = 4  # Every so many steps, a shaken assembly is levelled.
+MOST_LEVELLINGS = 100  # steps, each of which makes many swaps
+MOST_REFUSALS = 8  # swaps in a row that no longer help, before a levelling step ends
 
 
-def climb(progress: Progress, starts: list[Ints], seed: int, *, is_persistent: bool) -> None:
+def climb(
+    progress: Progress,
+    starts: list[Ints],
+    leveller: "Leveller | None",
+    seed: int,
+    *,
+    is_persistent: bool,
+) -> None:
     """Improve these assemblies in turn until the work runs out, or else to the first dead end."""
     random = np.random.default_rng(seed)
-    for climber in cycle([Climber(progress, start, random) for start in starts]):
+    for climber in cycle([Climber(progress, start, leveller, random) for start in starts]):
         if progress.must_stop() or (climber.is_at_dead_end and not is_persistent):
             return
         climber.step()
@@ -33,26 +49,39 @@ class Climber:
     one and the same, in which case the option replaces the part there.
     """
 
-    def __init__(self, progress: Progress, start: Ints, random: np.random.Generator) -> None:
-        self._progress, self._random = progress, random
+    def __init__(
+        self,
+        progress: Progress,
+        start: Ints,
+        leveller: "Leveller | None",
+        random: np.random.Generator,
+    ) -> None:
+        self._progress, self._leveller, self._random = progress, leveller, random
         self._stock = stock = progress.scorer.stock
         self._allowed: Bools = stock.offered.copy()
         for codes in stock.tags:  # The assembly stays in the lot that it starts in.
             self._allowed &= (codes == codes[start].max()) | (codes == ANY_TAG)
-        position, option = np.nonzero(self._allowed)
-        first, second = stock.structure.swaps
-        changes = np.hstack([[position, position, option], [first, second, np.zeros_like(first)]])
-        self._changes = changes[:, random.permutation(changes.shape[1])]
+        places, (first, second) = np.flatnonzero(self._allowed), stock.structure.swaps
+        count = len(places) + len(first)
+        chosen = random.choice(count, min(count, MOST_CHANGES), replace=False)
+        is_swap = chosen >= len(places)
+        swaps = chosen[is_swap] - len(places)
+        self._changes = changes = np.zeros((3, len(chosen)), dtype=np.intp)
+        position, option = np.divmod(places[chosen[~is_swap]], stock.size)
+        changes[:, ~is_swap] = position, position, option
+        changes[:2, is_swap] = first[swaps], second[swaps]
         work = progress.scorer.work
         self._at_once = max(STEP_WORK // work, min(FEWEST_TRIED, 4 * WORK // work), 2)
         self._runners_up = changes[:, :0]
-        self._next = self._untried = self._paired_steps = 0
+        self._next = self._untried = self._paired_steps = self._steps = 0
         progress.spend(changes.shape[1])
 
         merits = progress.merits(start[:, None])
         progress.keep(start[:, None], merits)
         self._row, self._merit = self._best = start, float(merits[0])
         self._move_to(*self._best)
+        if leveller:
+            self._try(leveller.levelled(progress, start)[:, None])
 
     @property
     def is_at_dead_end(self) -> bool:
@@ -61,7 +90,11 @@ class Climber:
 
     def step(self) -> None:
         """Try a batch of changes, and make the best if it is an improvement."""
-        if not self.is_at_dead_end:
+        self._steps += 1
+        if self._leveller and self._steps % LEAP_EVERY == 0:
+            for row in self._shaken().T:
+                self._try(self._leveller.levelled(self._progress, row)[:, None])
+        elif not self.is_at_dead_end:
             changes = self._next_changes()
             tried = [self._changed(changes), self._with_runners_up()]
             if (
@@ -75,8 +108,13 @@ class Climber:
             self._try(self._changed(*self._random_changes(2, self._at_once)))
         else:
             self._row, self._merit = self._best[0], -np.inf
-            shaken = self._changed(*self._random_changes(SHAKE, FEWEST_TRIED))
-            self._try(shaken[:, self._is_possible(shaken)][:, :1])
+            self._try(self._shaken())
+
+    def _shaken(self) -> Ints:
+        """The assembly after a few random changes, or nothing if the stock allows none of them."""
+        shaken = self._changed(*self._random_changes(SHAKE, FEWEST_TRIED))
+        self._progress.spend(STEP)
+        return shaken[:, self._is_possible(shaken)][:, :1]
 
     def _try(self, picks: Ints) -> Ints:
         """Move to the best of these assemblies. Returns those that were better, best first."""
@@ -145,3 +183,112 @@ class Climber:
         is_possible = self._stock.can_supply(picks)
         is_possible &= self._allowed[np.arange(len(picks))[:, None], picks].all(axis=0)
         return is_possible
+
+
+class Leveller:
+    """Puts an assembly's parts in the order that makes its groups equal or its wheel balanced.
+
+    A spread or a minimum depends on one or two groups, so most swaps leave it as it is. The sum
+    of the squares of all the errors shows every gain. With the errors taken as linear in the
+    sizes, one step judges all the swaps at once, and makes many of them.
+    """
+
+    def __init__(self, structure: Structure) -> None:
+        self._structure = structure
+        middles, spans = (
+            (structure.lowest + structure.highest) / 2,
+            structure.highest - structure.lowest,
+        )
+        positions, at_middles = len(structure.is_optional), self._errors(middles[:, None])
+        is_shared = np.bincount(structure.component_of)[structure.component_of] > 1
+        slopes = {}  # by feature, shaped (positions, errors)
+        for feature in np.unique(structure.feature_of[is_shared[structure.position_of]]):
+            (own,) = np.nonzero(structure.feature_of == feature)
+            steps, sizes = 0.01 * spans[own] + 1e-12, middles[:, None].repeat(len(own), axis=1)
+            sizes[own, np.arange(len(own))] += steps
+            if (changes := np.nan_to_num(self._errors(sizes) - at_middles) / steps).any():
+                slopes[feature] = np.zeros((positions, len(at_middles)))
+                slopes[feature][structure.position_of[own]] = changes.T
+        self._features = np.array(list(slopes), dtype=np.intp)
+        self._slopes = np.reshape(list(slopes.values()), (len(slopes), positions, len(at_middles)))
+        products = self._slopes @ self._slopes.swapaxes(1, 2)
+        squares = np.einsum("fpp->fp", products)
+        self._curvatures = squares[:, None] + squares[..., None] - 2 * products
+        kinds = 2 * structure.component_of + structure.is_optional
+        self._can_swap = kinds[:, None] == kinds
+
+    @classmethod
+    def of(cls, structure: Structure) -> Self | None:
+        """A leveller, if some fit adds up several parts of one stock."""
+        owners = (structure.component_of[form.positions[:, 0]] for form in structure.forms)
+        adds_up = any(
+            len(set(own)) < len(set(form.positions[:, 0])) and not form.formula.spread_of
+            for own, form in zip(owners, structure.forms, strict=True)
+        )
+        leveller = cls(structure) if adds_up and len(structure.swaps[0]) else None
+        return leveller if leveller and len(leveller._features) else None
+
+    def levelled(self, progress: Progress, start: Ints) -> Ints:
+        """The same parts, in an order that no swap improves much."""
+        row, means, structure = start.copy(), progress.scorer.stock.means, self._structure
+        for _ in range(MOST_LEVELLINGS):
+            progress.spend(STEP + self._curvatures.size / 8)
+            errors = self._errors(means[structure.feature_of, row[structure.position_of], None])
+            errors, sizes = np.nan_to_num(errors[:, 0]), means[self._features[:, None], row]
+            before = least = errors @ errors
+            moved, refusals = set[int](), 0
+            for one, other in self._promising_swaps(sizes, errors):
+                if one in moved or other in moved:
+                    continue
+                slopes = self._slopes[:, one] - self._slopes[:, other]
+                after = errors + (sizes[:, other] - sizes[:, one]) @ slopes
+                if after @ after < least:
+                    errors, least, refusals = after, after @ after, 0
+                    row[one], row[other] = row[other], row[one]
+                    moved |= {one, other}
+                elif (refusals := refusals + 1) == MOST_REFUSALS:
+                    break
+            if least >= (1 - 1e-4) * before:
+                break
+        return row
+
+    def _promising_swaps(self, sizes: Floats, errors: Floats) -> Iterator[tuple[int, int]]:
+        """Each position with its best partner, from the greatest gain down."""
+        pulls, differences = 2 * self._slopes @ errors, sizes[:, None] - sizes[..., None]
+        rates = differences * self._curvatures + pulls[..., None] - pulls[:, None]
+        changes = np.einsum("fpq,fpq->pq", differences, rates) * self._can_swap
+        partners, least = changes.argmin(axis=1), changes.min(axis=1)
+        ones = least.argsort(kind="stable")[: (least < -GAIN).sum()]
+        return zip(ones.tolist(), partners[ones].tolist(), strict=True)
+
+    def _errors(self, sizes: Floats) -> Floats:
+        """The numbers that are 0 in a level assembly, for sizes shaped (sizes, assemblies)."""
+        errors = [np.empty((0, sizes.shape[1]))]
+        with np.errstate(all="ignore"):
+            for form in self._structure.forms:
+                scales = self._structure.scales[form.conditions, None]
+                for each in self._errors_in(form, sizes[form.sizes]):
+                    errors.append((each / scales).reshape(-1, sizes.shape[1]))
+        return np.vstack(errors)
+
+    def _errors_in(self, form: Form, sizes: Floats) -> Iterator[Floats]:
+        structure, own = self._structure, form.conditions
+        if form.formula.is_rule:
+            return
+        for summary in (summaries := list(_of_extremes(form.formula.form))):
+            row = summary.row.value(sizes)
+            if summary.function is unbalance:
+                yield vector_sum(row, axis=0)
+            elif not isinstance(summary.row, SizeRow):  # The order of bare sizes changes nothing.
+                yield row - row.mean(axis=0)
+        if not summaries:
+            values, middles = form.formula.of(sizes), (structure.lower + structure.upper)[own] / 2
+            yield values - np.where(np.isfinite(middles)[:, None], middles[:, None], values.mean(0))
+
+
+def _of_extremes(term: Term) -> Iterator[Summary]:
+    """The parts of a formula that depend on how uneven a row is."""
+    if isinstance(term, Summary) and term.function not in (np.sum, np.mean):
+        yield term
+    for argument in term.arguments if isinstance(term, Call) else ():
+        yield from _of_extremes(argument)

@@ -7,10 +7,9 @@ import numpy as np
 
 from binmate.arrays import Bools, Floats, Ints
 from binmate.product.condition import ROUNDING
-from binmate.solve.search.options import ANY_TAG
-from binmate.solve.search.progress import STEP, Progress
-from binmate.solve.search.scoring import Scorer
-from binmate.solve.search.stock import Stock
+from binmate.solve.search.choices import OptionTable
+from binmate.solve.search.question import ANY_TAG
+from binmate.solve.search.scoring import STEP, Progress, Scorer
 from binmate.solve.search.structure import Spread
 
 CAUTIONS = (1, 0.5, 0, -1)  # the share of its reach that a part must have to spare in a window
@@ -100,7 +99,7 @@ def _windows(scorer: Scorer, spread: Spread, caution: float) -> Windows:
     return Windows(starts, (low >= low[starts, None]) & (high <= low[starts, None] + width))
 
 
-def _units(stock: Stock, name: str) -> tuple[Ints, int]:
+def _units(stock: OptionTable, name: str) -> tuple[Ints, int]:
     """A component's options from the cheapest up, once for each pick, and the picks needed."""
     span, places = stock.spans[name], stock.structure.places[name]
     options = np.arange(span.start - 1, span.stop)
@@ -111,7 +110,7 @@ def _units(stock: Stock, name: str) -> tuple[Ints, int]:
 
 
 def _by_least_cost(
-    stock: Stock, units: list[tuple[Ints, int]], sets: Bools
+    stock: OptionTable, units: list[tuple[Ints, int]], sets: Bools
 ) -> tuple[Bools, Floats]:
     """The sets that hold parts enough for an assembly, in order of the least that it can cost."""
     for options, needed in units:

@@ -1,16 +1,18 @@
-"""The options of all components in one table, and the rules on taking them together."""
+"""The options of all components in one table, and the ways to take them together."""
 
-from collections.abc import Mapping
-from functools import cached_property
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property, lru_cache
+from itertools import groupby
 
 import numpy as np
 
 from binmate.arrays import Bools, Ints
-from binmate.solve.search.options import ANY_TAG, UNKNOWN_TAG, Options
+from binmate.solve.search.question import ANY_TAG, UNKNOWN_TAG, Options
 from binmate.solve.search.structure import Structure
 
 
-class Stock:
+class OptionTable:
     """Options are numbered through all the components. Each component's first is "no part".
 
     Inside the search, `picks` is an array of these numbers with the positions on its first axis.
@@ -116,12 +118,61 @@ class Stock:
     def cheapest(self, allowed: Bools) -> Ints | None:
         """The assembly of the cheapest allowed options, whether it fits or not."""
         by_cost = self.costs.argsort(kind="stable")
-        left, behind = self.counts.tolist(), self.behind.tolist()
-        row: list[int] = []
-        for usable in (self.offered & allowed)[:, by_cost]:
-            free = (o for o in by_cost[usable].tolist() if left[o] and behind[o] in (o, *row))
-            if (option := next(free, None)) is None:
+        left, is_at_front = self.counts.copy(), self.behind == np.arange(self.size)
+        row = []
+        for usable in self.offered & allowed:
+            free = (usable & is_at_front & (left > 0))[by_cost]
+            if not free.any():
                 return None
-            row.append(option)
+            row.append(option := by_cost[free.argmax()])
             left[option] -= 1
+            is_at_front |= self.behind == option
         return np.array(row)
+
+
+class Listing:
+    """Every choice of options for some positions.
+
+    Where the order of parts makes no difference, as in a shim pack, only one order is listed.
+    """
+
+    def __init__(self, stock: OptionTable, positions: Sequence[int]) -> None:
+        self._domains = [stock.domains[position] for position in positions]
+        likeness = range(len(stock.firsts)) if stock.in_lanes else stock.structure.likeness
+        self._runs = []  # (options, positions, whether an option may repeat) for like positions
+        for _, (first, *others) in groupby(positions, likeness.__getitem__):
+            domain = stock.domains[first]
+            may_repeat = bool(others) and bool(stock.counts[domain].max(initial=0) > 1)
+            self._runs.append((len(domain), 1 + len(others), may_repeat))
+        self.count = math.prod(
+            math.comb(options + (length - 1) * may_repeat, length)
+            for options, length, may_repeat in self._runs
+        )
+
+    def picks(self) -> Ints:
+        """All the choices, shaped (positions, count). The stock may be unable to supply some."""
+        if not self.count:  # The other positions may still have too many choices to list.
+            return np.empty((len(self._domains), 0), dtype=np.intp)
+        picks = np.empty((len(self._domains), self.count), dtype=np.intp)
+        position, before = 0, 1  # `before` counts the choices for the earlier runs.
+        for run in self._runs:
+            for indexes in _selections(*run):
+                grid = picks[position].reshape(before, len(indexes), -1)
+                grid[:] = self._domains[position][indexes, np.newaxis]
+                position += 1
+            before *= len(indexes)
+        return picks
+
+
+@lru_cache(maxsize=64)
+def _selections(options: int, length: int, may_repeat: bool) -> Ints:
+    """Every descending sequence of so many options, shaped (length, sequences)."""
+    gap = 0 if may_repeat else 1
+    sequences = np.arange(gap * (length - 1), options)[None]
+    for remaining in reversed(range(length - 1)):
+        least = gap * remaining
+        followers = sequences[-1] - gap - least + 1
+        starts = (followers.cumsum() - followers).repeat(followers)
+        following = least + np.arange(len(starts)) - starts
+        sequences = np.vstack([sequences.repeat(followers, axis=1), following])
+    return sequences

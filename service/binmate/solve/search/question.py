@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from binmate.arrays import Floats, Ints
+from binmate.solve.search.wishes import Wishes
 
 UNKNOWN_TAG = -1  # the code of a mixed or unknown tag, which meets no `same` rule
 ANY_TAG = -2  # the code of a tag that meets every rule
@@ -30,8 +31,9 @@ class Aim:
 
     shifts: Floats  # added to the predicted value
     targets: Floats  # 0 is the middle, and -1 and 1 are the limits; one-sided fits ignore it
-    centring: float  # what an assembly costs whose values lie half a tolerance from their targets
+    centring: float  # what an assembly costs whose values all lie on their limits
     must_be_sure: bool = False  # Only an assembly whose worst case holds counts as fitting.
+    wishes: Wishes | None = None  # The default suits a line.
 
     @classmethod
     def at_middle(cls, conditions: int, centring: float) -> "Aim":

@@ -1,6 +1,12 @@
-"""A quick estimate of where an assembly's values lie, and of how likely it is to pass."""
+"""The one place that judges whether an assembly passes.
 
+A search needs a quick estimate of the chance, for many assemblies. A promise of a sure fit needs
+the worst case. A figure that is printed needs the share of many drawn sizes that pass.
+"""
+
+import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -9,12 +15,15 @@ from scipy.special import ndtr, ndtri
 
 from binmate.arrays import Bools, Floats, Ints
 from binmate.product.condition import ROUNDING
+from binmate.product.product import Product
+from binmate.solve.probability.chances import named
 from binmate.solve.probability.sampling import midpoints
-from binmate.solve.search.options import Aim
-from binmate.solve.search.stock import Stock
+from binmate.solve.search.choices import OptionTable
+from binmate.solve.search.question import Aim
 from binmate.solve.search.structure import Form
 
 DRAWS = 16  # of the sizes, for a formula whose slopes say too little, such as a spread
+MOST_CORNERS = 64  # at which such a formula is tried for its worst case
 
 
 @dataclass(frozen=True)
@@ -33,19 +42,25 @@ class Estimate:
         return chances
 
 
-class Estimator:
-    """Estimates from the means, sigmas and reaches of one stock's options."""
+def drawn_chances(product: Product, draws: Sequence[Floats]) -> Floats:
+    """The share of the draws that pass. Each position's are (assemblies, draws, features)."""
+    chances: Floats = product.passes(named(product, draws)).mean(axis=-1)
+    return chances
 
-    def __init__(self, stock: Stock, aim: Aim, *, hairline: bool) -> None:
+
+class Judge:
+    """Judges from the means, sigmas and reaches of one stock's options."""
+
+    def __init__(self, stock: OptionTable, aim: Aim, *, hairline: bool) -> None:
         self._stock, self._structure, self._aim = stock, stock.structure, aim
         self._hairlines = stock.structure.hairlines[:, None] * hairline
         self._is_uncertain = bool(stock.reaches.any())
         self._drawn = [
             form
             for form in stock.structure.forms
-            if not form.is_monotonic and self._is_in_doubt(form)
+            if self._is_uncertain and not form.is_monotonic and len(self._doubts(form))
         ]
-        self.uses_slopes_only = self._is_uncertain and not self._drawn
+        self.uses_slopes_only = self._is_uncertain and not (self._drawn or aim.must_be_sure)
         # The work of judging one assembly, in sizes read.
         self.work = max(stock.structure.work, len(stock.firsts))
         self.work += sum(DRAWS * form.work for form in self._drawn)
@@ -65,17 +80,60 @@ class Estimator:
         means: Floats = self._stock.means.take(self._cells(form, picks))
         return means
 
-    def is_inside(self, picks: Ints) -> Bools:
-        """Whether every condition holds at the expected sizes."""
+    def values(self, picks: Ints) -> Floats:
+        """Each condition's value at the expected sizes."""
         values = np.empty((len(self._structure.lower), picks.shape[1]))
         for form in self._structure.forms:
             values[form.conditions] = form.formula.of(self.means(form, picks))
-        margins = self._margins(values + self._aim.shifts[:, None])
-        is_inside: Bools = margins.min(axis=(0, 1)) >= -ROUNDING
+        values += self._aim.shifts[:, None]
+        return values
+
+    def is_inside(self, picks: Ints) -> Bools:
+        """Whether every condition holds at the expected sizes."""
+        is_inside: Bools = self._margins(self.values(picks)).min(axis=(0, 1)) >= -ROUNDING
         return is_inside
+
+    def worst_margins(self, picks: Ints) -> Floats:
+        """How far each value stays inside each limit, wherever in their reach the parts lie."""
+        if not self._is_uncertain:
+            return self._margins(self.values(picks))
+        lowest, highest = np.empty((2, len(self._structure.lower), picks.shape[1]))
+        for form in self._structure.forms:
+            lowest[form.conditions], highest[form.conditions] = self._extremes(form, picks)
+        shifts = self._aim.shifts[:, None]
+        return self._margins(lowest + shifts, highest + shifts)
+
+    def _extremes(self, form: Form, picks: Ints) -> tuple[Floats, Floats]:
+        """The least and the greatest value, which are NaN if any is undefined."""
+        cells, value_of = self._cells(form, picks), form.formula.of
+        means = self._stock.means.take(cells)
+        if not len(doubts := self._doubts(form)):
+            return (values := value_of(means)), values
+        reaches = self._stock.reaches.take(cells)
+        if form.trend is not None:
+            reaches *= form.trend[..., None]
+            return value_of(means - reaches), value_of(means + reaches)
+        if form.formula.spread_of:
+            return value_of(means), (means + reaches).max(axis=0) - (means - reaches).min(axis=0)
+        lowest = highest = middle = value_of(means)
+        for corner in _corners(len(doubts)):
+            sizes = means.copy()
+            sizes[doubts] += corner[:, None, None] * reaches[doubts]
+            values = value_of(sizes)
+            lowest, highest = np.minimum(lowest, values), np.maximum(highest, values)
+        if 2 ** len(doubts) > MOST_CORNERS and not form.formula.is_rule:
+            # The corners were only a sample, so the slopes must bound the rest.
+            reach = np.einsum("sc,scn->cn", np.abs(form.slopes[0]), reaches)
+            lowest, highest = (
+                np.minimum(lowest, middle - reach),
+                np.maximum(highest, middle + reach),
+            )
+        return lowest, highest
 
     def estimate(self, picks: Ints) -> Estimate:
         """Each condition's value for picks shaped (positions, assemblies), and its chances."""
+        if self._aim.must_be_sure or not self._is_uncertain:
+            return self._without_doubt(picks)
         stock = self._stock
         values = np.empty((len(self._structure.lower), picks.shape[1]))
         sigmas, reaches = np.zeros((2, 2, *values.shape))
@@ -83,8 +141,6 @@ class Estimator:
         for form in self._structure.forms:
             cells, own = self._cells(form, picks), form.conditions
             values[own] = form.formula.of(means := stock.means.take(cells))
-            if not self._is_uncertain:
-                continue
             size_sigmas, size_reaches = stock.sigmas.take(cells), stock.reaches.take(cells)
             reaches[:, own] = np.einsum("lsc,scn->lcn", np.abs(form.slopes), size_reaches)
             if form not in self._drawn:
@@ -103,9 +159,17 @@ class Estimator:
         tails = _tails(margins, sigmas, reaches, self._hairlines)
         for own, failing in rules:
             tails[0, own], tails[1, own] = failing, 0
-        if self._aim.must_be_sure:
-            tails = np.maximum(np.ceil(tails), margins < reaches - ROUNDING)
         return Estimate(values, (sigmas[0] + sigmas[1]) / 2, margins, tails)
+
+    def _without_doubt(self, picks: Ints) -> Estimate:
+        """The estimate where each condition either holds or does not."""
+        values = self.values(picks)
+        margins = self.worst_margins(picks) if self._is_uncertain else self._margins(values)
+        tails = (margins < -ROUNDING).astype(np.float64)
+        if self._hairlines.any():
+            by_a_hair = (margins < self._hairlines) & (margins > ROUNDING)
+            tails[by_a_hair] = 1 if self._aim.must_be_sure else 0.5
+        return Estimate(values, np.zeros(values.shape), margins, tails)
 
     def _cells(self, form: Form, picks: Ints) -> Ints:
         """Where the sizes that a form reads lie in the stock's tables."""
@@ -114,19 +178,25 @@ class Estimator:
             cells += self._stock.size * form.features[..., None]
         return cells
 
-    def _margins(self, values: Floats) -> Floats:
-        structure, margins = self._structure, np.empty((2, *values.shape))
-        values = np.where(np.isnan(values), structure.undefined[:, None], values)
-        np.subtract(values, structure.lower[:, None], out=margins[0])
-        np.subtract(structure.upper[:, None], values, out=margins[1])
+    def _margins(self, lowest: Floats, highest: Floats | None = None) -> Floats:
+        structure, margins = self._structure, np.empty((2, *lowest.shape))
+        highest = lowest if highest is None else highest
+        if (is_undefined := np.isnan(lowest + highest)).any():
+            lowest, highest = np.where(
+                is_undefined, structure.undefined[:, None], [lowest, highest]
+            )
+        np.subtract(lowest, structure.lower[:, None], out=margins[0])
+        np.subtract(structure.upper[:, None], highest, out=margins[1])
         return margins
 
-    def _is_in_doubt(self, form: Form) -> bool:
-        """Whether any option is uncertain in a size that the form reads."""
-        if not self._is_uncertain:
-            return False
-        widest = np.maximum.reduceat(self._stock.reaches, self._stock.starts - 1, axis=1)
-        return bool(widest[form.features, self._structure.component_of[form.positions]].any())
+    def _doubts(self, form: Form) -> Ints:
+        """Those of the form's sizes in which any option is uncertain."""
+        widest = self._widest[form.features, self._structure.component_of[form.positions]]
+        return np.flatnonzero(widest.any(axis=1))
+
+    @cached_property
+    def _widest(self) -> Floats:
+        return np.maximum.reduceat(self._stock.reaches, self._stock.starts - 1, axis=1)
 
     @cached_property
     def _correlations(self) -> Floats | None:
@@ -189,3 +259,12 @@ def _unit_draws(sizes: int) -> Floats:
     """Even and normal draws with a standard deviation of 1, shaped (2, sizes, DRAWS)."""
     shares = np.random.default_rng(0).permuted(np.tile(midpoints(DRAWS), (sizes, 1)), axis=1)
     return np.stack([(shares - 0.5) * math.sqrt(12), ndtri(shares)])
+
+
+@cache
+def _corners(sizes: int) -> Floats:
+    """Points of a cube from -1 to 1, shaped (points, sizes). They are a sample if it has many."""
+    for levels in ((-1.0, 0.0, 1.0), (-1.0, 1.0)):
+        if len(levels) ** sizes <= MOST_CORNERS:
+            return np.array(list(itertools.product(levels, repeat=sizes)))
+    return np.random.default_rng(0).choice([-1.0, 1.0], (MOST_CORNERS, sizes))
