@@ -81,7 +81,7 @@ def test_a_delivery_counts_once():
         ({"component": "shaf"}, "shaft"),
         ({"component": ["shaft"]}, "component must be text"),
         ({"component": "bore"}, "is gauged"),
-        ({"note": "x" * 5000}, "longer than 4096"),
+        ({"note": "x" * 40_000}, "longer than 32768"),
     ],
 )
 def test_a_bad_delivery_names_its_fault_and_changes_nothing(change, error):

@@ -145,4 +145,4 @@ def test_the_limit_on_positions_is_the_real_one():
 
 def test_formulas_that_would_take_too_long_are_refused():
     with pytest.raises(LineFileError, match="steps to work out"):
-        line("cell - mean(sqrt(cell))", "count = 127\nlower = 0\nupper = 10")
+        line("cell - mean(sqrt(cell))", "count = 511\nlower = 0\nupper = 10")
