@@ -9,9 +9,8 @@ import pytest
 from binmate.embedded import EmbeddedServers
 from binmate.mqtt import link as bounds
 from binmate.mqtt import round_trip
-from binmate.mqtt.connection import Broker
+from binmate.mqtt.connection import Broker, BrokerSilent
 from binmate.mqtt.link import Link
-from binmate.mqtt.side_connection import BrokerSilent
 from binmate.mqtt.topics import Topics
 from support.waiting import free_port, wait_for
 

@@ -9,9 +9,7 @@ from binmate.line import views
 from binmate.line.line import Line
 from binmate.line.protocol.refusals import Refused
 from binmate.mqtt.connection import Broker
-from binmate.mqtt.requests import read_confirmation
 from binmate.product.parse import load_line_file
-from binmate.runtime.committer import GaugePayload
 from binmate.runtime.lease import EXPIRY_SECONDS, LeaseWatch
 from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.planner.process import PlannerProcess
@@ -42,12 +40,8 @@ def floor(runner, probe, mosquitto):
 
 
 def submit(runner, topic, body):
-    payload = json.dumps(body).encode()
-    match topic.split("/"):
-        case ["reading", component]:
-            (answer,) = runner.submit("test", GaugePayload(component, payload))
-        case ["station", station, "confirm"]:
-            (answer,) = runner.submit("test", read_confirmation(station, payload))
+    given = runner.topics.input_on(runner.topics.of(topic), json.dumps(body).encode())
+    (answer,) = runner.submit("test", given)
     return answer
 
 

@@ -7,8 +7,8 @@ import random
 
 import pytest
 
+from binmate.inputs.formats.sparkplug_wire import rebirth_request
 from binmate.inputs.listening.hearing import Hearing
-from binmate.inputs.sparkplug_wire import rebirth_request
 from support.gauges import NOW, Gauges
 
 ODD = [None, True, 0, -1, 2**63, 1e300, 12.0, "", " ", "x" * 300, "0x", "\0", [], [1], {}, {"a": 1}]

@@ -8,8 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 from binmate.cli import app
-from binmate.mqtt.inbound import Inbound
 from binmate.product.parse import parse_line_file
+from support.gauges import Inbound
 
 PAGE = (Path(__file__).parents[2] / "docs/gauges.md").read_text(encoding="utf-8")
 TABLES = re.findall(

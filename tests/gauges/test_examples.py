@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from binmate.line.protocol.messages import Reading
-from binmate.mqtt.inbound import Inbound
 from binmate.product.parse import load_line_file
 from binmate.trial.run import run_trial
+from support.gauges import Inbound
 
 CONFIG = Path(__file__).parents[2] / "config"
 

@@ -13,8 +13,8 @@ from binmate.inputs.files import PartsFileError, read_parts
 from binmate.inputs.values import parse_number
 from binmate.line.protocol.messages import Reading
 from binmate.line.protocol.refusals import Refused
-from binmate.mqtt.inbound import Inbound
 from binmate.product.parse import parse_line_file
+from support.gauges import Inbound
 
 seeded = settings(
     derandomize=True,
@@ -82,17 +82,6 @@ def test_any_payload_gives_checked_messages_or_reasons(inbounds, line, payload):
                     assert len(item.sizes) == len(line.components[item.component].measured)
                     assert all(type(size) is float and math.isfinite(size) for size in item.sizes)
                     assert item.id is None or 0 < len(item.id) <= limits.ID_LENGTH
-
-
-@seeded
-@given(st.text(max_size=6), st.floats(-1e13, 1e13) | st.floats(50, 60, width=32))
-def test_the_short_cut_for_plain_readings_agrees_with_the_general_reader(inbounds, part_id, value):
-    reading = {"id": part_id, "value": value}
-    [plain, *_], [general, *_] = (
-        inbounds[0].decode(TOPICS[0], json.dumps(body).encode())
-        for body in (reading, reading | {"unit": "mm"})
-    )
-    assert plain == general or (isinstance(plain, Refused) and isinstance(general, Refused))
 
 
 @seeded

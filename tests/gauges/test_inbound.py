@@ -8,7 +8,7 @@ from binmate import limits
 from binmate.line.protocol.commands import Recount
 from binmate.line.protocol.messages import Confirmation, Reading
 from binmate.line.protocol.refusals import Refused
-from binmate.mqtt.inbound import Inbound
+from support.gauges import Inbound
 
 
 @pytest.fixture

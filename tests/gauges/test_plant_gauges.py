@@ -8,8 +8,8 @@ import pytest
 from paho.mqtt.client import topic_matches_sub
 
 from binmate.line.protocol.refusals import Refused
-from binmate.mqtt.inbound import Inbound
 from binmate.product.parse import LineFileError, parse_line_file
+from support.gauges import Inbound
 
 TOPIC = 'topic = "plant/g"\n'
 KEPWARE, TELEGRAF, DIGIMATIC, TEXT = (

@@ -5,15 +5,13 @@ import re
 import subprocess
 import sys
 import tomllib
-from contextlib import closing
 from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
 from binmate.cli import app
-from binmate.mqtt.connection import Broker
-from binmate.mqtt.listener import Listener
+from binmate.mqtt.connection import Broker, Connection
 from support.gauges import NOW, line_with
 from support.waiting import require, wait_for
 
@@ -147,7 +145,8 @@ def test_sparkplug_from_an_edge_node_that_others_wrote(tmp_path, servers, probe,
 def test_listen_asks_a_node_for_its_names_and_proposes_its_table(tmp_path, mosquitto, edge_node):
     path = tmp_path / "shop.toml"
     path.write_text(line_with())
-    with closing(Listener(Broker.from_url(mosquitto.url), ["spBv1.0/+/DBIRTH/#"])) as listener:
+    with Connection(Broker.from_url(mosquitto.url)) as listener:
+        listener.subscribe(["spBv1.0/+/DBIRTH/#"], qos=1)
         edge_node(mosquitto.url)
         next(listener.messages(60))
     arguments = ["listen", str(path), "spBv1.0/Shop/+/Edge/#", "--mqtt", mosquitto.url]

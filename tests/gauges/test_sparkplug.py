@@ -6,7 +6,7 @@ import zlib
 
 import pytest
 
-from binmate.inputs.sparkplug_wire import decode
+from binmate.inputs.formats.sparkplug_wire import decode
 from support.gauges import NOW, Gauges
 
 INT8, INT16, INT32, INT64, UINT16, FLOAT, DOUBLE, STRING, FLOAT_ARRAY = 1, 2, 3, 4, 6, 9, 10, 12, 30
@@ -125,9 +125,9 @@ def test_a_gap_is_reported_and_nothing_is_paired_across_it():
         ("readings_lost", None),
         ("unpaired", "A"),
     ]
-    [request] = node.requests()
-    assert request.topic == "spBv1.0/Shop/NCMD/Edge"
-    [asked] = decode(request.payload).metrics
+    [(topic, request)] = node.requests()
+    assert topic == "spBv1.0/Shop/NCMD/Edge"
+    [asked] = decode(request).metrics
     assert (asked.name, asked.datatype, asked.raw) == ("Node Control/Rebirth", 11, True)
     assert node.publish("DDATA", *part("C", 12.01))[-1] == ("C", 12.01)
 

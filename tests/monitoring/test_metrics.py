@@ -13,14 +13,12 @@ from pathlib import Path
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from binmate.inputs.decoder import Input
 from binmate.line import views
-from binmate.line.protocol.commands import parse_command
-from binmate.line.protocol.messages import Confirmation
 from binmate.metrics import render
 from binmate.metrics.families import COUNTERS, GAUGES, HISTOGRAMS
 from binmate.mqtt.connection import Broker
 from binmate.product.parse import load_line_file
-from binmate.runtime.committer import GaugePayload
 from binmate.runtime.planner.process import PlannerProcess
 from binmate.runtime.runner import Runner
 from binmate.runtime.source import LineSource
@@ -99,9 +97,7 @@ IDS = count()
 def send(runner, topic, **payload):
     kind, name = topic.split("/")
     id = str(next(IDS))
-    if kind == "command":
-        return runner.submit(topic, parse_command(name, id, payload))[0]
-    return runner.submit(topic, GaugePayload(name, json.dumps({"id": id} | payload).encode()))[0]
+    return runner.submit(topic, Input(kind, name, json.dumps({"id": id} | payload).encode()))[0]
 
 
 def gauge(runner, d1=10.0, d2=20.0):
@@ -111,7 +107,8 @@ def gauge(runner, d1=10.0, d2=20.0):
 def build(runner, result):
     told = runner.ask(lambda line: line.instruction("main"))
     assert told["action"] == "mate"
-    runner.submit("confirm", Confirmation(station="main", instruction=told["id"], result=result))
+    body = json.dumps({"instruction": told["id"], "result": result}).encode()
+    runner.submit("confirm", Input("confirm", "main", body))
     return told["id"]
 
 

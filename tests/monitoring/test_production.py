@@ -9,7 +9,7 @@ from binmate.line.protocol.refusals import Refused
 from binmate.metrics.production import ProductionSampler
 from binmate.metrics.racks import MOST_BINS
 from binmate.product.parse import load_line_file
-from binmate.runtime.incidents import Incidents
+from binmate.runtime.health import Incidents
 from support.bench import Bench
 
 LANES = """

@@ -9,7 +9,7 @@ import redis
 from cryptography.hazmat.primitives import serialization
 
 from binmate.endpoint import ServerError
-from binmate.mqtt.connection import Broker
+from binmate.mqtt.connection import Broker, Connection
 from binmate.store.connection import StoreAddress
 from support.secured import Certificates, RecipeCertificates, secured_mosquitto, secured_redis
 from support.waiting import free_port, wait_for
@@ -122,20 +122,21 @@ def test_a_server_that_is_not_there(kind):
 
 @pytest.mark.parametrize("kind", [Broker, StoreAddress])
 def test_a_server_that_never_answers(kind, monkeypatch):
-    monkeypatch.setattr("binmate.mqtt.connection.CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("binmate.mqtt.connection.ANSWER_SECONDS", 0.3)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         assert "did not answer" in fault(kind, f"127.0.0.1:{silent.getsockname()[1]}")
 
 
-def test_a_client_sends_at_once_and_keeps_its_callback(mosquitto):
-    broker = Broker.from_url(mosquitto.url)
-    client, calls = broker.client(), []
-    client.on_connect = lambda *_: calls.append("connected")
-    for _ in range(2):
-        broker.connect(client)
+def test_a_connection_sends_at_once_and_asks_for_few_filters_at_a_time(mosquitto, monkeypatch):
+    with Connection(Broker.from_url(mosquitto.url)) as connection:
+        client, asked = connection.client, []
         assert client.socket().getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
-        client.disconnect()
-    assert calls == ["connected", "connected"]
+        subscribe = client.subscribe
+        monkeypatch.setattr(client, "subscribe", lambda f: asked.append(len(f)) or subscribe(f))
+        assert connection.subscribe([f"a/{number}" for number in range(10)], qos=1)
+        connection.publish("a/9", b"x")
+        assert next(connection.messages(60)) == ("a/9", b"x")
+    assert asked == [8, 2]
 
 
 def test_a_command_is_never_sent_twice(redis_server):

@@ -103,8 +103,8 @@ def test_killed_servers_come_back_at_their_address_with_all_that_they_took(site)
 
 
 def test_a_server_that_hangs_is_replaced(site, monkeypatch):
-    monkeypatch.setattr("binmate.embedded.watcher.CHECK_SECONDS", 0.1)
-    monkeypatch.setattr("binmate.embedded.watcher.FAILED_CHECKS", 1)
+    monkeypatch.setattr("binmate.embedded.servers.CHECK_SECONDS", 0.1)
+    monkeypatch.setattr("binmate.embedded.servers.FAILED_CHECKS", 1)
     with site.servers(mqtt="plant") as servers:
         store = servers.store.client()
         store.set("part", "H-1")

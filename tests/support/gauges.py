@@ -4,10 +4,11 @@ import json
 
 import orjson
 
-from binmate.inputs.routing import LineGauges
+from binmate.inputs.decoder import Decoder
 from binmate.line.gauge_memory import GaugeMemory
 from binmate.line.protocol.messages import Notice
 from binmate.line.protocol.refusals import Refused
+from binmate.mqtt.topics import Topics
 from binmate.product.parse import parse_line_file
 
 NOW = 1_900_000_000_000  # a time stamp in milliseconds
@@ -55,6 +56,18 @@ def brief(outcome):
     return outcome.id, *outcome.sizes, *outcome.tags.values()
 
 
+class Inbound:
+    """Decodes a line's MQTT messages as its daemon does."""
+
+    def __init__(self, line_file):
+        self._topics = Topics(line_file.line)
+        self._decoder = Decoder(line_file.components, line_file.unit, line_file.stations)
+        self.filters = self._topics.inbound() + self._decoder.gauges.filters
+
+    def decode(self, topic, payload):
+        return self._decoder.decode(self._topics.input_on(topic, payload))
+
+
 class StoredMemory(GaugeMemory):
     """Passes each value through JSON, as the store does."""
 
@@ -77,7 +90,10 @@ class Gauges:
         self.restart()
 
     def restart(self):
-        self.reader = LineGauges(self.line_file, self.memory, lambda: self.seconds)
+        file = self.line_file
+        self.reader = Decoder(
+            file.components, file.unit, (), self.memory, lambda: self.seconds
+        ).gauges
 
     def send(self, payload, topic=None):
         """The outcomes in brief. Their words are kept in `said`."""

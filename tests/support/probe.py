@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 
-from binmate.mqtt.connection import Broker
+from binmate.mqtt.connection import Broker, Connection
 from support.waiting import wait_for
 
 
@@ -14,17 +14,15 @@ class Probe:
         """`broker` is a URL or a Broker. With a `client_id`, the session is persistent."""
         broker = Broker.from_url(broker) if isinstance(broker, str) else broker
         self.prefix = f"binmate/{line}/"
-        self.subscribed = False
-        self._filters = [(self.prefix + topic, 1) for topic in listen]
         self._heard = defaultdict(list)
-        self.client = broker.client(client_id, clean_session=not client_id)
-        self.client.on_connect = self._subscribe
-        self.client.on_subscribe = lambda *_: setattr(self, "subscribed", True)
-        self.client.on_disconnect = lambda *_: setattr(self, "subscribed", False)
-        self.client.on_message = self._keep
-        broker.connect(self.client)
-        self.client.loop_start()
+        self._connection = Connection(broker, session=client_id, on_message=self._keep)
+        self._connection.follow([self.prefix + topic for topic in listen], qos=1)
+        self.client = self._connection.client
         wait_for(lambda: self.subscribed, "the probe's subscription")
+
+    @property
+    def subscribed(self):
+        return self._connection.is_answered
 
     def __enter__(self):
         return self
@@ -33,8 +31,7 @@ class Probe:
         self.close()
 
     def close(self):
-        self.client.disconnect()
-        self.client.loop_stop()
+        self._connection.close()
 
     def send(self, topic, payload, retain=False, wait=True):
         """Bytes go as they are, anything else as JSON."""
@@ -67,13 +64,7 @@ class Probe:
         self.send(f"reading/{component}", {"id": id, "value": value})
         return self.expect(f"placement/{component}", id=id)
 
-    def _subscribe(self, client, *_):
-        if self._filters:
-            client.subscribe(self._filters)
-        else:
-            self.subscribed = True
-
-    def _keep(self, _client, _data, message):
+    def _keep(self, message):
         try:
             payload = json.loads(message.payload)
         except (ValueError, RecursionError):

@@ -11,6 +11,8 @@ from random import Random
 import httpx
 import psutil
 import redis
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
 
 from binmate.embedded.store import EmbeddedStore
 from binmate.mqtt.connection import Broker
@@ -152,8 +154,9 @@ class Shop:
     def lose_session(self):
         """Another client connects under the line's name, and asks for a clean session."""
         losses, broker = self._lost_sessions(), Broker.from_url(self.daemon.mqtt_url)
-        intruder = broker.client(f"binmate-{LINE}", clean_session=True)
-        broker.connect(intruder)
+        intruder = Client(CallbackAPIVersion.VERSION2, f"binmate-{LINE}", clean_session=True)
+        intruder.connect(broker.host, broker.port)
+        wait_for(lambda: intruder.loop(0.1) or intruder.is_connected())
         intruder.disconnect()
         wait_for(lambda: self._lost_sessions() > losses, "the warning of a lost session")
 

@@ -11,7 +11,7 @@ import psutil
 
 from binmate.backup.files import draft_in, sync
 from binmate.backup.verify import JOURNAL, BackedUpLine, BackupError, verify
-from binmate.embedded.lock import DirectoryInUse, locked
+from binmate.embedded.servers import DirectoryInUse, locked
 from binmate.embedded.store import EmbeddedStore
 from binmate.store.keys import Keys
 

@@ -12,7 +12,7 @@ from redis.exceptions import ResponseError
 
 from binmate.backup.files import draft_in, sync
 from binmate.backup.verify import BackedUpLine, BackupError, verify
-from binmate.embedded.lock import locked
+from binmate.embedded.servers import locked
 from binmate.embedded.store import EmbeddedStore, last_address
 from binmate.endpoint import ServerError
 from binmate.store.connection import StoreAddress

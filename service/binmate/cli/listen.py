@@ -1,8 +1,9 @@
 """`binmate listen`: show how a gauge's messages would be read, and propose its gauge table."""
 
+import math
 import os
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Annotated
@@ -101,10 +102,9 @@ def _from_broker(
     url: str, topics: list[str], seconds: float | None, rebirth: bool
 ) -> Iterator[tuple[str, bytes]]:
     from binmate.cli.failure import fail
+    from binmate.inputs.formats.sparkplug_wire import rebirth_request
     from binmate.inputs.listening.hearing import filters_for
-    from binmate.inputs.sparkplug_wire import rebirth_request
-    from binmate.mqtt.connection import Broker
-    from binmate.mqtt.listener import Listener
+    from binmate.mqtt.connection import Broker, Connection
     from binmate.product.gauge_topics import SparkplugTopic
 
     nodes = filter(None, map(SparkplugTopic.parse, topics))
@@ -112,11 +112,15 @@ def _from_broker(
     if rebirth and not commands:
         fail("--rebirth needs the topic of one edge node, such as spBv1.0/GROUP/+/NODE/#")
     filters = filters_for(topics)
-    with closing(Listener(Broker.from_url(url), filters)) as listener:
+    with Connection(Broker.from_url(url)) as listener:
+        if not listener.subscribe(filters, qos=1):
+            spaces = any(" " in each for each in filters)
+            cause = "may take no space in a topic: it " * spaces + "does not let this login"
+            fail(f"{listener.broker} {cause} subscribe to {', '.join(filters)}", NOT_READ)
         typer.echo(f"binmate: listening on {', '.join(filters)}; Ctrl-C stops", err=True)
         for command in commands if rebirth else ():
-            listener.publish(command, rebirth_request())
-        yield from listener.messages(seconds)
+            listener.publish(command, rebirth_request(), qos=0)
+        yield from listener.messages(math.inf if seconds is None else seconds)
 
 
 def _say(lines: Iterator[str]) -> None:

@@ -3,12 +3,14 @@
 import errno
 import logging
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import time
 from abc import ABC, abstractmethod
 from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 
 import psutil
@@ -191,6 +193,19 @@ class ServerProcess(ABC):
         while self.running and time.monotonic() < deadline:
             time.sleep(0.01)
         return not self.running
+
+
+def find_program(variable: str, package: str, name: str, flag: str) -> str:
+    """The installed program that a variable names, or else the one in a Python package."""
+    if named := os.environ.get(variable):
+        if found := shutil.which(named):
+            return str(Path(found).absolute())  # A link is kept, since Redis goes by its name.
+        raise ServerError(f"{variable} names {named!r}, which is not a program that can be run")
+    with suppress(metadata.PackageNotFoundError):
+        for file in metadata.files(package) or []:
+            if file.stem == name:
+                return str(Path(file.locate()).resolve())
+    raise ServerError(f"binmate has no {name} for this system: give {flag}, or set {variable}")
 
 
 def running_in(directory: Path) -> psutil.Process | None:

@@ -1,5 +1,5 @@
-"""Readers for what gauges send, and for measurement files.
+"""Readers for what is sent to a line, and for measurement files.
 
-`routing` hands a message to the reader of `own_topic` or `plant_topic`. One of the `formats`
-finds the measurements in its payload, and `readings` checks them and converts them to sizes.
+The `decoder` hands each reading to the `gauges`. One of the `formats` finds the measurements in
+its payload, and `readings` checks them and converts them to sizes.
 """

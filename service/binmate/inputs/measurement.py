@@ -1,8 +1,12 @@
-"""What all formats have in common: the measurement that they give, and the places of its sizes."""
+"""What every format is made from, what it remembers, and the measurement that it gives."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+
+import orjson
+from pydantic import TypeAdapter
 
 from binmate.inputs.payload import ABSENT, Payload, checked_batch
 from binmate.inputs.values import shown
@@ -15,6 +19,7 @@ from binmate.product.units import converts
 
 Key = TypeVar("Key", str, int)
 Item = TypeVar("Item")
+State = TypeVar("State")
 
 
 class Flaw(NamedTuple):
@@ -137,3 +142,30 @@ def in_step(by_key: Mapping[Any, Sequence[Item]], kind: str) -> list[dict[Any, I
         return Flaw(f"a part's values must come in one message; it has {counts}", "unpaired")
     rows = checked_batch(list(zip(*by_key.values(), strict=True)))
     return [dict(zip(by_key, row, strict=True)) for row in rows]
+
+
+class Remembered(Generic[State]):
+    """One typed value in the line's gauge memory.
+
+    `settings` is whatever the value depends on, such as the gauge's tag names. A value that was
+    saved under other settings is forgotten, so a changed line file starts afresh.
+    """
+
+    def __init__(self, memory: GaugeMemory, key: str, kind: type[State], settings: object) -> None:
+        self._memory, self._key = memory, key
+        self._adapter = TypeAdapter(kind)
+        self._settings = hashlib.blake2b(orjson.dumps(settings), digest_size=6).hexdigest()
+
+    def load(self, suffix: str = "") -> State | None:
+        """The saved value, if there is one. A suffix names one of several values of this kind."""
+        saved = self._memory.get(self._key + suffix)
+        if not isinstance(saved, dict) or saved["settings"] != self._settings:
+            return None
+        return self._adapter.validate_python(saved["value"])
+
+    def save(self, value: State, suffix: str = "") -> None:
+        """Have the value committed with the next batch, if it has changed."""
+        plain = self._adapter.dump_python(value, mode="json", exclude_defaults=True)
+        saved = {"settings": self._settings, "value": plain}
+        if saved != self._memory.get(self._key + suffix):
+            self._memory.set(self._key + suffix, saved)

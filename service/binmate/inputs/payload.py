@@ -10,7 +10,7 @@ from typing import Any
 import orjson
 
 from binmate import limits
-from binmate.inputs.sparkplug_wire import is_sparkplug
+from binmate.inputs.formats.sparkplug_wire import is_sparkplug
 from binmate.line.protocol.refusals import Refused
 
 ABSENT: Any = object()  # what `find` gives for a path that leads nowhere, since None is null
@@ -20,9 +20,9 @@ LINE_ENDS = re.compile(r"[\r\n\x00\x02\x03]+")  # serial devices may frame a lin
 class Payload:
     """One message from a gauge. It is parsed once, however many gauges share its topic."""
 
-    def __init__(self, content: bytes, topic: str = "", document: Any = ABSENT) -> None:
+    def __init__(self, content: bytes, topic: str = "") -> None:
         check_size(content)
-        self.content, self.topic, self._document = content, topic, document
+        self.content, self.topic, self._document = content, topic, ABSENT
 
     @property
     def document(self) -> Any:

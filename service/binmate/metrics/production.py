@@ -9,7 +9,7 @@ from binmate.line.protocol.instruction import Wait
 from binmate.line.views import fit_cpks, yield_limit
 from binmate.metrics.families import Sample
 from binmate.metrics.racks import rack_samples
-from binmate.runtime.incidents import Incidents
+from binmate.runtime.health import Incidents
 
 STATION_STATES = (*get_args(Action), *get_args(WaitCause))
 

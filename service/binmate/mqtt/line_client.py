@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import orjson
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import MQTTMessage
 
 from binmate.line.protocol.messages import Json
-from binmate.mqtt.connection import Broker
+from binmate.mqtt.connection import Broker, Connection
 from binmate.mqtt.topics import Topics
 
 WINDOW = 200  # how many requests may be unanswered at once
@@ -77,18 +77,17 @@ class LineClient:
         self.patience = patience
         # Called on the network thread with each topic, its previous payload and its new one.
         self.on_message: Callable[[str, Json, Json], None] | None = None
-        self._broker, self._topics, self._follow = broker, Topics(line), follow
+        self._broker, self._topics = broker, Topics(line)
         self._notify, self._copies = notify, copies
         self._latest: dict[str, Json] = {}
         self._unanswered: dict[tuple[str, str], tuple[int, Request]] = {}  # by topic and id
         self._answers: deque[Answer] = deque()
         self._changed = threading.Condition()
-        self._client = broker.client()
-        self._client.on_connect = self._subscribe
-        self._client.on_disconnect = lambda *_: self._latest.update(status={})
-        self._client.on_message = self._receive
-        broker.connect(self._client)
-        self._client.loop_start()
+        self._connection = Connection(broker, on_message=self._receive)
+        # QoS 0 is enough, because states are retained and a lost answer is asked for again.
+        # The status comes last, so the other subscriptions stand by the time that it arrives.
+        topics = [self._topics.of(topic) for topic in (*follow, "status")]
+        self._connection.follow(topics, qos=0, on_loss=lambda: self._latest.update(status={}))
 
     def __enter__(self) -> Self:
         return self
@@ -98,8 +97,7 @@ class LineClient:
 
     def close(self) -> None:
         """Disconnect from the broker."""
-        self._client.disconnect()
-        self._client.loop_stop()
+        self._connection.close()
 
     @property
     def online(self) -> bool:
@@ -178,7 +176,7 @@ class LineClient:
             silence.last_sent = now
 
     def _likely_cause(self, silence: _Silence) -> str:
-        if not self._client.is_connected():
+        if not self._connection.client.is_connected():
             return f"the broker at {self._broker} cannot be reached"
         line = f"the line {self._topics.line}"
         if not self.online:
@@ -193,14 +191,9 @@ class LineClient:
             return  # Every try would pile up, in paho or in the broker.
         for topic, body in requests:
             for _ in range(self._copies()):
-                self._client.publish(self._topics.of(topic), orjson.dumps(body), qos=1)
+                self._connection.client.publish(self._topics.of(topic), orjson.dumps(body), qos=1)
 
-    def _subscribe(self, client: Client, *_: object) -> None:
-        # QoS 0 is enough, because states are retained and a lost answer is asked for again.
-        # The status comes last, so the other subscriptions stand by the time that it arrives.
-        client.subscribe([(self._topics.of(topic), 0) for topic in (*self._follow, "status")])
-
-    def _receive(self, _client: Client, _data: object, message: MQTTMessage) -> None:
+    def _receive(self, message: MQTTMessage) -> None:
         try:
             body = orjson.loads(message.payload)
         except orjson.JSONDecodeError:

@@ -1,29 +1,26 @@
-"""One connection of a line to the broker, driven by the line's own thread.
+"""A line's session with the broker, which the line's own thread drives.
 
-paho's thread is not used, so no callback can die unseen. A Link is never reconnected, because a
-message can only be acknowledged on the connection that delivered it.
+A Link is never reconnected, because a message can only be acknowledged on the connection that
+delivered it. The Connector makes a new one instead.
 """
 
-import select
 import socket
+import threading
 import time
 from array import array
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from contextlib import suppress
 from typing import NamedTuple
 
 import orjson
-from paho.mqtt.client import ConnectFlags, MQTTMessage
-from paho.mqtt.enums import MQTTErrorCode
-from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.client import MQTTMessage
 
 from binmate import limits
 from binmate.endpoint import ServerError
-from binmate.mqtt.connection import Broker
-from binmate.mqtt.paho_speedups import BufferedSocket, shorten_acknowledgements
-from binmate.mqtt.repeats import RetainedRepeats
-from binmate.mqtt.round_trip import PROBE_LEVEL, RoundTripWatch
+from binmate.mqtt.connection import Broker, Connection, Publication
+from binmate.mqtt.round_trip import PROBE_LEVEL, BrokerDenies, RoundTripWatch, prove_broker
 from binmate.mqtt.topics import Topics
 
 ONLINE = b'{"state":"online"}'
@@ -35,6 +32,9 @@ READ_PACKETS = 500  # at a time
 INBOX_MESSAGES = 50_000
 INBOX_BYTES = 8 * 1024 * 1024
 UNCONFIRMED_MESSAGES = 2000
+# The second repeat is for a subscription that is slow because the broker's disk is busy.
+REPEAT_AFTER_SECONDS = (0.5, 3.0)
+RETRY_SECONDS = 0.5
 
 
 def offline_status(reason: str = "") -> bytes:
@@ -57,7 +57,6 @@ class Link:
     """Making one blocks until it is connected. Its methods raise ServerError once it is lost."""
 
     def __init__(self, broker: Broker, topics: Topics) -> None:
-        self.session_present = False  # The broker had kept the line's subscriptions and queue.
         self.status_overwritten = False  # Someone else has said that this line is not online.
         self._broker, self._status = broker, topics.of("status")
         self._inbox: deque[Delivery] = deque()
@@ -66,21 +65,19 @@ class Link:
         self._unwritten: set[int] = set()  # the packet ids of queued messages at QoS 0
         self._fingerprints = array("q", [0]) * 65536  # of the last message under each packet id
         self._filters: list[str] = []
-        self._granted: list[ReasonCode] | None = None
         self._answer_topics: set[str] = set()
         self._watch = RoundTripWatch(broker, topics.of(PROBE_LEVEL))
         self._repeats = RetainedRepeats()
-
-        client = broker.client(f"binmate-{topics.line}", clean_session=False, manual_ack=True)
-        client.will_set(self._status, offline_status(), qos=1, retain=True)
-        client.on_connect = self._on_connect
-        client.on_message = self._on_message
-        client.on_publish = self._on_publish
-        client.on_subscribe = self._on_subscribe
-        broker.connect(client, KEEPALIVE_SECONDS)
-        client.on_socket_register_write = lambda *_: None  # so that paho writes only in flush()
-        shorten_acknowledgements(client)
-        self._client, self._socket = client, BufferedSocket(client)
+        self._connection = Connection(
+            broker,
+            session=f"binmate-{topics.line}",
+            will=Publication(self._status, offline_status()),
+            keepalive=KEEPALIVE_SECONDS,
+            on_message=self._on_message,
+        )
+        self._client = self._connection.client
+        self._client.on_publish = self._on_publish
+        self.session_present = self._connection.session_present
 
     def subscribe(
         self, filters: list[str], retired: list[str], answer_topics: Sequence[str] = ()
@@ -90,21 +87,23 @@ class Link:
         The QoS is 1, since paho would acknowledge QoS 2 before anything is committed. The link
         also listens on each of the `answer_topics` until one of its own answers has come back.
         """
-        if retired:
-            self._client.unsubscribe(retired)
-        self._filters, self._granted = [*filters, self._watch.topic], None
+        for each in retired:
+            self._client.unsubscribe(each)
+        self._filters = [*filters, self._watch.topic]
         self._answer_topics.update(answer_topics)
         self._watch.watch_answers(answer_topics)
-        own = [(topic, 0) for topic in (self._status, *answer_topics)]
-        self._client.subscribe([(each, 1) for each in self._filters] + own)
+        self._connection.request(self._filters, qos=1)
+        self._connection.request([self._status, *answer_topics], qos=0)
 
     @property
     def subscribed(self) -> bool:
         """Whether the broker has granted the last subscription. A refusal raises ServerError."""
-        for topic_filter, code in zip(self._filters, self._granted or [], strict=False):
-            if code.value != 1:
-                raise ServerError(f"{self._broker} does not grant QoS 1 on {topic_filter}")
-        return self._granted is not None
+        if not self._connection.is_answered:
+            return False
+        for each in self._filters:
+            if self._connection.granted[each].value != 1:
+                raise ServerError(self._why_not_granted(each))
+        return True
 
     @property
     def has_messages(self) -> bool:
@@ -114,21 +113,21 @@ class Link:
         a full inbox the broker's confirmations are stuck behind more messages, so work goes on.
         """
         keeping_up = self._unconfirmed < UNCONFIRMED_MESSAGES or self._full
-        return bool(self._inbox) and keeping_up and not self._socket.unsent
+        return bool(self._inbox) and keeping_up and not self._connection.is_blocked
 
     def wait(self, seconds: float, wake: socket.socket) -> None:
         """Sleep until there is traffic or `wake` is readable, and take in what has arrived."""
         self.flush()
         if not self.has_messages:
-            self._select([wake], seconds)
+            self._connection.sleep(seconds, wake, reading=not self._full)
         limit, caught_up = self._packets + READ_PACKETS, False
         while not (caught_up or self._full) and self._packets < limit:
             before = self._packets
-            self._check(self._client.loop_read())
+            self._connection.read()
             caught_up = self._packets == before
         if self._watch.is_due:
             # A broker that takes no more bytes is at fault, however much of its data is unread.
-            caught_up |= bool(self._socket.unsent)
+            caught_up |= self._connection.is_blocked
             probe = self._watch.next_probe(self._unconfirmed, caught_up=caught_up)
             for qos in (0, 1):
                 self._publish(self._watch.topic, probe, qos, retain=False)
@@ -162,62 +161,43 @@ class Link:
 
     def flush(self) -> None:
         """Send as much of what is queued as the socket takes without blocking."""
-        if self._client.want_write():
-            self._check(self._client.loop_write())
-        try:
-            self._socket.drain()
-        except OSError:
-            self._check(MQTTErrorCode.MQTT_ERR_CONN_LOST)
+        self._connection.flush()
 
     def leave(self, reason: str) -> bool:
         """Say that the line is offline, and disconnect. Returns whether the broker heard it."""
         self._client.on_message = None  # They stay unacknowledged, so the broker sends them again.
-        self._inbox.clear()
-        self._inbox_bytes = 0
-        deadline = time.monotonic() + LEAVE_SECONDS
         with suppress(ServerError):
             self.publish(self._status, offline_status(reason), retain=True)
-            while self._unconfirmed and time.monotonic() < deadline:
-                self.flush()
-                self._select([], 0.05)
-                self._check(self._client.loop_read())
-            if not self._unconfirmed:
-                self._client.disconnect()
-                self.flush()
+            if self._connection.comes_within(LEAVE_SECONDS, lambda: not self._unconfirmed):
+                self._connection.close()
         self.drop()
         return not self._unconfirmed
 
     def drop(self) -> None:
         """Close the socket without disconnecting, so that the broker publishes the last will."""
-        self._socket.unsent.clear()
-        self._socket.close()
+        self._connection.drop()
 
     @property
     def _full(self) -> bool:
         return len(self._inbox) >= INBOX_MESSAGES or self._inbox_bytes >= INBOX_BYTES
 
     def _publish(self, topic: str, payload: bytes, qos: int, *, retain: bool) -> None:
-        sent = self._client.publish(topic, payload, qos, retain)
-        self._check(sent.rc)
+        sent = self._connection.queue(topic, payload, qos, retain)
         if qos:
             self._unconfirmed += 1
         else:
             self._unwritten.add(sent.mid)
 
-    def _select(self, others: list[socket.socket], seconds: float) -> None:
-        if self._full or not self._socket.has_unread:
-            own = [self._socket.fileno()]
-            reading = [each.fileno() for each in others] + ([] if self._full else own)
-            select.select(reading, own if self._socket.unsent else [], [], seconds)
+    def _why_not_granted(self, topic: str) -> str:
+        if " " in topic:
+            broker = "binmate's own broker" if self._broker.embedded else str(self._broker)
+            return (
+                f"{broker} refuses the topic {topic!r}, which has a space in it: rename it in the "
+                "gateway and in the gauge table, or use a broker such as Mosquitto"
+            )
+        return f"{self._broker} does not grant QoS 1 on {topic}"
 
-    def _check(self, outcome: MQTTErrorCode) -> None:
-        if outcome != MQTTErrorCode.MQTT_ERR_SUCCESS or self._client.socket() is None:
-            raise ServerError(f"lost the MQTT broker at {self._broker}")
-
-    def _on_connect(self, _client: object, _data: object, flags: ConnectFlags, *_: object) -> None:
-        self.session_present = flags.session_present
-
-    def _on_message(self, _client: object, _data: object, message: MQTTMessage) -> None:
+    def _on_message(self, message: MQTTMessage) -> None:
         self._packets += 1
         try:
             topic = message.topic
@@ -253,7 +233,86 @@ class Link:
         self._unconfirmed -= 1
         self._watch.note_confirmation()
 
-    def _on_subscribe(
-        self, _client: object, _data: object, _packet: int, codes: list[ReasonCode], _: object
-    ) -> None:
-        self._granted = codes
+
+class RetainedRepeats:
+    """Publishes retained state again, for a broker that can lose it to a new subscriber.
+
+    NATS looks up the retained messages for a subscription before the subscription takes effect. A
+    message that is published in between reaches that client in neither way. A repeat does reach
+    it, and a client that subscribes during the repeat finds the first copy already stored.
+    """
+
+    def __init__(self) -> None:
+        # One queue for each delay, in which the topics stand in the order that they fall due.
+        self._queues: list[dict[str, tuple[float, bytes]]] = [{} for _ in REPEAT_AFTER_SECONDS]
+
+    def note(self, topic: str, payload: bytes) -> None:
+        """This payload has just been published as retained."""
+        for queue, delay in zip(self._queues, REPEAT_AFTER_SECONDS, strict=True):
+            queue.pop(topic, None)
+            queue[topic] = time.monotonic() + delay, payload
+
+    def take_due(self) -> list[Publication]:
+        """The messages to publish again now."""
+        due = []
+        for queue in self._queues:
+            while queue and queue[topic := next(iter(queue))][0] <= time.monotonic():
+                due.append(Publication(topic, queue.pop(topic)[1]))
+        return due
+
+
+class Connector:
+    """Makes one attempt at a time, and calls `wake` when the attempt has ended.
+
+    The line's session is opened only after the broker has proved that it passes messages on.
+    Until then readings stay with the broker, so no part is booked whose answer would be dropped.
+    """
+
+    def __init__(self, broker: Broker, topics: Topics, wake: Callable[[], None]) -> None:
+        self._broker, self._topics, self._wake = broker, topics, wake
+        self._attempt: Future[Link] | None = None
+        self._not_before = 0.0
+        self._dropped: Publication | None = None
+
+    @property
+    def is_due(self) -> bool:
+        """Whether it is time for another attempt."""
+        return self._attempt is None and time.monotonic() >= self._not_before
+
+    def start(self) -> None:
+        """Begin an attempt."""
+        self._attempt = Future()
+        self._not_before = time.monotonic() + RETRY_SECONDS
+        threading.Thread(target=self._connect, args=[self._attempt], daemon=True).start()
+
+    def take_link(self) -> Link | None:
+        """The new link, once there is one. Raises ServerError if the attempt has failed."""
+        if self._attempt is None or not self._attempt.done():
+            return None
+        attempt, self._attempt = self._attempt, None
+        link, self._dropped = attempt.result(), None
+        return link
+
+    def note_loss(self, fault: ServerError) -> None:
+        """A link has ended. If the broker dropped an answer, that must get through first."""
+        if isinstance(fault, BrokerDenies):
+            self._dropped = fault.dropped
+
+    def cancel(self) -> None:
+        """Close the link that an attempt under way may still make."""
+        if self._attempt:
+            self._attempt.add_done_callback(_drop_link)
+
+    def _connect(self, attempt: Future[Link]) -> None:
+        topics = self._topics
+        try:
+            prove_broker(self._broker, topics.of(PROBE_LEVEL), self._dropped)
+            attempt.set_result(Link(self._broker, topics))
+        except Exception as error:
+            attempt.set_exception(error)
+        self._wake()
+
+
+def _drop_link(attempt: Future[Link]) -> None:
+    if not attempt.exception():
+        attempt.result().drop()

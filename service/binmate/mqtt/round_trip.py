@@ -7,26 +7,24 @@ then drops it, and NATS goes on accepting connections after its storage has fail
 import secrets
 import time
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import orjson
 
 from binmate.endpoint import ServerError
-from binmate.mqtt import side_connection
-from binmate.mqtt.connection import Broker
-from binmate.mqtt.side_connection import BrokerSilent, HungUp, SideConnection
+from binmate.mqtt.connection import (
+    ANSWER_SECONDS,
+    RETAINED_SECONDS,
+    Broker,
+    BrokerSilent,
+    Connection,
+    HungUp,
+    Publication,
+)
 
 PROBE_LEVEL = "probe"
 PROBE_SECONDS = 3.0
 LOST_PROBES = 2  # So many in a row end the connection.
 RETAINED_TRIES = 5  # A broker may take a moment to store a retained message.
-
-
-class Publication(NamedTuple):
-    """One message for the broker."""
-
-    topic: str
-    payload: bytes
 
 
 class BrokerDenies(ServerError):
@@ -46,13 +44,13 @@ class BrokerKeepsNothing(ServerError):
     """The broker has retained messages turned off."""
 
 
-def prove_broker(broker: Broker, name: str, topic: str, dropped: Publication | None = None) -> None:
+def prove_broker(broker: Broker, topic: str, dropped: Publication | None = None) -> None:
     """Raise ServerError unless a message on `topic` comes back, and a retained one is kept.
 
     `dropped` is an answer that the broker did not pass on earlier. It must come back as well.
     """
     probe = Publication(topic, orjson.dumps({"probe": secrets.token_hex(4)}))
-    with SideConnection(broker, name) as side:
+    with Connection(broker) as side:
         for message in [probe, *([dropped] if dropped and dropped.topic != topic else [])]:
             if not _comes_back(side, message):
                 raise _silent(broker) if broker.embedded else BrokerDenies(broker, message)
@@ -65,25 +63,25 @@ def prove_broker(broker: Broker, name: str, topic: str, dropped: Publication | N
             )
 
 
-def _comes_back(side: SideConnection, message: Publication) -> bool:
+def _comes_back(side: Connection, message: Publication) -> bool:
     try:
         if not side.subscribe([message.topic], qos=1):
             return False
         side.publish(*message)
         return side.comes_within(
-            side_connection.ANSWER_SECONDS,
+            ANSWER_SECONDS,
             lambda: any((each.topic, each.payload) == message for each in side.heard),
         )
     except HungUp:  # Some brokers refuse a message by closing the connection.
         return False
 
 
-def _is_kept(side: SideConnection, message: Publication) -> bool:
+def _is_kept(side: Connection, message: Publication) -> bool:
     try:
         side.publish(*message, retain=True)
         return any(
             side.read_retained([message.topic]).get(message.topic) == message.payload
-            or side.comes_within(side_connection.RETAINED_SECONDS, lambda: False)
+            or side.comes_within(RETAINED_SECONDS, lambda: False)
             for _ in range(RETAINED_TRIES)
         )
     except HungUp:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from binmate.inputs.decoder import GAUGE, Input
+
 
 @dataclass(frozen=True)
 class Topics:
@@ -35,6 +37,18 @@ class Topics:
             self.of("station", "+", "pick"),
             self.of("command", "+"),
         ]
+
+    def input_on(self, topic: str, payload: bytes) -> Input:
+        """What a message is, going by its topic. Outside the line's prefix, it is a gauge's own."""
+        match self.levels(topic):
+            case []:
+                return Input(GAUGE, topic, payload)
+            case ["station", name, "confirm" | "pick" as kind] | [
+                "reading" | "command" as kind,
+                name,
+            ]:
+                return Input(kind, name, payload)
+        return Input("", topic, payload)
 
     def levels(self, topic: str) -> list[str]:
         """What follows the line's prefix. Nothing, for a topic that is not the line's."""

@@ -6,14 +6,13 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from binmate.inputs.decoder import Decoder, Input
 from binmate.line.journal import Changes
 from binmate.line.line import Line, record_keys
 from binmate.line.protocol.answers import Announcement, Answer, Response
 from binmate.line.protocol.commands import Reload
 from binmate.line.protocol.messages import Message, Notice, Reading
 from binmate.line.protocol.refusals import Refused
-from binmate.mqtt.inbound import Inbound
-from binmate.mqtt.link import Delivery
 from binmate.runtime.health import HealthReport
 from binmate.runtime.lease import RENEW_SECONDS
 from binmate.runtime.source import LineSource, UnusableLineFile
@@ -23,14 +22,7 @@ from binmate.store.linestore import LineStore
 log = logging.getLogger(__name__)
 
 
-class GaugePayload(NamedTuple):
-    """A component's readings, still to be decoded by the line file that is in force."""
-
-    component: str
-    payload: bytes
-
-
-class Entry(NamedTuple):
+class Received(NamedTuple):
     """A message or the reason why there is none, with the topic or route that it came by."""
 
     origin: str
@@ -45,6 +37,11 @@ def _steady_seconds() -> float:
     if sys.platform == "linux":
         return time.clock_gettime(time.CLOCK_BOOTTIME)
     return time.monotonic()
+
+
+def _decoder_for(line: Line) -> Decoder:
+    file = line.line_file
+    return Decoder(file.components, file.unit, file.stations, line.gauge_memory)
 
 
 class _InternalError(Refused):
@@ -63,7 +60,7 @@ class Committer:
         self.store, self._source, self._report = store, source, report
         self._advanced_at = 0.0
         self._use(line)
-        self.inbound = Inbound(line.line_file, line.gauge_memory)
+        self.decoder = _decoder_for(line)
         self._announcements: list[Announcement] = []  # committed, and yet to be made
         self._log_refusals_from = 0.0
 
@@ -77,31 +74,23 @@ class Committer:
         announcements, self._announcements = self._announcements, []
         return announcements
 
-    def decode(self, delivery: Delivery) -> list[Entry]:
-        """The entries for a message from the broker."""
+    def decode(
+        self, origin: str, given: Input, *, retained: bool = False, repeated: bool = False
+    ) -> list[Received]:
+        """The entries for what was sent. A broker says whether it may be a copy."""
         try:
-            items = self.inbound.decode(delivery.topic, delivery.payload)
+            items = self.decoder.decode(given)
         except Exception as error:
             items = [self._internal_error(error)]
-        if delivery.retained:
+        if retained:
             items = [item for item in items if self._counts_once(item)]
-        if delivery.retained or delivery.repeated:
+        if retained or repeated:
             for item in items:
                 if isinstance(item, Reading):
                     item.is_copy = True
-        return [Entry(delivery.topic, item) for item in items]
+        return [Received(origin, item) for item in items]
 
-    def entries(self, origin: str, given: Message | Refused | GaugePayload) -> list[Entry]:
-        """The entries for what came by another way than the broker."""
-        if not isinstance(given, GaugePayload):
-            return [Entry(origin, given)]
-        try:
-            items = self.inbound.readings(given.component, given.payload)
-        except Exception as error:
-            items = [self._internal_error(error)]
-        return [Entry(origin, item) for item in items]
-
-    def enter(self, entries: Sequence[Entry]) -> list[Reply]:
+    def enter(self, entries: Sequence[Received]) -> list[Reply]:
         """Apply the entries and commit them together. Only the last of them may be a reload."""
         try:
             self.advance()
@@ -121,7 +110,7 @@ class Committer:
                 return [reply for entry in entries for reply in self.enter([entry])]
             if isinstance(entries[0].item, _InternalError):
                 raise
-            return self.enter([Entry(entries[0].origin, self._internal_error(error))])
+            return self.enter([Received(entries[0].origin, self._internal_error(error))])
 
     def commit(self, *, even_if_idle: bool = False) -> None:
         """Commit what has changed in the line.
@@ -149,7 +138,7 @@ class Committer:
             log.error("the line file was not reloaded, and the old one stays in force: %s", fault)
             return str(fault)
         self._use(line)
-        self.inbound = Inbound(line.line_file, line.gauge_memory)
+        self.decoder = _decoder_for(line)
         self.commit_new_line()
         self._source.line_file = line.line_file
         self._report.version += 1
@@ -185,7 +174,7 @@ class Committer:
         return answer
 
     def _refuse(self, origin: str, refusal: Refused) -> Refused:
-        self.line.complaints.refuse(origin, refusal, self.inbound.gauges_on(origin))
+        self.line.complaints.refuse(origin, refusal, self.decoder.gauges.components_on(origin))
         if time.monotonic() >= self._log_refusals_from:  # A flood is counted, but not logged.
             self._log_refusals_from = time.monotonic() + 1
             log.warning("refused a message on %.200r: %s", origin, refusal)

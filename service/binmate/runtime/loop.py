@@ -9,21 +9,21 @@ import time
 from contextlib import suppress
 
 from binmate.endpoint import ServerError
+from binmate.inputs.decoder import Input
+from binmate.line.line import Line
 from binmate.line.protocol.answers import Answer, Instruction
 from binmate.line.protocol.commands import Reload
-from binmate.line.protocol.messages import Confirmation, Message
+from binmate.line.protocol.messages import Confirmation
 from binmate.line.protocol.refusals import Refused
 from binmate.mqtt.connection import Broker
-from binmate.mqtt.link import Link
+from binmate.mqtt.link import Connector, Link
 from binmate.mqtt.topics import Topics
-from binmate.runtime.committer import Committer, Entry, GaugePayload
-from binmate.runtime.connector import Connector
+from binmate.runtime.committer import Committer, Received
 from binmate.runtime.health import Health, HealthReport, broker_code
 from binmate.runtime.mailbox import Mailbox
 from binmate.runtime.planner.fetcher import PlanFetcher
 from binmate.runtime.planner.process import PlannerProcess
 from binmate.runtime.publisher import Publisher
-from binmate.runtime.search_pacing import SearchPacing
 
 BATCH_ENTRIES = 250
 IDLE_SECONDS = 0.25  # the longest that the loop sleeps
@@ -33,6 +33,8 @@ REVIEW_SECONDS = 2.0  # between looks at the store's replicas and at the disk
 ANSWER_PRIORITY = 19
 
 Submitted = Answer | Instruction | Refused
+SLOW_SECONDS = 0.02  # of processor time
+LONGEST_DELAY_SECONDS = 1.0
 
 
 class Loop:
@@ -47,7 +49,8 @@ class Loop:
         report: HealthReport,
     ) -> None:
         self.committer, self._mailbox, self._report = committer, mailbox, report
-        self._connector = Connector(broker, Topics(committer.line.line_file.line), mailbox.wake)
+        self._topics = Topics(committer.line.line_file.line)
+        self._connector = Connector(broker, self._topics, mailbox.wake)
         self._plans = PlanFetcher(planner, report.counters, mailbox.wake)
         self._search = SearchPacing()
         self._publisher: Publisher | None = None
@@ -76,13 +79,13 @@ class Loop:
         self._mailbox.serve(self)
         self._look_after_store()
 
-    def submit(self, origin: str, given: Message | Refused | GaugePayload) -> list[Submitted]:
+    def submit(self, origin: str, given: Input) -> list[Submitted]:
         """Take a message that did not come through the broker, and return its answers."""
         arrived = time.monotonic()
-        entries = self.committer.entries(origin, given)
+        entries = self.committer.decode(origin, given)
         answers = self.committer.enter(entries)
         self._search.note_message()
-        self._instruct(at_once=isinstance(given, Confirmation))  # Its answer is the instruction.
+        self._instruct(at_once=given.kind == "confirm")  # Its answer is the instruction.
         self._report.counters.answer_seconds.observe(time.monotonic() - arrived)
         self._has_work = True  # The next step publishes the answers.
         submitted: list[Submitted] = []
@@ -130,13 +133,16 @@ class Loop:
         due_in = min(due_at, self._search.due_at) - time.monotonic()
         return 0.0 if self._has_work else max(0.0, min(due_in, IDLE_SECONDS))
 
-    def _decode_batch(self, link: Link) -> tuple[list[Entry], list[float]]:
+    def _decode_batch(self, link: Link) -> tuple[list[Received], list[float]]:
         """The entries of the waiting messages, and the time at which each message arrived."""
-        entries: list[Entry] = []
+        entries: list[Received] = []
         arrivals: list[float] = []
         while len(entries) < BATCH_ENTRIES and (delivery := link.next()):
             arrivals.append(delivery.arrived)
-            entries += self.committer.decode(delivery)
+            given = self._topics.input_on(delivery.topic, delivery.payload)
+            entries += self.committer.decode(
+                delivery.topic, given, retained=delivery.retained, repeated=delivery.repeated
+            )
             if entries and type(entries[-1].item) is Reload:
                 break  # It may change how the messages after it are decoded.
         return entries, arrivals
@@ -197,3 +203,31 @@ class Loop:
             Health("offline", str(fault), broker_code(fault), store=True, serving=True)
         )
         self._instruct()
+
+
+class SearchPacing:
+    """Keeps the search for the next assembly, which runs on this thread, from delaying placements.
+
+    On a hard product where nothing fits it can take a tenth of a second, and every new part would
+    start it again. So after a slow search, the next waits for a pause in the messages that is as
+    long as it took. If the messages do not pause, it runs after a second anyway.
+    """
+
+    def __init__(self) -> None:
+        self.due_at = math.inf  # when `dispatch` should be called again, on the monotonic clock
+        self._slow_search_seconds = self._last_message = self._latest_start = 0.0
+
+    def note_message(self) -> None:
+        """A message has just been answered."""
+        self._last_message = time.monotonic()
+
+    def dispatch(self, line: Line, *, at_once: bool = False) -> None:
+        """Let the line instruct an idle station, unless that should wait."""
+        self.due_at = min(self._last_message + self._slow_search_seconds, self._latest_start)
+        if time.monotonic() < self.due_at and not at_once:
+            return
+        started = time.thread_time()
+        self.due_at = 0.0 if line.dispatch() else math.inf  # Other stations may still be idle.
+        if (seconds := time.thread_time() - started) > SLOW_SECONDS:
+            self._slow_search_seconds = seconds
+            self._latest_start = time.monotonic() + LONGEST_DELAY_SECONDS

@@ -11,7 +11,7 @@ from binmate.mqtt.link import ONLINE, Link
 from binmate.mqtt.topics import Topics
 from binmate.product.linefile import LineFile
 from binmate.runtime.committer import Committer
-from binmate.runtime.loss_check import MARK_TOPIC, Mark
+from binmate.runtime.takeover import MARK_TOPIC, Mark
 from binmate.store.linestore import encode
 
 LIGHT_SECONDS = 0.05
@@ -58,7 +58,7 @@ class Publisher:
         line_file = self._committer.line.line_file
         if line_file is not self._line_file:
             self._line_file = line_file
-            filters = self._committer.inbound.filters
+            filters = self._topics.inbound() + self._committer.decoder.gauges.filters
             placements = [self._topics.announced("placement", name) for name in line_file.gauged]
             self.link.subscribe(
                 filters, self._committer.store.retired("filters", filters), placements
@@ -93,11 +93,11 @@ class Publisher:
 
     def _send_gauge_requests(self) -> None:
         """Such as Sparkplug's request for a rebirth, whose answer needs the subscriptions."""
-        inbound = self._committer.inbound
+        gauges = self._committer.decoder.gauges
         if not self._is_listening:
             self._is_listening = True
-            inbound.connected()
-        for topic, payload in inbound.take_requests():
+            gauges.connected()
+        for topic, payload in gauges.take_requests():
             self.link.publish(topic, payload, qos=0)
 
     def _publish_lights(self) -> None:

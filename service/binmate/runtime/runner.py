@@ -8,15 +8,13 @@ from typing import TypeVar
 
 from binmate.disk import Disk
 from binmate.endpoint import ServerError
+from binmate.inputs.decoder import Input
 from binmate.line.line import Line
-from binmate.line.protocol.messages import Message
-from binmate.line.protocol.refusals import Refused
-from binmate.mqtt.connection import Broker
+from binmate.mqtt.connection import Broker, Connection
 from binmate.mqtt.link import offline_status
-from binmate.mqtt.side_connection import SideConnection
 from binmate.mqtt.topics import Topics
 from binmate.product.linefile import LineFile
-from binmate.runtime.committer import Committer, GaugePayload
+from binmate.runtime.committer import Committer
 from binmate.runtime.health import Counters, Health, HealthReport, LineWarning, broker_code
 from binmate.runtime.lease import LeaseKeeper
 from binmate.runtime.loop import Loop, Submitted
@@ -95,8 +93,8 @@ class Runner:
         """A number that grows whenever anything that a display shows may have changed."""
         return self._report.version
 
-    def submit(self, origin: str, given: Message | Refused | GaugePayload) -> list[Submitted]:
-        """Take a message from any source, and return its answers after the commit."""
+    def submit(self, origin: str, given: Input) -> list[Submitted]:
+        """Take what did not come through the broker, and return its answers after the commit."""
         return self._call(lambda loop: loop.submit(origin, given), reads_only=False)
 
     def ask(self, view: Callable[[Line], Result]) -> Result:
@@ -175,7 +173,7 @@ class Runner:
         elif health.state == "halted" and health != before:
             self._broker_was_told = False
         if not self._broker_was_told:
-            with suppress(ServerError), SideConnection(self._broker, self.name) as side:
+            with suppress(ServerError), Connection(self._broker) as side:
                 status = offline_status(self.health.reason)
                 side.publish(self.topics.of("status"), status, retain=True)
                 self._broker_was_told = True

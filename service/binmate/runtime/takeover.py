@@ -1,24 +1,97 @@
-"""Takes a line, once no other daemon runs it and its books and its file can be trusted."""
+"""Takes a line, once no other daemon runs it and its books and its file can be trusted.
 
+A store that has lost commits cannot know it. So it is compared with what the daemon remembers
+or, after a restart, with the mark that the broker has retained.
+"""
+
+import hashlib
 import logging
 import secrets
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import dataclass
+from typing import Self
+
+import orjson
 
 from binmate.line.line import Line
-from binmate.mqtt.connection import Broker
+from binmate.line.protocol.messages import Json
+from binmate.mqtt.connection import Broker, Connection
+from binmate.mqtt.link import ONLINE
 from binmate.mqtt.topics import Topics
-from binmate.runtime import loss_check
 from binmate.runtime.committer import Committer
 from binmate.runtime.health import HealthReport
 from binmate.runtime.lease import LeaseWatch, describe_holder
-from binmate.runtime.loss_check import Mark
 from binmate.runtime.source import LineSource, UnusableLineFile
 from binmate.store.faults import StoreFault
 from binmate.store.linestore import LineStore
 from binmate.store.saved import Saved
 
 log = logging.getLogger(__name__)
+
+MARK_TOPIC = "mark"
+
+
+@dataclass(frozen=True)
+class Mark:
+    """How far a line's books had got."""
+
+    series: str
+    events: int
+    empty_rack: bool = False  # If so, a fresh start misplaces no part.
+    online: bool = False  # The broker says that a daemon is running the line.
+
+    def body(self) -> Json:
+        """The payload of the retained topic."""
+        return {"series": self.series, "events": self.events}
+
+    @classmethod
+    def retained(cls, broker: Broker, topics: Topics) -> Self | None:
+        """Read the broker's mark. It is None if that or `stock` is missing or malformed."""
+        *names, status = map(topics.of, (MARK_TOPIC, "stock", "status"))
+        with Connection(broker) as side:
+            found = side.read_retained([*names, status])
+        with suppress(ValueError, LookupError, TypeError, AttributeError):
+            mark, stock = (orjson.loads(found[name]) for name in names)
+            empty = not any(any(books["bins"]) for books in stock["components"].values())
+            return cls(str(mark["series"]), int(mark["events"]), empty, found.get(status) == ONLINE)
+        return None
+
+
+def _describe_loss(saved: Saved, mark: Mark | None) -> str | None:
+    """What is wrong with the stored books, if anything."""
+    head = saved.head
+    if saved.damaged:
+        return "part of this line's books has gone from the store"
+    if mark and mark.online and head.series != mark.series:
+        return (
+            "the broker says that this line is online, with books that this store does not hold "
+            "(a standby needs the same --redis as the daemon that it stands by for)"
+        )
+    if mark is None or not mark.events or (mark.empty_rack and not head.events):
+        return None
+    if not head.events:
+        return "the store is empty, but this line has run before and may have parts in its rack"
+    if head.series != mark.series:
+        return "the store holds other books than those that this line last ran on"
+    if head.events < mark.events:
+        return f"the store has lost this line's last {mark.events - head.events} events"
+    return None
+
+
+def _loss_token(saved: Saved, mark: Mark | None) -> str:
+    """A token for this one loss, so that a flag that is left in place accepts no later one."""
+    lost = f"{mark.series if mark else ''}/{saved.head.series}/{saved.head.events}"
+    return hashlib.sha256(lost.encode()).hexdigest()[:8]
+
+
+def _ways_on(saved: Saved, token: str) -> str:
+    """Tell a person the two ways to go on after a loss."""
+    goes_on = "go on from the books that it has" if saved.state else "start with empty books"
+    return (
+        f"Nothing is taken until the right store is back. To {goes_on} instead, restart with "
+        f"--accept-books {token}, then recount the rack."
+    )
 
 
 class HeldElsewhere(Exception):
@@ -84,10 +157,10 @@ class Takeover:
 
     def _accept_loss(self, saved: Saved, mark: Mark | None) -> bool:
         """Whether books were lost. Raises BooksLost unless a person has accepted that loss."""
-        if loss := loss_check.describe_loss(saved, mark):
-            token = loss_check.loss_token(saved, mark)
+        if loss := _describe_loss(saved, mark):
+            token = _loss_token(saved, mark)
             if token not in self._accepted:
-                raise BooksLost(f"{loss}. {loss_check.advice(saved, token)}")
+                raise BooksLost(f"{loss}. {_ways_on(saved, token)}")
             log.warning("%s; going on, as --accept-books says. Recount the rack.", loss)
         elif not saved.head.series:
             log.info("the store does not know this line: starting with empty books")

@@ -8,10 +8,8 @@ from typing import Annotated, Generic, TypeVar
 from fastapi import Depends, HTTPException, Path, Request
 from fastapi.concurrency import run_in_threadpool
 
-from binmate.line.protocol.messages import Message
-from binmate.line.protocol.refusals import Refused
+from binmate.inputs.decoder import Input
 from binmate.product.spelling import suggestion
-from binmate.runtime.committer import GaugePayload
 from binmate.runtime.loop import Submitted
 from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.runner import Runner
@@ -93,7 +91,7 @@ class ServedLine:
             raise NotRunning(f"{health.state}: {health.reason}")
         return await snapshot.get(self._last_change)
 
-    async def submit(self, origin: str, given: Message | Refused | GaugePayload) -> list[Submitted]:
+    async def submit(self, origin: str, given: Input) -> list[Submitted]:
         """Hands a message to the line, and returns its answers once they are committed."""
         answers = await run_in_threadpool(self.runner.submit, origin, given)
         self._last_change = self.runner.version

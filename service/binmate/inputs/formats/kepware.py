@@ -5,8 +5,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from binmate.inputs.measurement import Finding, Flaw, Measurement, Setup, in_step
-from binmate.inputs.pairing.samples import EPOCH_MS, Sample
-from binmate.inputs.pairing.stream import SampleStream
+from binmate.inputs.pairing import EPOCH_MS, Sample, SampleStream
 from binmate.inputs.payload import Payload, find
 from binmate.line.protocol.refusals import Refused
 from binmate.product.spelling import suggestion

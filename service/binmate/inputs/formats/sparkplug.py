@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass, field, replace
 
-from binmate.inputs.measurement import Finding, Flaw, Measurement, Setup, bad_quality
-from binmate.inputs.memory import Remembered
-from binmate.inputs.pairing.samples import Sample
-from binmate.inputs.pairing.stream import SampleStream
+from binmate.inputs.formats.sparkplug_wire import Metric, SparkplugPayload, decode
+from binmate.inputs.measurement import Finding, Flaw, Measurement, Remembered, Setup, bad_quality
+from binmate.inputs.pairing import Sample, SampleStream
 from binmate.inputs.payload import Payload
-from binmate.inputs.sparkplug_wire import Metric, SparkplugPayload, decode
 from binmate.line.protocol.refusals import Refused
 from binmate.product.gauge_topics import SparkplugTopic
 from binmate.product.spelling import suggestion

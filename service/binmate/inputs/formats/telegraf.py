@@ -1,23 +1,31 @@
-"""The `telegraf` format: the metrics of Telegraf's MQTT output, as JSON or as lines."""
+"""The `telegraf` format: the metrics of Telegraf's MQTT output, as JSON or as InfluxDB's lines."""
 
+import re
 import zlib
 from dataclasses import replace
 from typing import Any
 
 from binmate.inputs.formats import opcua
-from binmate.inputs.formats.influx import as_telegraf_json
-from binmate.inputs.formats.json_fields import JsonFormat
-from binmate.inputs.formats.records import DefaultPaths, Record, Records
+from binmate.inputs.formats.json_paths import DefaultPaths, JsonFormat, Record, Records
 from binmate.inputs.measurement import Finding, Measurement, Setup
-from binmate.inputs.pairing.samples import EPOCH_MS, Sample
-from binmate.inputs.pairing.stream import SampleStream
-from binmate.inputs.payload import Payload
+from binmate.inputs.pairing import EPOCH_MS, Sample, SampleStream
+from binmate.inputs.payload import Payload, text_lines
+from binmate.inputs.values import shown
 from binmate.line.protocol.refusals import Refused
 
 PATHS = DefaultPaths("metrics", "tags.id", "timestamp", "fields.value", "fields")
 LISTENING_INPUT = (
     "opcua_listener"  # It sends only changes. Under any other name, an input may poll.
 )
+WORD = r"(?:[^\\,= ]|\\.)++"  # A backslash escapes a comma, an equals sign or a space.
+PAIR = rf'({WORD})=("(?:[^\\"]|\\.)*+"|{WORD})'
+LINE = re.compile(
+    rf"(?P<name>{WORD})(?P<tags>(?:,{PAIR})*+) (?P<fields>{PAIR}(?:,{PAIR})*+)"
+    r"(?: (?P<time>\d{1,19}))?"
+)
+WHOLE = re.compile(r"-?\d{1,19}[iu]")
+DECIMAL = re.compile(r"-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?")
+FLAGS = {"t": True, "true": True, "f": False, "false": False}
 
 
 class TelegrafFormat:
@@ -104,3 +112,35 @@ class TelegrafFormat:
 
 def _may_be_polled(record: Record) -> bool:
     return record.get("name") != LISTENING_INPUT and opcua.is_node_id(record.get(PATHS.id))
+
+
+def as_telegraf_json(document: Any) -> Any:
+    """Lines of metrics as Telegraf's JSON would have them. JSON is given back as it is."""
+    if not isinstance(document, str):
+        return document
+    return {"metrics": [_metric(line.strip()) for line in text_lines(document)]}
+
+
+def _metric(line: str) -> dict[str, Any]:
+    if not (found := LINE.fullmatch(line)):
+        cause = f"{shown(line)} is not a metric in Telegraf's json or influx format"
+        raise Refused(cause, "wrong_format")
+    tags, fields = re.findall(PAIR, found["tags"]), re.findall(PAIR, found["fields"])
+    return {
+        "name": _unescaped(found["name"]),
+        "tags": {_unescaped(key): _unescaped(text) for key, text in tags},
+        "fields": {_unescaped(key): _value(text) for key, text in fields},
+        "timestamp": found["time"] and int(found["time"]),
+    }
+
+
+def _value(text: str) -> object:
+    if text.startswith('"'):
+        return _unescaped(text[1:-1])
+    if WHOLE.fullmatch(text):
+        return int(text[:-1])
+    return float(text) if DECIMAL.fullmatch(text) else FLAGS.get(text.lower(), text)
+
+
+def _unescaped(text: str) -> str:
+    return re.sub(r'\\([\\,= "])', r"\1", text)

@@ -1,11 +1,15 @@
-"""One run of `binmate listen`: the messages that it has heard, and what it concludes."""
+"""One run of `binmate listen`: how a line would read each message, and what follows from that."""
 
 from collections.abc import Iterator
 
 from binmate import limits
-from binmate.inputs.listening.preview import Preview, shown_payload
+from binmate.inputs.decoder import Decoder
+from binmate.inputs.formats import sparkplug_wire
 from binmate.inputs.listening.proposal import Proposal, propose
 from binmate.inputs.payload import Payload
+from binmate.inputs.readings import Heard
+from binmate.line.protocol.messages import Notice, Reading
+from binmate.line.protocol.refusals import Refused
 from binmate.product.gauge_topics import SparkplugTopic, without_overlap
 from binmate.product.linefile import LineFile
 
@@ -14,6 +18,7 @@ PARTS_SHOWN = 10
 # After these refusals and notices, another gauge table may do better. Others are about the part.
 TABLE_IN_DOUBT = {"unknown_topic", "wrong_format", "tag_not_heard", "id_not_read", "unit_not_read"}
 STAND_IN_TOPIC = "plant/your/topic"
+SHOWN_LENGTH = 300
 
 
 class Hearing:
@@ -26,7 +31,7 @@ class Hearing:
         self, line_file: LineFile, components: list[str], own_topics: dict[str, str]
     ) -> None:
         self._line_file, self._components, self._own_topics = line_file, components, own_topics
-        self._preview = Preview(line_file, own_topics)
+        self._dry_run = DryRun(line_file, own_topics)
         self._kept: list[Payload] = []
         self.messages = 0
         self.found_a_way = False  # The line file, or a proposed table, reads the messages.
@@ -41,7 +46,7 @@ class Hearing:
         """The topic on which samples like this one are most likely published."""
         topics = [topic.replace("+", "any").replace("#", "any") for topic in self.topics()]
         for topic in topics:
-            trial = Preview(self._line_file, self._own_topics)
+            trial = DryRun(self._line_file, self._own_topics)
             trial.explain(topic, content)
             if trial.parts > (trial.bad_parts if topic in self._own_topics else 0):
                 return topic
@@ -54,14 +59,14 @@ class Hearing:
         if len(self._kept) < MESSAGES_KEPT and len(content) <= limits.PAYLOAD_BYTES:
             self._kept.append(Payload(content, topic))
         yield f"{topic}  {shown_payload(content)}"
-        outcomes = self._preview.explain(topic, content)
+        outcomes = self._dry_run.explain(topic, content)
         yield from (f"  {line}" for line in outcomes or ["no part is completed by this message"])
 
     def conclusion(self) -> Iterator[str]:
         """Lines that say whether the line file reads the gauge, or which table would."""
-        preview = self._preview
-        self.found_a_way = preview.parts > 0
-        if preview.parts and not preview.codes & TABLE_IN_DOUBT:
+        dry_run = self._dry_run
+        self.found_a_way = dry_run.parts > 0
+        if dry_run.parts and not dry_run.codes & TABLE_IN_DOUBT:
             yield "The line file can read this gauge as it is. Nothing was booked."
             return
         proposals = [
@@ -71,7 +76,7 @@ class Hearing:
             and not self._is_in_use(proposal)
         ]
         for payloads, proposal in proposals:
-            trial = Preview(proposal.line_file, {})
+            trial = DryRun(proposal.line_file, {})
             lines = [line for each in payloads for line in trial.explain(each.topic, each.content)]
             yield from ["Proposed gauge table:", "", *proposal.as_toml().splitlines(), ""]
             yield "With that table, the messages are read like this:"
@@ -82,7 +87,7 @@ class Hearing:
         if proposals:
             self.found_a_way = True
             yield "This is a guess: check it with a part of known size. Nothing was booked."
-        elif preview.parts:
+        elif dry_run.parts:
             yield "The line file reads some of these messages. Nothing was booked."
         else:
             yield (
@@ -107,3 +112,60 @@ def filters_for(topics: list[str]) -> list[str]:
     """What to subscribe to for these topics. A Sparkplug topic needs all of its node's."""
     nodes = {topic: SparkplugTopic.parse(topic) for topic in topics}
     return without_overlap(node.node_filter if node else topic for topic, node in nodes.items())
+
+
+class DryRun:
+    """Reads messages as a newly started line would, with a memory of its own."""
+
+    def __init__(self, line_file: LineFile, own_topics: dict[str, str]) -> None:
+        """`own_topics` gives the component of each of binmate's own reading topics."""
+        self._line_file, self._own_topics = line_file, own_topics
+        self._gauges = Decoder(line_file.components, line_file.unit).gauges
+        self.parts = self.bad_parts = 0
+        self.codes: set[str] = set()  # of the refusals and notices so far
+
+    def explain(self, topic: str, content: bytes) -> list[str]:
+        """One line for each outcome of a message."""
+        if topic in self._own_topics:
+            outcomes = self._gauges.read_own(self._own_topics[topic], content)
+        elif self._gauges.components_on(topic):
+            outcomes = self._gauges.read_plant(topic, content)
+        else:
+            self.codes.add("unknown_topic")
+            return ["no gauge table of the line file has this topic"]
+        self.parts += sum(isinstance(each, Reading) for each in outcomes)
+        self.codes |= {each.code for each in outcomes if not isinstance(each, Reading)}
+        return [self._in_words(each) for each in outcomes]
+
+    def _in_words(self, outcome: Heard) -> str:
+        if isinstance(outcome, Notice):
+            return f"notice: {outcome.text}"
+        if isinstance(outcome, Refused):
+            return f"refused ({outcome.code}): {outcome}"
+        spec = self._line_file.components[outcome.component]
+        facts = [
+            f"{name} {feature.value_of(size)} {spec.unit_of(name, self._line_file.unit)}".strip()
+            for (name, feature), size in zip(spec.measured.items(), outcome.sizes, strict=True)
+        ]
+        facts += [f"{name} {text!r}" for name, text in outcome.tags.items()]
+        if (index := spec.size_bin(outcome.sizes)) is None:
+            self.bad_parts += 1
+            facts.append("out of tolerance")
+        elif spec.has_open_bins or spec.storage == "slots" or spec.bin_count == 1:
+            facts.append("in tolerance")
+        else:
+            facts.append(f"bin {spec.bin_labels[index]}")
+        name = "with no id" if outcome.id is None else repr(outcome.id)
+        return f"{outcome.component} {name}: {', '.join(facts)}"
+
+
+def shown_payload(content: bytes) -> str:
+    """A payload on one line: its text, or a Sparkplug payload's metrics."""
+    text = content.decode(errors="backslashreplace")
+    if sparkplug_wire.is_sparkplug(content):
+        metrics = [
+            f"{each.name or f'alias {each.alias}'}{each.member} = {each.value(each.datatype)!r}"
+            for each in sparkplug_wire.decode(content).metrics
+        ]
+        text = f"Sparkplug B: {', '.join(metrics)}"
+    return text if len(text) <= SHOWN_LENGTH else f"{text[:SHOWN_LENGTH]}..."

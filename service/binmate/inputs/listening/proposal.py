@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import orjson
 from pydantic import ValidationError
 
-from binmate.inputs.formats.field_names import NAMES, last_word, likely_path
+from binmate.inputs.formats.json_paths import NAMES, last_word, likely_path
 from binmate.inputs.listening.survey import Fields, Survey, pattern_from, surveys
 from binmate.inputs.payload import Payload
 from binmate.inputs.scale import Scale, Settings, scales

@@ -7,11 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from binmate.inputs import sparkplug_wire
-from binmate.inputs.formats import opcua
-from binmate.inputs.formats.influx import as_telegraf_json
+from binmate.inputs.formats import opcua, sparkplug_wire
 from binmate.inputs.formats.kepware import kepware_entries
-from binmate.inputs.formats.lines import DigimaticPattern
+from binmate.inputs.formats.telegraf import as_telegraf_json
+from binmate.inputs.formats.text import DigimaticPattern
 from binmate.inputs.payload import Payload, find, leaves, text_lines
 from binmate.inputs.values import parse_number
 from binmate.line.protocol.refusals import Refused

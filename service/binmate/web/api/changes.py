@@ -1,6 +1,5 @@
 """Routes that change a line. Their bodies are the MQTT payloads, read by the same code."""
 
-from collections.abc import Callable
 from typing import Any
 
 from fastapi import APIRouter, Depends, Request, Response
@@ -9,14 +8,13 @@ from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, Field
 
+from binmate.inputs.decoder import Input
 from binmate.line.protocol.answers import Instruction, Placement, Verdict
 from binmate.line.protocol.answers import Response as CommandResponse
 from binmate.line.protocol.commands import COMMANDS
 from binmate.line.protocol.fields import Text
-from binmate.line.protocol.messages import Confirmation, Message, PickReport
+from binmate.line.protocol.messages import Confirmation, PickReport
 from binmate.line.protocol.refusals import Refused
-from binmate.mqtt.requests import read_command, read_confirmation, read_pick_report
-from binmate.runtime.committer import GaugePayload
 from binmate.runtime.loop import Submitted
 from binmate.web.api.routing import LINE, faults
 from binmate.web.served_line import LineInPath, known
@@ -67,7 +65,7 @@ async def reading(served: LineInPath, component: str, request: Request) -> Respo
     """A list is answered by a list, unless every reading in it was refused."""
     known("component", component, served.runner.line_file.components)
     payload = await request.body()
-    answers = await served.submit(request.url.path, GaugePayload(component, payload))
+    answers = await served.submit(request.url.path, Input("reading", component, payload))
     if len(answers) == 1 and not payload.lstrip().startswith(b"["):
         return _response(answers[0])
     taken = any(not isinstance(answer, Refused) for answer in answers)
@@ -89,20 +87,20 @@ async def preview_reading(served: LineInPath, component: str, request: Request) 
 async def confirm(served: LineInPath, station: str, request: Request) -> Response:
     """Takes the payload of a station's confirm topic."""
     known("station", station, served.layout.stations)
-    return await _submit(served, request, read_confirmation, station)
+    return await _submit(served, request, "confirm", station)
 
 
 @router.post(LINE + "/stations/{station}/pick", **_takes(PickReport, Verdict))
 async def pick(served: LineInPath, station: str, request: Request) -> Response:
     """Takes the payload of a station's pick topic."""
     known("station", station, served.layout.stations)
-    return await _submit(served, request, read_pick_report, station)
+    return await _submit(served, request, "pick", station)
 
 
 def _add_command(name: str) -> None:
     @router.post(f"{LINE}/commands/{name}", name=name, **_takes(COMMANDS[name], CommandResponse))
     async def command(served: LineInPath, request: Request) -> Response:
-        return await _submit(served, request, read_command, name)
+        return await _submit(served, request, "command", name)
 
 
 for each in COMMANDS:
@@ -114,16 +112,10 @@ async def access() -> None:
     """Change nothing, and learn whether a change would be allowed."""
 
 
-async def _submit(
-    served: LineInPath, request: Request, read: Callable[[str, bytes], Message], name: str
-) -> Response:
-    """A body that cannot be read goes to the line too, which counts and announces refusals."""
-    given: Message | Refused
-    try:
-        given = read(name, await request.body())
-    except Refused as refusal:
-        given = refusal
-    return _response(*await served.submit(request.url.path, given))
+async def _submit(served: LineInPath, request: Request, kind: str, name: str) -> Response:
+    return _response(
+        *await served.submit(request.url.path, Input(kind, name, await request.body()))
+    )
 
 
 def _body(answer: Submitted) -> object:

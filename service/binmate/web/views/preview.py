@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
+from binmate.inputs.decoder import Decoder, Input
 from binmate.line.protocol.messages import Reading
-from binmate.mqtt.inbound import Inbound
 from binmate.product.linefile import LineFile
 from binmate.web.views.common import View
 
@@ -27,7 +27,8 @@ def preview(line_file: LineFile, component: str, payload: bytes) -> Preview:
     """A payload that would be refused has no wild sizes, since it cannot be booked anyway."""
     features = line_file.components[component].measured
     wild = []
-    for reading in Inbound(line_file).readings(component, payload):
+    decoder = Decoder({component: line_file.components[component]}, line_file.unit)
+    for reading in decoder.decode(Input("reading", component, payload)):
         if isinstance(reading, Reading):
             for (name, feature), size in zip(features.items(), reading.sizes, strict=True):
                 lower, upper = feature.limits

@@ -2,22 +2,21 @@
 
 import math
 import re
-import time
 from collections import Counter
-from collections.abc import Callable, Hashable
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Mapping
 
 from binmate.inputs.formats.sparkplug import SparkplugFormat
-from binmate.inputs.own_topic import OwnTopicReader
-from binmate.inputs.payload import Payload, parse_payload
-from binmate.inputs.plant_topic import PlantTopicReader
-from binmate.inputs.readings import Outcome
-from binmate.inputs.sparkplug_wire import rebirth_request
+from binmate.inputs.formats.sparkplug_wire import rebirth_request
+from binmate.inputs.measurement import Setup
+from binmate.inputs.payload import Payload
+from binmate.inputs.readings import GaugeReader, Heard
 from binmate.line.gauge_memory import GaugeMemory
-from binmate.line.protocol.messages import Notice
+from binmate.line.protocol.messages import Notice, Reading
 from binmate.line.protocol.refusals import Refused
+from binmate.product.component import Component
+from binmate.product.gauge import Gauge
 from binmate.product.gauge_topics import topics_overlap, without_overlap
-from binmate.product.linefile import LineFile
+from binmate.product.gauged_part import GaugedPart
 
 REBIRTH_SECONDS = 5.0  # A node is given this long to answer before it is asked again.
 MOST_SAID_ONCE = 1000
@@ -26,26 +25,31 @@ JSON_KEY = re.compile(rb'"(\w{1,64})" ?:')  # The keys in a message tell its kin
 EVENTS = ("gauge_offline", "parts_missed")  # These notices are given each time that they happen.
 
 
-class Request(NamedTuple):
-    """A message for a gauge's gateway. It is published at QoS 0, and is not retained."""
-
-    topic: str
-    payload: bytes
-
-
-class LineGauges:
+class Gauges:
     """All the gauges of one line. `filters` are the plant's topics to subscribe to for them."""
 
     def __init__(
-        self, line_file: LineFile, memory: GaugeMemory, clock: Callable[[], float] = time.monotonic
+        self,
+        components: Mapping[str, Component],
+        unit: str,
+        memory: GaugeMemory,
+        clock: Callable[[], float],
     ) -> None:
         self._clock = clock
-        self._own = {name: OwnTopicReader(line_file, name) for name in line_file.gauged}
-        self._plant: list[tuple[str, PlantTopicReader]] = []  # each with its topic filter
+        self._own: dict[str, GaugeReader] = {}
+        self._plant: list[tuple[str, GaugeReader]] = []  # each with its topic filter
         self._nodes: list[tuple[str, SparkplugFormat]] = []  # each with its command topic
-        for name, spec in line_file.components.items():
-            if spec.gauge and (topic := spec.gauge.topic):
-                reader = PlantTopicReader(line_file, name, spec.gauge, memory)
+        tables = [(c.gauge.topic, c.gauge.where) for c in components.values() if c.gauge]
+        for name, spec in components.items():
+            if spec.supply != "gauged":
+                continue
+            part, gauge = GaugedPart.of(spec, unit), spec.gauge or Gauge()
+            # A table applies to binmate's own readings only if it has no topic.
+            own = Setup(name, Gauge() if gauge.topic else gauge, part, memory)
+            self._own[name] = GaugeReader(own, spec, unit)
+            if topic := gauge.topic:
+                shares_topic = tables.count((topic, gauge.where)) > 1
+                reader = GaugeReader(Setup(name, gauge, part, memory, shares_topic), spec, unit)
                 if isinstance(reader.format, SparkplugFormat) and (source := reader.format.source):
                     topic = source.node_filter
                     self._nodes.append((source.command_topic, reader.format))
@@ -55,33 +59,39 @@ class LineGauges:
         self._declined: Counter[str] = Counter()  # messages, by a component that has read none
         self._asked_at: dict[str, float] = {}
 
-    def read_own(self, component: str, content: bytes) -> list[Outcome]:
-        """The outcomes of a message on a component's reading topic. There is at least one."""
+    def read_own(self, component: str, content: bytes) -> list[Heard]:
+        """What one of binmate's own readings, or a batch of them, comes to. It is never nothing."""
         reader = self._own[component]
         try:
-            document = parse_payload(content)
-            if reading := reader.read_plain(document):
-                return [reading]
-            outcomes = reader.read(Payload(content, document=document))
-            if all(isinstance(each, Notice) for each in outcomes):
+            payload = Payload(content)
+            document = payload.document
+            if isinstance(document, list) and not any(isinstance(each, dict) for each in document):
+                raise Refused(
+                    'a batch must be a list of readings, such as {"id": "a", "value": 1.5}'
+                )
+            findings = reader.format.read(payload)
+            if all(isinstance(each, Notice) for each in findings):
                 raise Refused("", "no_reading")
-            return self._without_repeated_notices(outcomes)
         except Refused as refusal:
             reason = str(refusal) or "the message holds no reading"
             return [Refused(reason, refusal.code, component=component)]
+        heard = reader.checked(findings)
+        if isinstance(document, str) and not any(isinstance(each, Reading) for each in heard):
+            return heard[:1]  # Stray text is one bad message, however many lines it has.
+        return self._without_repeated_notices(heard)
 
-    def read_plant(self, topic: str, content: bytes) -> list[Outcome]:
+    def read_plant(self, topic: str, content: bytes) -> list[Heard]:
         """The outcomes of a message on a topic of the plant's. There may be none."""
         readers = self._readers(topic)
         try:
             payload = Payload(content, topic)
         except Refused as refusal:
             return [refusal.with_traceback(None)] if readers else []
-        outcomes: list[Outcome] = []
-        declined: dict[PlantTopicReader, Refused] = {}
+        outcomes: list[Heard] = []
+        declined: dict[GaugeReader, Refused] = {}
         for reader in readers:
             try:
-                outcomes += reader.read(payload)
+                outcomes += reader.checked(reader.format.read(payload))
             except Refused as refusal:  # The message may be meant for another gauge on the topic.
                 declined[reader] = refusal
         if declined and len(declined) == len(readers):
@@ -98,30 +108,30 @@ class LineGauges:
         for _, node in self._nodes:
             node.wants_rebirth = True
 
-    def take_requests(self) -> list[Request]:
+    def take_requests(self) -> list[tuple[str, bytes]]:
         """The rebirth requests that are now due."""
         requests = []
         for topic in {topic for topic, node in self._nodes if node.wants_rebirth}:
             if self._clock() >= self._asked_at.get(topic, -math.inf) + REBIRTH_SECONDS:
                 self._asked_at[topic] = self._clock()
-                requests.append(Request(topic, rebirth_request()))
+                requests.append((topic, rebirth_request()))
                 for each_topic, node in self._nodes:
                     node.wants_rebirth &= each_topic != topic
         return requests
 
-    def _readers(self, topic: str) -> list[PlantTopicReader]:
+    def _readers(self, topic: str) -> list[GaugeReader]:
         return [reader for wanted, reader in self._plant if topics_overlap(wanted, topic)]
 
     def _of_use_to_none(
-        self, payload: Payload, declined: dict[PlantTopicReader, Refused]
-    ) -> list[Outcome]:
+        self, payload: Payload, declined: dict[GaugeReader, Refused]
+    ) -> list[Heard]:
         """Refuse a message that no gauge on its topic can use.
 
         Once a gauge has read a part, its table is known to be right. Messages about other things,
         such as heartbeats, are then refused only the first time that each kind comes.
         """
         reader, refusal = max(declined.items(), key=lambda each: each[1].code != "no_reading")
-        if refusal.code == "no_reading" and any(each.plausibility.trusted for each in declined):
+        if refusal.code == "no_reading" and any(each.trusted for each in declined):
             keys = tuple(dict.fromkeys(JSON_KEY.findall(payload.content)))
             if not self._is_first_time(hash((payload.topic, keys))):
                 return []
@@ -132,12 +142,12 @@ class LineGauges:
         reason = f"the message holds no reading for {' or '.join(components)}"
         return [Refused(reason, "no_reading", component=None if components[1:] else components[0])]
 
-    def _never_heard(self, declined: dict[PlantTopicReader, Refused]) -> list[Notice]:
+    def _never_heard(self, declined: dict[GaugeReader, Refused]) -> list[Notice]:
         """Name a gauge that finds nothing on a topic where others do, as its table may be wrong."""
         notices = []
         for reader, refusal in declined.items():
             name = reader.component
-            self._declined[name] += not reader.plausibility.trusted
+            self._declined[name] += not reader.trusted
             if self._declined[name] == DECLINED_BEFORE_NOTICE:
                 self._declined[name] += 1
                 text = f"{name}: no message on its topic has held a reading for it so far"
@@ -145,7 +155,7 @@ class LineGauges:
                 notices.append(Notice("gauge_not_heard", text, name))
         return notices
 
-    def _without_repeated_notices(self, outcomes: list[Outcome]) -> list[Outcome]:
+    def _without_repeated_notices(self, outcomes: list[Heard]) -> list[Heard]:
         return [
             each
             for each in outcomes

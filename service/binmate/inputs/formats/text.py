@@ -6,15 +6,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from binmate.inputs.formats.records import DefaultPaths, Records
-from binmate.inputs.measurement import (
-    Finding,
-    Flaw,
-    Measurement,
-    Setup,
-    in_step,
-    places_of,
-)
+from binmate.inputs.formats.json_paths import DefaultPaths, Records
+from binmate.inputs.measurement import Finding, Flaw, Measurement, Setup, in_step, places_of
 from binmate.inputs.payload import Payload, checked_batch, find, leaves, text_lines
 from binmate.inputs.values import shown
 from binmate.line.protocol.refusals import Refused
