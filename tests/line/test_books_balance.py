@@ -7,7 +7,7 @@ from itertools import count
 from typing import NamedTuple
 
 import pytest
-from hypothesis import HealthCheck, seed, settings
+from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -285,7 +285,10 @@ class Plant(RuleBasedStateMachine):
         rack.take(number, index, "adjusted")
         named = {"component": part.component, "part": part.id}
         if way == "remeasure":
-            rack.put(part._replace(size=size), self.command(way, **named, value=size), "adjusted")
+            answer = self.command(way, **named, value=size)
+            rack.put(part._replace(size=size), answer, "adjusted")
+            if answer["bin"] == number:  # It stays where it is.
+                rack.bins[number].insert(index, rack.bins[number].pop())
             return
         self.command(way, **named)
         self.leave([part])
@@ -329,7 +332,7 @@ class Plant(RuleBasedStateMachine):
             counts = [len(parts) for parts in rack.bins.values()]
             assert stock["components"][name] == {"bins": counts, **rack.books}
             if rack.keeps_order:
-                booked = [[p[:2] for p in lane.parts] for lane in self.bench.line.racks[name].lanes]
+                booked = [[p[:2] for p in lane.parts] for lane in self.bench.line.racks[name].bins]
                 assert booked == [[(p.id, (p.size,)) for p in each] for each in rack.bins.values()]
         assert Counter(stock["assemblies"]) == Counter(result for result, _ in self.built.values())
 
@@ -357,6 +360,7 @@ def test_the_books_equal_the_rack(rack):
         deadline=None,
         database=None,
         derandomize=False,
+        phases=[Phase.generate],  # Shrinking a failure would take many minutes.
         suppress_health_check=list(HealthCheck),
     )
     plant = seed(f"{SEED} {rack}")(lambda: Plant(SHAFT_RACKS[rack]))

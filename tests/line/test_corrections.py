@@ -31,7 +31,8 @@ def test_a_withdrawal_is_shown_recorded_and_kept_through_a_restart():
         "code": "recounted",
         "arguments": {"component": "bore"},
     }
-    assert [event["event"] for event in bench.events[-2:]] == ["withdrawn", "command"]
+    kinds = [event["event"] for event in bench.events]
+    assert kinds[kinds.index("withdrawn") + 1] == "command"
     with pytest.raises(Refused, match="was withdrawn"):
         bench.confirm(told)
     assert bench.stock("shaft")["used"] == 0

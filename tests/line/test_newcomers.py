@@ -12,7 +12,9 @@ def expected_after(instructions, arrivals_while_open):
         told = bench.told()
         bench.fill(shaft=[10.0] * arrivals_while_open[number % len(arrivals_while_open)])
         bench.confirm(told)
-    return bench.line.racks["shaft"].newcomers.expected
+    newcomers = bench.line.dispatcher._account.shelves["shaft"].newcomers
+    newcomers.catch_up()
+    return newcomers.expected
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def test_a_part_that_left_unused_comes_back_once(rack, size, way):
     elif way == "set_aside":
         bench.command("drain", empty=True)
         bench.confirm(bench.told(), "done")
-    bench.restart()
+    bench.restart(after=0 if way == "dismantle" or size != 10.0 else 61)
     back = bench.read("shaft", size, "A")
     assert back["status"] == "stored" and "repeat" not in back
     assert bench.read("shaft", size, "A") == back

@@ -53,7 +53,7 @@ def test_only_a_built_assembly_can_be_corrected_or_dismantled(name):
 
 def test_dismantling_twice_frees_no_part_that_has_been_used_again():
     bench, told = instructed()
-    bench.confirm(told, "failed")
+    bench.confirm(told, "done")
     assert bench.command("dismantle", instruction=told["id"])["parts"] == ["P-1", "P-2"]
     bench.read("shaft", 10.0, "P-1")
     bench.read("bore", 10.0, "P-2")
@@ -87,7 +87,7 @@ def test_with_no_replacement_the_instruction_is_withdrawn():
     bench.fill(shaft=[9.75])
     assert bench.command("drop", instruction=told["id"], position="shaft")["instruction"] is None
     assert bench.told()["withdrawn"]["code"] == "dropped"
-    assert bench.read("shaft", 10.0, "P-1")["status"] == "stored"
+    assert bench.read("shaft", 10.01, "P-1")["status"] == "stored"
     bench.assert_balanced()
 
 

@@ -45,7 +45,7 @@ def bench():
 def test_every_kind_of_rack_is_as_the_release_left_it(bench):
     assert bench.stock() == PUBLISHED["stock"]
     for name, bins in PUBLISHED["bins"].items():
-        lanes = bench.line.racks[name].lanes
+        lanes = bench.line.racks[name].bins
         assert [
             [{"id": p.id, "sizes": list(p.sizes)} for p in lane.parts] for lane in lanes
         ] == bins
@@ -53,7 +53,7 @@ def test_every_kind_of_rack_is_as_the_release_left_it(bench):
         picks = [pick | {"empties": False} for pick in was["picks"]]
         assert bench.told(station) == was | {"picks": picks}
     assert len(bench.line.racks["sleeve"].window) == 25
-    contents = bench.line.racks["sleeve"].trays[1].contents
+    contents = bench.line.racks["sleeve"].bins[1].contents
     assert (contents.low, contents.high) == ((19.9,), (20.1,))
     assert 3600 < bench.line.clock.seconds < 3700
 
@@ -75,7 +75,7 @@ def test_the_line_carries_on_from_its_history(bench):
     bench.read("shaft", (10.0, 50.0), "S-30")  # the release had removed it
     assert bench.confirm(PUBLISHED["instructions"]["main"])["id"] == "i-s-30"
     bench.restart()
-    lane = bench.line.racks["shaft"].lanes[1]
+    lane = bench.line.racks["shaft"].bins[1]
     assert [part.id for part in lane.parts] == ["S-27", "S-28", "S-29", "S-30"]
     assert bench.stock()["assemblies"] == {"done": 4, "passed": 17, "failed": 6}
     bench.assert_balanced()

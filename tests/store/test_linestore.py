@@ -211,7 +211,7 @@ def test_a_period_holds_its_events_however_the_clock_jumped(redis_server, histor
 
 
 def test_an_unknown_format_is_refused(store, admin):
-    admin.hset(KEYS.head, "format", 3)
+    admin.hset(KEYS.head, "format", 99)
     with pytest.raises(Unreadable, match="format 3"):
         store.load()
 

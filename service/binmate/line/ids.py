@@ -1,6 +1,7 @@
 """The ids that a line makes, for instructions and for parts that came without one."""
 
-from binmate.line.saved.state import IDS, State, StateChanges
+from binmate.line.journal import Journal
+from binmate.line.saved.state import IDS, SavedIds, State
 
 REMEMBERED_SERIES = 20
 
@@ -12,11 +13,11 @@ class Ids:
     if the store is put back to an earlier state, where the numbers are lower.
     """
 
-    def __init__(self, series: str, saved: State) -> None:
+    def __init__(self, series: str, journal: Journal, saved: State) -> None:
         ids = IDS.read(saved) or {"instructions": 0, "parts": 0, "series": {}}
         self._series, self._instructions, self._parts = series, ids["instructions"], ids["parts"]
         self._last_of_series = dict(ids["series"])
-        self._is_saved = True
+        self._journal = journal
 
     def for_instruction(self) -> str:
         """The next instruction's id."""
@@ -24,13 +25,13 @@ class Ids:
         self._last_of_series[self._series] = self._instructions
         if len(self._last_of_series) > REMEMBERED_SERIES:
             del self._last_of_series[next(iter(self._last_of_series))]
-        self._is_saved = False
+        self._journal.save(IDS, value=self._saved)
         return f"i-{self._series}-{self._instructions}"
 
     def for_part(self) -> str:
         """An id for a part that has none."""
         self._parts += 1
-        self._is_saved = False
+        self._journal.save(IDS, value=self._saved)
         return f"p-{self._series}-{self._parts}"
 
     def was_issued(self, instruction: str) -> bool:
@@ -40,12 +41,6 @@ class Ids:
             return False
         return number[0] != "0" and int(number) <= self._last_of_series.get(start[2:], 0)
 
-    def save(self, state: StateChanges) -> None:
-        """Store the counts, if they have changed."""
-        if not self._is_saved:
-            self._is_saved = True
-            series = dict(self._last_of_series)
-            IDS.write(
-                state,
-                value={"instructions": self._instructions, "parts": self._parts, "series": series},
-            )
+    def _saved(self) -> SavedIds:
+        series = dict(self._last_of_series)
+        return {"instructions": self._instructions, "parts": self._parts, "series": series}

@@ -1,11 +1,12 @@
 """Collects a line's changes until they are committed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from binmate.line.protocol.answers import Announcement
-from binmate.line.saved.entry import Lookup
 from binmate.line.saved.events import Event
 from binmate.line.saved.state import StateChanges
+from binmate.line.saved.stored import Lookup, Stored, Value
 
 
 @dataclass(slots=True)
@@ -24,12 +25,26 @@ class Journal:
     def __init__(self, records: Lookup) -> None:
         self._records = records
         self.changes = Changes()
+        self._unsaved: dict[str, Callable[[], object]] = {}
 
     def get(self, key: str, /) -> object:
         """The record with this key, or None."""
         return self.changes.records.get(key) or self._records.get(key)
 
+    def save(self, kind: Stored[Value], *names: str, value: Callable[[], Value | None]) -> None:
+        """Have a state field stored with the next commit. Call it whenever the field changes.
+
+        `value` is called once, just before that commit. If it gives None, the field is deleted.
+        """
+        self._unsaved[kind.key(*names)] = value
+
+    def flush(self) -> None:
+        """Bring `changes.state` up to date with what is to be saved."""
+        self.changes.state.update({key: value() for key, value in self._unsaved.items()})
+        self._unsaved.clear()
+
     def take(self) -> Changes:
         """Hand over the changes, and start afresh."""
+        self.flush()
         changes, self.changes = self.changes, Changes()
         return changes

@@ -1,31 +1,23 @@
 """A line: messages go in, and changes to commit and announce come out."""
 
+from collections.abc import Callable
+from typing import Any
+
 from binmate.line.bench.assemblies import Assemblies
 from binmate.line.bench.picks import PickChecker
 from binmate.line.bench.replacement import drop
 from binmate.line.bench.stations import Station, Stations
 from binmate.line.clock import Clock
 from binmate.line.complaints import Complaints
+from binmate.line.corrections import Corrections
 from binmate.line.gauge_memory import GaugeMemory
 from binmate.line.ids import Ids
 from binmate.line.journal import Changes, Journal
 from binmate.line.policy.dispatcher import Dispatcher
-from binmate.line.protocol.answers import Answer, Instruction, Outcome, Response
-from binmate.line.protocol.commands import (
-    BookNew,
-    BuildNow,
-    Command,
-    Correct,
-    Dismantle,
-    Drain,
-    Drop,
-    Inspect,
-    InstructionCommand,
-    InvalidCommand,
-    RackCommand,
-    Recount,
-    Remeasure,
-)
+from binmate.line.policy.placing import Placing
+from binmate.line.protocol import commands
+from binmate.line.protocol.answers import Answer, Instruction, Outcome, Placement, Response
+from binmate.line.protocol.commands import Command, InstructionCommand, InvalidCommand
 from binmate.line.protocol.instruction import Pick, Wait, Work
 from binmate.line.protocol.messages import Confirmation, Message, Notice, PickReport, Reading
 from binmate.line.protocol.reasons import Reason, WithdrawalReason
@@ -33,10 +25,9 @@ from binmate.line.protocol.refusals import Refused
 from binmate.line.quality.lessons import Lessons
 from binmate.line.responses import Responses
 from binmate.line.saved import records, state
-from binmate.line.saved.entry import Lookup
 from binmate.line.saved.migration import changed
 from binmate.line.saved.state import CLEARING, Mode, State
-from binmate.line.stock.corrections import Corrections
+from binmate.line.saved.stored import Lookup
 from binmate.line.stock.intake import Intake
 from binmate.line.stock.kinds import open_rack
 from binmate.line.stock.relayout import Relayout
@@ -63,14 +54,17 @@ class Line:
         resort: str | None = None,
         now: float = 0.0,
     ) -> None:
-        relayout = Relayout(line_file, saved or {}, resort)
-        saved = changed(saved or {}, relayout.changes.state)
         journal = self._journal = Journal(stored)
-        journal.changes = relayout.changes
+        choose_bin = Placing(line_file.product).bin_for
+        relayout = Relayout(line_file, journal, saved or {}, choose_bin, resort)
+        saved = changed(saved or {}, journal.changes.state)
         self.line_file = line_file
         clock = self.clock = Clock(saved, now)
-        ids = self._ids = Ids(series, saved)
-        racks = self.racks = {n: open_rack(line_file, n, saved) for n in line_file.components}
+        ids = Ids(series, journal, saved)
+        racks = self.racks = {
+            name: open_rack(name, spec, journal, saved, choose_bin)
+            for name, spec in line_file.components.items()
+        }
         self.mode: Mode = state.MODE.read(saved) or "running"
         self.gauge_memory = GaugeMemory(state.GAUGE_MEMORY.under(saved))
         self.intake = Intake(racks, journal, ids, clock)
@@ -82,9 +76,28 @@ class Line:
         self.responses = Responses(journal)
         self.dispatcher = Dispatcher(line_file, racks)
         self.replanning = self.dispatcher.replanning
-        self._corrections = Corrections(racks, self.intake, journal, clock)
-        self._picks = PickChecker(racks, journal)
-        self._assemblies = Assemblies(line_file, racks, self.stations, lessons, journal, ids, clock)
+        stock = self._corrections = Corrections(racks, self.intake, self.stations, journal, clock)
+        assemblies = Assemblies(line_file, racks, self.stations, lessons, journal, ids, clock)
+        # A handler returns its answer or outcome, or raises Refused before it changes anything.
+        self._handlers: dict[type[Message], Callable[[Any], Any]] = {
+            Reading: self._read,
+            Notice: self.complaints.notice,
+            Confirmation: assemblies.confirm,
+            PickReport: PickChecker(racks, self.stations, journal).check,
+            commands.Receive: stock.receive,
+            commands.Recount: self._recount,
+            commands.Remove: stock.remove,
+            commands.Remeasure: stock.remeasure,
+            commands.Empty: stock.empty,
+            commands.TakeBack: stock.take_back,
+            commands.BookNew: self._book_new,
+            commands.Inspect: assemblies.inspect,
+            commands.Correct: assemblies.correct,
+            commands.Dismantle: assemblies.dismantle,
+            commands.Drop: self._drop,
+            commands.BuildNow: self._build_now,
+            commands.Drain: self._drain,
+        }
         self._last_arrival = clock.seconds
         self._needs_dispatch = True
         if relayout.have_fits_changed:
@@ -96,24 +109,11 @@ class Line:
 
         A confirmation is answered by the instruction that the next dispatch announces.
         """
-        match message:
-            case Reading():
-                booked = self.intake.booked
-                placement = self.intake.read(message)
-                self.complaints.by_gauge.pop(message.component, None)
-                if self.intake.booked > booked:
-                    self._note_arrival()
-                return placement
-            case Confirmation():
-                self._needs_dispatch = True
-                self._assemblies.confirm(message)
-            case PickReport():
-                return self._picks.check(self.stations.named(message.station), message)
-            case Notice():
-                self.complaints.notice(message)
-            case _:
-                return self.responses.repeat(message) or self._respond(message)
-        return None
+        self._needs_dispatch |= isinstance(message, Confirmation)
+        if isinstance(message, Command | InvalidCommand):
+            return self.responses.repeat(message) or self._obey(message)
+        answer: Answer | None = self._handlers[type(message)](message)
+        return answer
 
     def advance(self, seconds: float, now: float | None = None) -> None:
         """Let `seconds` pass on a steady clock. `now` is the time of day in epoch seconds."""
@@ -170,10 +170,8 @@ class Line:
         is_busy = bool(changes.events or changes.records or changes.state)
         if is_busy:
             for rack in self.racks.values():
-                rack.save(changes.state)
-            self.stations.save(changes.state)
+                rack.window.save(changes.state)
             self._lessons.save(changes.state)
-            self._ids.save(changes.state)
         self.gauge_memory.save(changes.state)
         self.clock.save(changes.state, is_busy)
         return changes
@@ -192,58 +190,49 @@ class Line:
         told = self.dispatcher.decide(self.clock.seconds, self.mode, station.declined, now=now)
         return told if isinstance(told, Wait) else self.offsets.with_shifts(told)
 
-    def _respond(self, command: Command | InvalidCommand) -> Response:
+    def _read(self, reading: Reading) -> Placement:
+        booked = self.intake.booked
+        placement = self.intake.read(reading)
+        self.complaints.by_gauge.pop(reading.component, None)
+        if self.intake.booked > booked:
+            self._note_arrival()
+        return placement
+
+    def _obey(self, command: Command | InvalidCommand) -> Response:
         if isinstance(command, InvalidCommand):
             return self.responses.give(command, command.refusal)
         self._needs_dispatch = True
         try:
-            return self.responses.give(command, self._obey(command))
+            if type(command) not in self._handlers:  # `reload` replaces the whole line
+                raise Refused(f"only a running daemon can obey {command.name}", "unknown_command")
+            return self.responses.give(command, self._handlers[type(command)](command))
         except Refused as refusal:
             return self.responses.give(command, refusal)
 
-    def _obey(self, command: Command) -> Outcome:
-        """Carry out a command. `reload` replaces the whole line, so the runtime obeys that one."""
-        match command:
-            case RackCommand():
-                return self._correct_stock(command)
-            case Inspect():
-                return self._assemblies.inspect(command)
-            case Correct():
-                return self._assemblies.correct(command)
-            case Dismantle():
-                return self._assemblies.dismantle(command)
-            case Drop():
-                return self._drop(command)
-            case BuildNow():
-                return self._build_now(command)
-            case Drain():
-                self._set_mode("emptying" if command.empty else "draining")
-                return {}
-        raise Refused(f"only a running daemon can obey {command.name}", "unknown_command")
-
-    def _correct_stock(self, command: RackCommand) -> Outcome:
-        outcome, name = self._corrections.obey(command), command.component
-        reason, moved = WithdrawalReason.CORRECTED(component=name), None
-        match command:
-            case Recount():
-                reason = WithdrawalReason.RECOUNTED(component=name)
-                self.regauging.recounted(name, command.bin - 1, outcome["adjusted"])
-            case Remeasure(part=str(part)):
-                moved = name, part
-            case BookNew():
-                self.complaints.by_gauge.pop(name, None)
-                self._note_arrival()
-        self.stations.withdraw_impossible(reason, moved)
+    def _recount(self, command: commands.Recount) -> Outcome:
+        outcome = self._corrections.recount(command)
+        self.regauging.recounted(command.component, command.bin - 1, outcome["adjusted"])
         return outcome
 
-    def _drop(self, command: Drop) -> Outcome:
+    def _book_new(self, command: commands.BookNew) -> Outcome:
+        outcome = self.intake.book_new(command)
+        self.complaints.by_gauge.pop(command.component, None)
+        self._note_arrival()
+        return outcome
+
+    def _drain(self, command: commands.Drain) -> Outcome:
+        self._set_mode("emptying" if command.empty else "draining")
+        return {}
+
+    def _drop(self, command: commands.Drop) -> Outcome:
         def work_of(picks: list[Pick], reason: Reason) -> Work:
             return self.offsets.with_shifts(self.dispatcher.work_of(picks, reason))
 
         self.dispatcher.shifts = self.offsets.shifts
-        return {"instruction": drop(command, self.racks, self.stations, work_of, self._journal).id}
+        least = self.line_file.planner.min_pass_probability
+        return {"instruction": drop(command, self.racks, self.stations, work_of, least).id}
 
-    def _build_now(self, command: BuildNow) -> Outcome:
+    def _build_now(self, command: commands.BuildNow) -> Outcome:
         named = [self.stations.named(command.station)] if command.station else self.stations.idle()
         if not named or named[0].id is not None:
             raise Refused("the station is not waiting: it has an open instruction", "still_open")

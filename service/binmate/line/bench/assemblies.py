@@ -1,7 +1,10 @@
 """What becomes of instructions: confirmations, later inspections, corrections and dismantling."""
 
-from collections.abc import Mapping
+import zlib
+from collections.abc import Iterable, Mapping
 from typing import Literal
+
+import orjson
 
 from binmate.line.bench.picks import is_verified
 from binmate.line.bench.stations import Station, Stations, ending
@@ -28,10 +31,8 @@ from binmate.line.saved.records import (
     InstructionRecord,
     TakenPart,
 )
-from binmate.line.saved.state import LastRecorded
-from binmate.line.stock.corrections import record_fates
+from binmate.line.saved.state import LastRecorded, SavedAbsence
 from binmate.line.stock.rack import Exit, Rack
-from binmate.line.stock.trays import TrayRack
 from binmate.product.linefile import LineFile
 
 BUILT = ("done", "passed", "failed")
@@ -39,7 +40,7 @@ KEPT_CORRECTIONS = 20  # in an assembly's record; the events have them all
 EXITS: dict[str, tuple[Exit, Fate]] = {
     "mate": ("used", "used"),
     "set_aside": ("set_aside", "set_aside"),
-    "regauge": ("adjusted", "removed"),
+    "regauge": ("adjusted", "sent_to_gauge"),
 }
 
 
@@ -78,7 +79,9 @@ class Assemblies:
         if was != "withdrawn" and (was in BUILT) == (result == "declined"):
             reason = f"{instruction} was already confirmed as {was}"
             raise Refused(reason, "already_recorded", id=instruction)
-        if was in BUILT and record["action"] == "mate":
+        if was in BUILT and record["action"] == "mate" and not _is_copy(confirmation, record):
+            heard = [*record.get("confirmations", []), _checksum(confirmation)]
+            record = {**record, "confirmations": heard[-KEPT_CORRECTIONS:]}
             self._inspect(record, confirmation)
         return None
 
@@ -102,9 +105,12 @@ class Assemblies:
             return {"parts": parts}
         for pick in record["picks"]:
             rack = self._racks.get(pick["component"])
-            if isinstance(rack, TrayRack) and not pick["parts"]:
-                numbers = record.get("numbers", {}).get(pick["position"], [0, 0])
-                rack.expect_back(pick["bin"] - 1, numbers, pick["quantity"])
+            if rack and not pick["parts"]:
+                first, last = record.get("numbers", {}).get(pick["position"], [0, 0])
+                out = SavedAbsence(
+                    bin=pick["bin"], first=first, last=last, expected=pick["quantity"]
+                )
+                rack.expect_back({**out, "to_gauge": True})
             for part in pick["parts"]:
                 fate = FATE.read(self._journal, pick["component"], part)
                 if fate and fate.get("instruction") == record["id"]:
@@ -122,6 +128,8 @@ class Assemblies:
         closed = ending(station, "done")
         if is_mate:
             self._require_verified(station, work)
+            self._require_unused(confirmation.serial, instruction)
+            closed["confirmations"] = [_checksum(confirmation)]
             if measured := measured_values(self._line_file, confirmation.fits):
                 closed["measured"] = measured
             closed["result"] = confirmation.result or self._result_of(measured)
@@ -142,6 +150,18 @@ class Assemblies:
             reason = f"scan or sense every pick first; not verified: {', '.join(missing):.200}"
             raise Refused(reason, "unverified", id=station.id)
 
+    def _require_unused(self, serial: str | None, instruction: str) -> None:
+        """A serial is free again once its assembly has been dismantled or given another."""
+        other = SERIAL.read(self._journal, serial) if serial else None
+        if other is None or other == instruction:
+            return
+        record = INSTRUCTION.read(self._journal, other)
+        if not record or record["result"] not in BUILT or record.get("dismantled"):
+            return
+        if record.get("serial") == serial:
+            reason = f"{other} already has the serial {serial!r}: give another, or dismantle that"
+            raise Refused(reason, "serial_used", id=instruction)
+
     def _doubt_wrong_picks(self, station: Station, work: Work) -> None:
         """If no right pick followed a wrong one, its bin and the right one may both be off."""
         for component, index in station.wrong_bins:
@@ -152,22 +172,21 @@ class Assemblies:
     def _take(self, instruction: str, work: Work, pick: Pick, closed: Closed) -> None:
         """Take one pick out of the books, and add what is known of its parts to the record."""
         rack, (book, fate) = self._racks[pick.component], EXITS[work.action]
-        if isinstance(rack, TrayRack) and (contents := rack.trays[pick.bin].contents):
-            closed.setdefault("numbers", {})[pick.position] = rack.numbers_in(pick.bin)
-            for tag, values in rack.trays[pick.bin].seen_tags.items():
-                kind: Literal["tags", "possible_tags"] = (
-                    "tags" if tag in contents.tags else "possible_tags"
-                )
-                _add_tag(closed.setdefault(kind, {}), f"{rack.name}.{tag}", values)
         quantity = rack.bins[pick.bin].count if work.action == "regauge" else pick.quantity
-        parts = rack.take(pick.bin, quantity, book)
-        record_fates(self._journal, rack, parts, fate, instruction)
+        if quantity and (numbers := rack.numbers_in(pick.bin)):
+            closed.setdefault("numbers", {})[pick.position] = numbers
+        for found in rack.picked(pick.bin, quantity):
+            for tag, value in found.tags.items():
+                _add_tag(closed.setdefault("tags", {}), f"{rack.name}.{tag}", [value])
+            for tag, values in found.possible_tags.items():
+                _add_tag(closed.setdefault("possible_tags", {}), f"{rack.name}.{tag}", values)
+        parts = rack.take(pick.bin, quantity, book, to_gauge=fate == "sent_to_gauge")
+        rack.record_fates(parts, fate, instruction)
         for part in parts:
             taken = TakenPart(component=rack.name, id=part.id, sizes=part.sizes)
             closed.setdefault("taken", []).append(taken)
-            for tag, value in part.tags.items():
+            if part.tags:
                 taken["tags"] = part.tags
-                _add_tag(closed.setdefault("tags", {}), f"{rack.name}.{tag}", [value])
 
     def _close(self, station: Station, closed: Closed, by: Confirmation) -> InstructionRecord:
         if by.operator:
@@ -185,7 +204,8 @@ class Assemblies:
         new = record.copy()
         if measured:
             new["measured"] = record.get("measured", {}) | measured
-        if by.serial:
+        if by.serial and by.serial != record.get("serial"):
+            self._require_unused(by.serial, record["id"])
             new["serial"] = by.serial
         if by.result == "passed" or by.result == "failed":
             overruled = {each["was"] for each in record.get("corrections", [])} - {was}
@@ -200,6 +220,8 @@ class Assemblies:
             new["result"] = was if was == "failed" else self._result_of(new["measured"])
         if new != record:
             self._amend(record, new, "inspected", by)
+        elif isinstance(by, Confirmation):  # so that a copy of it is known after a correction
+            INSTRUCTION.write(self._journal.changes.records, record["id"], value=record)
 
     def _amend(
         self,
@@ -219,11 +241,12 @@ class Assemblies:
             SERIAL.write(changes.records, new["serial"], value=instruction)
         if new.get("measured") != old.get("measured"):
             event["measured"] = new["measured"]
-        changes.events.append(event)
+        changes.events.append({**event, "record": new})
         self._lessons.learn(new, old)
         station = self._stations.all.get(new["station"])
         if station and station.last and station.last["id"] == instruction:
-            station.last, station.is_saved = _summary(new), False
+            station.last = _summary(new)
+            self._stations.save(station)
 
     def _result_of(self, measured: Mapping[str, float]) -> Built:
         return "passed" if is_good(self._line_file, measured) else "failed"
@@ -253,7 +276,19 @@ class Assemblies:
         return None
 
 
-def _add_tag(tags: dict[str, list[str]], name: str, values: list[str]) -> None:
+def _checksum(confirmation: Confirmation) -> int:
+    said = confirmation.result, confirmation.fits, confirmation.serial
+    return zlib.crc32(orjson.dumps(said, option=orjson.OPT_SORT_KEYS))
+
+
+def _is_copy(confirmation: Confirmation, record: InstructionRecord) -> bool:
+    """A confirmation has no id of its own, so a copy is known by what it says."""
+    if "confirmations" not in record:  # Format 2 kept none, and its corrections must stand.
+        return "corrections" in record
+    return _checksum(confirmation) in record["confirmations"]
+
+
+def _add_tag(tags: dict[str, list[str]], name: str, values: Iterable[str]) -> None:
     tags[name] = sorted({*tags.get(name, []), *values})
 
 

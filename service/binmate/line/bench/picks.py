@@ -3,13 +3,13 @@
 
 from collections.abc import Mapping
 
-from binmate.line.bench.stations import Station
+from binmate.line.bench.stations import Station, Stations
 from binmate.line.journal import Journal
 from binmate.line.protocol.answers import Announcement, Verdict, explained
 from binmate.line.protocol.instruction import Pick, Work
 from binmate.line.protocol.messages import PickReport
 from binmate.line.protocol.reasons import Reason, VerdictReason
-from binmate.line.saved.records import VERDICT, part_history
+from binmate.line.saved.records import VERDICT
 from binmate.line.stock.kinds import rack_named
 from binmate.line.stock.rack import Rack
 
@@ -25,12 +25,12 @@ def is_verified(station: Station, pick: Pick) -> bool:
 class PickChecker:
     """A report that is sent again gets the same verdict, and verifies nothing more."""
 
-    def __init__(self, racks: Mapping[str, Rack], journal: Journal) -> None:
-        self._racks, self._journal = racks, journal
+    def __init__(self, racks: Mapping[str, Rack], stations: Stations, journal: Journal) -> None:
+        self._racks, self._stations, self._journal = racks, stations, journal
 
-    def check(self, station: Station, report: PickReport) -> Verdict:
+    def check(self, report: PickReport) -> Verdict:
         """Give the verdict, and announce it. Raises Refused for an unknown component or bin."""
-        changes = self._journal.changes
+        station, changes = self._stations.named(report.station), self._journal.changes
         verdict = VERDICT.read(self._journal, report.instruction, report.id)
         if verdict is None:
             found = self._judge(station, report)
@@ -38,7 +38,8 @@ class PickChecker:
             if isinstance(found, Pick):
                 verdict["ok"], verdict["position"] = True, found.position
                 seen = {*station.verified.get(found.position, []), report.part or WHOLE_PICK}
-                station.verified[found.position], station.is_saved = sorted(seen), False
+                station.verified[found.position] = sorted(seen)
+                self._stations.save(station)
             else:
                 verdict = {**verdict, **explained(found)}
                 changes.events.append({"event": "wrong_pick", "station": station.name, **verdict})
@@ -77,14 +78,7 @@ class PickChecker:
         if report.part is None:
             assert report.bin is not None
             return [(racks[0].name, racks[0].index_of(report.bin))]
-        places = []
-        for rack in racks:
-            if rack.lanes:
-                places += [(rack.name, index) for index in rack.bins_with(report.part)]
-            elif history := part_history(self._journal, rack.name, report.part):
-                index = rack.bin_of(history)
-                places += [] if index is None else [(rack.name, index)]
-        return places
+        return [(rack.name, index) for rack in racks for index in rack.bins_with(report.part)]
 
 
 def _how_to_mend(picks: list[Pick], places: list[tuple[str, int]], part: str | None) -> Reason:

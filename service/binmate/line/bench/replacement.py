@@ -3,12 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping
 
 from binmate.line.bench.stations import Station, Stations
-from binmate.line.journal import Journal
 from binmate.line.protocol.commands import Drop
 from binmate.line.protocol.instruction import Pick, Work
 from binmate.line.protocol.reasons import Reason, StationReason, WithdrawalReason
 from binmate.line.protocol.refusals import Refused
-from binmate.line.stock.corrections import record_fates
 from binmate.line.stock.rack import Rack
 from binmate.product.spelling import suggestion
 
@@ -21,7 +19,7 @@ def drop(
     racks: Mapping[str, Rack],
     stations: Stations,
     work_of: Callable[[list[Pick], Reason], Work],
-    journal: Journal,
+    least_chance: float,
 ) -> Station:
     """Take the dropped part out of the books, and instruct its station anew.
 
@@ -35,7 +33,7 @@ def drop(
     if part is None:
         rack.take(dropped.bin, 1, "adjusted")
     else:
-        record_fates(journal, rack, rack.pull(part, dropped.bin), "removed")
+        rack.record_fates(rack.pull(part, dropped.bin), "removed")
     reason = StationReason.REPLACEMENT(position=dropped.position)
     choices = [
         work_of([other if pick is dropped else pick for pick in work.picks], reason)
@@ -43,7 +41,7 @@ def drop(
     ]
     best = max(choices, key=lambda each: each.pass_probability or 0.0, default=None)
     promised = work.pass_probability or 0.0
-    least = max(promised - ALLOWANCE, promised / 2, rack.line_file.planner.min_pass_probability)
+    least = max(promised - ALLOWANCE, promised / 2, least_chance)
     if best is None or (best.pass_probability or 0.0) < least:
         stations.withdraw(station, WithdrawalReason.DROPPED(position=dropped.position))
     else:
@@ -75,11 +73,8 @@ def _other_picks(rack: Rack, work: Work, dropped: Pick) -> Iterator[Pick]:
     for index in dict.fromkeys([dropped.bin, *others]):
         own = [p for p in work.picks if (p.component, p.bin) == (rack.name, index)]
         kept = [pick for pick in own if pick is not dropped]
-        promised_elsewhere = rack.promised[index] - sum(pick.quantity for pick in own)
         needed = dropped.quantity + sum(pick.quantity for pick in kept)
-        if rack.bins[index].count - promised_elsewhere < needed or (
-            rack.lanes and promised_elsewhere
-        ):
+        if rack.free(index, own=sum(pick.quantity for pick in own)) < needed:
             continue
         parts = rack.pick(dropped.position, index, needed).parts
         for part in (part for pick in kept for part in pick.parts):

@@ -25,8 +25,8 @@ from binmate.line.saved.state import (
     Ending,
     LastRecorded,
     OpenInstruction,
+    SavedStation,
     State,
-    StateChanges,
 )
 from binmate.line.stock.rack import Rack
 from binmate.product.spelling import suggestion
@@ -50,7 +50,6 @@ class Station:
     last: LastRecorded | None = None
     declined: list[int] = field(default_factory=list)  # the bins of the last declined assembly
     must_announce: bool = True  # its instruction is to be published, even if it has not changed
-    is_saved: bool = True
     waited: dict[WaitCause, float] = field(  # seconds since the line was loaded
         default_factory=lambda: dict.fromkeys(get_args(WaitCause), 0.0)
     )
@@ -68,6 +67,20 @@ class Station:
         if self.withdrawn:
             body["withdrawn"] = self.withdrawn
         return body
+
+    def saved(self) -> SavedStation:
+        """What is kept of it through a restart."""
+        work: OpenInstruction | None = None
+        if self.id is not None and isinstance(self.told, Work):
+            work = OpenInstruction(id=self.id, **self.told.body())
+            if self.replaces:
+                work["replaces"] = self.replaces
+        return {
+            "open": work,
+            "withdrawn": self.withdrawn,
+            "verified": dict(self.verified),
+            "last": self.last,
+        }
 
 
 class Stations:
@@ -125,7 +138,8 @@ class Stations:
             return
         instruction = self._ids.for_instruction()
         self._open(station, instruction, told)
-        station.since, station.is_saved = self._clock.seconds, False
+        station.since = self._clock.seconds
+        self.save(station)
         self._journal.changes.events.append(
             {
                 "event": "instructed",
@@ -158,7 +172,8 @@ class Stations:
             station.since = self._clock.seconds
         station.id = station.withdrawn = station.replaces = station.verdict = None
         station.told, station.verified, station.wrong_bins = CHOOSING, {}, set()
-        station.must_announce, station.is_saved = True, False
+        station.must_announce = True
+        self.save(station)
         return record
 
     def withdraw(self, station: Station, reason: Reason) -> None:
@@ -187,7 +202,7 @@ class Stations:
             for pick in work.picks if work.action == "mate" else []:
                 if (limit := self._max_ages.get(pick.component)) is None:
                     continue
-                oldest = self._racks[pick.component].lanes[pick.bin].parts[0]
+                oldest = self._racks[pick.component].bins[pick.bin].parts[0]
                 if self._clock.seconds - oldest.arrived > limit:
                     reason = WithdrawalReason.TOO_OLD(component=pick.component, seconds=limit)
                     self.withdraw(station, reason)
@@ -195,27 +210,9 @@ class Stations:
                     break
         return has_withdrawn
 
-    def save(self, changes: StateChanges) -> None:
-        """Store the stations that have changed."""
-        for station in self.all.values():
-            if station.is_saved:
-                continue
-            station.is_saved = True
-            work: OpenInstruction | None = None
-            if station.id is not None and isinstance(station.told, Work):
-                work = OpenInstruction(id=station.id, **station.told.body())
-                if station.replaces:
-                    work["replaces"] = station.replaces
-            STATION.write(
-                changes,
-                station.name,
-                value={
-                    "open": work,
-                    "withdrawn": station.withdrawn,
-                    "verified": dict(station.verified),
-                    "last": station.last,
-                },
-            )
+    def save(self, station: Station) -> None:
+        """Have a station that has changed stored with the next commit."""
+        self._journal.save(STATION, station.name, value=station.saved)
 
     def _is_possible(self, work: Work) -> bool:
         if work.action == "regauge":  # it takes whatever its bins hold

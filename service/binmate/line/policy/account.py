@@ -10,20 +10,18 @@ from binmate.line.policy.lanes import LaneShelf, SlotShelf
 from binmate.line.policy.losses import Losses
 from binmate.line.policy.shelf import Shelf
 from binmate.line.policy.trays import GradeShelf, TrayShelf
-from binmate.line.stock.lanes import LaneRack, SlotRack
 from binmate.line.stock.rack import Rack
-from binmate.line.stock.trays import GradedRack, TrayRack
 from binmate.product.linefile import LineFile
 from binmate.solve.planning.candidates import StockOnOffer
 from binmate.solve.planning.effects import Effects
 from binmate.solve.search import Aim, AssemblySearch
 
 RELEARN_SETS = 20  # After so many sets, the processes are taken from the readings again.
-SHELVES: dict[type[Rack], type[Shelf]] = {
-    TrayRack: TrayShelf,
-    GradedRack: GradeShelf,
-    LaneRack: LaneShelf,
-    SlotRack: SlotShelf,
+SHELVES: dict[tuple[str, str], type[Shelf]] = {
+    ("loose", "gauged"): TrayShelf,
+    ("loose", "graded"): GradeShelf,
+    ("fifo", "gauged"): LaneShelf,
+    ("slots", "gauged"): SlotShelf,
 }
 
 
@@ -33,7 +31,10 @@ class Account:
     def __init__(self, line_file: LineFile, racks: Mapping[str, Rack]) -> None:
         self._line_file, self._search = line_file, AssemblySearch(line_file.product)
         self._effects = Effects(self._search.structure)
-        self.shelves = {name: SHELVES[type(rack)](rack) for name, rack in racks.items()}
+        self.shelves = {
+            name: SHELVES[rack.spec.storage, rack.spec.supply](rack, line_file.product)
+            for name, rack in racks.items()
+        }
         self.gauged = [self.shelves[name] for name in line_file.gauged]
         self._rack_sets = min((s.size / s.per_assembly for s in self.gauged), default=1.0)
         self._part_worth = 1 / max(1, sum(shelf.per_assembly for shelf in self.gauged))

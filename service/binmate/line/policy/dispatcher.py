@@ -75,7 +75,7 @@ class Dispatcher:
         """A lane or slot whose first part is past its maximum age."""
         for rack in self._racks.values():
             if (limit := rack.spec.max_age_seconds) is not None:
-                for index, lane in enumerate(rack.lanes):
+                for index, lane in enumerate(rack.bins):
                     if rack.free(index) and clock - lane.parts[0].arrived > limit:
                         return rack, index
         return None

@@ -42,7 +42,7 @@ class LaneShelf(Shelf):
         """The very parts that these picks name."""
         groups = []
         for pick in picks:
-            held = {part.id: part for part in reversed(self.rack.lanes[pick.bin].parts)}
+            held = {part.id: part for part in reversed(self.rack.bins[pick.bin].parts)}
             groups.append([held[id] for id in pick.parts])
         return self._of_parts([pick.bin for pick in picks], groups, [-1] * len(picks))
 
@@ -52,7 +52,7 @@ class LaneShelf(Shelf):
         bins: list[int] = []
         groups, behind, parts_behind = [], [], []
         for index in np.flatnonzero(self.counts).tolist():
-            free, parts = rack.free(index), rack.lanes[index].parts
+            free, parts = rack.free(index), rack.bins[index].parts
             for start in range(0, min(free, reach) - quantity + 1, quantity):
                 behind.append(len(bins) - 1 if start else -1)
                 bins.append(index)
@@ -60,7 +60,9 @@ class LaneShelf(Shelf):
                 parts_behind.append(quantity if start + quantity < reach else free - start)
         return self._of_parts(bins, groups, behind), np.array(parts_behind, int)
 
-    def _of_parts(self, bins: list[int], groups: list[list[Part]], behind: list[int]) -> Offers:
+    def _of_parts(
+        self, bins: list[int], groups: Sequence[Sequence[Part]], behind: list[int]
+    ) -> Offers:
         shape = len(bins), self.spec.quantity, len(self.process.mean)
         means = np.reshape([part.sizes for group in groups for part in group], shape).mean(axis=1)
         return self._from_readings(

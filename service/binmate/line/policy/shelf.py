@@ -11,8 +11,10 @@ import numpy as np
 
 from binmate.arrays import Bools, Floats, Ints
 from binmate.line.policy import tuning
+from binmate.line.policy.newcomers import Newcomers
 from binmate.line.protocol.instruction import Pick
 from binmate.line.stock.rack import Rack
+from binmate.product.product import Product
 from binmate.solve.planning.offers import Offers
 from binmate.solve.probability.process import Process
 from binmate.solve.search import Options
@@ -24,9 +26,10 @@ COMPARED = 64  # An offer is compared with at most so many others of its rack.
 class Shelf(ABC):
     """The dispatcher's view of one rack. Call `refresh` before reading it."""
 
-    def __init__(self, rack: Rack) -> None:
-        self.rack, self.spec = rack, rack.spec
-        self.per_assembly = rack.line_file.product.parts_per_assembly(rack.name)
+    def __init__(self, rack: Rack, product: Product) -> None:
+        self.rack, self.spec, self._product = rack, rack.spec, product
+        self.per_assembly = product.parts_per_assembly(rack.name)
+        self.newcomers = Newcomers(rack, self.per_assembly)
         places = rack.spec.bin_count * rack.spec.bin_capacity
         large = max(tuning.LARGE_RACK * self.per_assembly, 3 * rack.spec.bin_count)
         self.size = min(places, large)  # the parts that count as a full rack
@@ -47,14 +50,15 @@ class Shelf(ABC):
     def learn(self) -> None:
         """Take the process from the latest readings."""
         self.process = Process(self.spec, self.rack.window.readings())
-        self.rack.changed_bins.update(range(self.spec.bin_count))
+        self._version = -1
 
     def refresh(self) -> bool:
         """Catch up with the rack. Returns whether it had changed."""
         rack = self.rack
-        if not rack.changed_bins:
+        if self._version == rack.version:
             return False
-        rack.changed_bins.clear()
+        self._version = rack.version
+        self.newcomers.catch_up()
         self.counts: Ints = np.array(rack.counts)
         self.unpromised: Ints = self.counts - rack.promised
         self.parts = sum(rack.counts) - sum(rack.promised)

@@ -1,6 +1,7 @@
 """What trays offer to the search: gauged parts that lie loose, and graded ones."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from binmate.arrays import Floats, Ints
 from binmate.line.policy import tuning
 from binmate.line.policy.shelf import Shelf
 from binmate.line.protocol.instruction import Pick
+from binmate.line.stock.bins import Tray
 from binmate.solve.planning.offers import Offers
 from binmate.solve.search import Options
 
@@ -41,7 +43,9 @@ class TrayShelf(Shelf):
         """An adaptive tray that is never picked from is lost to the sizes that are in demand."""
         if not self.is_pooled:
             return super().passed_over()
-        since = np.array([self.rack.trays[index].idle_since for index in self.offers.bins.tolist()])
+        since = np.array([cast("Tray", each).idle_since for each in self.rack.bins])[
+            self.offers.bins
+        ]
         rackfuls: Floats = np.maximum(self.rack.books["used"] - since, 0) / self.size
         return rackfuls
 
@@ -56,18 +60,18 @@ class TrayShelf(Shelf):
         return np.flatnonzero(self.unpromised >= self.spec.bin_capacity).tolist()
 
     def _offers(self) -> tuple[Offers, Ints]:
-        picks = self.unpromised // self.spec.quantity
+        picks = np.array([self.rack.free(i) for i in range(len(self.counts))]) // self.spec.quantity
         bins = (picks > 0).nonzero()[0]
         return self._of_bins(bins, picks[bins]), self.unpromised[bins]
 
     def _of_bins(self, bins: Ints, counts: Ints) -> Offers:
-        trays = self.rack.trays
+        trays = self.rack.bins
         contents = [each for index in bins.tolist() if (each := trays[index].contents)]
         sizes = np.array([each.mean + each.variance + each.low + each.high for each in contents])
         means, variances, lows, highs = sizes.reshape(-1, 4, len(self.process.mean)).swapaxes(0, 1)
         if not self.is_pooled:
             arrivals = self.process.arrivals
-            newcomers = self.rack.newcomers.expected * arrivals.shares[bins]
+            newcomers = self.newcomers.expected * arrivals.shares[bins]
             share = (newcomers / (newcomers + self.counts[bins]))[:, None]
             step = arrivals.means[bins] - means
             means = means + share * step
@@ -95,7 +99,7 @@ class GradeShelf(TrayShelf):
 
     def glut(self, weights: Floats) -> Floats:
         """Grades are there to suit the gauged parts. Without those, the fullest are used first."""
-        if self.rack.line_file.gauged:
+        if self._product.gauged:
             return np.zeros(len(self.offers.bins))
         return super().glut(weights)
 

@@ -30,6 +30,7 @@ class Outcome(TypedDict, total=False):
     parts: list[str]  # the known parts that were taken out
     status: Status  # of a part that was placed, with its bin
     bin: int | None
+    tags: dict[str, str]  # of a part that was remeasured
     instruction: str | None  # the one that names the replacement for a dropped part
 
 

@@ -13,8 +13,10 @@ from binmate.line.protocol.fields import (
     MeasuredFits,
     Note,
     OptionalText,
+    OwnId,
     Positive,
     Size,
+    Tags,
     Text,
     parse_body,
     without_nulls,
@@ -25,6 +27,8 @@ from binmate.product.spelling import suggestion
 # Where keys are optional, a misspelt one would change the outcome unseen, so it is refused.
 NO_OTHER_KEYS = ConfigDict(extra="forbid")
 
+COMMANDS: dict[str, type["Command"]] = {}  # Each model that has a name enters itself here.
+
 
 class Command(Body):
     """What every command takes."""
@@ -32,9 +36,14 @@ class Command(Body):
     model_config = ConfigDict(extra="allow")
     name: ClassVar[str]
 
-    id: Text = Field(description="Your own, new for each command.", examples=["c-1"])
+    id: OwnId = Field(description="Your own, new for each command.", examples=["c-1"])
     note: Note | None = Field(None, description="Why, for the record.")
     operator: OptionalText = Field(None, description="Who, for the record.")
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: object) -> None:
+        if "name" in vars(cls):
+            COMMANDS[cls.name] = cls
 
     @property
     def arguments(self) -> dict[str, object]:
@@ -61,6 +70,7 @@ class Receive(RackCommand):
     component: Text = Field(examples=["shell"])
     bin: Positive = Field(examples=[3])
     quantity: Positive = Field(examples=[20])
+    tags: Tags = Field({}, description="Such as its lot.", examples=[{"lot": "L-17"}])
 
 
 class Recount(RackCommand):
@@ -174,15 +184,6 @@ class Reload(Command):
     model_config = NO_OTHER_KEYS
     name = "reload"
     resort: Text | None = Field(None, description="The token of a re-sort list that was followed.")
-
-
-COMMANDS: dict[str, type[Command]] = {
-    command.name: command
-    for command in (
-        *(Receive, Recount, Remove, Remeasure, Empty, TakeBack, BookNew),
-        *(Inspect, Correct, Dismantle, Drop, BuildNow, Drain, Reload),
-    )
-}
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """What the pydantic models of confirmations and commands share: field types, and plain errors."""
 
+import string
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, TypeVar
 
 import orjson
@@ -8,6 +10,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from binmate import limits
 from binmate.line.protocol.refusals import Refused
+
+PADDING = string.whitespace + "\0\N{NO-BREAK SPACE}"
 
 
 class Body(BaseModel):
@@ -52,11 +56,32 @@ def without_nulls(given: Mapping[str, object]) -> dict[str, object]:
     return {key: value for key, value in given.items() if value is not None}
 
 
-def _text(value: object) -> str:
+def trimmed(text: str) -> str:
+    """An id, lot or serial without the spaces or zero bytes that fill a PLC's fixed field."""
+    return text.strip(PADDING)
+
+
+def _id(value: object) -> str:
     text = str(value) if type(value) is int else value  # so that 17 and "17" are one id
     if not isinstance(text, str) or not 0 < len(text) <= limits.ID_LENGTH:
         raise ValueError(f"text of 1 to {limits.ID_LENGTH} characters")
     return text
+
+
+def _text(value: object) -> str:
+    return _id(trimmed(value) if isinstance(value, str) else value)
+
+
+def _optional_text(value: object) -> object:
+    """A form sends a field that was left blank as empty text, and a PLC as padding."""
+    return None if isinstance(value, str) and not trimmed(value) else value
+
+
+def _tags(value: object) -> dict[str, str]:
+    with suppress(ValueError):
+        if isinstance(value, dict) and len(value) <= limits.TAGS:
+            return {_text(tag): _text(text) for tag, text in value.items()}
+    raise ValueError(f'up to {limits.TAGS} names, each with its text, such as {{"lot": "L-17"}}')
 
 
 def _note(value: object) -> str:
@@ -95,8 +120,10 @@ def _whole(least: int) -> BeforeValidator:
 
 
 Text = Annotated[str, Field(min_length=1, max_length=limits.ID_LENGTH), BeforeValidator(_text)]
-# A form sends a field that was left blank as empty text.
-OptionalText = Annotated[Text | None, BeforeValidator(lambda value: None if value == "" else value)]
+# The sender looks for its own id in the answer, so that is not trimmed.
+OwnId = Annotated[str, Field(min_length=1, max_length=limits.ID_LENGTH), BeforeValidator(_id)]
+OptionalText = Annotated[Text | None, BeforeValidator(_optional_text)]
+Tags = Annotated[dict[str, str], BeforeValidator(_tags)]
 Note = Annotated[str, BeforeValidator(_note)]
 Count = Annotated[int, Field(ge=0), _whole(least=0)]
 Positive = Annotated[int, Field(ge=1), _whole(least=1)]

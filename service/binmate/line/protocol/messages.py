@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from binmate.line.protocol.commands import Command, InvalidCommand
-from binmate.line.protocol.fields import Body, MeasuredFits, OptionalText, Positive, Text
+from binmate.line.protocol.fields import Body, MeasuredFits, OptionalText, OwnId, Positive, Text
 from binmate.product.component import Sizes
 
 Json = dict[str, Any]
@@ -59,7 +59,7 @@ class PickReport(Body):
     """Report the bin that a sensor saw or the part that was scanned. The answer is a verdict."""
 
     station: SkipJsonSchema[str]  # from the topic or the route
-    id: Text = Field(description="Your own, new for each report.", examples=["k-1"])
+    id: OwnId = Field(description="Your own, new for each report.", examples=["k-1"])
     instruction: Text = Field(examples=["i-3f9a21-41"])
     component: Text | None = Field(None, description="Needed with a bin.", examples=["hub"])
     bin: Positive | None = Field(None, examples=[6])

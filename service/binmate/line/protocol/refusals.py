@@ -42,6 +42,7 @@ RefusalCode = Literal[
     "withdrawn",
     "not_built",  # the instruction did not make an assembly
     "already_recorded",
+    "serial_used",  # another assembly has that serial
     "unverified",  # the station must verify every pick first
     "line_file",  # the changed line file cannot be used
     "internal_error",

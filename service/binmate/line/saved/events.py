@@ -6,7 +6,7 @@ from typing import Literal, NotRequired
 from typing_extensions import TypedDict
 
 from binmate.line.protocol.answers import NoticeBody, Refusal, Status, Verdict, WorkBody
-from binmate.line.saved.records import Closed, CommandRecord
+from binmate.line.saved.records import Closed, CommandRecord, InstructionRecord
 from binmate.line.saved.state import Ending
 
 
@@ -53,6 +53,7 @@ class Inspected(Dated):
     was: NotRequired[Ending]
     serial: NotRequired[str]
     measured: NotRequired[dict[str, float]]
+    record: NotRequired[InstructionRecord]  # as it is now; formats 1 and 2 did not have it
 
 
 class WrongPick(Dated, Verdict):

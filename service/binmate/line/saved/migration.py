@@ -4,8 +4,10 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from binmate.line.protocol.fields import trimmed
 from binmate.line.saved import state
-from binmate.line.saved.state import FORMAT, State, StateChanges
+from binmate.line.saved.records import ANY_VALUE
+from binmate.line.saved.state import State, StateChanges
 
 OLDEST_FORMAT = 1
 
@@ -15,7 +17,12 @@ def migration(found_format: int, saved: State, series: str, written_at: float) -
 
     `series` is that of the stored books, and `written_at` the epoch seconds of their last event.
     """
-    return {} if found_format == FORMAT or not saved else _from_1(saved, series, written_at)
+    changes: StateChanges = {}
+    if saved and found_format < 2:
+        changes |= _from_1(saved, series, written_at)
+    if saved and found_format < 3:
+        changes |= _from_2(changed(saved, changes))
+    return changes
 
 
 def changed(saved: State, changes: StateChanges) -> dict[str, object]:
@@ -65,3 +72,33 @@ def _from_1(saved: Mapping[str, Any], series: str, written_at: float) -> StateCh
     for component, count in placed.items():
         state.BOOKS.write(new, component, value=saved[f"books:{component}"] | {"placed": count})
     return new
+
+
+def _from_2(saved: Mapping[str, Any]) -> StateChanges:
+    new: StateChanges = {}
+    for key, old in saved.items():
+        match key.split(":"):
+            case ["taken_back", component]:
+                undone = {status: count for status, count in old.items() if status != "stored"}
+                undone["received"] = sum(old.values())
+                new[key] = None
+                new[f"books:{component}"] = saved[f"books:{component}"] | {"undone": undone}
+            case ["part" | "station", *_] if _trimmed(old) != old:
+                new[key] = _trimmed(old)
+            case ["bin", _, _] if "seen_tags" in old:
+                # Format 2 kept only the latest 16 values, and one alone stood beside an unknown.
+                seen = {
+                    tag: [*values, ANY_VALUE] if len(values) in (1, 16) else values
+                    for tag, values in old["seen_tags"].items()
+                }
+                new[key] = _trimmed(old | {"seen_tags": seen})
+    return new
+
+
+def _trimmed(value: object) -> object:
+    """Format 2 kept ids and tags with their padding."""
+    if isinstance(value, dict):
+        return {key: _trimmed(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_trimmed, value))
+    return trimmed(value) if isinstance(value, str) else value

@@ -10,10 +10,12 @@ from typing import Literal, NamedTuple, NotRequired
 from typing_extensions import TypedDict
 
 from binmate.line.protocol.answers import Response, Status, Verdict, WorkBody
-from binmate.line.saved.entry import Entry, Lookup
 from binmate.line.saved.state import Ending
+from binmate.line.saved.stored import Lookup, Stored
 
-Fate = Status | Literal["used", "set_aside", "removed", "dismantled", "taken_back"]
+ANY_VALUE = "*"  # Among a tag's possible values, it says that a part may have any value.
+
+Fate = Status | Literal["used", "set_aside", "removed", "sent_to_gauge", "dismantled", "taken_back"]
 
 
 class StampedReading(TypedDict):
@@ -31,6 +33,7 @@ class ReadingRecord(TypedDict):
     bin: int | None
     clock: NotRequired[float]  # the line's, when the reading was last heard
     number: NotRequired[int]  # it was the rack's n-th part
+    room: NotRequired[int]  # for a part that found none: the places left in the whole rack
     time: NotRequired[str | float]  # the gauge's own stamp
     earlier: NotRequired[list[StampedReading]]  # the latest that were booked before it
     tags: NotRequired[Mapping[str, str]]
@@ -78,6 +81,7 @@ class Closed(WorkBody):
     tags: NotRequired[dict[str, list[str]]]  # such as "cell.lot": the values that it holds
     possible_tags: NotRequired[dict[str, list[str]]]  # those that it may hold, from mixed trays
     numbers: NotRequired[dict[str, list[int]]]  # by position: a loose pick's first and last
+    confirmations: NotRequired[list[int]]  # a checksum of each, by which a copy is known
     dismantled: NotRequired[bool]
     corrections: NotRequired[list[Correction]]
 
@@ -95,12 +99,12 @@ class CommandRecord(TypedDict):
     response: Response
 
 
-READING = Entry[ReadingRecord]("reading")  # by component and part id
-FATE = Entry[FateRecord]("fate")  # by component and part id
-INSTRUCTION = Entry[InstructionRecord]("instruction")  # by id
-SERIAL = Entry[str]("serial")  # by an assembly's serial: the id of its latest instruction
-VERDICT = Entry[Verdict]("verdict")  # by instruction and report id
-COMMAND = Entry[CommandRecord]("command")  # by name and id
+READING = Stored[ReadingRecord]("reading")  # by component and part id
+FATE = Stored[FateRecord]("fate")  # by component and part id
+INSTRUCTION = Stored[InstructionRecord]("instruction")  # by id
+SERIAL = Stored[str]("serial")  # by an assembly's serial: the id of its latest instruction
+VERDICT = Stored[Verdict]("verdict")  # by instruction and report id
+COMMAND = Stored[CommandRecord]("command")  # by name and id
 
 
 class PartHistory(NamedTuple):

@@ -1,18 +1,18 @@
-"""The state fields of format 2: all that a line needs in order to carry on.
+"""The state fields: all that a line needs in order to carry on.
 
-A change to a shape here needs a new format number and a step in migration.py, unless it only
-adds an optional key that an older daemon may safely drop. Bins count from 1.
+Once a format is released, a change to a shape here needs a new format number and a step in
+migration.py. A field that is absent means that there is none yet. Bins count from 1.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-from binmate.line.protocol.answers import Action, Status, Withdrawal, WorkBody
-from binmate.line.saved.entry import Entry
+from binmate.line.protocol.answers import Action, Withdrawal, WorkBody
+from binmate.line.saved.stored import Stored
 
-FORMAT = 2
+FORMAT = 3
 READINGS_PER_PAGE = 25
 
 State = Mapping[str, object]
@@ -48,16 +48,33 @@ class SavedBooks(TypedDict):
     set_aside: int
     adjusted: int
     placed: NotRequired[int]
+    undone: NotRequired[dict[str, int]]  # by book: the entries that were taken out of it again
 
 
-class SavedTray(TypedDict):
+class SavedContents(TypedDict):
+    """What may be in a tray. Without `contents`, it is any size that belongs there."""
+
+    contents: NotRequired[list[list[float]]]  # each feature's mean, sigma, lowest and highest
+    tags: NotRequired[Mapping[str, str]]  # those that all its parts share
+    seen_tags: NotRequired[Mapping[str, Sequence[str]]]  # the possible values of the others
+
+
+class SavedArrival(TypedDict):
+    """One of the latest parts that were put in a tray."""
+
+    id: str
+    sizes: Sequence[float]
+    tags: Mapping[str, str]
+    found: int  # how many parts the tray held before it
+
+
+class SavedTray(SavedContents):
     """A bin of loose parts. An empty one has no field."""
 
     count: int
     since: NotRequired[int]  # the number of the first part put in since it was last empty
-    contents: NotRequired[list[list[float]]]  # each feature's mean, sigma, lowest and highest
-    tags: NotRequired[dict[str, str]]  # those that all its parts share
-    seen_tags: NotRequired[dict[str, list[str]]]  # the values of tags that differ
+    latest: NotRequired[list[SavedArrival]]
+    before: NotRequired[SavedContents]  # what it held before those
 
 
 class SavedPart(TypedDict):
@@ -77,6 +94,7 @@ class SavedAbsence(TypedDict):
     first: int
     last: int
     expected: int  # how many are known to be out, and have not come back
+    to_gauge: NotRequired[bool]  # the operator was told to gauge them again
 
 
 class SavedReadings(TypedDict):
@@ -134,7 +152,7 @@ class SavedMeasurement(TypedDict):
     fits: dict[str, list[float]]  # the uncorrected prediction, its sigma, and the measured value
 
 
-class FeatureLayout(TypedDict):
+class SavedFeature(TypedDict):
     """What one stored size means."""
 
     name: str
@@ -145,39 +163,39 @@ class FeatureLayout(TypedDict):
     sizes: NotRequired[list[float]]  # from a catalogue
 
 
-class RackLayout(TypedDict):
+class SavedRack(TypedDict):
     """What one component's bins mean."""
 
     unit: str
     storage: str
     supply: str
     bins: int
-    features: list[FeatureLayout]
+    features: list[SavedFeature]
     adaptive: NotRequired[bool]
     tags: NotRequired[list[str]]  # those that a rule compares
 
 
-class Layout(TypedDict):
+class SavedLayout(TypedDict):
     """What the stored stock means, to be held against a changed line file."""
 
-    components: dict[str, RackLayout]
+    components: dict[str, SavedRack]
     assembly: list[list[str | int]]  # each position's name, component and quantity
     fits: dict[str, list[str]]  # each one's formula and limits; charts and rules too
 
 
-CLOCK = Entry[SavedClock]("clock")
-MODE = Entry[Mode]("mode")
-IDS = Entry[SavedIds]("ids")
-LAYOUT = Entry[Layout]("layout")
-RESULTS = Entry[SavedResults]("assemblies")
-STATION = Entry[SavedStation]("station")  # by station
-BOOKS = Entry[SavedBooks]("books")  # by component
-TAKEN_BACK = Entry[dict[Status, int]]("taken_back")  # by component
-ABSENCES = Entry[list[SavedAbsence]]("absences")  # by component
-TRAY = Entry[SavedTray]("bin")  # by component and bin
-PART = Entry[SavedPart]("part")  # by component and number
-READINGS = Entry[SavedReadings]("sizes")  # by component and a small number
-MEASUREMENTS = Entry[SavedMeasurement]("measured")  # by a small number
-OFFSETS = Entry[list[str]]("offsets")  # the fits that measure off their predictions
-DOUBTS = Entry[dict[str, float]]("doubts")  # by component: the doubt about each bin
-GAUGE_MEMORY = Entry[object]("gauge")  # by a key that the gauge's reader chooses
+CLOCK = Stored[SavedClock]("clock")
+MODE = Stored[Mode]("mode")
+IDS = Stored[SavedIds]("ids")
+LAYOUT = Stored[SavedLayout]("layout")
+RESULTS = Stored[SavedResults]("assemblies")
+STATION = Stored[SavedStation]("station")  # by station
+BOOKS = Stored[SavedBooks]("books")  # by component
+DELIVERED_TAGS = Stored[list[str]]("delivered_tags")  # by graded component: the tags' names
+ABSENCES = Stored[list[SavedAbsence]]("absences")  # by component
+TRAY = Stored[SavedTray]("bin")  # by component and bin
+PART = Stored[SavedPart]("part")  # by component and number
+READINGS = Stored[SavedReadings]("sizes")  # by component and a small number
+MEASUREMENTS = Stored[SavedMeasurement]("measured")  # by a small number
+OFFSETS = Stored[list[str]]("offsets")  # the fits that measure off their predictions
+DOUBTS = Stored[dict[str, float]]("doubts")  # by component: the doubt about each bin
+GAUGE_MEMORY = Stored[object]("gauge")  # by a key that the gauge's reader chooses

@@ -9,6 +9,8 @@ from binmate.line.clock import Clock
 from binmate.line.ids import Ids
 from binmate.line.journal import Journal
 from binmate.line.protocol.answers import Announcement, Outcome, Placement, Status
+from binmate.line.protocol.commands import BookNew
+from binmate.line.protocol.fields import trimmed
 from binmate.line.protocol.messages import Reading
 from binmate.line.protocol.refusals import Refused
 from binmate.line.saved.events import Placed
@@ -20,7 +22,9 @@ from binmate.line.saved.records import (
     StampedReading,
     part_history,
 )
-from binmate.line.stock.rack import Rack
+from binmate.line.stock.bins import Part
+from binmate.line.stock.kinds import rack_named
+from binmate.line.stock.rack import Likeness, Rack
 from binmate.product.component import Sizes
 
 RECENT = 20  # how many placements of each component the displays can show
@@ -52,21 +56,28 @@ class Intake:
     def read(self, reading: Reading) -> Placement:
         """Answer a reading. Raises Refused if its id is taken by a part of another size."""
         rack = self._racks[reading.component]
+        if reading.tags:
+            reading.tags = {tag: trimmed(value) for tag, value in reading.tags.items()}
         if reading.id is None:
             return self._book(rack, self._ids.for_part(), reading)
-        known = READING.read(self._journal, rack.name, reading.id) or _held(rack, reading.id)
+        part = trimmed(reading.id)
+        if part != reading.id:
+            self._adopt_padded(rack, part, reading.id)
+        known = READING.read(self._journal, rack.name, part) or _held(rack, part)
         if known is None:
-            return self._book(rack, reading.id, reading)
-        repeat = self._as_repeat(rack, reading.id, reading, known)
-        return repeat or self._book_again(rack, reading.id, reading)
+            return self._book(rack, part, reading)
+        return self._as_repeat(rack, part, reading, known) or self._book_again(rack, part, reading)
 
-    def book_new(self, rack: Rack, part: str) -> Outcome:
+    def book_new(self, command: BookNew) -> Outcome:
         """Book a reading that was taken for a repeat, now that the operator says it is none."""
+        rack, part = rack_named(self._racks, command.component), command.part
         reading = self._unbooked.get(rack.name)
-        if reading is None or reading.id != part:
+        if reading is None or trimmed(reading.id or "") != part:
             reason = f"no reading of {rack.name} {part!r} is in question: gauge the part again"
             raise Refused(reason, "unknown_part")
         del self._unbooked[rack.name]
+        if history := rack.history(part):
+            rack.claim_return(history, "same")  # If it was expected, it no longer is.
         placement = self._book_again(rack, part, reading)
         assert placement["status"] != "gone"
         return {"status": placement["status"], "bin": placement["bin"]}
@@ -74,16 +85,26 @@ class Intake:
     def note_taken_back(self, component: str, part: str) -> None:
         """Mark a part's entries on the gauge's display."""
         for entry in self.recent[component]:
-            entry.is_taken_back |= entry.placement["id"] == part
+            entry.is_taken_back |= trimmed(entry.placement["id"]) == part
+
+    def _adopt_padded(self, rack: Rack, part: str, padded: str) -> None:
+        """Format 2 kept a part's records under its id as it came, padding and all."""
+        for kind in (READING, FATE):
+            old = self._journal.get(kind.key(rack.name, padded))
+            if old and not self._journal.get(key := kind.key(rack.name, part)):
+                self._journal.changes.records[key] = old
 
     def _book(
         self, rack: Rack, part: str, reading: Reading, known: ReadingRecord | None = None
     ) -> Placement:
         sizes, clock, changes = reading.sizes, self._clock.seconds, self._journal.changes
-        status, index = rack.accept(part, sizes, clock, reading.tags)
+        rack.window.add(sizes)
+        status, index = rack.place(Part(part, sizes, clock, reading.tags), "received")
         number = None if index is None else index + 1
         record: ReadingRecord = {"sizes": sizes, "status": status, "bin": number}
         record["clock"], record["number"] = round(clock, 3), rack.placed
+        if status == "no_room":
+            record["room"] = _room(rack)
         event: Placed = {
             "event": "placed",
             "component": rack.name,
@@ -101,7 +122,7 @@ class Intake:
         READING.write(changes.records, rack.name, part, value=record)
         changes.events.append(event)
         self.booked += 1
-        placement: Placement = {"id": part, "status": status, "bin": number}
+        placement: Placement = {"id": reading.id or part, "status": status, "bin": number}
         self.recent[rack.name].append(RecentPlacement(placement, sizes, reading.tags, clock))
         changes.announcements.append(Announcement("placement", rack.name, placement))
         return placement
@@ -128,7 +149,12 @@ class Intake:
             if not (is_same_size and is_just_back):
                 return None
         history = part_history(self._journal, rack.name, part) or _history(part, known)
-        if not is_resend and rack.claim_return(history, is_same_size):
+        is_soon = reading.time is None and age < RESEND_SECONDS
+        likeness: Likeness = "other" if not is_same_size else "soon" if is_soon else "same"
+        if not is_resend and rack.claim_return(history, likeness):
+            return None
+        was_turned_away = history.fate == "no_room" and not is_resend
+        if was_turned_away and (not is_same_size or _has_room_now(rack, reading, known)):
             return None
         if not (is_same_size or is_resend):
             self._unbooked[rack.name] = reading
@@ -137,6 +163,7 @@ class Intake:
             heard: ReadingRecord = {**known, "clock": round(clock, 3)}
             READING.write(self._journal.changes.records, rack.name, part, value=heard)
         placement = _whereabouts(rack, history)
+        placement["id"] = reading.id or part  # The gauge looks for its id just as it sent it.
         is_late = age >= min(RESEND_SECONDS, window or math.inf)
         is_unclear = not is_resend and (is_late or rack.may_be_out(history))
         if is_unclear or placement["status"] == "gone":
@@ -160,6 +187,16 @@ def _is_surely_a_resend(reading: Reading, known: ReadingRecord) -> bool:
         each["time"] == reading.time and tuple(each["sizes"]) == reading.sizes
         for each in _stamped(known)
     )
+
+
+def _has_room_now(rack: Rack, reading: Reading, known: ReadingRecord) -> bool:
+    """While the rack is as it was, the reading is a resend, and must get the same answer."""
+    has_changed = (rack.placed, _room(rack)) != (known.get("number"), known.get("room"))
+    return has_changed and rack.spot_for(Part("", reading.sizes, 0.0, reading.tags))[0] == "stored"
+
+
+def _room(rack: Rack) -> int:
+    return sum(map(rack.room, range(len(rack.bins))))
 
 
 def _stamped(known: ReadingRecord) -> list[StampedReading]:

@@ -2,26 +2,28 @@
 
 from collections.abc import Mapping
 
+from binmate.line.journal import Journal
 from binmate.line.protocol.refusals import Refused
 from binmate.line.saved.state import State
-from binmate.line.stock.lanes import LaneRack, SlotRack
-from binmate.line.stock.rack import Rack
+from binmate.line.stock.lanes import LaneRack
+from binmate.line.stock.rack import ChooseBin, Rack
 from binmate.line.stock.trays import GradedRack, TrayRack
-from binmate.product.linefile import LineFile
+from binmate.product.component import Component
 from binmate.product.spelling import suggestion
 
 KINDS: dict[tuple[str, str], type[Rack]] = {
     ("loose", "gauged"): TrayRack,
     ("loose", "graded"): GradedRack,
     ("fifo", "gauged"): LaneRack,
-    ("slots", "gauged"): SlotRack,
+    ("slots", "gauged"): LaneRack,
 }
 
 
-def open_rack(line_file: LineFile, name: str, saved: State) -> Rack:
+def open_rack(
+    name: str, spec: Component, journal: Journal, saved: State, choose_bin: ChooseBin
+) -> Rack:
     """A component's rack, holding what the state says."""
-    spec = line_file.components[name]
-    return KINDS[spec.storage, spec.supply](line_file, name, saved)
+    return KINDS[spec.storage, spec.supply](name, spec, journal, saved, choose_bin)
 
 
 def rack_named(racks: Mapping[str, Rack], name: str) -> Rack:

@@ -3,21 +3,34 @@
 from binmate.line.protocol.refusals import Refused
 from binmate.line.saved.records import PartHistory
 from binmate.line.saved.state import PART, SavedPart, State
-from binmate.line.stock.bins import Lane, Part
-from binmate.line.stock.rack import Exit, Rack
-from binmate.product.linefile import LineFile
+from binmate.line.stock.bins import Contents, Lane, Part
+from binmate.line.stock.rack import Exit, Likeness, Rack, Spot, may_return
 
 
 class LaneRack(Rack):
-    """Parts queue in lanes, and only the front of a lane can be picked."""
+    """Parts queue in lanes, and only the front of a lane can be picked. Slots hold one each."""
 
-    def __init__(self, line_file: LineFile, name: str, saved: State) -> None:
-        super().__init__(line_file, name, saved)
-        self.bins = self.lanes = [Lane() for _ in range(self.spec.bin_count)]
-        # With `repeat_seconds`, an id can come round again while its last bearer is still here.
-        self._by_id: dict[str, list[tuple[int, Part]]] = {}
-        for index, part in saved_parts(saved, name):
-            self._hold(index, part)
+    knows_parts = True
+    bins: list[Lane]
+
+    def free(self, index: int, own: int = 0) -> int:
+        """A lane with an open pick offers nothing, as nobody can tell who will reach it first."""
+        return 0 if self.promised[index] > own else len(self.bins[index].parts)
+
+    def picked(self, index: int, quantity: int) -> list[Contents]:
+        """The parts at the front."""
+        return [Contents.of_part(part) for part in self.bins[index].parts[:quantity]]
+
+    def remeasure(self, index: int, part: Part) -> Spot:
+        """A part keeps its place, unless its new sizes do not belong in its lane."""
+        place, was = self._place_of(part.id or None, index)
+        size_bin = self.spec.size_bin(part.sizes)
+        if size_bin is None or not (self.is_pooled or size_bin == index):
+            return super().remeasure(index, part)
+        part = self.bins[index].parts[place] = was._replace(sizes=part.sizes)
+        self._by_id[part.id][self._by_id[part.id].index((index, was))] = index, part
+        self._save(index, part)
+        return "stored", index
 
     def find(self, id: str) -> tuple[int, Part] | None:
         """The bin and the newest part with this id."""
@@ -28,10 +41,6 @@ class LaneRack(Rack):
         """The lanes that hold a part with this id."""
         return [index for index, _ in self._by_id.get(id, [])]
 
-    def free(self, index: int) -> int:
-        """A lane with an open pick offers nothing, as nobody can tell who will reach it first."""
-        return 0 if self.promised[index] else len(self.lanes[index].parts)
-
     def bin_of(self, history: PartHistory) -> int | None:
         """The lane that holds the part."""
         found = self.find(history.id)
@@ -39,23 +48,34 @@ class LaneRack(Rack):
 
     def pull(self, id: str | None, index: int) -> list[Part]:
         """Take a part from anywhere in its lane."""
-        if id is None:
-            raise Refused("part is missing")
-        parts = self.lanes[index].parts
-        part = next(each for each in reversed(parts) if each.id == id)
-        parts.remove(part)
+        place, part = self._place_of(id, index)
+        del self.bins[index].parts[place]
         self._enter("adjusted", -1)
         self._forget(index, part)
         return [part]
 
-    def claim_return(self, history: PartHistory, is_same_size: bool) -> bool:
-        """A known part can come back unless it is still here, was used, or was never stored."""
-        is_final = history.fate in ("used", "out_of_tolerance", "no_room")
-        return not is_final and history.id not in self._by_id
+    def claim_return(self, history: PartHistory, likeness: Likeness) -> bool:
+        """A known part cannot come back while it is still here."""
+        return history.id not in self._by_id and may_return(history, likeness)
+
+    def _place_of(self, id: str | None, index: int) -> tuple[int, Part]:
+        if id is None:
+            raise Refused("part is missing")
+        return max(each for each in enumerate(self.bins[index].parts) if each[1].id == id)
+
+    def _load(self, saved: State) -> None:
+        self.bins = self.lanes = [Lane() for _ in range(self.spec.bin_count)]
+        # With `repeat_seconds`, an id can come round again while its last bearer is still here.
+        self._by_id: dict[str, list[tuple[int, Part]]] = {}
+        for index, part in saved_parts(saved, self.name):
+            self._add(index, self.with_tags(part, part.tags))
 
     def _put(self, index: int, part: Part) -> None:
-        self._hold(index, part)
-        self.changed_bins.add(index)
+        self._add(index, part)
+        self._save(index, part)
+
+    def _save(self, index: int, part: Part) -> None:
+        self.version += 1
         saved: SavedPart = {
             "id": part.id,
             "bin": index + 1,
@@ -64,10 +84,10 @@ class LaneRack(Rack):
         }
         if part.tags:
             saved["tags"] = dict(part.tags)
-        PART.write(self.unsaved, self.name, str(part.number), value=saved)
+        PART.write(self._journal.changes.state, self.name, str(part.number), value=saved)
 
-    def _take(self, index: int, quantity: int, book: Exit) -> list[Part]:
-        parts = self.lanes[index].parts
+    def _take(self, index: int, quantity: int, book: Exit, to_gauge: bool) -> list[Part]:
+        parts = self.bins[index].parts
         taken, parts[:quantity] = parts[:quantity], []
         for part in taken:
             self._forget(index, part)
@@ -80,23 +100,16 @@ class LaneRack(Rack):
             "parts_unknown",
         )
 
-    def _hold(self, index: int, part: Part) -> None:
-        self.lanes[index].parts.append(part)
+    def _add(self, index: int, part: Part) -> None:
+        self.bins[index].parts.append(part)
         self._by_id.setdefault(part.id, []).append((index, part))
 
     def _forget(self, index: int, part: Part) -> None:
         self._by_id[part.id].remove((index, part))
         if not self._by_id[part.id]:
             del self._by_id[part.id]
-        self.changed_bins.add(index)
-        PART.write(self.unsaved, self.name, str(part.number), value=None)
-
-
-class SlotRack(LaneRack):
-    """Each part has a slot to itself, whatever its size."""
-
-    def _bin_for(self, part: Part, size_bin: int) -> int | None:
-        return next((index for index, slot in enumerate(self.lanes) if not slot.parts), None)
+        self.version += 1
+        PART.write(self._journal.changes.state, self.name, str(part.number), value=None)
 
 
 def saved_parts(saved: State, component: str) -> list[tuple[int, Part]]:

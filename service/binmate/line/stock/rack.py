@@ -1,60 +1,78 @@
 """What every rack has: one component's bins, and its books. Each change keeps them balanced.
 
-The kinds of rack are in trays.py and lanes.py.
+A rack knows nothing of fits. Each kind of storage is one subclass, in trays.py and lanes.py.
 """
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import Literal, cast, get_args
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import ClassVar, Literal, cast, get_args
 
+from binmate.line.journal import Journal
 from binmate.line.protocol.answers import Status
 from binmate.line.protocol.instruction import Pick
 from binmate.line.protocol.refusals import Refused
 from binmate.line.quality.recent_readings import RecentReadings
 from binmate.line.saved import state
-from binmate.line.saved.records import PartHistory
-from binmate.line.saved.state import SavedBooks, State, StateChanges
-from binmate.line.stock.adaptive import AdaptiveBins
-from binmate.line.stock.bins import Lane, Part, Tray
-from binmate.line.stock.newcomers import Newcomers
-from binmate.product.component import Sizes
-from binmate.product.linefile import LineFile
+from binmate.line.saved.records import ANY_VALUE, FATE, Fate, FateRecord, PartHistory, part_history
+from binmate.line.saved.state import SavedAbsence, SavedBooks, State
+from binmate.line.stock.bins import Contents, Lane, Part, Tray
+from binmate.product.component import Component
 
 Book = Literal["received", "used", "out_of_tolerance", "no_room", "set_aside", "adjusted"]
 Exit = Literal["used", "set_aside", "adjusted"]  # the books under which parts leave a bin
 BOOKS: tuple[Book, ...] = get_args(Book)
 
+# How like a resend a reading is: it has another size, the same size, or comes soon as well.
+Likeness = Literal["other", "same", "soon"]
+Spot = tuple[Status, int | None]  # what becomes of a part, and its bin if it is stored
+# Where any part can go in any bin, this rule chooses. None, or a full bin, means no room.
+ChooseBin = Callable[["Rack", Part], int | None]
+
 
 class Rack(ABC):
     """Bins count from 0. A method that raises Refused has changed nothing."""
 
+    knows_parts: ClassVar[bool]  # whether the very part that a pick takes is known
     bins: Sequence[Tray | Lane]
-    trays: Sequence[Tray] = ()  # the bins, if they hold loose parts
-    lanes: Sequence[Lane] = ()  # the bins, if their parts are known
+    lanes: Sequence[Lane] = ()
 
-    def __init__(self, line_file: LineFile, name: str, saved: State) -> None:
-        self.line_file, self.name, self.spec = line_file, name, line_file.components[name]
-        books = cast("Mapping[str, int]", state.BOOKS.read(saved, name) or {})
-        self.books = {book: books.get(book, 0) for book in BOOKS}
-        self.placed = books.get("placed", 0)  # the number of the last part that was put in
-        self.taken_back = Counter(state.TAKEN_BACK.read(saved, name))
-        self.window = RecentReadings(name, self.spec, saved)
-        self.promised = [0] * self.spec.bin_count  # parts in open instructions
-        self.newcomers = Newcomers(line_file.product.parts_per_assembly(name))
-        self.changed_bins = set(range(self.spec.bin_count))  # the dispatcher clears this
-        self.unsaved: StateChanges = {}
-        self._are_books_saved = True
-        self._adaptive = AdaptiveBins(line_file, name) if self.spec.is_adaptive else None
+    def __init__(
+        self, name: str, spec: Component, journal: Journal, saved: State, choose_bin: ChooseBin
+    ) -> None:
+        self.name, self.spec, self.choose_bin, self._journal = name, spec, choose_bin, journal
+        self.is_pooled = spec.is_adaptive or spec.storage == "slots"  # any part suits any bin
+        books = state.BOOKS.read(saved, name)
+        counts = cast("Mapping[str, int]", books or {})
+        self.books: dict[str, int] = {book: counts.get(book, 0) for book in BOOKS}
+        self.placed = counts.get("placed", 0)  # the number of the last part that was put in
+        self._undone = Counter(books.get("undone") if books else None)
+        self.window = RecentReadings(name, spec, saved)
+        self.promised = [0] * spec.bin_count  # parts in open instructions
+        self.promised_ever = 0  # since the line was loaded
+        self.arrivals_before_picks = 0  # for each of those, the parts stored while it waited
+        self.version = 0  # rises whenever what is on offer may have changed
+        self._load(saved)
 
     @property
     def counts(self) -> list[int]:
         """How many parts each bin holds."""
         return [each.count for each in self.bins]
 
-    def is_full(self, index: int) -> bool:
-        """Whether a bin has no room for another part."""
-        return self.bins[index].count >= self.spec.bin_capacity
+    @abstractmethod
+    def free(self, index: int, own: int = 0) -> int:
+        """How many of a bin's parts a station may be sent for. Nothing else decides that.
+
+        `own` is how many of the bin's promised parts are promised to that very station.
+        """
+
+    def room(self, index: int) -> int:
+        """How many more parts a bin takes."""
+        return max(0, self.spec.bin_capacity - self.bins[index].count)
+
+    def ever(self, book: Book) -> int:
+        """A count that includes the entries that were undone, so that it never falls."""
+        return self.books[book] + self._undone[book]
 
     def index_of(self, number: int) -> int:
         """The index of the bin that people know by this number."""
@@ -67,57 +85,76 @@ class Rack(ABC):
         """A bin as messages name it."""
         return f"{self.name} bin {index + 1}"
 
-    def ever(self, book: Book) -> int:
-        """A count that includes the readings that were taken back, so that it never falls."""
-        undone = (n for status, n in self.taken_back.items() if book in ("received", status))
-        return self.books[book] + sum(undone)
+    # Parts come in.
 
-    def accept(
-        self, id: str, sizes: Sizes, clock: float, tags: Mapping[str, str]
-    ) -> tuple[Status, int | None]:
-        """Take in a part from the gauge. Returns its status, and its bin if it is stored."""
-        self.window.add(sizes)
-        return self.place(Part(id, sizes, clock, tags, self.placed + 1), "received")
+    def with_tags(self, part: Part, tags: Mapping[str, str]) -> Part:
+        """The part with these tags, which may lack some that the line file has gained since."""
+        return part._replace(tags=tags, possible_tags=self._unknown_tags(tags))
 
-    def place(self, part: Part, book: Literal["received", "adjusted"]) -> tuple[Status, int | None]:
-        """Enter a part in the books, and give it a bin or another fate."""
-        self._enter(book, 1)
-        size_bin = self.spec.size_bin(part.sizes)
-        if size_bin is None:
-            self.books["out_of_tolerance"] += 1
+    def spot_for(self, part: Part) -> Spot:
+        """What would become of this part."""
+        index = self.spec.size_bin(part.sizes)
+        if index is None:
             return "out_of_tolerance", None
-        index = self._bin_for(part, size_bin)
-        if index is None or self.is_full(index):
-            self.books["no_room"] += 1
-            return "no_room", None
-        self.placed += 1
-        self.newcomers.note_arrival(sum(self.promised))
-        self._put(index, part if part.number == self.placed else part._replace(number=self.placed))
-        return "stored", index
+        if self.is_pooled:
+            index = self.choose_bin(self, part)
+        return ("no_room", None) if index is None or not self.room(index) else ("stored", index)
 
-    def take(self, index: int, quantity: int, book: Exit) -> list[Part]:
-        """Take parts from the front of a bin. Returns those that are known."""
-        if quantity > (count := self.bins[index].count):
-            raise Refused(f"{self.bin_name(index)} holds {count}, not {quantity}", "too_few")
-        self._enter(book, -quantity if book == "adjusted" else quantity)
-        return self._take(index, quantity, book) if quantity else []
-
-    def take_back(self, status: Status) -> None:
-        """Undo a reading in the books. A stored part must have been pulled from its bin first."""
-        self._enter("received", -1)
-        if status == "stored":
-            self._enter("adjusted", 1)
+    def place(self, part: Part, book: Literal["received", "adjusted"]) -> Spot:
+        """Enter a part in the books, and give it a bin or another fate."""
+        part = part._replace(number=self.placed + 1)
+        status, index = self.spot_for(part)
+        self._enter(book, 1)
+        if index is None:
+            self._enter(cast("Book", status), 1)
         else:
-            self._enter(status, -1)
-        self.taken_back[status] += 1
-        state.TAKEN_BACK.write(self.unsaved, self.name, value=dict(self.taken_back))
+            self.placed += 1
+            self.arrivals_before_picks += sum(self.promised)
+            self._put(index, part)
+        return status, index
 
-    def receive(self, index: int, quantity: int) -> None:
+    def receive(self, index: int, quantity: int, tags: Mapping[str, str]) -> None:
         """Book in a delivery of graded parts."""
         raise Refused(f"{self.name} is gauged, so its parts come in by readings", "not_graded")
 
-    def require_gauged(self) -> None:  # noqa: B027  (most racks have nothing to object to)
-        """Raises Refused if this rack's parts are not measured one by one."""
+    # Parts are picked.
+
+    def pick(self, position: str, index: int, quantity: int, behind: int = 0) -> Pick:
+        """A pick from a bin, after the same instruction has taken `behind` parts from it."""
+        parts = self.bins[index].parts[behind : behind + quantity]
+        empties = self.bins[index].count == behind + quantity and not self.promised[index]
+        return Pick(self.name, position, index, quantity, [part.id for part in parts], empties)
+
+    def promise(self, index: int, quantity: int) -> None:
+        """Keep parts for an instruction. A negative quantity lets them go."""
+        self.promised[index] += quantity
+        self.promised_ever += max(0, quantity)
+        self.version += 1
+
+    @abstractmethod
+    def picked(self, index: int, quantity: int) -> list[Contents]:
+        """What a pick from this bin finds: each known part, or else the bin as a whole."""
+
+    def take(self, index: int, quantity: int, book: Exit, *, to_gauge: bool = False) -> list[Part]:
+        """Take parts from the front of a bin. Returns those that are known.
+
+        With `to_gauge`, the operator has been told to gauge them again.
+        """
+        if quantity > (count := self.bins[index].count):
+            raise Refused(f"{self.bin_name(index)} holds {count}, not {quantity}", "too_few")
+        self._enter(book, -quantity if book == "adjusted" else quantity)
+        return self._take(index, quantity, book, to_gauge) if quantity else []
+
+    def record_fates(self, parts: list[Part], fate: Fate, instruction: str | None = None) -> None:
+        """Record what became of known parts that have just left."""
+        for part in parts:
+            if self.find(part.id) is None:  # or else the id belongs to a newer part by now
+                record = FateRecord(fate=fate, sizes=part.sizes)
+                if instruction:
+                    record["instruction"] = instruction
+                FATE.write(self._journal.changes.records, self.name, part.id, value=record)
+
+    # The books are corrected.
 
     def recount(self, index: int, count: int) -> list[Part]:
         """Set a bin's count. Returns the known parts that this takes out."""
@@ -130,74 +167,100 @@ class Rack(ABC):
         self._change_count(index, count - held)
         return []
 
-    def promise(self, index: int, quantity: int) -> None:
-        """Hold parts for an instruction. A negative quantity lets them go."""
-        self.promised[index] += quantity
-        self.newcomers.note_promise(max(0, quantity))
-        self.changed_bins.add(index)
+    @abstractmethod
+    def pull(self, id: str | None, index: int) -> list[Part]:
+        """Take one particular part out of this bin. Returns it if it is known."""
 
-    def pick(self, position: str, index: int, quantity: int, behind: int = 0) -> Pick:
-        """A pick from a bin, after the same instruction has taken `behind` parts from it."""
-        parts = self.lanes[index].parts[behind : behind + quantity] if self.lanes else []
-        empties = self.bins[index].count == behind + quantity and not self.promised[index]
-        return Pick(self.name, position, index, quantity, [part.id for part in parts], empties)
+    def pull_rejected(self, status: Literal["out_of_tolerance", "no_room"]) -> None:
+        """Like `pull`, for a part that was never stored. It no longer counts as rejected."""
+        self._undo(status)
+        self._enter("adjusted", -1)
 
-    def save(self, changes: StateChanges) -> None:
-        """Add the state fields that have changed since the last call."""
-        if not self._are_books_saved:
-            self._are_books_saved = True
-            books = cast("SavedBooks", {**self.books, "placed": self.placed})
-            state.BOOKS.write(changes, self.name, value=books)
-            self.window.save(changes)
-        if self.unsaved:
-            changes.update(self.unsaved)
-            self.unsaved.clear()
+    def take_back(self) -> None:
+        """Turn the last pull into a reading that never was."""
+        self._undo("received")
+        self._enter("adjusted", 1)
+
+    def remeasure(self, index: int, part: Part) -> Spot:
+        """Give a part of this bin its new sizes, and a new bin if it needs one."""
+        self.pull(part.id or None, index)
+        return self.place(part, "adjusted")
+
+    def require_gauged(self) -> None:  # noqa: B027  (most racks have nothing to object to)
+        """Raises Refused if this rack's parts are not measured one by one."""
+
+    # Parts are looked for, and come back.
+
+    def history(self, id: str) -> PartHistory | None:
+        """The latest that is known of a part. The rack may know it for longer than records last."""
+        if found := self.find(id):
+            index, held = found
+            return PartHistory(id, "stored", held.sizes, index + 1, held.number, held.tags, None)
+        return part_history(self._journal, self.name, id)
 
     def find(self, id: str) -> tuple[int, Part] | None:
         """The bin and the newest part with this id, in a rack that knows its parts."""
         return None
-
-    def bins_with(self, id: str) -> list[int]:
-        """The bins that are known to hold a part with this id."""
-        return []
-
-    def may_be_out(self, history: PartHistory) -> bool:
-        """Whether a part that the books may still hold could have left its bin unused."""
-        return False
-
-    @abstractmethod
-    def free(self, index: int) -> int:
-        """How many of a bin's parts a station may be sent for."""
 
     @abstractmethod
     def bin_of(self, history: PartHistory) -> int | None:
         """The bin that holds this part, or that may still hold it. None if it has left."""
 
     @abstractmethod
-    def pull(self, id: str | None, index: int) -> list[Part]:
-        """Take one particular part out of this bin, as a correction. Returns it if it is known."""
+    def bins_with(self, id: str) -> list[int]:
+        """The bins that hold a part with this id, or may still hold it."""
+
+    def numbers_in(self, index: int) -> list[int] | None:
+        """The first and last number of the parts that a pick may find, if it does not name them."""
+        return None
+
+    def expect_back(self, absence: SavedAbsence) -> None:  # noqa: B027
+        """Note that parts which are known only by their numbers have left a bin unused."""
+
+    def may_be_out(self, history: PartHistory) -> bool:
+        """Whether a part that the books may still hold could have left its bin unused."""
+        return False
 
     @abstractmethod
-    def claim_return(self, history: PartHistory, is_same_size: bool) -> bool:
+    def claim_return(self, history: PartHistory, likeness: Likeness) -> bool:
         """Whether a new reading of this part means that it has come back after leaving unused.
 
         If so, the rack no longer expects it.
         """
 
     @abstractmethod
+    def _load(self, saved: State) -> None: ...
+
+    @abstractmethod
     def _put(self, index: int, part: Part) -> None: ...
 
     @abstractmethod
-    def _take(self, index: int, quantity: int, book: Exit) -> list[Part]: ...
+    def _take(self, index: int, quantity: int, book: Exit, to_gauge: bool) -> list[Part]: ...
 
     @abstractmethod
     def _change_count(self, index: int, change: int) -> None: ...
 
-    def _bin_for(self, part: Part, size_bin: int) -> int | None:
-        if self._adaptive:
-            return self._adaptive.bin_for(part, self.bins, self.promised)
-        return size_bin
+    def _unknown_tags(self, known: Iterable[str] = ()) -> dict[str, list[str]]:
+        """A part may have any value of a tag that it should carry, but that nobody has given."""
+        return {tag: [ANY_VALUE] for tag in self.spec.tags if tag not in known}
 
     def _enter(self, book: Book, change: int) -> None:
         self.books[book] += change
-        self._are_books_saved = False
+        self._journal.save(state.BOOKS, self.name, value=self._saved_books)
+
+    def _undo(self, book: Book) -> None:
+        self._enter(book, -1)
+        self._undone[book] += 1
+
+    def _saved_books(self) -> SavedBooks:
+        return cast("SavedBooks", dict(**self.books, placed=self.placed, undone=dict(self._undone)))
+
+
+def may_return(history: PartHistory, likeness: Likeness) -> bool:
+    """Whether a part that is known to have left can be back.
+
+    A reading that looks like a resend counts only for a part that was sent to the gauge.
+    """
+    if history.fate in ("used", "out_of_tolerance", "no_room"):
+        return False
+    return likeness != "soon" or history.fate in ("dismantled", "sent_to_gauge")

@@ -1,13 +1,23 @@
 """Racks of loose parts: gauged ones, and graded ones that are bought by size."""
 
 import math
+from collections.abc import Mapping
+from functools import partial
 
 from binmate.line.protocol.refusals import Refused
-from binmate.line.saved.records import PartHistory
-from binmate.line.saved.state import ABSENCES, TRAY, SavedAbsence, SavedTray, State, StateChanges
+from binmate.line.saved.records import ANY_VALUE, PartHistory
+from binmate.line.saved.state import (
+    ABSENCES,
+    DELIVERED_TAGS,
+    TRAY,
+    SavedAbsence,
+    SavedArrival,
+    SavedContents,
+    SavedTray,
+    State,
+)
 from binmate.line.stock.bins import Contents, Part, Tray
-from binmate.line.stock.rack import Exit, Rack
-from binmate.product.linefile import LineFile
+from binmate.line.stock.rack import Exit, Likeness, Rack, may_return
 
 REMEMBERED_ABSENCES = 64
 
@@ -19,18 +29,26 @@ class TrayRack(Rack):
     books can tell which of them may have been in a tray at a given moment.
     """
 
-    def __init__(self, line_file: LineFile, name: str, saved: State) -> None:
-        super().__init__(line_file, name, saved)
-        self.bins = self.trays = [
-            self._load(index, TRAY.read(saved, name, str(index + 1)) or {"count": 0})
-            for index in range(self.spec.bin_count)
-        ]
-        self._absences = [each.copy() for each in ABSENCES.read(saved, name) or []]
-        self._unsaved_bins: set[int] = set()
+    knows_parts = False
+    bins: list[Tray]
+    _absences: list[SavedAbsence]
 
-    def free(self, index: int) -> int:
+    def free(self, index: int, own: int = 0) -> int:
         """The parts of a tray that no other instruction counts on."""
-        return self.trays[index].count - self.promised[index]
+        return self.bins[index].count - self.promised[index] + own
+
+    def picked(self, index: int, quantity: int) -> list[Contents]:
+        """Any of the tray's parts."""
+        return [contents] if (contents := self.bins[index].contents) else []
+
+    def pull(self, id: str | None, index: int) -> list[Part]:
+        """Take out one part, which the operator has in hand."""
+        if not self.bins[index].count:
+            raise Refused(f"{self.bin_name(index)} holds 0, not 1", "too_few")
+        self._enter("adjusted", -1)
+        self.bins[index].pull(id)
+        self._touch(index)
+        return []
 
     def bin_of(self, history: PartHistory) -> int | None:
         """The tray that the part was put in, unless that has been empty since."""
@@ -40,56 +58,44 @@ class TrayRack(Rack):
         if not history.number:  # the first release kept bin numbers through a change of limits
             is_comparable = len(history.sizes) == len(self.spec.measured)
             index = self.spec.size_bin(history.sizes) if is_comparable else None
-        if index is None or index >= len(self.trays):
+        if index is None or index >= len(self.bins):
             return None
-        tray = self.trays[index]
+        tray = self.bins[index]
         return index if tray.count and history.number >= tray.since else None
 
-    def pull(self, id: str | None, index: int) -> list[Part]:
-        """Take out one part, which the operator has in hand."""
-        if not self.trays[index].count:
-            raise Refused(f"{self.bin_name(index)} holds 0, not 1", "too_few")
-        self._enter("adjusted", -1)
-        self.trays[index].take(1)
-        self._touch(index)
-        return []
+    def bins_with(self, id: str) -> list[int]:
+        """The tray of the last part that had this id."""
+        index = self.bin_of(history) if (history := self.history(id)) else None
+        return [] if index is None else [index]
 
-    def claim_return(self, history: PartHistory, is_same_size: bool) -> bool:
+    def numbers_in(self, index: int) -> list[int] | None:
+        """The first and last number of the parts that a tray may hold."""
+        return [self.bins[index].since, self.placed]
+
+    def expect_back(self, absence: SavedAbsence) -> None:
+        """Only the latest absences are remembered."""
+        self._absences = [*self._absences, absence][-REMEMBERED_ABSENCES:]
+        self._journal.save(ABSENCES, self.name, value=self._absences.copy)
+
+    def may_be_out(self, history: PartHistory) -> bool:
+        """Whether some parts left its tray unused while it may have been there."""
+        return history.fate == "stored" and bool(self._absences_around(history))
+
+    def claim_return(self, history: PartHistory, likeness: Likeness) -> bool:
         """A loose part can come back if it may have been among parts that left unused.
 
         The same size again could also be a late resend, so that counts only while parts are
         known to be out.
         """
         if history.fate != "stored":
-            return history.fate not in ("used", "out_of_tolerance", "no_room")
+            return may_return(history, likeness)
         for absence in self._absences_around(history):
-            if absence["expected"] or not is_same_size:
+            is_awaited = absence["expected"] and (likeness == "same" or absence.get("to_gauge"))
+            if is_awaited or likeness == "other":
                 absence["expected"] = max(0, absence["expected"] - 1)
-                ABSENCES.write(self.unsaved, self.name, value=self._absences)
+                self._journal.save(ABSENCES, self.name, value=self._absences.copy)
                 return True
         return False
-
-    def may_be_out(self, history: PartHistory) -> bool:
-        """Whether some parts left its tray unused while it may have been there."""
-        return history.fate == "stored" and bool(self._absences_around(history))
-
-    def numbers_in(self, index: int) -> list[int]:
-        """The first and last number of the parts that a tray may hold."""
-        return [self.trays[index].since, self.placed]
-
-    def expect_back(self, index: int, numbers: list[int], expected: int) -> None:
-        """Note that parts from among these numbers have left a tray unused."""
-        first, last = numbers
-        absence = SavedAbsence(bin=index + 1, first=first, last=last, expected=expected)
-        self._absences = [*self._absences, absence][-REMEMBERED_ABSENCES:]
-        ABSENCES.write(self.unsaved, self.name, value=self._absences)
-
-    def save(self, changes: StateChanges) -> None:
-        """Add the state fields that have changed since the last call."""
-        super().save(changes)
-        while self._unsaved_bins:
-            index = self._unsaved_bins.pop()
-            TRAY.write(changes, self.name, str(index + 1), value=_saved(self.trays[index]))
 
     def _absences_around(self, history: PartHistory) -> list[SavedAbsence]:
         """Those that this part may have been among, newest first."""
@@ -101,18 +107,24 @@ class TrayRack(Rack):
         ]
 
     def _put(self, index: int, part: Part) -> None:
-        if not self.trays[index].count:
-            self.trays[index].idle_since = self.books["used"]
-        self.trays[index].put(part)
-        self._touch(index)
+        self._open(index, part.number).put(part)
 
-    def _take(self, index: int, quantity: int, book: Exit) -> list[Part]:
+    def _take(self, index: int, quantity: int, book: Exit, to_gauge: bool) -> list[Part]:
+        tray = self.bins[index]
         if book == "used":
-            self.trays[index].idle_since = self.books["used"]
+            tray.idle_since = self.books["used"]
         else:
-            is_all = quantity == self.trays[index].count
-            self.expect_back(index, self.numbers_in(index), quantity if is_all else 0)
-        self.trays[index].take(quantity)
+            expected = quantity if quantity == tray.count else 0
+            self.expect_back(
+                SavedAbsence(
+                    bin=index + 1,
+                    first=tray.since,
+                    last=self.placed,
+                    expected=expected,
+                    to_gauge=to_gauge,
+                )
+            )
+        tray.take(quantity)
         self._touch(index)
         return []
 
@@ -121,45 +133,62 @@ class TrayRack(Rack):
             self.take(index, -change, "adjusted")
         else:
             self._enter("adjusted", change)
-            self._add_unknown(index, change)
+            self._open(index, self.placed + 1).add(change, self._strays(index))
 
-    def _add_unknown(self, index: int, quantity: int) -> None:
-        tray = self.trays[index]
+    def _strays(self, index: int) -> Contents:
+        """Parts that were found in a tray. Nobody knows where they came from."""
+        contents = Contents.even_over(self.spec.bin_ranges[index])
+        return contents._replace(possible_tags=self._unknown_tags())
+
+    def _open(self, index: int, number: int) -> Tray:
+        """The tray that is about to get parts, from this number on."""
+        tray = self.bins[index]
         if not tray.count:
-            tray.since, tray.idle_since = self.placed + 1, self.books["used"]
-        tray.add(quantity, self._unknown_contents(index))
+            tray.since, tray.idle_since = number, self.books["used"]
         self._touch(index)
-
-    def _unknown_contents(self, index: int) -> Contents | None:
-        return Contents.even_over(self.spec.bin_ranges[index])
+        return tray
 
     def _touch(self, index: int) -> None:
-        self._unsaved_bins.add(index)
-        self.changed_bins.add(index)
+        self.version += 1
+        self._journal.save(TRAY, self.name, str(index + 1), value=partial(_saved, self.bins[index]))
 
-    def _load(self, index: int, saved: SavedTray) -> Tray:
-        tray, tags = Tray(), saved.get("tags", {})
-        tray.count, tray.since = saved["count"], saved.get("since", 0)
-        tray.idle_since = self.books["used"]  # It is not saved, so a restart gives it more time.
-        tray.seen_tags = {tag: [value] for tag, value in tags.items()} | saved.get("seen_tags", {})
+    def _load(self, saved: State) -> None:
+        self._absences = [each.copy() for each in ABSENCES.read(saved, self.name) or []]
+        self.bins = [Tray() for _ in range(self.spec.bin_count)]
+        for index, tray in enumerate(self.bins):
+            tray.idle_since = self.books["used"]  # It is not saved, so a restart gives more time.
+            if was := TRAY.read(saved, self.name, str(index + 1)):
+                tray.count, tray.since = was["count"], was.get("since", 0)
+                before = was.get("before")
+                arrivals = [(self._part(each), each["found"]) for each in was.get("latest", [])]
+                tray.replay(self._contents(index, before) if before else None, arrivals)
+                tray.contents = self._contents(index, was)
+
+    def _contents(self, index: int, saved: SavedContents) -> Contents:
+        contents, tags = Contents.even_over(self.spec.bin_ranges[index]), saved.get("tags", {})
         if "contents" in saved:
             mean, sigma, low, high = zip(*saved["contents"], strict=True)
-            tray.contents = Contents(mean, tuple(each**2 for each in sigma), low, high, tags)
-        elif tray.count:
-            tray.contents = self._unknown_contents(index)
-        return tray
+            contents = Contents(mean, tuple(each**2 for each in sigma), low, high)
+        possible = {**self._unknown_tags(tags), **saved.get("seen_tags", {})}
+        return contents._replace(tags=tags, possible_tags=possible)
+
+    def _part(self, saved: SavedArrival) -> Part:
+        return self.with_tags(Part(saved["id"], tuple(saved["sizes"]), 0.0), saved["tags"])
 
 
 class GradedRack(TrayRack):
     """Parts come sorted into grades by their maker. They have no ids and no readings."""
 
-    def receive(self, index: int, quantity: int) -> None:
+    def receive(self, index: int, quantity: int, tags: Mapping[str, str]) -> None:
         """Book in a delivery, if the bin has room for all of it."""
-        room = max(0, self.spec.bin_capacity - self.trays[index].count)
-        if quantity > room:
+        if quantity > (room := self.room(index)):
             raise Refused(f"{self.bin_name(index)} has room for {room}, not {quantity}", "no_room")
+        if not self._tag_names.issuperset(tags):
+            self._tag_names.update(tags)
+            self._journal.save(DELIVERED_TAGS, self.name, value=partial(sorted, self._tag_names))
         self._enter("received", quantity)
-        self._add_unknown(index, quantity)
+        contents = Contents.even_over(self.spec.bin_ranges[index])._replace(tags=tags)
+        self._open(index, 0).add(quantity, contents)
 
     def low_grades(self) -> list[int]:
         """The bins to reorder. Unless the line file sets a level, it is a quarter of a bin."""
@@ -172,25 +201,42 @@ class GradedRack(TrayRack):
         """Raises Refused, as graded parts are not measured."""
         raise Refused(f"{self.name} is graded, not measured: recount its bins", "not_gauged")
 
-    def expect_back(self, index: int, numbers: list[int], expected: int) -> None:
+    def numbers_in(self, index: int) -> None:
+        """Graded parts are not numbered."""
+
+    def expect_back(self, absence: SavedAbsence) -> None:
         """A graded part comes back by a recount, so there is nothing to note."""
 
-    def _unknown_contents(self, index: int) -> None:
-        return None
+    def _strays(self, index: int) -> Contents:
+        unknown = {tag: [ANY_VALUE] for tag in self._tag_names}
+        return super()._strays(index)._replace(possible_tags=unknown)
+
+    def _load(self, saved: State) -> None:
+        super()._load(saved)
+        self._tag_names = set(DELIVERED_TAGS.read(saved, self.name) or [])
 
 
 def _saved(tray: Tray) -> SavedTray | None:
-    if not tray.count:
+    if tray.contents is None:
         return None
-    saved: SavedTray = {"count": tray.count}
-    if contents := tray.contents:
-        saved["since"] = tray.since
-        saved["contents"] = [
+    saved: SavedTray = {"count": tray.count, "since": tray.since, **_saved_contents(tray.contents)}
+    if tray.latest:
+        saved["latest"] = [
+            {"id": part.id, "sizes": part.sizes, "found": found, "tags": part.tags}
+            for part, found, _ in tray.latest
+        ]
+        if before := tray.latest[0].before:
+            saved["before"] = _saved_contents(before)
+    return saved
+
+
+def _saved_contents(contents: Contents) -> SavedContents:
+    saved: SavedContents = {
+        "contents": [
             [round(mean, 9), round(math.sqrt(variance), 9), low, high]
             for mean, variance, low, high in zip(*contents[:4], strict=True)
         ]
-        if tray.seen_tags:
-            saved["tags"] = dict(contents.tags)
-            mixed = tray.seen_tags.keys() - contents.tags.keys()
-            saved["seen_tags"] = {tag: tray.seen_tags[tag] for tag in mixed}
+    }
+    if contents.tags or contents.possible_tags:
+        saved["tags"], saved["seen_tags"] = contents.tags, contents.possible_tags
     return saved

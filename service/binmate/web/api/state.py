@@ -73,7 +73,7 @@ def bin_contents(served: LineInPath, component: str, bin: int) -> BinContents:
         rack = line.racks[known("component", component, line.racks)]
         if not 1 <= bin <= len(rack.bins):
             raise HTTPException(404, f"{component} has bins 1 to {len(rack.bins)}")
-        parts = rack.lanes[bin - 1].parts if rack.lanes else []
+        parts = rack.bins[bin - 1].parts
         held = [HeldPart(id=part.id, sizes=part.sizes) for part in parts]
         return BinContents(count=rack.bins[bin - 1].count, parts=held)
 

@@ -5,7 +5,6 @@ from pydantic import BaseModel, ConfigDict, Field
 from binmate.line.line import Line
 from binmate.line.protocol import answers
 from binmate.line.protocol.refusals import RefusalCode
-from binmate.line.stock.trays import TrayRack
 from binmate.runtime.health import HealthCode, State
 
 
@@ -52,20 +51,9 @@ def adaptive_bin_sizes(line: Line) -> dict[str, list[BinSizes | None]]:
     """For each adaptive rack, the sizes in each of its bins. An empty bin has None."""
     found: dict[str, list[BinSizes | None]] = {}
     for name, rack in line.racks.items():
-        if not rack.spec.is_adaptive:
-            continue
-        if isinstance(rack, TrayRack):
-            contents = [tray.contents for tray in rack.trays]
+        if rack.spec.is_adaptive:
             found[name] = [
                 BinSizes(mean=each.mean[0], low=each.low[0], high=each.high[0]) if each else None
-                for each in contents
-            ]
-        else:
-            lanes = [[part.sizes[0] for part in lane.parts] for lane in rack.lanes]
-            found[name] = [
-                BinSizes(mean=sum(each) / len(each), low=min(each), high=max(each))
-                if each
-                else None
-                for each in lanes
+                for each in (bin.contents for bin in rack.bins)
             ]
     return found

@@ -24,6 +24,7 @@ const FATES = {
   used: "It was built into an assembly.",
   set_aside: "It was set aside as surplus.",
   removed: "It was taken out of the rack by a correction.",
+  sent_to_gauge: "It was taken out of the rack to be gauged again.",
   dismantled: "Its assembly was taken apart. It can be gauged again.",
   taken_back: "Its reading was taken back.",
   out_of_tolerance: "It was rejected as out of tolerance.",

@@ -1,15 +1,29 @@
 """Where a part goes in a rack whose bins have no fixed limits."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from operator import le
 
 from binmate.line.policy import tuning
 from binmate.line.stock.bins import Contents, Lane, Part, Tray
+from binmate.line.stock.rack import Rack
 from binmate.product.component import Sizes
-from binmate.product.linefile import LineFile
+from binmate.product.product import Product
 from binmate.solve.planning.effects import Effects
 from binmate.solve.search.structure import Structure
+
+
+class Placing:
+    """The rule that racks ask where any part can go in any bin."""
+
+    def __init__(self, product: Product) -> None:
+        specs = product.components.items()
+        self._adaptive = {n: AdaptiveBins(product, n) for n, spec in specs if spec.is_adaptive}
+
+    def bin_for(self, rack: Rack, part: Part) -> int | None:
+        """The bin for a part that is in tolerance. Slots are filled in their order."""
+        if rack.name in self._adaptive:
+            return self._adaptive[rack.name].bin_for(rack, part)
+        return next((index for index, slot in enumerate(rack.bins) if not slot.count), None)
 
 
 class AdaptiveBins:
@@ -18,21 +32,16 @@ class AdaptiveBins:
     With little stock, each tray then holds one known part. With much, trays become narrow bins.
     """
 
-    def __init__(self, line_file: LineFile, name: str) -> None:
-        self._line_file, self._name, self._spec = line_file, name, line_file.components[name]
-        self._tags = {
-            tag for rule in line_file.product.same_tags for owner, tag in rule if owner == name
-        }
+    def __init__(self, product: Product, name: str) -> None:
+        self._product, self._name, self._spec = product, name, product.components[name]
+        self._tags = {tag for rule in product.same_tags for owner, tag in rule if owner == name}
 
-    def bin_for(self, part: Part, bins: Sequence[Tray | Lane], promised: list[int]) -> int | None:
-        """The bin for a part that is in tolerance. A full bin, or None, means that it has no room.
-
-        `promised` says how many parts of each bin are in open instructions.
-        """
-        spec, counts = self._spec, [each.count for each in bins]
+    def bin_for(self, rack: Rack, part: Part) -> int | None:
+        """The bin for a part that is in tolerance. A full bin, or None, means no room."""
+        spec, counts, bins, promised = self._spec, rack.counts, rack.bins, rack.promised
         costs, empty = [], counts.count(0)
         for index, each in enumerate(bins):
-            is_full = counts[index] >= spec.bin_capacity
+            is_full = not rack.room(index)
             if not counts[index] or (is_full and (empty or spec.knows_parts)):
                 continue
             if isinstance(each, Lane):
@@ -77,7 +86,7 @@ class AdaptiveBins:
     @cached_property
     def _weights(self) -> list[float]:
         """Each feature's squared effect on the fits."""
-        return list(map(float, Effects(Structure(self._line_file.product)).weights[self._name]))
+        return list(map(float, Effects(Structure(self._product)).weights[self._name]))
 
     @cached_property
     def _variance(self) -> float:

@@ -15,7 +15,7 @@ class Lookup(Protocol):
 
 
 @dataclass(frozen=True)
-class Entry(Generic[Value]):
+class Stored(Generic[Value]):
     """One kind of state field or record. Its keys are the prefix and some names, with colons."""
 
     prefix: str
