@@ -1,13 +1,13 @@
 """A made-up line and floor for each number. The number alone decides them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 
 import tomli_w
 
 from binmate.product.parse import parse_line_file
-from binmate.trial.habits import Habits
+from binmate.trial.habits import IDEAL, ORDINARY, Habits
 
 PRODUCTS = ("pair", "stack", "non-linear", "features", "grades", "shared stock", "lead part")
 RACKS = ("loose", "lanes", "slots", "adaptive", "adaptive lanes", "mixed")
@@ -30,15 +30,21 @@ class RandomLine:
         return parse_line_file(self.text)
 
 
-def random_line(number):
-    """The line with this number."""
+def random_line(number, is_ordinary=False):
+    """The line with this number.
+
+    On an ordinary floor the file says nothing of the gauges. Otherwise it gives any error truly,
+    and nobody slips.
+    """
     rng = Random(number)
     product, rack, room = PRODUCTS[number % len(PRODUCTS)], rng.choice(RACKS), rng.choice([*ROOM])
     error, tolerance = rng.choice(GAUGE_ERRORS), rng.choice(TOLERANCES)
+    error = 0 if is_ordinary else error
 
     def size():
         sigma = round(rng.uniform(0.06, 0.14), 3)
-        return {"nominal": 10, "tolerance": 0.45, "sigma": sigma, "gauge_sigma": error * sigma}
+        gauge = {"gauge_sigma": error * sigma} if error else {}
+        return {"nominal": 10, "tolerance": 0.45, "sigma": sigma, **gauge}
 
     components, fits = _product(product, rng, size)
     for spec in components.values():
@@ -55,7 +61,8 @@ def random_line(number):
     words = [product, f"{room} {rack}", f"fit ±{tolerance}σ"]
     words += [f"gauge {error}σ"] * bool(error) + [f"tote {tote}"] * (tote > 1)
     words += ["drift"] * bool(drift)
-    return RandomLine(text, Habits(tote=tote, drift=drift, drift_sets=500), ", ".join(words))
+    habits = replace(ORDINARY if is_ordinary else IDEAL, tote=tote, drift=drift, drift_sets=500)
+    return RandomLine(text, habits, ", ".join(words))
 
 
 def _product(product, rng, size):

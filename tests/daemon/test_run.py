@@ -33,7 +33,7 @@ def test_a_line_runs_stops_cleanly_and_carries_on(servers, probe, tmp_path):
 
     children = psutil.Process(daemon.process.pid).children(recursive=True)
     assert daemon.stop() == 0
-    assert all(map(is_gone, children))
+    wait_for(lambda: all(map(is_gone, children)), "its servers and its planner to end", 5)
     wait_for(lambda: floor.last("status") == {"state": "offline"})
     assert "WARNING" not in daemon.log
     assert "ERROR" not in daemon.log

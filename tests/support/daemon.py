@@ -104,7 +104,7 @@ class Daemon:
         found = []
         for child in psutil.Process(self.process.pid).children():
             with suppress(psutil.Error):
-                found += [child] if "binmate.runtime.planner.child" in child.cmdline() else []
+                found += [child] if "--multiprocessing-fork" in child.cmdline() else []
         return found
 
     def get(self, path, **options):

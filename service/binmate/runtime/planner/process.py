@@ -1,20 +1,23 @@
 """A planner in a process of its own, where it can neither slow answers nor stop a line."""
 
+import atexit
+import multiprocessing
 import os
 import pickle
-import subprocess
-import sys
+import signal
 import threading
+import time
+import traceback
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-
-import psutil
+from multiprocessing.connection import Connection
 
 from binmate.product.linefile import LineFile
 from binmate.solve.planning.plan import Plan, PlanRequest
+from binmate.solve.planning.planner import Planner
 
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-PATIENCE_SECONDS = 10.0  # A plan may take this much longer than three time budgets.
+PATIENCE_SECONDS = 20.0  # A plan may take this much longer than three time budgets.
+NICENESS = 10
 
 
 class PlannerFailed(Exception):
@@ -29,6 +32,7 @@ class PlannerProcess:
         self._child: _Child | None = None
         self._lock = threading.Lock()
         self._stopped = False
+        atexit.register(self.stop)
 
     def warm_up(self) -> None:
         """Start the process ahead of the first request."""
@@ -40,6 +44,7 @@ class PlannerProcess:
 
     def stop(self) -> None:
         """End the process, and cancel the requests that are waiting."""
+        atexit.unregister(self.stop)
         with self._lock:
             self._stopped = True
             if self._child:
@@ -52,75 +57,72 @@ class PlannerProcess:
         with self._lock:
             if self._stopped:
                 raise PlannerFailed("the daemon is stopping")
-            if self._child is None or self._child.closed.is_set():
+            if self._child is None or self._child.pipe.closed:
                 self._child = _Child()
             return self._child
 
 
 class _Child:
-    """One run of the planner's process, with a thread that ends it if it hangs."""
+    """One run of the planner's process."""
 
     def __init__(self) -> None:
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith("BINMATE_")}
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "binmate.runtime.planner.child"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=inherited | ONE_THREAD,
-            process_group=0 if os.name == "posix" else None,  # Ctrl-C must not reach it.
-        )
-        self.closed = threading.Event()
+        for library in ("OMP", "OPENBLAS", "MKL"):  # A planner needs no more than one core.
+            os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+        context = multiprocessing.get_context("spawn")
+        self.pipe, other_end = context.Pipe()
+        self.process = context.Process(target=_serve, args=[other_end], name="planner")
+        with other_end:
+            self.process.start()
         self._line_files: dict[str, LineFile] = {}  # those that the process already has
-        self._requests = 0
-        self._allowed_seconds: float | None = None  # for the request under way, if there is one
-        self._hung = False
-        threading.Thread(target=self._watch, daemon=True).start()
 
     def plan(self, line_file: LineFile, request: PlanRequest) -> tuple[Plan, float]:
-        assert self.process.stdin and self.process.stdout
-        known = self._line_files.pop(line_file.line, None) is line_file
-        tables = None if known else line_file.model_dump(exclude_unset=True)
+        is_known = self._line_files.pop(line_file.line, None) is line_file
+        tables = None if is_known else line_file.model_dump(exclude_unset=True)
         seconds = PATIENCE_SECONDS + 3 * line_file.planner.time_budget_seconds
-        self._requests, self._allowed_seconds = self._requests + 1, seconds
+        started, timer = time.monotonic(), threading.Timer(seconds, self.process.kill)
+        timer.start()
         try:
-            self.process.stdin.write(pickle.dumps((line_file.line, tables, request)))
-            self.process.stdin.flush()
-            reply: tuple[Plan, float] | str = pickle.load(self.process.stdout)
+            self.pipe.send((line_file.line, tables, request))
+            reply: tuple[Plan, float] | str = self.pipe.recv()
         except (OSError, EOFError, pickle.UnpicklingError):
             self.close()
-            if self._hung:
-                raise PlannerFailed(f"it gave no plan in {seconds:.0f} s, and was ended") from None
-            raise PlannerFailed(
-                f"its process ended with status {self.process.returncode}"
-            ) from None
+            reply = f"its process ended with status {self.process.exitcode}"
+            if time.monotonic() - started >= seconds:
+                reply = f"it gave no plan in {seconds:.0f} s, and was ended"
         finally:
-            self._allowed_seconds = None
+            timer.cancel()
         if isinstance(reply, str):
             raise PlannerFailed(reply)
         self._line_files[line_file.line] = line_file
         return reply
 
     def close(self) -> None:
-        self.closed.set()
-        with suppress(OSError), self.process:  # Leaving the block closes the pipes and waits.
-            self.process.kill()
+        self.pipe.close()
+        self.process.kill()
+        self.process.join()
 
-    def _watch(self) -> None:
-        """End a process that computes, or stands still, for too long over one request.
 
-        One that gets little of the processor is only slow, so it is left to finish.
-        """
-        watched, first, last, still = 0, 0.0, 0.0, 0
-        with suppress(psutil.Error):
-            process = psutil.Process(self.process.pid)
-            while not self.closed.wait(1):
-                if (allowed := self._allowed_seconds) is None:
-                    continue
-                used = sum(process.cpu_times()[:2])
-                if watched != self._requests:
-                    watched, first, still = self._requests, used, 0
-                still, last = still + 1 if used == last else 0, used
-                if max(still, used - first) >= allowed:
-                    self._hung = True
-                    self.process.kill()
-                    return
+def _serve(pipe: Connection) -> None:
+    """Answer requests until the pipe closes, which it does however the daemon ends.
+
+    A request is a line's name, its line file's tables unless this process already has them, and
+    the stock to plan. A reply is a plan and its seconds, or else a traceback.
+    """
+    # A terminal or service manager signals the whole group. The daemon decides when this ends.
+    for name in {"SIGINT", "SIGTERM", "SIGHUP"} & set(dir(signal)):
+        signal.signal(getattr(signal, name), signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(NICENESS)
+    planners: dict[str, Planner] = {}
+    with suppress(EOFError, OSError):
+        while True:
+            line, tables, request = pipe.recv()
+            started = time.monotonic()
+            reply: tuple[Plan, float] | str
+            try:
+                if tables:
+                    planners[line] = Planner(LineFile.model_validate(tables), time.monotonic)
+                reply = planners[line].plan(request), time.monotonic() - started
+            except Exception:  # One line's failure must not cost the others their warm start.
+                reply = traceback.format_exc()
+            pipe.send(reply)
