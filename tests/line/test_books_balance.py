@@ -1,8 +1,12 @@
-"""Whatever happens in whatever order, the books equal a rack that shares no code with them."""
+"""Whatever happens in whatever order, the books equal a rack that shares no code with them.
+
+The assemblies' records say what is true as well, and never leave out a lot.
+"""
 
 import os
 from collections import Counter
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
@@ -21,8 +25,9 @@ from hypothesis.stateful import (
 from binmate.line.protocol.commands import parse_command
 from binmate.line.protocol.messages import Confirmation, PickReport, Reading
 from binmate.line.protocol.refusals import Refused
+from binmate.product.parse import parse_line_file
 from support.bench import Bench
-from support.products import LANES, LOOSE, SLOTS, pair
+from support.products import LANES, LOOSE, SLOTS, pair_text
 
 EXAMPLES = int(os.environ.get("MODEL_EXAMPLES", "8"))
 SEED = int(os.environ.get("MODEL_SEED", "1"))
@@ -41,37 +46,73 @@ SHAFT_RACKS = {
     "a row from lanes": f"{LANES}\ncount = 2",
     "a row from slots": f"{SLOTS}\ncount = 2",
     "lanes with a maximum age": f"{LANES}\nmax_age_seconds = 100",
+    "trays of marks": "marks = [1, 2, 3]\ncapacity = 4",
+    "slots of marks": f"marks = [1, 2, 3]\n{SLOTS}",
+    "trays whose ids come round": f"{LOOSE}\nrepeat_seconds = 30",
+    "lanes whose ids come round": f"{LANES}\nrepeat_seconds = 30",
 }
 BOOKS = ("received", "used", "out_of_tolerance", "no_room", "set_aside", "adjusted")
 
 choices = st.integers(0, 719)  # Each stands for an element of a list, whatever its length.
 sizes = st.sampled_from([10.0, 9.95, 10.05, 9.85, 10.15, 9.72, 10.25, 9.6])
 results = st.sampled_from(["passed", "failed", "done"])
+lots = st.sampled_from(["A", "A", "B", "C"])
+serials = st.none() | st.sampled_from(["S1", "S2", "S3", "S4"])
+gaps = st.none() | st.sampled_from([0.0, 0.1])
 
 
 def chosen(options, choice):
     return options[choice % len(options)]
 
 
+def grade_of(size):
+    return 1 + (size > 9.9) + (size > 10.1)
+
+
+def line_file(shaft, bore):
+    tagged = [keys if "graded" in keys else f'{keys}\ntags = ["lot"]' for keys in (shaft, bore)]
+    text = pair_text(*tagged, top=f"stations = {STATIONS}")
+    if "marks" in shaft:
+        text = text.replace("nominal = 10.0\ntolerance = 0.3\n", "", 1)
+        text = text.replace("bore - shaft", "bore - 9.6 - 0.2 * shaft")
+    return parse_line_file(text)
+
+
 class Part(NamedTuple):
     component: str
-    id: str | None  # A graded part has none.
+    id: str | None  # None if it is graded, or nobody can name it any more
     size: float | None
+    lot: str
+    birth: int  # tells apart two parts that have one id
+
+
+@dataclass
+class Assembly:
+    result: str
+    parts: list[Part]
+    serial: str | None
+    gap: float | None
+    is_dismantled: bool = False
 
 
 class TrueRack:
     """The parts that really lie in one component's bins, and the count of what became of them."""
 
     def __init__(self, keys):
-        self.is_graded = "graded" in keys
+        self.is_graded, self.has_marks = "graded" in keys, "marks" in keys
+        self.reuses_ids = "repeat_seconds" in keys
         self.keeps_order = "fifo" in keys or "slots" in keys
         self.capacity = 1 if "slots" in keys else 4
         self.bins = {number: [] for number in (1, 2, 3)}
         self.books = Counter(dict.fromkeys(BOOKS, 0))
 
+    def reading_of(self, size):
+        return float(grade_of(size)) if self.has_marks else size
+
     def put(self, part, answer, book):
         self.books[book] += 1
-        assert (answer["status"] == "out_of_tolerance") == (not 9.7 <= part.size <= 10.3)
+        is_good = self.has_marks or 9.7 <= part.size <= 10.3
+        assert (answer["status"] == "out_of_tolerance") == (not is_good)
         if answer["status"] == "stored":
             self.bins[answer["bin"]].append(part)
             assert len(self.bins[answer["bin"]]) <= self.capacity
@@ -106,17 +147,23 @@ class Plant(RuleBasedStateMachine):
         self.sent = []  # every message so far
         self.outside = []  # parts that left the rack unused, and may come back
         self.ever_outside = set()
-        self.built = {}  # by instruction: the result, and the parts unless it was dismantled
+        self.newest = {}  # by component and id: its latest part, and when that was gauged
+        self.called_back = set()  # the components of which parts were ever sent to the gauge
+        self.turned_away = set()  # the ids that found no room
+        self.built = {}  # by instruction
 
     @initialize(
         bore=st.sampled_from([LOOSE, LANES, GRADED, ADAPTIVE, SLOTS]), has_stamps=st.booleans()
     )
     def open_line(self, bore, has_stamps):
-        end = "[planner]\nregauge = true"
-        self.bench = Bench(pair(self.shaft, bore, top=f"stations = {STATIONS}", end=end))
+        self.bench = Bench(line_file(self.shaft, bore))
         self.racks = {"shaft": TrueRack(self.shaft), "bore": TrueRack(bore)}
         self.has_stamps = has_stamps
-        self.gauge_sets([10.0] * 3)
+        self.gauge_sets([10.0] * 3, "A")
+
+    @property
+    def seconds(self):
+        return self.bench.line.clock.seconds
 
     def send(self, message):
         self.sent.append(message)
@@ -127,13 +174,32 @@ class Plant(RuleBasedStateMachine):
         assert response["ok"], response
         return response
 
-    def read(self, part):
+    def book(self, part):
+        """Gauge a part. Asked whether it is a resend, the operator says that it is not."""
         stamp = next(self.numbers) if self.has_stamps else None
-        return self.send(Reading(part.component, part.id, (part.size,), stamp))
+        lot = part.lot.ljust(next(self.numbers) % 3)  # A PLC may pad it.
+        reading = Reading(part.component, part.id, (part.size,), stamp, {"lot": lot})
+        answer = self.send(reading)
+        if answer.get("repeat"):
+            answer = self.command("book_new", component=part.component, part=part.id)
+        self.newest[part[:2]] = part, self.seconds, reading
+        self.put(part, answer, "received")
 
-    def leave(self, parts):
-        self.outside += [part for part in parts if part.id]
+    def put(self, part, answer, book):
+        self.racks[part.component].put(part, answer, book)
+        if answer["status"] == "no_room" and part.id:
+            self.turned_away.add(part.id)
+            if not self.racks[part.component].has_marks:
+                self.leave([part._replace(size=part.size + 1e-6 * next(self.numbers))])
+
+    def is_named(self, part):
+        """Whether its id means this part, and not a later one."""
+        return part.id and self.newest[part[:2]][0].birth == part.birth
+
+    def leave(self, parts, called_back=False):
+        self.outside += [part for part in parts if part.size]
         self.ever_outside.update(part[:2] for part in parts)
+        self.called_back.update(part.component for part in parts if called_back)
 
     def held(self):
         """Each gauged part in the racks, with its rack, its bin and its place there."""
@@ -142,40 +208,45 @@ class Plant(RuleBasedStateMachine):
             for rack in self.racks.values()
             for number, parts in rack.bins.items()
             for index, part in enumerate(parts)
-            if part.id
+            if part.size
         ]
 
     def open_work(self, *actions):
         told = [(station, self.bench.told(station)) for station in STATIONS]
         return [(station, each) for station, each in told if each["action"] in actions]
 
-    @rule(name=st.sampled_from(["shaft", "bore"]), size=sizes)
-    def gauge(self, name, size):
-        rack = self.racks[name]
+    @rule(name=st.sampled_from(["shaft", "bore"]), size=sizes, lot=lots)
+    def gauge(self, name, size, lot):
+        rack, birth = self.racks[name], next(self.numbers)
         if not rack.is_graded:
-            part = Part(name, f"P-{next(self.numbers)}", size)
-            rack.put(part, self.read(part), "received")
-        elif len(rack.bins[number := 1 + (size > 9.9) + (size > 10.1)]) < rack.capacity:
-            self.command("receive", component=name, bin=number, quantity=1)
-            rack.bins[number].append(Part(name, None, None))
+            self.book(Part(name, f"P-{birth}", rack.reading_of(size), lot, birth))
+        elif len(rack.bins[number := grade_of(size)]) < rack.capacity:
+            self.command("receive", component=name, bin=number, quantity=1, tags={"lot": lot})
+            rack.bins[number].append(Part(name, None, None, lot, birth))
             rack.books["received"] += 1
 
-    @rule(some=st.lists(sizes, min_size=1, max_size=3))
-    def gauge_sets(self, some):
+    @rule(some=st.lists(sizes, min_size=1, max_size=3), lot=lots)
+    def gauge_sets(self, some, lot):
         for size in some:
             for name in ("shaft", "shaft", "bore") if "= 2" in self.shaft else ("shaft", "bore"):
-                self.gauge(name, size)
+                self.gauge(name, size, lot)
+
+    @precondition(lambda self: self.racks["shaft"].reuses_ids)
+    @rule(choice=choices, size=sizes, lot=lots)
+    def gauge_under_an_old_id(self, choice, size, lot):
+        _, id = chosen([key for key in self.newest if key[0] == "shaft"], choice)
+        self.wait(70)
+        self.book(Part("shaft", id, size, lot, next(self.numbers)))
 
     @precondition(lambda self: self.outside)
     @rule(choice=choices, size=st.none() | sizes)
     def gauge_again(self, choice, size):
-        """If the line asks whether it is a resend, the operator says that it is not."""
         part = self.outside.pop(choice % len(self.outside))
-        part = part._replace(size=size or part.size)
-        answer = self.read(part)
-        if answer.get("repeat"):
-            answer = self.command("book_new", component=part.component, part=part.id)
-        self.racks[part.component].put(part, answer, "received")
+        if not self.is_named(part):
+            part = part._replace(id=f"P-{next(self.numbers)}")
+        if size and part.id not in self.turned_away:
+            part = part._replace(size=self.racks[part.component].reading_of(size))
+        self.book(part)
 
     @rule(some=st.lists(choices, min_size=1, max_size=6))
     def resend(self, some):
@@ -188,15 +259,31 @@ class Plant(RuleBasedStateMachine):
                 self.check_whereabouts(message, self.bench.apply(message))
 
     def is_plainly_a_resend(self, reading):
-        """With no stamp, a resend looks like the return of a part that may have left unused."""
-        name = reading.component
-        if self.racks[name].keeps_order:
+        """With no stamp, a resend can look like a part that has come back, or like a new one."""
+        name, rack = reading.component, self.racks[reading.component]
+        _, gauged_at, latest = self.newest[name, reading.id]
+        age = self.seconds - gauged_at
+        if (
+            reading is not latest
+            or reading.id in self.turned_away
+            or (rack.reuses_ids and age > 29)
+        ):
+            return False
+        if age < 59 and name not in self.called_back:
+            return True
+        if rack.keeps_order:
             return (name, reading.id) not in self.ever_outside
         return not any(component == name for component, _ in self.ever_outside)
 
     def check_whereabouts(self, reading, placement):
         rack = self.racks[reading.component]
-        holders = [n for n, parts in rack.bins.items() if any(p.id == reading.id for p in parts)]
+        holders = [
+            number
+            for each, number, _, part in self.held()
+            if each is rack and part.id == reading.id and self.is_named(part)
+        ]
+        if rack.reuses_ids and not holders:  # An earlier part with that id may be in the rack.
+            return
         if placement["status"] != "stored":
             assert not holders
         elif rack.keeps_order or holders:
@@ -205,8 +292,8 @@ class Plant(RuleBasedStateMachine):
             assert rack.bins[placement["bin"]]
 
     @precondition(lambda self: self.open_work("mate", "set_aside", "regauge"))
-    @rule(choice=choices, result=results)
-    def carry_out(self, choice, result):
+    @rule(choice=choices, result=results, serial=serials, gap=gaps)
+    def carry_out(self, choice, result, serial=None, gap=None):
         station, told = chosen(self.open_work("mate", "set_aside", "regauge"), choice)
         action, parts, picks = told["action"], [], told["picks"]
         if "replaces" in told:  # The parts in hand came out of their lanes before the replacement.
@@ -221,12 +308,25 @@ class Plant(RuleBasedStateMachine):
                 parts += rack.clear(pick["bin"])
             else:
                 parts += rack.take_pick(pick, choice, "used" if action == "mate" else action)
-        if action == "mate":
-            self.built[told["id"]] = result, parts
-        else:
-            self.leave(parts)
-        result = result if action == "mate" else "done"
-        self.send(Confirmation(station=station, instruction=told["id"], result=result))
+        said = {"station": station, "instruction": told["id"], "result": "done"}
+        if action != "mate":
+            self.leave(parts, called_back=action == "regauge")
+            self.send(Confirmation(**said))
+            return
+        said |= {"result": result, "fits": self.fits(gap)}
+        if self.is_taken(serial):
+            with pytest.raises(Refused, match="already has the serial"):
+                self.bench.apply(Confirmation(**said, serial=serial))
+            serial = None
+        self.built[told["id"]] = Assembly(result, parts, serial, gap)
+        self.send(Confirmation(**said, serial=serial and f"{serial}  "))
+
+    def fits(self, gap):
+        return None if gap is None else {"gap[1]" if "count" in self.shaft else "gap": gap}
+
+    def is_taken(self, serial, but=None):
+        others = [each for each in self.built.values() if each is not but]
+        return serial and any(each.serial == serial and not each.is_dismantled for each in others)
 
     @rule(some=st.lists(st.tuples(choices, results), min_size=1, max_size=3))
     def work(self, some):
@@ -257,6 +357,8 @@ class Plant(RuleBasedStateMachine):
         rack = self.racks[pick["component"]]
         ids = [part.id for part in rack.bins[pick["bin"]]]
         part = chosen(pick["parts"], which // 3) if rack.keeps_order else None
+        if part and ids.count(part) > 1:  # Nobody could say which of the two it was.
+            return
         self.leave([rack.take(pick["bin"], ids.index(part) if part else -1, "adjusted")])
         self.command("drop", instruction=told["id"], position=pick["position"], part=part)
 
@@ -264,36 +366,71 @@ class Plant(RuleBasedStateMachine):
     @rule(choice=choices, result=results)
     def correct_result(self, choice, result):
         instruction = chosen(list(self.built), choice)
-        was, parts = self.built[instruction]
-        name = "inspect" if was == "done" != result else "correct"
+        assembly = self.built[instruction]
+        name = "inspect" if assembly.result == "done" != result else "correct"
         self.command(name, instruction=instruction, result=result)
-        self.built[instruction] = result, parts
+        assembly.result = result
+
+    @precondition(lambda self: self.built)
+    @rule(choice=choices, serial=serials, gap=st.sampled_from([0.05, -0.05]))
+    def correct_serial_and_fit(self, choice, serial, gap):
+        instruction = chosen(list(self.built), choice)
+        assembly = self.built[instruction]
+        result = "passed" if assembly.result == "done" else assembly.result
+        if assembly.is_dismantled or self.is_taken(serial, but=assembly):
+            serial = None
+        fits = self.fits(gap)
+        self.command("inspect", instruction=instruction, result=result, serial=serial, fits=fits)
+        assembly.result, assembly.serial, assembly.gap = result, serial or assembly.serial, gap
 
     @precondition(lambda self: self.built)
     @rule(choice=choices)
     def dismantle(self, choice):
         instruction = chosen(list(self.built), choice)
-        result, parts = self.built[instruction]
+        assembly = self.built[instruction]
         self.command("dismantle", instruction=instruction)
-        self.leave(parts)
-        self.built[instruction] = result, []
+        self.leave([] if assembly.is_dismantled else assembly.parts, called_back=True)
+        assembly.is_dismantled = True
 
     @precondition(lambda self: self.held())
     @rule(choice=choices, way=st.sampled_from(["take_back", "remove", "remeasure"]), size=sizes)
     def correct_part(self, choice, way, size):
         rack, number, index, part = chosen(self.held(), choice)
-        rack.take(number, index, "adjusted")
-        named = {"component": part.component, "part": part.id}
-        if way == "remeasure":
-            answer = self.command(way, **named, value=size)
-            rack.put(part._replace(size=size), answer, "adjusted")
-            if answer["bin"] == number:  # It stays where it is.
-                rack.bins[number].insert(index, rack.bins[number].pop())
+        if not self.is_named(part):
             return
-        self.command(way, **named)
+        if way == "remeasure":
+            self.remeasure(number, index, part, size, part=part.id)
+            return
+        rack.take(number, index, "adjusted")
+        self.command(way, component=part.component, part=part.id)
         self.leave([part])
         if way == "take_back":
             rack.books.update(received=-1, adjusted=1)
+
+    @precondition(lambda self: self.held())
+    @rule(choice=choices, size=sizes)
+    def remeasure_by_bin(self, choice, size):
+        rack, number, index, part = chosen(self.held(), choice)
+        if not rack.keeps_order:
+            self.remeasure(number, index, part._replace(id=None), size, bin=number)
+
+    def remeasure(self, number, index, true_part, size, **named):
+        rack = self.racks[true_part.component]
+        size = rack.reading_of(size)
+        answer = self.command("remeasure", component=true_part.component, value=size, **named)
+        rack.take(number, index, "adjusted")
+        self.put(true_part._replace(size=size), answer, "adjusted")
+        if answer["bin"] == number:  # It stays where it is.
+            rack.bins[number].insert(index, rack.bins[number].pop())
+
+    @rule(name=st.sampled_from(["shaft", "bore"]), size=sizes, lot=lots)
+    def find_a_stray_part(self, name, size, lot):
+        rack, number = self.racks[name], grade_of(size)
+        if not rack.keeps_order and len(parts := rack.bins[number]) < rack.capacity:
+            size = None if rack.is_graded else rack.reading_of(size)
+            parts.append(Part(name, None, size, lot, next(self.numbers)))
+            rack.books["adjusted"] += 1
+            self.command("recount", component=name, bin=number, count=len(parts))
 
     @precondition(lambda self: self.held())
     @rule(choice=choices, way=st.sampled_from(["empty", "recount", "remove"]))
@@ -334,7 +471,21 @@ class Plant(RuleBasedStateMachine):
             if rack.keeps_order:
                 booked = [[p[:2] for p in lane.parts] for lane in self.bench.line.racks[name].bins]
                 assert booked == [[(p.id, (p.size,)) for p in each] for each in rack.bins.values()]
-        assert Counter(stock["assemblies"]) == Counter(result for result, _ in self.built.values())
+        assert Counter(stock["assemblies"]) == Counter(each.result for each in self.built.values())
+
+    @invariant()
+    def records_are_true(self):
+        for instruction, assembly in self.built.items():
+            record = self.bench.records[f"instruction:{instruction}"]
+            assert (record["result"], record.get("serial")) == (assembly.result, assembly.serial)
+            assert record.get("measured") == self.fits(assembly.gap)
+            for name in self.racks:
+                true = {part.lot for part in assembly.parts if part.component == name}
+                certain = set(record.get("tags", {}).get(f"{name}.lot", []))
+                possible = set(record.get("possible_tags", {}).get(f"{name}.lot", []))
+                assert certain <= true
+                assert true <= certain | possible or "*" in possible
+                assert not (possible and self.racks[name].keeps_order)
 
     @invariant()
     def no_part_is_promised_twice(self):

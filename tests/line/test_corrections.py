@@ -99,3 +99,51 @@ def test_a_bad_correction_changes_nothing(name, arguments, error):
     before = bench.stock()
     assert error in bench.command(name, component="shaft", **arguments)["error"]
     assert bench.stock() == before
+
+
+@pytest.mark.parametrize("later", [[], [10.01, 9.99]])
+def test_a_part_that_is_taken_back_leaves_no_trace_in_its_tray(later):
+    def tray_after(mistake):
+        bench = Bench(pair('binning = "adaptive"\nbins = 1\ncapacity = 9\ntags = ["lot"]'))
+        for size in [10.0, 10.02, *mistake, *later]:
+            bench.read("shaft", size, f"S{size}", tags={"lot": "typo" if size in mistake else "A"})
+        bench.restart()
+        for size in mistake:
+            assert bench.command("take_back", component="shaft", part=f"S{size}")["ok"]
+        return bench.line.racks["shaft"].bins[0].contents
+
+    mended, clean = tray_after([10.25]), tray_after([])
+    assert mended.mean + mended.variance == pytest.approx(clean.mean + clean.variance)
+    assert mended[2:] == clean[2:]
+
+
+def test_a_loose_part_whose_tray_has_been_empty_cannot_be_remeasured():
+    bench = Bench(pair(LOOSE))
+    bench.fill(shaft=[10.0], bore=[10.0])
+    bench.confirm(bench.told())
+    assert (
+        bench.command("remeasure", component="shaft", part="P-1", value=10)["code"] == "part_used"
+    )
+    assert bench.stock("shaft")["bins"] == [0, 0, 0]
+
+
+def test_a_remeasured_part_keeps_its_place_in_its_lane():
+    bench, told = stocked(LANES)
+    assert bench.command("remeasure", component="shaft", part="P-1", value=10.05)["bin"] == 2
+    bench.restart()
+    lane = bench.line.racks["shaft"].bins[1].parts
+    assert [part[:2] for part in lane] == [("P-1", (10.05,)), ("P-2", (10.01,)), ("P-3", (10.02,))]
+    assert bench.told()["withdrawn"]["id"] == told["id"]
+
+
+def test_a_mistyped_size_that_is_put_right_is_no_longer_out_of_tolerance():
+    bench = Bench(pair(LOOSE))
+    bench.read("shaft", 10.9, "A")
+    bench.command("remeasure", component="shaft", part="A", value=10.09)
+    bench.restart()
+    books = bench.stock("shaft")
+    assert [books[key] for key in ("received", "out_of_tolerance", "adjusted")] == [1, 0, 0]
+    assert (
+        bench.line.racks["shaft"].ever("out_of_tolerance") == 1
+    )  # A metric's counter never falls.
+    bench.assert_balanced()

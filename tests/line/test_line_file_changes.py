@@ -87,3 +87,16 @@ def test_what_moves_no_part_is_taken_at_once(old, new):
     bench.fill(shaft=[10.0, 10.0])
     bench.restart(pair(new))
     assert sum(bench.stock("shaft")["bins"]) == 2
+
+
+@pytest.mark.parametrize("rack", [SLOTS, LOOSE, 'binning = "adaptive"\nbins = 3\ncapacity = 4'])
+def test_a_wider_tolerance_applies_at_once(rack):
+    bench = Bench(pair(rack))
+    bench.fill(shaft=[10.0, 10.2], bore=[10.2])
+    told, stock = bench.told(), bench.stock()
+    line_file = bench.line.line_file
+    wider = {name: spec.changed(tolerance=0.4) for name, spec in line_file.components.items()}
+    bench.restart(line_file.changed(components=wider))
+    assert (bench.told(), bench.stock()) == (told, stock)
+    assert bench.read("shaft", 10.35)["status"] == "stored"
+    assert "re-sort" in refusal(bench, line_file)[0]

@@ -163,3 +163,53 @@ def test_a_resend_after_an_outage_counts_once_but_another_size_is_a_new_part():
     assert bench.read("shaft", 10.0, "A")["repeat"]
     assert "repeat" not in bench.read("shaft", 10.01, "B")
     assert held_and_received(bench) == (3, 3)
+
+
+@pytest.mark.parametrize("rack", RACKS)
+@pytest.mark.parametrize("way", ["take_back", "remove", "empty", "drop", "set_aside"])
+def test_a_resend_within_a_minute_books_no_part_that_has_left(rack, way):
+    bench = Bench(pair(rack))
+    number = bench.read("shaft", 10.0, "A")["bin"]
+    if way == "drop":
+        bench.read("bore", 10.0)
+        bench.command("drop", instruction=bench.told()["id"], position="shaft")
+    elif way == "set_aside":
+        bench.command("drain", empty=True)
+        bench.confirm(bench.told(), "done")
+    else:
+        bench.command(
+            way, component="shaft", **{"bin": number} if way == "empty" else {"part": "A"}
+        )
+    bench.restart(after=50)
+    assert bench.read("shaft", 10.0, "A") == GONE
+    assert sum(bench.stock("shaft")["bins"]) == 0
+    assert bench.command("book_new", component="shaft", part="A")["status"] == "stored"
+
+
+@pytest.mark.parametrize("rack", RACKS)
+@pytest.mark.parametrize("size", [10.0, 10.01])
+def test_a_part_that_found_no_room_is_stored_once_there_is_some(rack, size):
+    bench = Bench(pair(rack))
+    bench.fill(shaft=[10.0] * 4)
+    for _ in range(2):
+        assert bench.read("shaft", 10.0, "A")["status"] == "no_room"
+    assert bench.stock("shaft")["received"] == 5
+    bench.command("remove", component="shaft", bin=2)
+    for _ in range(2):
+        assert bench.read("shaft", size, "A") == {"id": "A", "status": "stored", "bin": 2}
+    assert bench.stock("shaft")["received"] == 6
+
+
+@pytest.mark.parametrize("first", [{"result": "done"}, {"result": None, "fits": {"gap": 0.9}}])
+def test_a_confirmation_that_comes_again_undoes_no_correction(first):
+    bench = Bench(pair(LANES))
+    bench.fill(shaft=[10.0], bore=[10.0])
+    told = bench.told()
+    bench.confirm(told, serial="typo", **first)
+    bench.command("correct", instruction=told["id"], result="passed")
+    bench.command("inspect", instruction=told["id"], fits={"gap": 0.09}, serial="right")
+    bench.restart()
+    bench.confirm(told, serial="typo", **first)
+    record = bench.records[f"instruction:{told['id']}"]
+    assert (record["result"], record["serial"]) == ("passed", "right")
+    assert record["measured"] == {"gap": 0.09}

@@ -19,12 +19,14 @@ SILENT_SECONDS = 10
 def risks(client: Redis) -> list[str]:
     """Describe the settings with which the store can lose commits, if it shows them."""
     try:
-        settings: Any = client.config_get("append*", "maxmemory*")
+        settings: Any = client.config_get("append*", "no-appendfsync-on-rewrite", "maxmemory*")
     except ResponseError:
         return ["The store does not show its settings: see that it has appendfsync always."]
     found = []
     if (settings.get("appendonly"), settings.get("appendfsync")) != ("yes", "always"):
         found.append("The store can lose commits: set appendonly yes and appendfsync always.")
+    if settings.get("no-appendfsync-on-rewrite") == "yes":
+        found.append("The store can lose commits: set no-appendfsync-on-rewrite no.")
     if settings.get("maxmemory") != "0" and "allkeys" in settings.get("maxmemory-policy", ""):
         found.append("The store may evict the books: set maxmemory-policy noeviction.")
     return found
