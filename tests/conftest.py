@@ -13,7 +13,7 @@ from support.probe import Probe
 from support.processes import Mosquitto, RedisServer
 
 # A test that uses one of these fixtures, directly or through another, is marked slow.
-SLOW_FIXTURES = {"browser", "mosquitto", "redis_server", "run_daemon", "shared_daemon"}
+SLOW_FIXTURES = {"browser", "mosquitto", "postgres", "redis_server", "run_daemon", "shared_daemon"}
 
 # A developer's own settings must not point a test at the plant's servers.
 for name in [name for name in os.environ if name.startswith("BINMATE_")]:

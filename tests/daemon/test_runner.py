@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from binmate.history.database import Database
 from binmate.line import views
 from binmate.line.line import Line
 from binmate.line.protocol.refusals import Refused
@@ -25,7 +26,8 @@ from support.waiting import wait_for
 def runner(mosquitto, redis_server, tmp_path):
     path, planner = write_line(tmp_path), PlannerProcess()
     servers = Broker.from_url(mosquitto.url), StoreAddress.from_url(redis_server.url)
-    runner = Runner(LineSource(path, load_line_file(path)), *servers, planner)
+    database = Database.in_file(tmp_path / "history.sqlite")
+    runner = Runner(LineSource(path, load_line_file(path)), *servers, database, planner)
     runner.start()
     wait_for(lambda: runner.health.state == "online")
     yield runner

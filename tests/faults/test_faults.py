@@ -7,8 +7,6 @@ from random import Random
 
 import pytest
 
-from binmate.store.connection import StoreAddress
-from binmate.store.history import History
 from support.daemon import is_gone
 from support.shop import LINE, Shop
 from support.waiting import require, wait_for
@@ -71,11 +69,14 @@ def test_a_clock_that_jumps_changes_only_the_times(tmp_path, cleanup):
         "FAKETIME_DONT_FAKE_MONOTONIC": 1,
     }
     shop = Shop(tmp_path, cleanup, env=environment)
-    history = History(StoreAddress.from_url(shop.store.url), LINE)
+
+    def last_built_at():
+        return shop.daemon.get(f"/api/lines/{LINE}/assemblies").json()["assemblies"][0]["at"]
+
     for jump in (YEAR, -YEAR, 0):
         offset.with_suffix(".new").write_text(f"{jump:+d}")
         offset.with_suffix(".new").replace(offset)
-        wait_for(lambda jump=jump: abs(history.latest(1)[0]["at"] - time.time() - jump) < 600)
+        wait_for(lambda jump=jump: abs(last_built_at() - time.time() - jump) < 600)
         shop.work()
     shop.audit()
     assert shop.probe.heard("status") == [{"state": "online"}]

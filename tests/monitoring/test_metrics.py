@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from binmate.history.database import Database
 from binmate.inputs.decoder import Input
 from binmate.line import views
 from binmate.metrics import render
@@ -81,7 +82,8 @@ def start(tmp_path, mosquitto, redis_server, planner, cleanup):
         path = tmp_path / f"{name}.toml"
         path.write_text(LINE.format(name=name, reorder_at=3))
         servers = Broker.from_url(mosquitto.url), StoreAddress.from_url(redis_server.url)
-        runner = Runner(LineSource(path, load_line_file(path)), *servers, planner)
+        database = Database.in_file(tmp_path / "history.sqlite")
+        runner = Runner(LineSource(path, load_line_file(path)), *servers, database, planner)
         runner.start()
         cleanup.callback(runner.join, 30)
         cleanup.callback(runner.stop)

@@ -16,7 +16,6 @@ from binmate.line.saved.state import FORMAT
 from binmate.product.parse import load_line_file
 from binmate.store.connection import StoreAddress
 from binmate.store.faults import StoreFault
-from binmate.store.history import History
 from binmate.store.linestore import LineStore
 from support.bench import Bench
 from support.format_1 import GAP, PUBLISHED, RACKS, dump_of, fill
@@ -105,7 +104,7 @@ def test_a_daemon_runs_a_line_that_was_stored_in_format_1(
 ):
     fill(redis.Redis.from_url(redis_server.url), GAP)
     started = time.time()
-    run_daemon(GAP / "line.toml", mqtt=mosquitto.url, redis=redis_server.url)
+    daemon = run_daemon(GAP / "line.toml", mqtt=mosquitto.url, redis=redis_server.url)
     floor = probe(mosquitto.url, "gap")
 
     stock = floor.expect("stock", assemblies={"done": 0, "passed": 1, "failed": 0})
@@ -117,5 +116,5 @@ def test_a_daemon_runs_a_line_that_was_stored_in_format_1(
     wait_for(lambda: floor.last("stock")["assemblies"]["failed"] == 1)
     shafts = floor.last("stock")["components"]["shaft"]
     assert (shafts["bins"], shafts["received"], shafts["used"]) == ([1, 1, 1], 6, 2)
-    events = list(History(StoreAddress.from_url(redis_server.url), "gap").events())
+    events = daemon.get("/api/lines/gap/events").json()["events"]
     assert events[0]["part"] == "S-0" and events[-1]["at"] >= started

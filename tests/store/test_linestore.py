@@ -1,4 +1,3 @@
-import time
 from random import Random
 
 import pytest
@@ -8,10 +7,10 @@ from binmate.line.journal import Changes
 from binmate.product.settings import Retention
 from binmate.store.connection import StoreAddress
 from binmate.store.faults import Fenced, StoreFault
-from binmate.store.history import History
 from binmate.store.keys import Keys
 from binmate.store.linestore import LineStore
 from binmate.store.saved import Unreadable
+from binmate.store.stream import Stream
 from support.processes import RedisServer
 from support.proxy import Proxy
 from support.waiting import wait_for
@@ -47,11 +46,15 @@ def admin(redis_server):
 
 
 @pytest.fixture
-def history(redis_server):
-    return History(StoreAddress.from_url(redis_server.url), "clutch")
+def stream(redis_server):
+    return Stream(StoreAddress.from_url(redis_server.url), "clutch")
 
 
-def test_a_commit_survives_a_killed_store_to_the_last_digit(store, redis_server, history):
+def events_in(stream):
+    return [event.body for page in stream.pages() for event in page]
+
+
+def test_a_commit_survives_a_killed_store_to_the_last_digit(store, redis_server, stream):
     exact = {"size": 55.29100000000001, "count": 2**53 + 1, "id": "µ\n"}
     commit(store, state={"a": exact, "b": {}}, records={ODD: exact}, events=[exact])
     commit(store, state={"b": None})
@@ -59,8 +62,8 @@ def test_a_commit_survives_a_killed_store_to_the_last_digit(store, redis_server,
     redis_server.start()
     saved = wait_for(store.load, ignoring=StoreFault)
     assert (saved.state, saved.head.revision, saved.head.events) == ({"a": exact}, 2, 1)
-    assert store.records.get(ODD) == history.get(ODD) == exact
-    assert history.latest(5)[0].items() > exact.items()
+    assert store.records.get(ODD) == stream.records.get(ODD) == exact
+    assert events_in(stream) == [exact]
     commit(store, state={"c": {}})  # the store has forgotten the scripts
     assert store.load().state.keys() == {"a", "c"}
 
@@ -90,7 +93,7 @@ def test_a_holder_that_renewed_its_lease_keeps_the_line(store, redis_server):
         rival.take(seen, "two", "abc")
 
 
-def test_a_commit_whose_reply_was_lost_is_made_once(redis_server, history):
+def test_a_commit_whose_reply_was_lost_is_made_once(redis_server, stream):
     with Proxy(redis_server) as proxy:
         store = holding(proxy.url)
         commit(store)
@@ -98,7 +101,7 @@ def test_a_commit_whose_reply_was_lost_is_made_once(redis_server, history):
         commit(store, events=[{"n": "precious"}])
         commit(store, events=[{"n": "next"}])
         assert proxy.cuts == 1
-    assert [event["n"] for event in history.events()] == ["precious", "next"]
+    assert [event["n"] for event in events_in(stream)] == ["precious", "next"]
 
 
 @pytest.mark.parametrize(
@@ -138,7 +141,7 @@ def test_a_store_that_went_back_or_lost_state_is_not_written_to(store, admin):
         commit(store)
 
 
-def test_ids_and_events_are_bounded_and_the_newest_are_kept(store, admin):
+def test_the_newest_ids_are_kept_and_no_commit_drops_an_event(store, admin):
     for first in range(0, 1000, 10):
         numbers = range(first, first + 10)
         commit(store, records={f"r{n}": {"n": n} for n in numbers}, events=[{}] * 10)
@@ -146,7 +149,7 @@ def test_ids_and_events_are_bounded_and_the_newest_are_kept(store, admin):
         assert store.has_dropped_records == (store.records.get("r0") is None)
     assert store.has_dropped_records
     assert admin.hlen(KEYS.records) + admin.hlen(KEYS.old_records) < 200
-    assert 100 <= admin.xlen(KEYS.events) <= 200
+    assert admin.xlen(KEYS.events) == 1000
 
 
 def scripts_run(admin):
@@ -200,19 +203,9 @@ def test_a_commit_may_be_larger_than_lua_can_unpack(store):
     assert store.load().state == {}
 
 
-def test_a_period_holds_its_events_however_the_clock_jumped(redis_server, history, monkeypatch):
-    for now in (5000, 9_000_000, 6000, 1000, 7000):
-        monkeypatch.setattr(time, "time", lambda now=now: now)
-        store = holding(redis_server.url)
-        store.commit(Changes(events=[{"n": n} for n in range(300)]), Retention())
-    monkeypatch.undo()
-    assert [event["at"] for event in history.events(5000, 7000)] == [5000] * 300 + [6000] * 300
-    assert len(list(history.events())) == 1500
-
-
 def test_an_unknown_format_is_refused(store, admin):
     admin.hset(KEYS.head, "format", 99)
-    with pytest.raises(Unreadable, match="format 3"):
+    with pytest.raises(Unreadable, match="format 99"):
         store.load()
 
 

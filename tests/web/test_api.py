@@ -127,7 +127,7 @@ def test_an_export_holds_its_period_and_results_that_came_after_it(plant):
     assert len(exported(plant, "parts", until=cut.isoformat())) == 2
     later = exported(plant, "parts", since=cut.replace(tzinfo=None).isoformat(), zone="UTC")
     assert len(later) == 601
-    assert [later[-1][key] for key in ("id", "value", "source")] == ["L+0", "22", "remeasure"]
+    assert [later[-1][key] for key in ("id", "value", "source")] == ["L+0", "22.0", "remeasure"]
     assert exported(plant, "events", since=cut.isoformat())[0]["event"] == "inspected"
 
 

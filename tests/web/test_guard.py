@@ -65,7 +65,7 @@ def test_who_may_make_a_change(client, host, token, headers, status):
     assert status == 204 or "sesam" not in response.json()["error"]
 
 
-def test_every_route_but_a_get_is_guarded_and_reading_needs_no_token(client):
+def test_every_route_but_a_get_is_guarded_and_looking_at_a_line_needs_no_token(client):
     http = client(BEYOND, "sesame")
     paths = http("GET", "/api/openapi.json").json()["paths"]
     changes = [(method, path) for path in paths for method in paths[path] if method != "get"]
@@ -73,6 +73,28 @@ def test_every_route_but_a_get_is_guarded_and_reading_needs_no_token(client):
     assert {http(*change, json={}).status_code for change in changes} == {401}
     for path in ("/", "/api", "/api/lines", "/metrics", "/healthz", "/readyz"):
         assert http("GET", path).status_code == 200
+
+
+def test_the_operators_token_allows_only_the_work_at_the_bench(client, monkeypatch):
+    monkeypatch.setenv("BINMATE_HTTP_OPERATOR_TOKEN", "bench")
+    for http in (client(LOOPBACK), client(BEYOND, "sesame")):
+        paths = http("GET", "/api/openapi.json").json()["paths"]
+        changes = [path for path in paths if "post" in paths[path]]
+        assert {http("POST", path, json={}).status_code for path in changes} == {401}
+        bench = {"Authorization": "Bearer bench"}
+        refused = {
+            path.rpartition("/")[2]
+            for path in changes
+            if http("POST", path, json={}, headers=bench).status_code == 403
+        }
+        assert refused >= {"receive", "recount", "remove", "remeasure", "empty", "drain", "reload"}
+        assert not refused & {"{component}", "preview", "confirm", "pick", "access", "drop"}
+
+
+def test_the_two_tokens_must_differ(client, monkeypatch):
+    monkeypatch.setenv("BINMATE_HTTP_OPERATOR_TOKEN", "sesame")
+    with pytest.raises(ServerError, match="must differ"):
+        client(BEYOND, "sesame")
 
 
 def test_on_loopback_another_name_cannot_even_read(client):

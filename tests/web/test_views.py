@@ -5,7 +5,7 @@ import pytest
 
 from binmate.runtime.mailbox import NotRunning
 from binmate.web.served_line import Snapshot
-from binmate.web.views.trend import trend_of
+from binmate.web.views.trend import points_of
 
 
 def test_viewers_share_a_snapshot_until_a_change_of_their_own():
@@ -54,7 +54,7 @@ def test_the_trend_follows_a_change_in_yield_and_surplus():
 
     good = [event for at in range(300) for event in cycle(at, "passed", "stored")]
     bad = [event for at in range(300, 600) for event in cycle(at, "failed", "no_room")]
-    first, *_, last = trend_of(good + bad).points
+    first, *_, last = points_of(good + bad)
     assert (first.first_pass, first.surplus, first.promised_first_pass) == (1, 0, 0.9)
     assert (last.first_pass, last.surplus, last.at) == (0, 0.5, 599)
-    assert trend_of([]).points == []
+    assert points_of([]) == []

@@ -19,7 +19,11 @@ def option(name: str, metavar: str, text: str, **checks: Any) -> Any:
 
 
 DataDir = Annotated[
-    Path, option("data-dir", "DIR", "Where binmate's own broker and store keep their data.")
+    Path, option("data-dir", "DIR", "Where binmate's own broker, store and history are kept.")
+]
+HistoryUrl = Annotated[
+    str | None,
+    option("history", "URL", "The history's database. Without it, an SQLite file in --data-dir."),
 ]
 
 
@@ -34,6 +38,7 @@ def run(
     redis: Annotated[
         str | None, option("redis", "URL", "The plant's store. Without it, binmate runs its own.")
     ] = None,
+    history: HistoryUrl = None,
     http: Annotated[
         str, option("http", "HOST:PORT", "Where to serve the pages and the metrics.")
     ] = "127.0.0.1:8080",
@@ -66,6 +71,7 @@ def run(
     from binmate.cli.daemon.serve import serve
     from binmate.embedded import EmbeddedServers
     from binmate.endpoint import Endpoint, ServerError
+    from binmate.history.database import Database
     from binmate.runtime.source import LineSource, UnusableLineFile
 
     if len(lines) > MOST_LINES:
@@ -80,13 +86,14 @@ def run(
         fail("--replicas needs --redis: binmate's own store has no replicas")
     try:
         endpoint = Endpoint.parse(http, 8080, "--http")
+        database = Database.chosen(history, data_dir)
     except ServerError as error:
         fail(error)
 
     start_logging()
     servers = EmbeddedServers(data_dir, mqtt=mqtt, redis=redis, listen=mqtt_listen)
     try:
-        serve(list(sources.values()), servers, endpoint, accept_books or (), replicas)
+        serve(list(sources.values()), servers, database, endpoint, accept_books or (), replicas)
     except ServerError as error:
         fail(error, CANNOT_START)
     except UnusableLineFile as error:

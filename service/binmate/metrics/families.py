@@ -50,6 +50,8 @@ GAUGES = {
     "process_drifted": "1 if a process has left the line file's mean, beyond chance.",
     "process_shift": "What to add to a process to end its drift, in the size's unit.",
     "last_reading_timestamp_seconds": "When a component's gauge was last heard; 0 if not yet.",
+    "history_backlog_events": "Events that wait in the store for the history to take them.",
+    "history_last_gap_timestamp_seconds": "When this daemon last found a gap in the history, or 0.",
     "last_plan_timestamp_seconds": "When the last plan was made; 0 if none yet.",
     "plan_behind": "1 if the stock has changed since the planner last saw it.",
     "planner_interval_seconds": "The longest time between plans that the line file allows for.",

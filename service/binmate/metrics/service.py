@@ -28,6 +28,8 @@ def service_samples(runner: Runner) -> Iterator[Sample]:
     yield Sample("planner_runs_total", {}, counters.planner_runs)
     yield Sample("planner_failures_total", {}, counters.planner_failures)
     yield Sample("last_plan_timestamp_seconds", {}, counters.last_plan_at)
+    yield Sample("history_backlog_events", {}, runner.copier.backlog)
+    yield Sample("history_last_gap_timestamp_seconds", {}, runner.copier.gap_found_at)
     for name in runner.line_file.gauged:
         heard = counters.last_reading_at.get(name, 0.0)
         yield Sample("last_reading_timestamp_seconds", {"component": name}, heard)

@@ -4,7 +4,7 @@ import logging
 import time
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -34,7 +34,7 @@ HealthCode = Literal[
     "format_unknown",
     "internal_error",
 ]
-WarningCode = Literal["session_lost", "disk_low", "store_unsafe"]
+WarningCode = Literal["session_lost", "disk_low", "store_unsafe", "history_behind"]
 
 LOG_LEVELS = {"offline": logging.WARNING, "halted": logging.ERROR}
 SERVER_FAULTS = ("broker_unreachable", "broker_silent", "store_unreachable")
@@ -155,14 +155,17 @@ class Counters:
 
 
 class HealthReport:
-    """What the line's thread shows to the other threads. `disk` is that of the embedded servers."""
+    """What the line's thread shows to the other threads.
 
-    def __init__(self, disk: Disk | None = None) -> None:
+    `disk` is that of the embedded servers. `history_trouble` says why the history takes no events.
+    """
+
+    def __init__(self, disk: Disk | None, history_trouble: Callable[[], str]) -> None:
         self.health = Health("offline", "starting", "starting")
         self.counters = Counters()
         self.version = 0  # It grows whenever anything that a display shows may have changed.
         self.warnings: dict[WarningCode, LineWarning] = {}  # It is replaced, never changed.
-        self._disk = disk
+        self._disk, self._history_trouble = disk, history_trouble
 
     def set_health(self, health: Health) -> None:
         """Log a change. Where the disk is why a server fails, the disk is given as the reason."""
@@ -202,10 +205,15 @@ class HealthReport:
         )
 
     def review_warnings(self) -> None:
-        """Look at the disk, and drop a warning that has been shown for long enough."""
+        """Look at the disk and the history, and drop a warning that has had its time."""
         lost = self.warnings.get("session_lost")
         if lost and time.time() - lost.since > SESSION_LOST_SECONDS:
             self.clear_warning("session_lost")
+        if cause := self._history_trouble():
+            text = "New events wait in the store, and the line stops if that fills"
+            self.warn("history_behind", f"{text}: {cause}.", cause=cause)
+        else:
+            self.clear_warning("history_behind")
         if self._disk and (free := self._disk.free_if_low()) is not None:
             path, free_mb = str(self._disk.path), free // 10**6
             text = f"The disk that holds {path} has only {free_mb} MB free."

@@ -8,6 +8,9 @@ from typing import TypeVar
 
 from binmate.disk import Disk
 from binmate.endpoint import ServerError
+from binmate.history.copier import Copier
+from binmate.history.database import Database
+from binmate.history.queries import History
 from binmate.inputs.decoder import Input
 from binmate.line.line import Line
 from binmate.mqtt.connection import Broker, Connection
@@ -24,14 +27,15 @@ from binmate.runtime.source import LineSource, UnusableLineFile
 from binmate.runtime.takeover import BooksLost, HeldElsewhere, Takeover
 from binmate.store.connection import StoreAddress
 from binmate.store.faults import Fenced, StoreFault
-from binmate.store.history import History
 from binmate.store.linestore import LineStore
 from binmate.store.saved import Unreadable
+from binmate.store.stream import Stream
 
 log = logging.getLogger(__name__)
 
 RETRY_SECONDS = 0.5
 HALTED_RETRY_SECONDS = 2.0
+HISTORY_SECONDS = 3.0  # how long a query, or a stop, waits for the history to catch up
 
 Result = TypeVar("Result")
 
@@ -48,6 +52,7 @@ class Runner:
         source: LineSource,
         broker: Broker,
         store: StoreAddress,
+        database: Database,
         planner: PlannerProcess,
         accepted_losses: Collection[str] = (),
         replicas: int = 0,
@@ -55,12 +60,14 @@ class Runner:
     ) -> None:
         self.name = source.line_file.line
         self.topics = Topics(self.name)
-        self.history = History(store, self.name)
         self.cannot_start = False  # Its file or its stored format has kept it from ever running.
         self._source, self._broker, self._planner = source, broker, planner
         self._store = LineStore(store, self.name, replicas)
         self._takeover = Takeover(source, self._store, broker, accepted_losses)
-        self._report = HealthReport(disk)
+        self._database, stream = database, Stream(store, self.name)
+        self.records = stream.records
+        self.copier = Copier(stream, database, lambda: self.line_file, self._holder)
+        self._report = HealthReport(disk, lambda: self.copier.trouble)
         self._mailbox: Mailbox[Loop] = Mailbox()
         self._stopping, self._reloading = threading.Event(), threading.Event()
         self._has_run = False
@@ -101,8 +108,13 @@ class Runner:
         """Run `view` on the committed line. It holds up readings, and must change nothing."""
         return self._call(lambda loop: view(loop.committer.line), reads_only=True)
 
+    def history(self) -> History:
+        """The line's history. It has all that has been committed by now, or else names a gap."""
+        return History(self._database, self.name, not self.copier.catch_up(HISTORY_SECONDS))
+
     def start(self) -> None:
-        """Start the line's thread."""
+        """Start the line's threads."""
+        self.copier.start()
         self._thread.start()
 
     def reload(self) -> None:
@@ -124,6 +136,11 @@ class Runner:
             raise NotRunning(health.reason)
         return self._mailbox.call(work, reads_only=reads_only)
 
+    def _holder(self) -> str | None:
+        """Books that the line has not accepted are kept out of its history."""
+        is_in_doubt = self.health.code in ("starting", "books_lost", "format_unknown")
+        return None if is_in_doubt else self._store.holder
+
     def _run(self) -> None:
         while not self._stopping.is_set():
             try:
@@ -136,6 +153,7 @@ class Runner:
             self._mailbox.refuse_all(self.health.reason)
             halted = self.health.state == "halted"
             self._stopping.wait(HALTED_RETRY_SECONDS if halted else RETRY_SECONDS)
+        self.copier.stop(HISTORY_SECONDS)
 
     def _serve(self, committer: Committer) -> None:
         self._has_run, self.cannot_start = True, False

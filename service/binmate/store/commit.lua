@@ -6,10 +6,9 @@
 -- ARGV[3]  the revision after it, which is the same if there are no changes
 -- ARGV[4]  1 to renew the lease, or else 0
 -- ARGV[5]  how many records make a generation
--- ARGV[6]  how many events to keep
--- ARGV[7]  the time, in epoch seconds
--- ARGV[8]  the time part of the events' ids, in milliseconds
--- ARGV[9] to ARGV[11]  the lengths of the first three of these lists, which follow:
+-- ARGV[6]  the time, in epoch seconds
+-- ARGV[7]  the time part of the events' ids, in milliseconds
+-- ARGV[8] to ARGV[10]  the lengths of the first three of these lists, which follow:
 --          state fields and their values; state fields to delete; record keys and their values;
 --          events
 -- Returns: 'ok', or 'new_generation' if the records have just replaced the old records.
@@ -27,12 +26,12 @@ if tonumber(fields) ~= redis.call('HLEN', state) then return 'fields' end
 if ARGV[4] == '1' then redis.call('HINCRBY', head, 'beat', 1) end
 if revision == ARGV[3] then return 'ok' end -- There are no changes, or they were sent twice.
 
-local first_event = 12 + ARGV[9] + ARGV[10] + ARGV[11]
+local first_event = 11 + ARGV[8] + ARGV[9] + ARGV[10]
 event_count = tonumber(event_count or 0)
 redis.call('HSET', head, 'revision', ARGV[3], 'events', event_count + #ARGV - first_event + 1)
 
 -- Runs a command on the next list of arguments, in pieces that are small enough for unpack.
-local position = 12
+local position = 11
 local function call_on_list(command, key, length)
   local last = position + length - 1
   for first = position, last, 1000 do
@@ -40,18 +39,17 @@ local function call_on_list(command, key, length)
   end
   position = last + 1
 end
-call_on_list('HSET', state, ARGV[9])
-call_on_list('HDEL', state, ARGV[10])
-call_on_list('HSET', records, ARGV[11])
+call_on_list('HSET', state, ARGV[8])
+call_on_list('HDEL', state, ARGV[9])
+call_on_list('HSET', records, ARGV[10])
 
 local new_fields = redis.call('HLEN', state)
 if new_fields ~= tonumber(fields) then redis.call('HSET', head, 'fields', new_fields) end
 
 for index = first_event, #ARGV do
-  local id = string.format('%s-%d', ARGV[8], event_count + index - first_event + 1)
-  redis.call('XADD', events, id, 'at', ARGV[7], 'event', ARGV[index])
+  local id = string.format('%s-%d', ARGV[7], event_count + index - first_event + 1)
+  redis.call('XADD', events, id, 'at', ARGV[6], 'event', ARGV[index])
 end
-redis.call('XTRIM', events, 'MAXLEN', '~', ARGV[6])
 
 if redis.call('HLEN', records) < tonumber(ARGV[5]) then return 'ok' end
 if redis.call('UNLINK', old_records) == 1 then redis.call('HSET', head, 'forgetful', 1) end

@@ -45,7 +45,7 @@ class LineStore:
         self._own = OwnConnection(self._client)
         self._replicas = Replicas(self._client, replicas)
         self.records = HolderRecords(address, self._own.send, self._keys)
-        self.series = self._holder = ""
+        self.series = self.holder = ""
         self.events = self._revision = self._event_ms = 0
         self.has_dropped_records = False
         self.renewing = True  # Without renewals the lease runs out, and a standby takes the line.
@@ -83,19 +83,19 @@ class LineStore:
             if not run_script(self._own.send, "take", self._keys[:2], arguments):
                 raise Fenced("another daemon took the line first")
             self._replicas.count()
-        self._holder, self.series, self.events = holder, series, head.events
+        self.holder, self.series, self.events = holder, series, head.events
         self._revision, self._event_ms = head.revision, saved.last_event_ms + 1
         self.has_dropped_records, self.renewing = head.has_dropped_records, True
 
     def renew(self) -> None:
         """Renew the lease without committing anything."""
         with explained(self._address):
-            run_script(self._client.execute_command, "renew", self._keys[:1], [self._holder])
+            run_script(self._client.execute_command, "renew", self._keys[:1], [self.holder])
 
     def release(self) -> None:
         """Give up the lease, so that a standby can take the line at once."""
         with explained(self._address):
-            run_script(self._own.send, "release", self._keys[:1], [self._holder])
+            run_script(self._own.send, "release", self._keys[:1], [self.holder])
 
     def commit(self, changes: Changes, retention: Retention) -> None:
         """Write all of `changes` or none, in one trip. With no changes, only renew the lease."""
@@ -107,8 +107,8 @@ class LineStore:
         fields, records = _flattened(changes.state), _flattened(changes.records)
         deleted = [field for field, value in changes.state.items() if value is None]
         arguments: list[Argument] = [
-            *(self._holder, self._revision, self._revision + changed, int(renews)),
-            *(retention.ids, retention.events, f"{now:.3f}", self._event_ms),
+            *(self.holder, self._revision, self._revision + changed, int(renews)),
+            *(retention.ids, f"{now:.3f}", self._event_ms),
             *(len(fields), len(deleted), len(records)),
             *(*fields, *deleted, *records, *map(encode, changes.events)),
         ]

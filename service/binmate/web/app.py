@@ -6,11 +6,9 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 
-from binmate.credentials import secret
-from binmate.endpoint import Endpoint
 from binmate.runtime.runner import Runner
 from binmate.web import faults, pages
-from binmate.web.api import changes, health, state, tracing
+from binmate.web.api import changes, health, history, state
 from binmate.web.guard import Access, Guard
 from binmate.web.served_line import ServedLine
 
@@ -18,15 +16,15 @@ DESCRIPTION = """\
 A change takes the same payload as its MQTT message. It is answered once it is stored, and is \
 announced on MQTT too. If you send it again with the same id, it counts only once.
 
-Send changes as application/json. Where a token is set, add Authorization: Bearer TOKEN. \
-Every fault is JSON with an "error" that names the cause. Bins count from 1, sizes are in the \
-line file's units, and times are epoch seconds."""
+Send changes as application/json. Where a token is set, add Authorization: Bearer TOKEN to a \
+change, and to a request for the history. Every fault is JSON with an "error" that names the \
+cause. Bins count from 1, sizes are in the line file's units, and times are epoch seconds."""
 
 
 def create_app(runners: Mapping[str, Runner], host: str) -> FastAPI:
     """The application for these lines. `host` is the address that HTTP listens on.
 
-    Raises ServerError if the token cannot be read.
+    Raises ServerError if a token cannot be read.
     """
     app = FastAPI(
         title="binmate",
@@ -39,8 +37,8 @@ def create_app(runners: Mapping[str, Runner], host: str) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.lines = {name: ServedLine(runner) for name, runner in runners.items()}
-    app.state.access = Access(Endpoint(host, 0).is_loopback, secret("BINMATE_HTTP_TOKEN"))
-    for router in (state.router, changes.router, tracing.router, health.router, pages.router):
+    app.state.access = Access.from_environment(host)
+    for router in (state.router, changes.router, history.router, health.router, pages.router):
         app.include_router(router)
     app.mount("/static", StaticFiles(packages=[("binmate.web", "static")]))
     app.add_middleware(Guard, access=app.state.access)

@@ -8,13 +8,20 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from binmate.history.database import HistoryFault
 from binmate.line.protocol.refusals import Refused
 from binmate.runtime.mailbox import NotRunning
 from binmate.store.faults import StoreFault
 from binmate.web.pages import page
 from binmate.web.served_line import served_lines
 
-STATUSES = {Refused: 422, NotRunning: 503, StoreFault: 503, ClientDisconnect: 400}
+STATUSES = {
+    Refused: 422,
+    NotRunning: 503,
+    StoreFault: 503,
+    HistoryFault: 503,
+    ClientDisconnect: 400,
+}
 
 
 async def answer(request: Request, fault: Exception) -> Response:

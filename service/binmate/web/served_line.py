@@ -8,6 +8,7 @@ from typing import Annotated, Generic, TypeVar
 from fastapi import Depends, HTTPException, Path, Request
 from fastapi.concurrency import run_in_threadpool
 
+from binmate.history.database import HistoryFault
 from binmate.inputs.decoder import Input
 from binmate.product.spelling import suggestion
 from binmate.runtime.loop import Submitted
@@ -46,7 +47,7 @@ class Snapshot(Generic[Copy]):
             if age >= lasts or self._version < at_least:
                 try:
                     self._outcome = await run_in_threadpool(self._take, self._runner)
-                except (NotRunning, StoreFault) as fault:
+                except (NotRunning, StoreFault, HistoryFault) as fault:
                     # The fault is shared too, or every request would wait for it in turn.
                     self._outcome = fault
                 self._version, self._taken_at = version, time.monotonic()

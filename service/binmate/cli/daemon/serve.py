@@ -5,6 +5,7 @@ import logging
 import os
 import queue
 import signal
+import sys
 import time
 from collections.abc import Collection, Sequence
 from contextlib import ExitStack, suppress
@@ -13,6 +14,7 @@ from itertools import cycle
 from binmate.cli.daemon import http
 from binmate.embedded import EmbeddedServers
 from binmate.endpoint import Endpoint, ServerError
+from binmate.history.database import Database
 from binmate.runtime.planner.process import PlannerProcess
 from binmate.runtime.runner import Runner
 from binmate.runtime.source import LineSource, UnusableLineFile
@@ -22,11 +24,14 @@ log = logging.getLogger(__name__)
 MOST_PLANNERS = 4  # Each is a process with SciPy loaded, so further lines share them.
 SERVER_WAIT_SECONDS = 2.0  # The servers may be starting at the same moment as the daemon.
 STOP_SECONDS = 8.0
+# Each time that a line's thread wakes, it may wait this long for a thread that makes an export.
+SWITCH_SECONDS = 0.0005
 
 
 def serve(
     sources: Sequence[LineSource],
     servers: EmbeddedServers,
+    database: Database,
     endpoint: Endpoint,
     accepted_losses: Collection[str],
     replicas: int,
@@ -48,12 +53,17 @@ def serve(
         _wait_for_servers(servers)
         broker, store = servers.broker, servers.store
         log.info("broker %s, store %s, pages http://%s/", broker, store, endpoint)
+        log.info("history %s", database)
+        stack.callback(database.close)
 
         runners = [
-            Runner(source, broker, store, planner, accepted_losses, replicas, servers.disk)
+            Runner(
+                source, broker, store, database, planner, accepted_losses, replicas, servers.disk
+            )
             for source, planner in zip(sources, cycle(planners))
         ]
         stack.enter_context(http.serving(listener, endpoint.host, {r.name: r for r in runners}))
+        sys.setswitchinterval(SWITCH_SECONDS)
         gc.freeze()  # Otherwise each full collection walks every module, and delays an answer.
         for runner in runners:
             runner.start()

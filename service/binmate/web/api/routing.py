@@ -8,7 +8,7 @@ LINE = "/api/lines/{line}"
 
 MEANINGS = {
     401: "The token is missing or wrong.",
-    403: "The address is read-only, or another site's page sent the request.",
+    403: "The operator's token does not allow it, the address is read-only, or another site asked.",
     404: "There is nothing of that name.",
     413: "The body is too large.",
     415: "The body is not sent as JSON.",

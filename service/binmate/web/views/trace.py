@@ -1,32 +1,34 @@
 """What is on record of assemblies and parts."""
 
-from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Literal
+from datetime import UTC, datetime
+from typing import Any, Literal
 
+from fastapi import HTTPException
 from pydantic import Field
 
+from binmate import limits
+from binmate.history import tables
+from binmate.history.queries import Found, Gap, History, Period, Wanted
 from binmate.line.line import Line
 from binmate.line.protocol.answers import Action, PickBody, Placement, Predicted
-from binmate.line.saved.events import Ended
-from binmate.line.saved.records import (
-    INSTRUCTION,
-    READING,
-    Correction,
-    Fate,
-    PartHistory,
-    part_history,
-)
+from binmate.line.saved.records import READING, Correction, PartHistory, part_history
 from binmate.line.saved.state import Ending
 from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.runner import Runner
+from binmate.store.faults import StoreFault
+from binmate.store.stream import Cursor
 from binmate.web.views.common import View
-from binmate.web.views.search import Wanted, amendments_in, carried_out
 
-LATEST_EVENTS = 1500  # The latest assemblies are looked for among this many events.
 LATEST = 50
 FOUND = 500  # A search lists at most this many. The export has them all.
+
+
+class FromHistory(View):
+    """An answer that the history's gaps could affect."""
+
+    gaps: list[Gap] = Field(description="The periods for which the history is incomplete.")
 
 
 class Assembly(View):
@@ -37,6 +39,10 @@ class Assembly(View):
     reason: str
     station: str
     result: Ending | Literal["open"]
+    at: float | None = Field(None, description="When it was confirmed or withdrawn.")
+    revision: str | None = Field(None, description="Of the line file that it was built to.")
+    variant: str | None = None
+    order: str | None = None
     picks: list[PickBody]
     sizes: dict[str, dict[str, Sequence[float]]] = Field({}, description="By component and part.")
     pass_probability: float | None = None
@@ -56,33 +62,46 @@ class FirstPlacement(Placement):
     sizes: Sequence[float]
 
 
-class PartTrace(View):
+class Removal(View):
+    """The command that took a part out of the books."""
+
+    command: str
+    at: float
+    operator: str | None
+    note: str | None
+
+
+class PartTrace(FromHistory):
     """What became of a part."""
 
     component: str
     id: str
-    fate: Fate = Field(description="A part in a loose bin stays stored, as nobody can follow it.")
+    fate: str = Field(description="A part in a loose bin stays stored, as nobody can follow it.")
     bin: int | None = Field(description="Where it was last put.")
     sizes: Sequence[float] | None = Field(description="As last measured.")
     tags: Mapping[str, str]
     first_placement: FirstPlacement | None
     instruction: str | None = Field(description="The instruction that took it.")
+    at: float | None = Field(description="When it was read.")
+    removal: Removal | None
 
 
 class Built(View):
     """One line of a list of assemblies."""
 
     id: str
-    at: float
+    at: float | None
     station: str
     result: Ending
     serial: str | None
     operator: str | None
+    variant: str | None
+    order: str | None
     dismantled: bool
     is_uncertain: bool = Field(description="Whether it only may hold the tag that was asked for.")
 
 
-class AssemblyList(View):
+class AssemblyList(FromHistory):
     """The latest assemblies, or those that a search has found."""
 
     assemblies: list[Built] = Field(description="Newest first.")
@@ -90,88 +109,134 @@ class AssemblyList(View):
     kept_since: float | None = Field(description="The time of the oldest event that is kept.")
 
 
-def assembly(runner: Runner, instruction: str) -> Assembly | None:
-    """An open or closed instruction, or None if it is not on record."""
-    found = None
-    # The line is asked first. Otherwise an instruction that closes meanwhile would be missed.
-    with suppress(NotRunning):
-        found = runner.ask(lambda line: _open_assembly(line, instruction))
-    record = None if found else INSTRUCTION.read(runner.history, instruction)
+class DatedEvent(View):
+    """An event. Its other fields depend on its kind."""
+
+    cursor: str
+    at: float
+    event: str
+
+
+class EventPage(FromHistory):
+    """Some events in their order. The page is empty if there are no more yet."""
+
+    events: list[DatedEvent]
+    next: str = Field(description="Give this as `after` to get the page that follows.")
+
+
+class Revision(View):
+    """One change of the line file."""
+
+    revision: str
+    at: float
+    loaded_by: str = Field(description="start, signal or command.")
+    operator: str | None
+    note: str | None
+    changes: list[dict[str, Any]] = Field(description="Each has a key, what it was, and is now.")
+
+
+class RevisionList(FromHistory):
+    """The latest changes of the line file."""
+
+    revisions: list[Revision] = Field(description="Newest first.")
+
+
+def assembly(runner: Runner, history: History, instruction: str) -> Assembly:
+    """An open or closed instruction. One that is not on record is answered with 404."""
+    found, record = None, history.instruction(instruction)
+    if record is None:
+        with suppress(NotRunning):
+            found = runner.ask(lambda line: _open_assembly(line, instruction))
+    if record is None and found is None:  # It may have been closed just now.
+        record = runner.history().instruction(instruction)
     if record:
         found = Assembly.model_validate(record)
     if found is None:
-        return None
+        raise _not_on_record(f"instruction {instruction[: limits.ID_LENGTH]!r}", history)
     # A part's id can be used again, so the sizes that the record itself has are the safer ones.
-    taken = record.get("taken", []) if record else []
-    kept = {(each["component"], each["id"]): each["sizes"] for each in taken}
+    kept = {
+        (each["component"], each["id"]): each["sizes"] for each in (record or {}).get("taken", [])
+    }
     found.sizes = {}
     for component, name in ((p["component"], name) for p in found.picks for name in p["parts"]):
-        if sizes := kept.get((component, name)) or _last_sizes(runner, component, name):
+        sizes = kept.get((component, name))
+        if not sizes and (readings := history.readings_of(component, name, found.at)):
+            sizes = readings[-1].values
+        if sizes:
             found.sizes.setdefault(component, {})[name] = sizes
     return found
 
 
-def part(runner: Runner, component: str, name: str) -> PartTrace | None:
-    """A part's fate, or None if it is not on record."""
-    history = part_history(runner.history, component, name)
-    if history is None:
-        with suppress(NotRunning):  # It may have lain in its lane for longer than records last.
-            history = runner.ask(lambda line: _held_part(line, component, name))
-    if history is None:
-        return None
-    first = None
-    if read := READING.read(runner.history, component, name):
-        first = FirstPlacement(id=name, status=read["status"], bin=read["bin"], sizes=read["sizes"])
-    return PartTrace(
-        component=component,
-        id=name,
-        fate=history.fate,
-        bin=history.bin,
-        sizes=history.sizes or None,
-        tags=history.tags,
-        first_placement=first,
-        instruction=history.instruction,
-    )
+def part(runner: Runner, history: History, component: str, name: str) -> PartTrace:
+    """A part's readings and its fate. One that is not on record is answered with 404."""
+    known: dict[str, Any] = dict.fromkeys(["first_placement", "at", "removal"])
+    if readings := history.readings_of(component, name):
+        first, last = readings[0], readings[-1]
+        name, status = last.row.part, first.row.status
+        placed = FirstPlacement(id=name, status=status, bin=first.row.bin, sizes=first.values)
+        known |= {"first_placement": placed, "at": first.row.at, "tags": first.tags | last.tags}
+        known |= {"fate": last.row.fate, "bin": last.row.bin, "sizes": last.values}
+        known["instruction"] = last.row.instruction
+        if last.row.fate_event and (row := history.command(last.row.fate_event)):
+            known["removal"] = Removal(**{key: row._mapping[key] for key in Removal.model_fields})
+    # The books know more while they remember the part: of a gap, or of a re-sort.
+    with suppress(StoreFault, NotRunning):
+        held = part_history(runner.records, component, name)
+        if held := held or runner.ask(lambda line: _held_part(line, component, name)):
+            known |= {"fate": held.fate, "bin": held.bin, "sizes": held.sizes or None}
+            known |= {"tags": held.tags, "instruction": held.instruction}
+        if not readings and (read := READING.read(runner.records, component, name)):
+            place = {"status": read["status"], "bin": read["bin"], "sizes": read["sizes"]}
+            known["first_placement"] = {"id": name, **place}
+    if "fate" not in known:
+        raise _not_on_record(f"{component} {name!r}", history)
+    return PartTrace(component=component, id=name, gaps=history.gaps(Period(known["at"])), **known)
 
 
-def assemblies(runner: Runner, wanted: Wanted) -> AssemblyList:
+def assemblies(history: History, wanted: Wanted) -> AssemblyList:
     """The wanted assemblies of the whole history, or the latest ones if nothing is asked for."""
-    history = runner.history
-    if wanted == Wanted():
-        events = history.latest(LATEST_EVENTS)[::-1]
-        found, most = carried_out(events, amendments_in(events), wanted), LATEST
+    if wanted:
+        found, total = history.search(wanted, FOUND)
     else:
-        found, most = carried_out(history.events(), amendments_in(history.events()), wanted), FOUND
-    listed, total = _latest(found, most)
-    oldest = next(history.events(), None)
-    return AssemblyList(
-        assemblies=[_built(event, wanted) for event in reversed(listed)],
-        total=total,
-        kept_since=oldest["at"] if oldest else None,
-    )
+        found = [Found(record, True) for record in history.latest_assemblies(LATEST)]
+        total = len(found)
+    listed = [
+        Built(
+            **{key: record.get(key) for key in Built.model_fields}
+            | {"dismantled": record.get("dismantled", False), "is_uncertain": not is_certain}
+        )
+        for record, is_certain in found
+    ]
+    since, gaps = history.kept_since(), history.gaps()
+    return AssemblyList(assemblies=listed, total=total, kept_since=since, gaps=gaps)
 
 
-def _latest(events: Iterable[Ended], most: int) -> tuple[deque[Ended], int]:
-    """The last few assemblies among these events, and how many there were in all."""
-    latest, total = deque[Ended](maxlen=most), 0
-    for event in events:
-        if event["action"] == "mate":
-            latest.append(event)
-            total += 1
-    return latest, total
+def events(history: History, after: Cursor | None, most: int) -> EventPage:
+    """The events that follow a cursor, with the gaps that lie among them."""
+    found = history.events_after(after, most)
+    period = Period(after and after.ms / 1000, found[-1]["at"] if len(found) == most else None)
+    following = found[-1]["cursor"] if found else str(after or "")
+    return EventPage(events=found, next=following, gaps=history.gaps(period))
 
 
-def _built(event: Ended, wanted: Wanted) -> Built:
-    return Built(
-        id=event["instruction"],
-        at=event["at"],
-        station=event["station"],
-        result=event["result"],
-        serial=event.get("serial"),
-        operator=event.get("operator"),
-        dismantled=event.get("dismantled", False),
-        is_uncertain=not wanted.is_certain(event),
-    )
+def revisions(history: History) -> RevisionList:
+    """The latest changes of the line file."""
+    table = tables.revisions
+    query = history.select(table, *(table.c[key] for key in Revision.model_fields))
+    rows = history.rows(query.order_by(table.c.event.desc()).limit(FOUND))
+    return RevisionList(revisions=[row._asdict() for row in rows], gaps=history.gaps())
+
+
+def _not_on_record(what: str, history: History) -> HTTPException:
+    def moment(at: float | None, otherwise: str) -> str:
+        return f"{datetime.fromtimestamp(at, UTC):%Y-%m-%d %H:%M:%S} UTC" if at else otherwise
+
+    periods = [
+        f"from {moment(gap['since'], 'the start')} to {moment(gap['until'], 'now')}"
+        for gap in history.gaps()
+    ]
+    advice = f"the history is incomplete {', and '.join(periods)}" if periods else "check the id"
+    return HTTPException(404, f"no {what} is on record: {advice}")
 
 
 def _open_assembly(line: Line, instruction: str) -> Assembly | None:
@@ -179,11 +244,6 @@ def _open_assembly(line: Line, instruction: str) -> Assembly | None:
         return None
     body = {**station.instruction(), "station": station.name, "result": "open"}
     return Assembly.model_validate(body)
-
-
-def _last_sizes(runner: Runner, component: str, name: str) -> Sequence[float]:
-    history = part_history(runner.history, component, name)
-    return history.sizes if history else ()
 
 
 def _held_part(line: Line, component: str, name: str) -> PartHistory | None:

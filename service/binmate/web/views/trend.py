@@ -1,13 +1,15 @@
-"""Yield and surplus over the latest events. They are stored, so a restart loses nothing."""
+"""Yield and surplus over the latest events."""
 
 from collections import Counter
 from collections.abc import Sequence
 
 from pydantic import Field
 
-from binmate.line.saved.events import Event
+from binmate.history.queries import Period
+from binmate.history.writer import Json
 from binmate.runtime.runner import Runner
 from binmate.web.views.common import View
+from binmate.web.views.trace import FromHistory
 
 EVENTS = 5000
 POINTS = 60
@@ -25,7 +27,7 @@ class Point(View):
     surplus: float | None = Field(description="No room or set aside, of the gauged parts.")
 
 
-class Trend(View):
+class Trend(FromHistory):
     """How yield and surplus have moved."""
 
     points: list[Point] = Field(description="Oldest first, evenly spaced by work, not by time.")
@@ -33,12 +35,14 @@ class Trend(View):
 
 def trend(runner: Runner) -> Trend:
     """The trend of a line's latest events."""
-    return trend_of(runner.history.latest(EVENTS)[::-1])
+    history = runner.history()
+    work = history.latest_events(EVENTS, WORK)
+    gaps = history.gaps(Period(work[0]["at"] if work else None))
+    return Trend(points=points_of(work), gaps=gaps)
 
 
-def trend_of(events: Sequence[Event]) -> Trend:
+def points_of(work: Sequence[Json]) -> list[Point]:
     """The trend of these events, which come oldest first."""
-    work = [event for event in events if event["event"] in WORK]
     step = max(LEAST_STEP, len(work) // POINTS)
     ends = range(len(work), 0, -step)[::-1]
     steps = [_tally(work[max(0, end - step) : end]) for end in ends]
@@ -56,10 +60,10 @@ def trend_of(events: Sequence[Event]) -> Trend:
                 surplus=_share(total["surplus"], total["gauged"]),
             )
         )
-    return Trend(points=points)
+    return points
 
 
-def _tally(events: Sequence[Event]) -> Counter[str]:
+def _tally(events: Sequence[Json]) -> Counter[str]:
     tally = Counter[str]()
     for event in events:
         if event["event"] == "placed":

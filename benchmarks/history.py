@@ -1,0 +1,162 @@
+"""What a long history costs: `python benchmarks/history.py [--history URL] [--assemblies N]`.
+
+A thousand clutches go through the history's own writer. Their rows in `instructions` and `terms`,
+which are all that a search reads, are then copied in bulk under new serials, lots and orders.
+"""
+
+import argparse
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from random import Random
+from statistics import median, quantiles
+
+import httpx
+import psutil
+import sqlalchemy as sql
+
+from binmate.history import tables
+from binmate.history.database import Database
+from binmate.history.queries import History, Wanted
+from binmate.history.writer import write
+from binmate.store.stream import Cursor, StoredEvent
+
+ROOT = Path(__file__).parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+
+from support.bench import Bench  # noqa: E402  (the tests' own line and daemon)
+from support.daemon import Daemon  # noqa: E402
+from support.products import CLUTCH, clutch  # noqa: E402
+
+BLOCK = 1000  # assemblies
+RENAMED = {"id", "serial", "work_order", "value", "folded"}
+IDS = count()
+
+
+def first_block(database):
+    """Write the events of a real line, with lots of 100 and orders of 20."""
+    line_file, rng = clutch(tags=["lot"]), Random(1)
+    bench, built = Bench(line_file), 0
+    while built < BLOCK:
+        for name, component in line_file.components.items():
+            size = round(rng.gauss(component.nominal, component.tolerance / 3), 4)
+            bench.read(name, size, tags={"lot": f"{name}-{built // 100}"})
+        while built < BLOCK and (told := bench.told())["id"]:
+            bench.confirm(told, serial=f"S-{built}", operator="B-17")
+            built += told["action"] == "mate"
+    events = []
+    for number, event in enumerate(bench.events, 1):
+        if "serial" in event:
+            event["order"] = f"W-{int(event['serial'][2:]) // 20}"
+        events.append(StoredEvent(Cursor(number, number), 1.7e9 + number, event))
+    database.close()
+    started = time.process_time()
+    for first in range(0, len(events), 500):
+        write(database, "clutch", line_file.components, events[first : first + 500])
+    spent = (time.process_time() - started) / len(events)
+    print(f"Writing takes {spent * 1e6:.0f} µs of processor time for each event.")
+    if database.path:
+        database.close()
+        print(f"The file has {database.path.stat().st_size / BLOCK / 1000:.1f} kB for each clutch.")
+    return len(events)
+
+
+def copy_blocks(database, events, blocks):
+    """The copies get negative numbers, which leaves the daemon its own."""
+    with database.writing() as connection:
+        for table in (tables.instructions, tables.terms):
+            changed = {
+                name: table.c[name] + sql.bindparam("suffix")
+                for name in RENAMED & set(table.c.keys())
+            }
+            changed["event"] = table.c.event - sql.bindparam("shift", type_=sql.BigInteger)
+            rows = sql.select(*(changed.get(each.name, each) for each in table.c))
+            copy = table.insert().from_select(table.c, rows.where(table.c.event > 0))
+            for block in blocks:
+                connection.execute(copy, {"suffix": f"/{block}", "shift": block * events})
+        if not database.path:
+            connection.exec_driver_sql("ANALYZE")
+
+
+def search_times(history, blocks):
+    """The median milliseconds of each kind of search, and the size of its answer."""
+    rng, times = Random(2), {}
+    for kind, wanted in {
+        "serial": lambda block: Wanted(serial=f"S-500/{block}"),
+        "order": lambda block: Wanted(order=f"W-25/{block}"),
+        "lot": lambda block: Wanted(tag="lot", value=f"hub-5/{block}"),
+    }.items():
+        taken = []
+        for _ in range(200):
+            started = time.perf_counter()
+            _, total = history.search(wanted(rng.randrange(1, blocks)), 500)
+            taken.append(1000 * (time.perf_counter() - started))
+        times[kind] = median(taken), total
+    return times
+
+
+def answer_times(http):
+    """The median and the 95th percentile of a reading's answer and a screen's, in words."""
+    readings, screens = [], []
+    for _ in range(100):
+        reading = {"id": f"H-{next(IDS)}", "value": 56}
+        readings.append(http.post("/readings/hub", json=reading).raise_for_status().elapsed)
+        screens.append(http.get("/stations/main").raise_for_status().elapsed)
+        time.sleep(0.02)
+    rows = [[1000 * each.total_seconds() for each in row] for row in (readings, screens)]
+    return " | ".join(f"{median(row):.1f}, {quantiles(row, n=20)[-1]:.1f}" for row in rows)
+
+
+def beside_a_daemon(url, directory, rows):
+    with Daemon(directory / "daemon", CLUTCH, args=["--history", url]) as daemon:
+        base, process = f"{daemon.http_url}/api/lines/clutch", psutil.Process(daemon.process.pid)
+        http = httpx.Client(base_url=base, timeout=120, trust_env=False)
+        print("\n| Meanwhile | A reading: median, 95% (ms) | A screen |\n|---|--:|--:|")
+        answer_times(http)
+        print(f"| Nothing | {answer_times(http)} |")
+
+        def abandon(_):
+            with suppress(httpx.TimeoutException):
+                http.get("/assemblies?operator=B-17", timeout=5)
+
+        def export():
+            memory = {}
+            with http.stream("GET", "/export/assemblies.csv") as response:
+                for row, _ in enumerate(response.iter_lines(), 1):
+                    if row in (rows // 20, rows):
+                        memory[row] = process.memory_info().rss // 10**6
+                    if row == rows:
+                        break
+            return memory
+
+        with ThreadPoolExecutor(42) as threads:
+            threads.map(abandon, range(42))
+            print(f"| 42 searches that find every assembly | {answer_times(http)} |")
+        with ThreadPoolExecutor(1) as thread:
+            exported = thread.submit(export)
+            print(f"| An export of everything | {answer_times(http)} |")
+        print(f"\nThe daemon's memory in MB, after so many rows of the export: {exported.result()}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--history", help="An empty PostgreSQL database. The default is SQLite.")
+    parser.add_argument("--assemblies", type=int, default=1_000_000)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        url = arguments.history or f"sqlite:///{scratch}/history.sqlite"
+        database, most = Database.from_url(url), arguments.assemblies // BLOCK
+        events, found = first_block(database), []
+        for blocks in (range(1, most // 10), range(most // 10, most)):
+            copy_blocks(database, events, blocks)
+            found.append(search_times(History(database, "clutch"), blocks.stop))
+        print(f"\n| Search | Found | At {most * 100:,} (ms) | At {most * BLOCK:,} | Ratio |")
+        print("|---|--:|--:|--:|--:|")
+        for kind, (short, total) in found[0].items():
+            long = found[1][kind][0]
+            print(f"| By {kind} | {total} | {short:.1f} | {long:.1f} | {long / short:.2f} |")
+        beside_a_daemon(url, Path(scratch), arguments.assemblies // 2)
