@@ -1,4 +1,4 @@
-# binmate with its broker, store and monitoring. Run ./make-secrets first; see docs/deploy.md.
+# binmate with its broker, store, history and monitoring. Run ./make-secrets first; see docs/deploy.md.
 name: binmate
 
 x-service: &service
@@ -30,16 +30,21 @@ services:
       BINMATE_REDIS: redis://redis:6379
       BINMATE_REDIS_USERNAME: binmate
       BINMATE_REDIS_PASSWORD_FILE: /run/secrets/redis-binmate
+      BINMATE_HISTORY: postgresql://postgres:5432/history
+      BINMATE_HISTORY_USERNAME: binmate
+      BINMATE_HISTORY_PASSWORD_FILE: /run/secrets/history-binmate
       BINMATE_HTTP_TOKEN_FILE: /run/secrets/http-token
+      BINMATE_HTTP_OPERATOR_TOKEN_FILE: /run/secrets/http-operator-token
       # Tokens that the daemon asks for in its log, passed on from .env or the shell.
       BINMATE_RESORT:
       BINMATE_ACCEPT_BOOKS:
-    secrets: [mqtt-binmate, redis-binmate, http-token]
+    secrets: [mqtt-binmate, redis-binmate, history-binmate, http-token, http-operator-token]
     ports: ["8080:8080"]
     stop_grace_period: 30s
     depends_on:
       mosquitto: { condition: service_started }
       redis: { condition: service_healthy }
+      postgres: { condition: service_started } # The line never waits for its history.
 
   mosquitto:
     <<: *service
@@ -78,6 +83,17 @@ services:
       interval: 5s
       start_period: 60s
 
+  postgres:
+    <<: *service
+    image: postgres:17-alpine
+    environment:
+      POSTGRES_PASSWORD_FILE: /run/secrets/history-admin
+    volumes:
+      - ./postgres:/docker-entrypoint-initdb.d:ro
+      - history:/var/lib/postgresql/data
+    secrets: [history-admin, history-binmate, history-reader]
+    stop_grace_period: 30s
+
   prometheus:
     <<: *service
     image: prom/prometheus:v3.5.0
@@ -102,9 +118,9 @@ services:
       - ./grafana/provisioning:/etc/grafana/provisioning:ro
       - ./grafana/dashboards:/var/lib/grafana/dashboards:ro
       - grafana:/var/lib/grafana
-    secrets: [grafana-admin]
+    secrets: [grafana-admin, history-reader]
     ports: ["3000:3000"]
-    depends_on: [prometheus]
+    depends_on: [prometheus, postgres]
 
   # Its parts go into the books like real ones: never start it on a line that is in production.
   simulator:
@@ -125,6 +141,7 @@ services:
 volumes:
   broker:
   store:
+  history:
   metrics:
   grafana:
 
@@ -135,5 +152,9 @@ secrets:
   redis-users: { file: ./secrets/redis-users }
   redis-binmate: { file: ./secrets/redis-binmate }
   redis-admin: { file: ./secrets/redis-admin }
+  history-admin: { file: ./secrets/history-admin }
+  history-binmate: { file: ./secrets/history-binmate }
+  history-reader: { file: ./secrets/history-reader }
   http-token: { file: ./secrets/http-token }
+  http-operator-token: { file: ./secrets/http-operator-token }
   grafana-admin: { file: ./secrets/grafana-admin }

@@ -2,10 +2,7 @@
 
 import os
 import re
-import shutil
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 import redis
@@ -17,18 +14,7 @@ from support.waiting import require, wait_for
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(autouse=True)
-def binmate_on_the_path(monkeypatch):
-    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-
-
-@pytest.fixture(params=["with binmate", "in the Redis container"])
-def restore(request, tmp_path):
-    """The command that runs the restore script. The container has Redis's tools and no binmate."""
-    if request.param == "with binmate":
-        return [DEPLOY / "redis/restore"]
-    require("redis-check-rdb")
-    return ["env", "PATH=/usr/bin:/bin", shutil.copy(DEPLOY / "redis/restore", tmp_path)]
+RESTORE = DEPLOY / "redis/restore"
 
 
 def hubs_received(client, count):
@@ -53,14 +39,12 @@ def test_the_embedded_store(tmp_path, run_daemon, probe):
     daemon, backup = run_daemon(CLUTCH), tmp_path / "books.rdb"
     gauge = probe(daemon.mqtt_url)
     placed = gauge.place("hub", "H-1", 55.3)
-    subprocess.run([DEPLOY / "systemd/backup", daemon.data_dir, backup], check=True)
+    daemon.run_beside("backup", backup)
     gauge.place("hub", "H-2", 55.3)
     hubs_received(gauge, 2)
 
-    restore = [DEPLOY / "redis/restore", backup, daemon.data_dir / "store"]
-    assert b"the store is running" in subprocess.run(restore, capture_output=True).stderr
     daemon.stop()
-    subprocess.run(restore, check=True)
+    daemon.run_beside("restore", backup)
     accept_the_loss(daemon)
 
     gauge = probe(daemon.mqtt_url)
@@ -68,9 +52,12 @@ def test_the_embedded_store(tmp_path, run_daemon, probe):
     assert gauge.place("hub", "H-1", 55.3) == placed
     gauge.place("hub", "H-3", 55.3)
     hubs_received(gauge, 2)
+    lost_from_the_books = daemon.get("/api/lines/clutch/parts/hub?id=H-2").json()
+    assert [gap["cause"] for gap in lost_from_the_books["gaps"]] == ["restored"]
 
 
-def test_the_store_of_the_stack(restore, tmp_path, cleanup, run_daemon, probe, mosquitto):
+@pytest.mark.parametrize("is_snapshot", [False, True])
+def test_the_store_of_the_stack(is_snapshot, tmp_path, cleanup, run_daemon, probe, mosquitto):
     deployment, backup = Deployment(tmp_path), tmp_path / "books.rdb"
     store = cleanup.enter_context(deployment.redis())
     env = {k: v for k, v in deployment.environment("binmate").items() if "MQTT" not in k}
@@ -79,19 +66,26 @@ def test_the_store_of_the_stack(restore, tmp_path, cleanup, run_daemon, probe, m
     gauge.place("hub", "H-1", 55.3)
     copy = [require("redis-cli"), "-p", str(store.port), "--user", "admin", "--rdb", backup]
     admin = os.environ | {"REDISCLI_AUTH": deployment.secret("redis-admin")}
-    subprocess.run(copy, env=admin, check=True)
+    own_login = store.url.replace("//", f"//binmate:{deployment.secret('redis-binmate')}@")
+    if is_snapshot:
+        subprocess.run(copy, env=admin, check=True)
+    else:
+        daemon.run_beside("backup", backup, "--redis", own_login)
     gauge.place("hub", "H-2", 55.3)
     hubs_received(gauge, 2)
 
     daemon.stop()
-    store.stop()
-    subprocess.run([*restore, backup, deployment.mounts("redis")["/data"]], check=True)
-    store.start()
+    if is_snapshot:
+        store.stop()
+        subprocess.run([RESTORE, backup, deployment.mounts("redis")["/data"]], check=True)
+        store.start()
+    else:
+        daemon.run_beside("restore", backup, "--redis", own_login)
     accept_the_loss(daemon)
     hubs_received(gauge, 1)
 
 
-def test_a_file_that_is_no_whole_backup_changes_nothing(restore, tmp_path, redis_server):
+def test_a_file_that_is_no_whole_backup_changes_nothing(tmp_path, redis_server):
     whole, cut, store = tmp_path / "whole.rdb", tmp_path / "cut.rdb", tmp_path / "restored"
     (store / "appendonlydir").mkdir(parents=True)
     with redis.Redis.from_url(redis_server.url) as client:
@@ -99,12 +93,12 @@ def test_a_file_that_is_no_whole_backup_changes_nothing(restore, tmp_path, redis
     subprocess.run([require("redis-cli"), "-p", str(redis_server.port), "--rdb", whole], check=True)
     content = whole.read_bytes()
     for bad, cause in (
-        (CLUTCH.read_bytes(), "is not a backup"),
+        (CLUTCH.read_bytes(), "is not a Redis snapshot"),
         (content[: len(content) // 2], "cut short"),
         (content[:-1], "cut short"),
     ):
         cut.write_bytes(bad)
-        ended = subprocess.run([*restore, cut, store], capture_output=True, text=True)
+        ended = subprocess.run([RESTORE, cut, store], capture_output=True, text=True)
         assert ended.returncode == 1
         assert cause in ended.stderr
         assert [path.name for path in store.iterdir()] == ["appendonlydir"]

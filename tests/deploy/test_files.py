@@ -42,13 +42,13 @@ def test_all_that_a_service_names_exists(name):
 
 @pytest.mark.parametrize("name", ["binmate", "simulator"])
 def test_urls_name_services_of_the_stack(name):
-    ports = {"mosquitto": "1883", "redis": "6379"}
+    ports = {"mosquitto": "1883", "redis": "6379", "postgres": "5432"}
     urls = re.findall(r"://(\w+):(\d+)", json.dumps(COMPOSE["services"][name]["environment"]))
     assert urls
     assert all(host in COMPOSE["services"] and ports[host] == port for host, port in urls)
 
 
-def test_the_store_and_prometheus_are_not_published():
+def test_the_store_the_history_and_prometheus_are_not_published():
     published = {name for name, service in COMPOSE["services"].items() if "ports" in service}
     assert published == {"binmate", "mosquitto", "grafana"}
 

@@ -1,1 +1,1 @@
-"""Backs up and restores the store. A backup is one Redis snapshot, which holds every line."""
+"""Backs up and restores the books of every line, along with a history that is an SQLite file."""
