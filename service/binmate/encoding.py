@@ -1,63 +1,17 @@
-"""Finds the encoding of a text file, as Notepad, a spreadsheet or a machine saved it."""
+"""Turns a file's bytes into text, as Notepad, a spreadsheet or a machine saved them."""
 
-import codecs
 import re
-from typing import NamedTuple
 
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # This comes first because it starts with the mark of UTF-16.
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+from bs4.dammit import UnicodeDammit
 
 
-class EncodingError(ValueError):
-    """The bytes are not text. The message is a clause that can follow the file's name."""
+def decode(content: bytes, encoding: str | None = None) -> str:
+    """The text, with a line feed for every line break.
 
-
-class Decoded(NamedTuple):
-    """A file's text, in which every line break is a line feed."""
-
-    text: str
-    guessed: bool  # Windows-1252 was assumed, because the file is not Unicode.
-
-
-def decode(content: bytes, encoding: str | None = None) -> Decoded:
-    """Decode Unicode of any kind, or else `encoding`, or else Windows-1252.
-
-    No other code page is guessed. A file of numbers has too few letters to tell them apart.
+    A byte-order mark decides, or else the first encoding in which the bytes are valid. A file of
+    numbers has too few letters for statistics, which take some valid UTF-8 for a code page.
     """
-    encoding = _unicode_encoding(content) or encoding
-    guessed = False
-    try:
-        text = content.decode(encoding or "utf-8")
-    except LookupError:
-        raise EncodingError(f"the encoding {encoding!r} is unknown") from None
-    except UnicodeError as error:
-        if encoding:
-            raise EncodingError(f"it is not valid {encoding}: {error}") from None
-        text, guessed = content.decode("cp1252", errors="replace"), True
-    # Files that were joined together have byte-order marks in the middle.
-    text = text.replace("\ufeff", "").rstrip("\0\x1a")
-    if "\0" in text:
-        raise EncodingError("it is not a text file")
-    return Decoded(re.sub(r"\r+\n?", _line_feeds, text), guessed)
-
-
-def _line_feeds(breaks: re.Match[str]) -> str:
-    """Carriage returns before a line feed belong to it. Without one, each ends a line."""
-    return "\n" if breaks[0].endswith("\n") else "\n" * len(breaks[0])
-
-
-def _unicode_encoding(content: bytes) -> str | None:
-    """The encoding that a byte-order mark names, or UTF-16 if every other byte is zero."""
-    for mark, encoding in BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    head = content[:400]
-    for half, encoding in ((head[1::2], "utf-16-le"), (head[0::2], "utf-16-be")):
-        if half.count(0) > len(half) / 2 and head.count(0) < half.count(0) * 1.5:
-            return encoding
-    return None
+    encodings = [encoding or "utf-8", "windows-1252", "latin-1"]
+    text = content and UnicodeDammit(content, user_encodings=encodings).unicode_markup
+    # Files that were joined have byte-order marks inside, and old programs mark a file's end.
+    return re.sub(r"(?<!\r)\r+\n|\r", "\n", (text or "").replace("\ufeff", "").rstrip("\0\x1a"))

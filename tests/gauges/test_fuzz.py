@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from binmate import limits
-from binmate.inputs.files import PartsFileError, read_parts
+from binmate.inputs.files import FileOptions, PartsFileError, read_batch
 from binmate.inputs.values import parse_number
 from binmate.line.protocol.messages import Reading
 from binmate.line.protocol.refusals import Refused
@@ -105,7 +105,7 @@ def test_any_file_gives_whole_parts_or_a_reason(tmp_path, line, head, pieces, ta
     path = tmp_path / "parts.csv"
     path.write_bytes(f"{head}\n{''.join(pieces)}".encode() + tail)
     try:
-        found = read_parts([path], line)
+        found = read_batch([path], line, FileOptions())
     except PartsFileError as error:
         assert str(error).startswith(str(path))
         return

@@ -58,7 +58,7 @@ def feed(
     from binmate.feed.folder import SUFFIXES
     from binmate.feed.ledger import Ledger
     from binmate.inputs.files.entries import PartsFileError
-    from binmate.inputs.files.reader import FileReader
+    from binmate.inputs.files.file_reader import FileReader
     from binmate.mqtt.connection import Broker
     from binmate.mqtt.line_client import LineClient, NoAnswer
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from binmate.inputs.files.options import FileOptions
+from binmate.inputs.files.selection import FileOptions
 
 __all__ = ["FileOptions", "notify", "printable", "reads_files"]
 
@@ -61,6 +61,9 @@ Widths = Annotated[
     str | None,
     _option("--widths", "The columns' widths, if nothing separates them: 8,10,6.", "N,N"),
 ]
+AllCells = Annotated[
+    bool, _option("--all-cells", "Every number in the file is the size of a part, row by row.")
+]
 ANNOTATIONS = {
     "columns": Columns,
     "where": Where,
@@ -72,6 +75,7 @@ ANNOTATIONS = {
     "id_from_name": IdFromName,
     "tags": Tags,
     "widths": Widths,
+    "all_cells": AllCells,
 }
 
 

@@ -11,8 +11,8 @@ from typing import NoReturn
 from binmate.feed.folder import Folder
 from binmate.feed.ledger import GIVEN_ID, Ledger, digest
 from binmate.inputs.files.entries import PartsFileError
+from binmate.inputs.files.file_reader import FileReader, PartsFile, check_ids
 from binmate.inputs.files.parts import FilePart
-from binmate.inputs.files.reader import FileReader, PartsFile, check_ids
 from binmate.mqtt.line_client import Answer, LineClient, Request
 from binmate.product.linefile import LineFile
 
@@ -82,7 +82,7 @@ class Feeder:
 
     def _reading(self, path: Path, part: FilePart) -> Request:
         spec = self.line_file.components[part.component]
-        values = spec.values_of(part.sizes)
+        values = spec.values_of(part.sizes, part.tags)
         # `corrected` keeps the line from applying a gauge's unit or offset to a true size.
         body: dict[str, object] = {"id": part.id, "corrected": True}
         # By an equal `time`, the line tells a file sent again from a part that was gauged again.
@@ -93,8 +93,8 @@ class Feeder:
         unit, *others = {spec.unit_of(name, self.line_file.unit) for name in spec.measured}
         if unit and not others:
             body["unit"] = unit
-        if part.tags:
-            body["tags"] = part.tags
+        if tags := {tag: text for tag, text in part.tags.items() if tag in spec.tags}:
+            body["tags"] = tags
         return Request(f"reading/{part.component}", body)
 
     def _read_followed(self, path: Path, whole_lines: bool) -> PartsFile:
@@ -118,15 +118,17 @@ class Feeder:
         return f"{place} {number}" + (f", labelled {labels[number]}" if number in labels else "")
 
     def _describe(self, path: Path, part: FilePart, outcome: str) -> str:
-        name = f"{part.component} {part.id}" if part.id else part.component
+        name = f"{part.component} {part.name or part.id or ''}".rstrip()
+        name += f" ({part.id})" if part.name and part.id else ""
         tags = "".join(f", {tag} {text}" for tag, text in part.tags.items())
         return f"{path.name}, {part.place}: {name}, {self._sizes(part)}{tags} -> {outcome}"
 
     def _sizes(self, part: FilePart) -> str:
         """The sizes and marks, with a unit after each run of sizes that share it."""
         spec = self.line_file.components[part.component]
+        pairs = zip(spec.measured.items(), part.sizes, strict=True)
         runs = groupby(
-            zip(spec.measured.items(), part.sizes, strict=True),
+            (pair for pair in pairs if pair[0][0] not in spec.absent_sizes(part.tags)),
             key=lambda pair: spec.unit_of(pair[0][0], self.line_file.unit),
         )
         texts = []

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from binmate.inputs.files.entries import PartsFileError
-from binmate.inputs.files.reader import PartsFile
+from binmate.inputs.files.file_reader import PartsFile
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".dfq", ".dfx", ".xlsx", ".xls", ".ods")
 QUIET_SECONDS = 1.0  # A file is read once it has been left alone for this long.

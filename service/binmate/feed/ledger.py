@@ -14,10 +14,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from binmate.inputs.files.entries import PartsFileError
+from binmate.inputs.files.file_reader import PartsFile
 from binmate.inputs.files.parts import FilePart
-from binmate.inputs.files.reader import PartsFile
 
 GIVEN_ID = "f-"  # An id that the ledger gives starts with this.
+UNFINISHED = "-"  # This keeps the place of a part that lacks a size, until it has them all.
 NO_COINCIDENCE = 10  # Two files that agree in this many rows hold the same parts.
 SCHEMA = """
 CREATE TABLE IF NOT EXISTS files (source TEXT, series TEXT, origin TEXT, marks TEXT, whole TEXT);
@@ -45,24 +46,21 @@ class Ledger:
 
     def with_ids(self, file: PartsFile) -> list[FilePart]:
         """The file's parts, each with the id under which it is sent every time."""
-        named = list(file.parts)
-        for component in dict.fromkeys(part.component for part in file.parts):
+        named = list(file.rows)
+        for component in dict.fromkeys(part.component for part in named):
             own = [index for index, part in enumerate(named) if part.component == component]
             nameless = [index for index in own if named[index].id is None]
             places: list[int | None] = [*(nameless or own)]
-            rows = [digest(component, named[index].record) for index in nameless or own]
+            rows = [_row(named[index]) for index in nameless or own]
             source = digest(component, file.path.resolve())
             with self._opened() as database:
                 known = _last_seen(database, source)
-                # The first release numbered rows of limits as parts, so they keep their places.
-                labels = {digest(component, record) for record in file.label_rows}
-                for place, row in enumerate(known.rows if known else ()):
-                    if row in labels and place <= len(rows):
-                        rows.insert(place, row)
-                        places.insert(place, None)
+                no_parts = {digest(component, record) for record in file.no_parts}
+                for place in _lost_places(known.rows, rows, no_parts) if known else ():
+                    places.insert(place, None)
                 if nameless:
                     series = _series(database, source, known, rows)
-                elif known and rows[: len(known.rows)] == known.rows[: len(rows)]:
+                elif known and all(_agreement(known.rows, rows)):
                     # These rows were sent before their id column was read, under other ids.
                     series, places = known.series, places[: len(known.rows)]
                 else:
@@ -70,7 +68,7 @@ class Ledger:
             for number, index in enumerate(places, 1):
                 if index is not None:
                     named[index] = named[index]._replace(id=f"{GIVEN_ID}{series}-{number}")
-        return named
+        return [part for part in named if part.sizes]
 
     def unplaced(self, path: Path, parts: Sequence[FilePart]) -> list[FilePart]:
         """The parts not yet placed. A folder can hold some whose ids the line has forgotten."""
@@ -105,6 +103,29 @@ def _last_seen(database: sqlite3.Connection, source: str) -> _Known | None:
     return _Known(last[0], last[1], last[2].split()) if last else None
 
 
+def _row(part: FilePart) -> str:
+    return digest(part.component, part.record) if part.sizes else UNFINISHED
+
+
+def _lost_places(known: list[str], rows: list[str], no_parts: set[str]) -> Iterator[int]:
+    """Put back into `rows`, and give the place of, each known row that is no longer a part.
+
+    Otherwise the parts after it would get other ids, and count again. It may be a master or a
+    limit that was once sent as a part, or an unfinished part whose row has been deleted.
+    """
+    for place, row in enumerate(known):
+        after = known[place + 1 :] if row == UNFINISHED else []
+        is_deleted = after and rows[place : place + len(after)] == after
+        is_deleted = is_deleted and rows[place + 1 : place + 1 + len(after)] != after
+        if place <= len(rows) and (row in no_parts or is_deleted):
+            rows.insert(place, row)
+            yield place
+
+
+def _agreement(known: list[str], rows: list[str]) -> list[bool]:
+    return [one in (other, UNFINISHED) for one, other in zip(known, rows, strict=False)]
+
+
 def _series(
     database: sqlite3.Connection, source: str, known: _Known | None, rows: list[str]
 ) -> str:
@@ -127,7 +148,7 @@ def _series(
 
 
 def _has_grown_or_been_edited(known: list[str], rows: list[str]) -> bool:
-    same = [one == other for one, other in zip(known, rows, strict=False)]
+    same = _agreement(known, rows)
     if len(same) < NO_COINCIDENCE:
         return all(same)
     return all(same[:NO_COINCIDENCE]) or sum(same) >= 0.9 * len(same)

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from binmate import limits
-from binmate.encoding import EncodingError, decode
+from binmate.encoding import decode
 from binmate.product.linefile import LineFile
 from binmate.product.positions import Outline, SizeNames
 from binmate.product.spelling import suggestion
@@ -34,11 +34,9 @@ def load_line_file(path: str | Path, *, rack: bool = True) -> LineFile:
             content = file.read(limits.LINE_FILE_BYTES + 1)
         if len(content) > limits.LINE_FILE_BYTES:
             raise LineFileError([f"it is larger than {limits.LINE_FILE_BYTES} bytes"])
-        return parse_line_file(decode(content).text, rack=rack)
+        return parse_line_file(decode(content), rack=rack)
     except OSError as error:
         raise LineFileError([error.strerror or str(error)], str(path)) from None
-    except EncodingError as error:
-        raise LineFileError([str(error)], str(path)) from None
     except LineFileError as error:
         raise LineFileError(error.faults, str(path)) from None
 

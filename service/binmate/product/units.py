@@ -83,6 +83,9 @@ def converts(unit: str, to: str) -> bool:
 @lru_cache(maxsize=256)
 def _meaning(unit: str) -> tuple[str, Decimal] | None:
     name = _tidy(unit)
+    if name.count("/") == 1:  # A quotient, such as mA/V.
+        above, below = map(_meaning, name.split("/"))
+        return (f"{above[0]}/{below[0]}", above[1] / below[1]) if above and below else None
     return _EXACT_CASE.get(name) or _ANY_CASE.get(name.casefold())
 
 

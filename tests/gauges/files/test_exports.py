@@ -166,19 +166,24 @@ def test_a_header_in_another_script_asks_for_its_encoding(files):
     ("content", "columns", "options", "parts"),
     [
         ("A1,55.312\nA2,55.2\n", ["id=1", "hub=2"], {}, HUBS),
+        ("A1;Max;55.312\nA2;Ann;55.2\nMean;;55.256\n", ["id=1", "hub=3"], {}, HUBS),
+        ("55,312  A1\n55,2  A2\n", ["id=2", "hub=1"], {}, HUBS),
+        ("Hub inspection report\nA1 55.312\nA2 55.2\n", ["id=1", "hub=2"], {}, HUBS),
+        ("   hub  Serial No\n55.312         A1\n  55.2         A2\n", [], {}, HUBS),
+        ("id,Flag,Actual\nA1,-,55.312\nA2,x,55.2\n", ["hub=Actual"], {}, HUBS),
         ("Lot 7\nA1;OK;55,312\nA2;OK;55,2\n", ["id=1", "hub=#3"], {}, HUBS),
-        ("1 55,312\n2 55,2\n", ["hub=2"], {}, NUMBERED),
+        ("1 55,312\n2 55,2\n", ["hub=2"], {}, {"hub": [("1", 55.312), ("2", 55.2)]}),
         (
             "1,7,55312\n2,8,55000\n3,7,55200\n",
             ["hub=3"],
             {"where": ["2=7"], "unit": "um"},
-            NUMBERED,
+            {"hub": [("1", 55.312), ("3", 55.2)]},
         ),
         ("No,Dia (um)\nA1,55312\nA2,55200\n", ["id=1", "hub=2"], {}, HUBS),
         ("id,2,1\nA1,55.312,0\nA2,55.2,0\n", ["hub=2"], {}, HUBS),
         ("A155.312OK\nA255.200OK\n", ["id=1", "hub=2"], {"widths": "2,6,2"}, HUBS),
         ("  Pos X  Act Dia\n  1.020   55.312\n  2.040   55.200\n", ["hub=Act Dia"], {}, NUMBERED),
-        ("dia n ok\n55.312  9  yes\n55.200 10  yes\n", ["hub=dia"], {}, NUMBERED),
+        ("dia n ok\n55.312  9  yes\n55.200 10  yes\n", ["hub=dia", "id="], {}, NUMBERED),
         ("Pos X Act Dia\n1.020  55.312\n2.040  55.200\n", ["hub=Act Dia"], {}, NUMBERED),
         *[
             (f'id,"{name}"\nA1,55312\nA2,55200\n', [f"hub={name}"], {}, HUBS)
@@ -296,7 +301,7 @@ def test_what_is_passed_over_is_said_once(files):
     content = "id,hub,cage dia\n# a remark\n{0}1,55.3,101.6\n{0}2,,\n{0}3,0,101.6\n"
     where = [f"id={name}" for name in ("A1", "A2", "A3", "B1", "B2", "B3", "C9")]
     files.read({"a.csv": content.format("A"), "b.csv": content.format("B")}, where=where)
-    for text in ("'cage dia'", "remarks", "missing: 'A2' (row 4)", "missing: 'B2'", "'id=C9'"):
+    for text in ("'cage dia'", "remarks", "'A2' (row 4: the value", "'B2' (row 4", "'id=C9'"):
         assert files.said(text) == 1
     assert files.said("far from hub's, and count as out of tolerance: 0 (row 5)") == 2
 

@@ -9,7 +9,8 @@ import pytest
 from binmate.feed.folder import Folder
 from binmate.feed.ledger import Ledger
 from binmate.inputs.files import FileOptions, PartsFileError
-from binmate.inputs.files.reader import FileReader
+from binmate.inputs.files.file_reader import FileReader
+from binmate.product.parse import parse_line_file
 
 MANY = [55.1 + step / 1000 for step in range(30)]
 
@@ -96,6 +97,30 @@ def test_parts_in_a_ledger_of_the_first_release_are_not_sent_again(
     for _ in range(2):
         unplaced = ledger.unplaced(path, ledger.with_ids(reader.read(path)))
         assert [(part.id, part.sizes) for part in unplaced] == [(new_id, (55.3,))]
+
+
+def test_a_master_that_was_once_sent_as_a_part_keeps_its_place(tmp_path, reader, line_text):
+    path, ledger = tmp_path / "a.csv", Ledger(tmp_path / "ledger", "cell")
+    path.write_text("No,hub\nM7,55.29\nA1,55.1\nA2,55.2\n")
+    before = [part.id for part in ledger.with_ids(reader.read(path))]
+    master = '[components.hub.master]\nids = ["M7"]\nsize = 55.29\nwithin = 0.01\n'
+    reader = FileReader(parse_line_file(line_text() + master), FileOptions())
+    assert [part.id for part in ledger.with_ids(reader.read(path))] == before[1:]
+
+
+@pytest.mark.parametrize(("row", "new"), [("25.02,20.02\n", 2), ("25.02,\n", 1), ("", 1)])
+def test_finishing_or_deleting_a_part_gives_no_other_part_a_new_id(tmp_path, reader, row, new):
+    path, ledger = tmp_path / "a.csv", Ledger(tmp_path / "ledger", "cell")
+
+    def ids(text):
+        path.write_text(text)
+        return {part.sizes: part.id for part in ledger.with_ids(reader.read(path))}
+
+    before = ids("d1,d2\n25.01,20.01\n25.02,\n25.03,20.03\n")
+    for _ in range(2):
+        after = ids(f"d1,d2\n25.01,20.01\n{row}25.03,20.03\n25.04,20.04\n")
+        assert before.items() <= after.items()
+        assert len(set(after.values())) == 2 + new
 
 
 def test_a_ledger_that_cannot_be_written_is_an_error(ids):

@@ -3,10 +3,10 @@
 import gzip
 import io
 import zipfile
-from pathlib import Path
 
 import openpyxl
 import pytest
+import xlwt
 
 PARTS = {"hub": [("007", 55.312), ("8", 55.2)]}
 
@@ -24,6 +24,19 @@ def xlsx(rows, change=lambda book: None):
     for row in rows:
         book.active.append(row)
     change(book)
+    book.save(content)
+    return content.getvalue()
+
+
+def xls(rows, id_format="General"):
+    book, content = xlwt.Workbook(), io.BytesIO()
+    sheet, style = book.add_sheet("Lot"), xlwt.easyxf(num_format_str=id_format)
+    for number, (first, second) in enumerate(rows):
+        sheet.write(number, 0, first, style)
+        if second == "#N/A":
+            sheet.row(number).set_cell_error(1, "#N/A!")
+        else:
+            sheet.write(number, 1, second)
     book.save(content)
     return content.getvalue()
 
@@ -51,19 +64,28 @@ def ods(rows, shown_as=None):
     return zipped(mimetype="application/vnd.oasis.opendocument.spreadsheet", **members)
 
 
-@pytest.mark.parametrize(
-    "save", [xlsx, ods, lambda _: Path(__file__).with_name("lot.xls").read_bytes()]
-)
+@pytest.mark.parametrize("save", [xlsx, ods, xls])
 def test_each_kind_of_workbook(files, save):
     assert files.read(save([["id", "hub"], ["007", 55.312], [8, 55.2]])) == PARTS
 
 
-def test_an_id_that_ods_shows_with_zeros_keeps_them(files):
-    assert files.read(ods([["id", "hub"], [7, 55.312], [8, 55.2]], shown_as={7: "007"})) == PARTS
+@pytest.mark.parametrize(
+    ("code", "shown"),
+    [("0000", "0071"), ('"P-"000', "P-071"), (r"\K0", "K71"), ("00-000", "00-071"), ("0", "71")],
+)
+def test_an_id_is_what_the_sheet_shows(files, code, shown):
+    def set_format(book):
+        book.active["A2"].number_format = code
+
+    rows = [["id", "hub"], [71, 55.3]]
+    for content in (xlsx(rows, set_format), xls(rows, code), ods(rows, {71: shown})):
+        assert files.read(content) == {"hub": [(shown, 55.3)]}
 
 
-def test_an_error_in_a_cell_is_not_taken_for_an_empty_one(files):
-    assert "row 3: hub: the value '#N/A' is not" in files.refusal(xlsx([["hub"], [55.3], ["#N/A"]]))
+@pytest.mark.parametrize("save", [xlsx, xls])
+def test_an_error_in_a_cell_is_not_taken_for_an_empty_one(files, save):
+    rows = [["id", "hub"], ["A1", 55.3], ["A2", "#N/A"]]
+    assert "row 3: hub: the value '#N/A' is not" in files.refusal(save(rows))
 
 
 def test_sheets_that_are_not_read_are_named(files):
@@ -93,6 +115,7 @@ def test_a_stray_cell_far_away_does_not_exhaust_memory(files):
         ("Circle: bore\n   D =  55,3\nCircle: hub\n   D =  55,2\n", "a printed report"),
         (zipped(**{"word/document.xml": ""}), "a Word document"),
         (zipped(**{"lot.csv": "hub\n55.3"}), "a compressed archive"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\x01\x08\x06", "not a text file"),
         (gzip.compress(b"hub\n55.3", mtime=0), "a compressed archive"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 24 else "",

@@ -6,10 +6,10 @@ import pytest
 from binmate.feed.feeder import Feeder
 from binmate.feed.ledger import Ledger
 from binmate.inputs.files import FileOptions, PartsFileError, read_samples
-from binmate.inputs.files.reader import FileReader
-from binmate.mqtt.inbound import Inbound
+from binmate.inputs.files.file_reader import FileReader
 from binmate.mqtt.line_client import Answer
 from binmate.product.parse import parse_line_file
+from support.gauges import Inbound
 
 ENGINE = """
 line = "engine"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from binmate.inputs.files import PartsFileError, read_parts
+from binmate.inputs.files import FileOptions, PartsFileError, read_batch
 
 KEYED = """K0100 3
 K1001/1 H-100
@@ -41,14 +41,14 @@ def read(tmp_path, line):
         path.write_bytes(
             text.translate(str.maketrans("|~", "\x0f\x14")).replace("\n", "\r\n").encode()
         )
-        found = read_parts([path], line, columns, **options)
+        found = read_batch([path], line, FileOptions(columns, **options))
         return {name: [(p.id, *p.sizes) for p in parts] for name, parts in found.items() if parts}
 
     return read
 
 
 def test_characteristics_are_chosen_by_part_name_number_or_place(read):
-    hubs, cages = [("007", 55.3), ("hub-2", 55.2)], [("cage-1", 101.6)]
+    hubs, cages = [("007", 55.3), ("row 9 of lot.dfq", 55.2)], [("cage-1", 101.6)]
     assert read(KEYED, "hub=H-100/Diameter", "cage=#2") == {"hub": hubs, "cage": cages}
     assert read(KEYED, "cage=10", where=["k1001=C-200"]) == {"cage": cages}
     assert read(KEYED.replace("H-100", "Hub")) == {"hub": hubs}
@@ -72,8 +72,7 @@ def test_a_value_that_is_not_valid_is_never_taken(read):
         (KEYED, ["hub=Diameter"], "hub could be '#1 Diameter', '#2 Diameter'"),
         (KEYED.replace("cm", "kg"), ["hub=#1"], "row 6: hub: the unit 'kg' cannot be converted"),
         (KEYED + "K2004/1 1", ["hub=#1"], "counts or grades, not sizes"),
-        (LINES + "25000~0|0~255", [], "row 11: spindle: there is no d2"),
-        (LINES + "25000|20000\nK0014/1 S-3\nK0014/2 S-4", [], "there is no d2 for 'S-3'"),
+        ("K2002 d1|d2\nK0001/1 25\nK0001/1 25.1\nK0001/2 20", [], "d1 has 2 values and spindle.d2"),
         (LINES + "K0014/2 S-3", [], "row 11: this K0014 does not follow a value of its own"),
         ("K2002/1 hub\nK0014/0 A1\n55.3\nK0014/0 A2\n55.2", [], "row 2: this K0014 does not"),
         ("K2002/1 hub\n55.3\nK0014/1 A1\n\nK0014/1 A2", [], "row 5: this K0014 does not"),
@@ -110,7 +109,14 @@ def test_the_fields_after_a_gap_never_go_to_the_part_before_it(files, values):
 
 def test_a_gap_never_gives_a_part_its_neighbours_size(files):
     content = controls("K0100 2\nK2002 d1|d2\n25.01\n25.02|20.02\n|20.03\n")
-    assert "row 3: spindle: there is no d2" in files.refusal(content)
+    assert files.read(content) == {"spindle": [("spindle-2", 25.02, 20.02)]}
+    assert files.said("(row 3: d2 is missing), spindle (row 5: d1 is missing)") == 1
+
+
+@pytest.mark.parametrize("last", ["25000~0|0~255", "25000|20000\nK0014/1 S-3\nK0014/2 S-4"])
+def test_a_part_that_lacks_a_feature_is_left_out(files, last):
+    assert [part[0] for part in files.read(controls(LINES + last))["spindle"]] == ["S-1", "S-2"]
+    assert files.said("(row 11: d2 is missing)") == 1
 
 
 @pytest.mark.parametrize(

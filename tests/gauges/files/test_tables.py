@@ -5,7 +5,7 @@ import codecs
 import openpyxl
 import pytest
 
-from binmate.inputs.files import PartsFileError, read_parts
+from binmate.inputs.files import FileOptions, PartsFileError, read_batch
 from binmate.product.parse import parse_line_file
 
 CLEAN = "component,id,value\nhub,007,55.312\ncage,Größe 1,101.6\nhub,H-2,55.2\n"
@@ -25,6 +25,10 @@ def saved(folder, content, name):
     else:
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
+
+
+def read_parts(paths, line, columns=None, **options):
+    return read_batch(paths, line, FileOptions(columns, **options))
 
 
 def flat(found):
@@ -78,11 +82,16 @@ def test_every_way_to_save_a_file_gives_the_same_parts(read, content):
     assert read(content) == PARTS
 
 
-def test_parts_with_no_id_are_numbered_across_files(tmp_path, line):
+def test_parts_with_no_id_go_by_their_place_if_others_have_ids(tmp_path, line):
     texts = {"a.csv": "hub;cage\n55,1;101,5\n55,1;\n", "hub.txt": "value\n55,3\n"}
     texts["c.csv"] = "id,hub\nhub-2,56\n"
     assert flat(read_parts([saved(tmp_path, text, n) for n, text in texts.items()], line)) == {
-        "hub": [("hub-1", 55.1), ("hub-2+", 55.1), ("hub-3", 55.3), ("hub-2", 56.0)],
+        "hub": [
+            ("row 2 of a.csv", 55.1),
+            ("row 3 of a.csv", 55.1),
+            ("row 2 of hub.txt", 55.3),
+            ("hub-2", 56.0),
+        ],
         "cage": [("cage-1", 101.5)],
     }
 
@@ -142,6 +151,11 @@ def test_a_code_page_that_is_not_western_must_be_named(read):
     assert read(content, encoding="cp1251") == {"hub": [("Щифт-1", 55.3)]}
 
 
+@pytest.mark.parametrize("name", ["Ω0", "€1", "A\xa01", "序列号", "°7"])
+def test_a_short_utf8_file_is_never_taken_for_a_code_page(read, name):
+    assert read(f"id,hub\n{name},55.3\n") == {"hub": [(name, 55.3)]}
+
+
 def test_a_workbook_keeps_the_zeros_that_it_shows(tmp_path, line):
     path = saved(tmp_path, {"Lot": [["id", "hub"], [7, 55.3], [12345678901234, 55]]}, "a.xlsx")
     book = openpyxl.load_workbook(path)
@@ -165,7 +179,6 @@ def test_one_of_two_sheets_with_the_same_component_must_be_chosen(read):
         ("hub,a,55.3\n", "no header row"),
         (CLEAN + "\nhub,007,55.312\n", "row 6: the hub id '007' is repeated: it is also in row 2"),
         (CLEAN + "hib,a,55\n", "row 5: unknown component 'hib'; did you mean 'hub'?"),
-        (CLEAN + "hub,a,\n", "row 5: hub: the value is missing"),
         (CLEAN + "hub,,55\n", "row 5: hub: the id is empty"),
         (CLEAN + "hub,a,55,3\n", "row 5: it has 4 cells and the header has 3; a decimal comma"),
         (CLEAN + "hub,1.23457E+11,55\n", "rounded by a spreadsheet"),
@@ -175,10 +188,11 @@ def test_one_of_two_sheets_with_the_same_component_must_be_chosen(read):
         ("id;hub (um)\na;55.312\n", "row 2: hub: '55.312' may mean 55312"),
         ('id,hub,note\na,55.1,"cut\nb,55.2,\n', "row 2: a quote is not closed"),
         ("id,hub,Hub\na,55.1,55.2\n", "row 1: more than one column could be hub"),
-        ("hub_id,hub\na,55.1\nb,\n", "row 3: hub: the value is missing"),
         ("id,value\na,55.1\n", "no column says which component"),
         ("id hub cage\na 55.1 101.6\nb 101.6\n", "row 3: it has 2 cells and the header has 3"),
-        ("id,d1,d2\nA,25,\n", "row 2: spindle: there is no d2 for 'A'"),
+        ("id,d1,d2\nA,25,\n", "every value of spindle.d2 is missing"),
+        ("id,d1,dia\nA,25,20\n", "no column or row is named after spindle.d2"),
+        ("id,d1,d2\nA,25,\nB,,20\n", "no part is fully measured"),
         ("component,id,value\nspindle,A,25\n", "'d1', 'd2', in a 'feature' column"),
         (
             "component,id,feature,value\n" + "spindle,A,d1,25\n" * 2,

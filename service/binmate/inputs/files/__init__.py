@@ -1,24 +1,14 @@
 """Reads measurement files, for every command that takes them.
 
-A file passes through these modules in turn:
+`file_reader` is the way in. `file_kinds` opens a file, and hands it to `qdas` or to `tables`, which
+give the values as they are written. `parts` joins those into parts, and checks them.
 
-- `source` opens it, and hands it to `qdas`, or to `tables` directly or by way of `workbook`. They
-  give entries, which are values as they are written.
-- `parts` joins entries into parts, and `plausibility` compares them with the line file's limits.
+A table comes from `workbook` or from `cells`. `table_start` finds where it begins, and `headings`
+says what its columns hold. `selection` knows what the user and the line file call each thing.
 """
 
 from binmate.inputs.files.entries import ColumnNeededError, PartsFileError
-from binmate.inputs.files.options import FileOptions
-from binmate.inputs.files.reader import MeasuredPart, read_batch, read_parts
-from binmate.inputs.files.samples import Sample, read_samples
+from binmate.inputs.files.file_reader import read_batch, read_samples
+from binmate.inputs.files.selection import FileOptions
 
-__all__ = [
-    "ColumnNeededError",
-    "FileOptions",
-    "MeasuredPart",
-    "PartsFileError",
-    "Sample",
-    "read_batch",
-    "read_parts",
-    "read_samples",
-]
+__all__ = ["ColumnNeededError", "FileOptions", "PartsFileError", "read_batch", "read_samples"]

@@ -1,10 +1,33 @@
-"""What every kind of measurement file is read into, and the error for one that cannot be read."""
+"""What reading a file gives: its values as they are written, notes, or an error."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
+from binmate.inputs.values import shown
+
 Size = tuple[str, str]  # A component and one of its features, which is "" if it has only one size.
+Notify = Callable[[str], None]
+MOST_LISTED = 12
+
+
+class FileValue(NamedTuple):
+    """One value in a file, still as it is written. It may be empty."""
+
+    place: str  # Where it is, such as "row 7".
+    size: Size
+    id: str | None
+    part: object  # A key that is equal for all the values of one part.
+    text: str
+    unit: str | None
+    tags: Mapping[str, str]
+    record: str  # All the text that came with it, which tells it from an equal size elsewhere.
+    nominal: str = ""  # The nominal size, if the file gives one.
+    label: str = ""  # What its row is called, which may be a word such as "Mean".
+    name: str | None = None  # See `FilePart.name`.
+    next_cell: str = ""  # In a comma-separated file, this may be the value's decimals.
 
 
 class PartsFileError(ValueError):
@@ -28,17 +51,52 @@ def within(place: object) -> Iterator[None]:
         raise type(error)(error.cause, place, *error.place) from None
 
 
-class Entry(NamedTuple):
-    """One value in a file, still as it is written."""
+class Notes:
+    """Collects what is passed over while a file is read, and says each thing only once."""
 
-    place: str  # Where it is, such as "row 7".
-    size: Size
-    id: str | None
-    part: object  # A key that is equal for all the entries of one part.
-    value: str
-    unit: str | None
-    tags: Mapping[str, str]
-    record: str  # All the text that came with it, which tells it from an equal size elsewhere.
-    label: str = ""  # What its row is called: the id, or else its number.
-    next_cell: str = ""  # In a comma-separated file, this may be the value's decimals.
-    nominal: str = ""  # The nominal size, if the file gives one.
+    def __init__(self, notify: Notify | None) -> None:
+        self._notify = notify
+        self._said: set[tuple[Path | None, str, str]] = set()
+        self.start_file()
+
+    def start_file(self) -> None:
+        """Forget what is left from the last file, which may have been refused."""
+        self._waiting: dict[str, dict[str, bool]] = {}
+        self.no_parts: set[str] = set()  # The records of limits, statistics and masters.
+
+    def add(self, cause: str, item: str = "", of_part: bool = False) -> None:
+        """A note on a part is said again for another file. One on a machine's layout is not."""
+        self._waiting.setdefault(cause, {})[item] = of_part
+
+    def no_part(self, label: str, *records: str) -> None:
+        """Note a row of limits or statistics, or a master."""
+        self.add("passed over limits, statistics and masters", shown(label))
+        self.no_parts.update(records)
+
+    def say(self, path: Path) -> None:
+        """Give the notes on this file that have not been given before."""
+        for cause, items in self._waiting.items():
+            keys = [(path if of_part else None, cause, item) for item, of_part in items.items()]
+            new = [key[2] for key in keys if key not in self._said]
+            self._said.update(keys)
+            if new and self._notify:
+                self._notify(f"{path}: {cause}" + (f": {_shortened(new)}" if any(new) else ""))
+        self._waiting = {}
+
+
+def listed(names: Iterable[str]) -> str:
+    """The different names in quotes, for a message."""
+    return _shortened([shown(name) for name in dict.fromkeys(names) if name])
+
+
+def option(flag: str, name: str, value: str) -> str:
+    """An option as the user would type it. Double quotes work in every common shell."""
+    text = f"{name}={value}" if name else value
+    if re.fullmatch(r"[\w=./+-][\w=./+#-]*", text):
+        return f"{flag} {text}"
+    return f"{flag} {text!r}" if re.search(r'["$`!]', text) else f'{flag} "{text}"'
+
+
+def _shortened(items: list[str]) -> str:
+    rest = len(items) - MOST_LISTED
+    return ", ".join(items[:MOST_LISTED]) + (f" and {rest} more" if rest > 0 else "")

@@ -1,21 +1,174 @@
 """Reads Q-DAS files: a DFQ, or a DFD that describes the values in a DFX."""
 
 import re
-from collections import Counter
+from collections import ChainMap, Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import combinations
 from pathlib import Path
+from typing import NamedTuple
 
-from binmate.inputs.files import qdas_syntax as keys
-from binmate.inputs.files.entries import ColumnNeededError, Entry, PartsFileError, Size
-from binmate.inputs.files.names import folded, listed, option
-from binmate.inputs.files.notes import Notes
-from binmate.inputs.files.qdas_syntax import EMPTY, FILLER, VALID, Characteristic
-from binmate.inputs.files.selection import Selection
+from binmate.inputs.files.entries import (
+    ColumnNeededError,
+    FileValue,
+    Notes,
+    PartsFileError,
+    Size,
+    listed,
+    option,
+)
+from binmate.inputs.files.selection import Selection, folded
 from binmate.inputs.values import shown
 from binmate.product.positions import size_name
 
-TAG_KEYS = {"lot": keys.BATCH, "batch": keys.BATCH}
+KEY_LINE = re.compile(r"(K\d{4})(?:/(\d{1,6}))?(?:/(\d{1,9}))?(?:\s(.*))?", re.ASCII | re.DOTALL)
+NEXT_CHARACTERISTIC, NEXT_FIELD = "\x0f", "\x14"
+VALUE, ATTRIBUTE, TIME, BATCH, PART_ID = "K0001", "K0002", "K0004", "K0006", "K0014"
+PART_NUMBER, PART_NAME = "K1001", "K1002"
+NUMBER, NAME, KIND, NOMINAL, UNIT = "K2001", "K2002", "K2004", "K2101", "K2142"
+# A line of values has no keys, and gives the fields of each value in this order.
+LINE_FIELDS = (VALUE, ATTRIBUTE, TIME, "K0005", BATCH, "K0007", "K0008", "K0010", "K0011", "K0012")
+VALID, EMPTY, FILLER = "0", "255", "256"  # An empty value keeps its place, and a filler does not.
+TAG_KEYS = {"lot": BATCH, "batch": BATCH}
+Fields = dict[str, str]
+
+
+class KeyedValue(NamedTuple):
+    """One measurement. It may be empty, and then still keeps its place and its fields."""
+
+    row: int
+    fields: Fields
+
+
+@dataclass
+class Characteristic:
+    """One thing that is measured on a part."""
+
+    index: int
+    fields: ChainMap[str, str]  # Its own, then those for every characteristic, then its part's.
+    values: dict[int, KeyedValue] = field(default_factory=dict)  # These are numbered from 1.
+    latest: int = 0
+    strays: dict[str, int] = field(default_factory=dict)  # The row of a key that has no value.
+
+    @property
+    def part(self) -> object:
+        """Something that is identical for the characteristics of one type of part."""
+        return self.fields.maps[-1]
+
+    @property
+    def names(self) -> list[str]:
+        """What `--column` may call it."""
+        own = [self.fields[key] for key in (NAME, NUMBER) if self.fields.get(key)]
+        parts = [self.fields[key] for key in (PART_NUMBER, PART_NAME) if self.fields.get(key)]
+        return [*own, *(f"{part}/{name}" for part in parts for name in own), f"#{self.index}"]
+
+    @property
+    def title(self) -> str:
+        """What a message calls it."""
+        return f"#{self.index} {self.fields.get(NAME) or self.fields.get(NUMBER, '')}".strip()
+
+    def add(self, row: int, text: str, number: int = 0) -> None:
+        """Add a value as the next one, or under its own number."""
+        self.latest = number or self.latest + 1
+        fields = zip(LINE_FIELDS, map(str.strip, text.split(NEXT_FIELD)), strict=False)
+        self.values.setdefault(self.latest, KeyedValue(row, {})).fields.update(fields)
+
+
+def is_qdas(lines: list[str]) -> bool:
+    """Whether the lines describe characteristics, as a DFQ or DFD file does."""
+    first = next((line.strip() for line in lines if line.strip()), "")
+    return bool(KEY_LINE.fullmatch(first)) and any(line.startswith("K2") for line in lines)
+
+
+class KeyParser:
+    """Takes the lines of a DFQ file, or those of a DFD file and then those of its DFX file."""
+
+    def __init__(self) -> None:
+        self.found: dict[int, Characteristic] = {}
+        self._common: Fields = {}
+        self._parts: dict[int, Fields] = {1: {}}
+        self._part = self._parts[1]
+        self._last_for_all: dict[str, int] = {}  # The row at which each key last came with /0.
+
+    def describe(self, lines: list[str]) -> None:
+        """Parse a DFD file. Any values in it are not those of its DFX file."""
+        self.take(lines)
+        for each in self.found.values():
+            each.values.clear()
+            each.strays.clear()
+
+    def take(self, lines: list[str]) -> None:
+        """Parse one file's lines."""
+        self._last_for_all = {}
+        for row, line in enumerate(lines, 1):
+            if keyed := KEY_LINE.fullmatch(line.strip()):
+                index = int(keyed[2]) if keyed[2] else None
+                self._key_line(row, keyed[1], index, int(keyed[3] or 0), (keyed[4] or "").strip())
+            elif line.strip():
+                self._value_line(row, line)
+
+    def _characteristic(self, index: int) -> Characteristic:
+        if index not in self.found:
+            fields = ChainMap({}, self._common, self._part)
+            self.found[index] = Characteristic(index, fields)
+        return self.found[index]
+
+    def _value_line(self, row: int, line: str) -> None:
+        groups = line.split(NEXT_CHARACTERISTIC)
+        for index, group in enumerate(groups, 1):
+            if group.strip() or index in self.found:
+                self._characteristic(index).add(row, group)
+        # A line that stops early leaves the part's other characteristics empty, or fills them.
+        is_filler = groups[-1].split(NEXT_FIELD)[1:2] == [FILLER]
+        padding = NEXT_FIELD + FILLER if is_filler else ""
+        part = self._characteristic(1).part
+        for each in self.found.values():
+            if each.index > len(groups) and each.part is part:
+                each.add(row, padding)
+
+    def _key_line(self, row: int, key: str, index: int | None, number: int, text: str) -> None:
+        if key.startswith("K1"):
+            self._part = self._parts.setdefault(index or 1, {})
+            self._part[key] = text
+        elif key.startswith("K2") and index == 0:
+            self._common[key] = text
+        elif key.startswith("K00") and index == 0:
+            self._field_for_all(row, key, number, text)
+        elif key.startswith(("K2", "K00")):
+            texts = [(index, text)] if index else enumerate(text.split(NEXT_CHARACTERISTIC), 1)
+            for place, each in texts:
+                _set_field(self._characteristic(place), row, key, number, each.strip())
+
+    def _field_for_all(self, row: int, key: str, number: int, text: str) -> None:
+        """A field with /0 is for the values since the last such line, not for earlier parts."""
+        since, self._last_for_all[key] = self._last_for_all.get(key, 0), row
+        is_early = not any(each.values for each in self.found.values())
+        for each in self.found.values():
+            latest = each.values.get(each.latest)
+            if number or key == VALUE or is_early or (latest and latest.row > since):
+                _set_field(each, row, key, number, text)
+
+
+def _set_field(characteristic: Characteristic, row: int, key: str, number: int, text: str) -> None:
+    """A field of a value belongs to the latest value, unless a value's number is given."""
+    if key.startswith("K2"):
+        is_changed = key in (NAME, NUMBER, UNIT) and characteristic.fields.get(key, text) != text
+        if is_changed and characteristic.values:
+            raise PartsFileError(
+                f"characteristic #{characteristic.index} gets another {key} after its first "
+                "values. If two files were joined, give them separately",
+                f"row {row}",
+            )
+        characteristic.fields[key] = text
+    elif key == VALUE:
+        characteristic.add(row, text, number)
+    elif value := characteristic.values.get(number or characteristic.latest):
+        if text and (value.fields.get(key) or text) != text:
+            characteristic.strays.setdefault(key, row)
+        value.fields[key] = text
+    elif text and not number:
+        characteristic.strays.setdefault(key, row)
 
 
 def description_of(path: Path) -> Path:
@@ -48,9 +201,9 @@ def with_values(paths: list[Path]) -> list[Path]:
     ]
 
 
-def qdas_entries(
+def qdas_values(
     found: list[Characteristic], name: str, selection: Selection, notes: Notes
-) -> list[Entry]:
+) -> list[FileValue]:
     """The values of the characteristics that the product uses. `name` is the file's."""
     for column in selection.where:
         if not re.fullmatch(r"[Kk]\d{4}", column):
@@ -61,12 +214,19 @@ def qdas_entries(
     chosen = _choose(candidates, name, selection)
     for each in candidates:
         if not any(each is other for other in chosen.values()):
-            notes.of_layout("passed over the characteristics", shown(each.title))
-    entries = [e for size, each in chosen.items() for e in _entries(size, each, selection, notes)]
+            notes.add("passed over the characteristics", shown(each.title))
+    values = [value for size, each in chosen.items() for value in _values(size, each, selection)]
     # Ids join a part's features, where all have one. Otherwise their order must.
-    by_order = {entry.size[0] for entry in entries if entry.id is None}
-    by_order |= {name for name, sizes in selection.wanted.features.items() if len(sizes) == 1}
-    return [e if e.size[0] in by_order else e._replace(part=e.id) for e in entries]
+    by_order = {value.size[0] for value in values if value.id is None and value.text}
+    by_order |= {owner for owner, features in selection.features.items() if len(features) == 1}
+    last = {value.size: value for value in values if value.size[0] in by_order}
+    for one, other in combinations(last.values(), 2):
+        if one.size[0] == other.size[0] and one.part != other.part and not selection.where:
+            raise PartsFileError(
+                f"{size_name(*one.size)} has {one.part} values and {size_name(*other.size)} has "
+                f"{other.part}, and no ids say which belong to one part"
+            )
+    return [v if v.size[0] in by_order or not v.id else v._replace(part=v.id) for v in values]
 
 
 def _beside(path: Path, suffix: str) -> Path | None:
@@ -82,13 +242,13 @@ def _passes(fields: Mapping[str, str], selection: Selection, of_values: bool) ->
     )
 
 
-def _entries(
-    size: Size, characteristic: Characteristic, selection: Selection, notes: Notes
-) -> Iterator[Entry]:
-    if characteristic.fields.get(keys.KIND, "0") != "0":
+def _values(
+    size: Size, characteristic: Characteristic, selection: Selection
+) -> Iterator[FileValue]:
+    if characteristic.fields.get(KIND, "0") != "0":
         raise PartsFileError(f"{shown(characteristic.title)} holds counts or grades, not sizes")
-    unit, fillers = characteristic.fields.get(keys.UNIT) or None, 0
-    id_source = selection.role_sources.get("id", keys.PART_ID)
+    unit, fillers = characteristic.fields.get(UNIT) or None, 0
+    id_source = selection.role_sources.get("id", PART_ID)
     if (row := characteristic.strays.get(id_source.upper())) and not selection.options.id_from_name:
         raise PartsFileError(
             f"this {id_source.upper()} does not follow a value of its own, so it is not clear "
@@ -97,20 +257,17 @@ def _entries(
         )
     tag_sources = {
         tag: selection.tag_sources.get((size[0], tag), TAG_KEYS.get(tag, ""))
-        for tag in selection.wanted.tags.get(size[0], ())
+        for tag in selection.tags.get(size[0], ())
     }
     for number, (row, own) in sorted(characteristic.values.items()):
-        place, attribute = f"row {row}", own.get(keys.ATTRIBUTE) or VALID
+        place, attribute = f"row {row}", own.get(ATTRIBUTE) or VALID
         fillers += attribute == FILLER
-        fields = {**characteristic.fields, **own, keys.ATTRIBUTE: attribute}
+        fields = {**characteristic.fields, **own, ATTRIBUTE: attribute}
         if attribute == FILLER or not _passes(fields, selection, of_values=True):
             continue
         part_id = own.get(id_source.upper()) or None
-        if attribute == EMPTY or not own[keys.VALUE]:
-            whose = f"{size_name(*size)} {shown(part_id)}" if part_id else size_name(*size)
-            notes.of_part("passed over places in which the value is missing", f"{whose} ({place})")
-            continue
-        if attribute != VALID:
+        text = "" if attribute == EMPTY else own[VALUE]
+        if text and attribute != VALID:
             raise PartsFileError(
                 f"the value is not marked as valid (attribute {shown(attribute)}); "
                 "--where K0002=0 leaves such values out",
@@ -121,66 +278,54 @@ def _entries(
         selection.found.update(
             s for s in (id_source, *tag_sources.values()) if fields.get(s.upper())
         )
-        record = f"{own[keys.VALUE]}\t{own.get(keys.TIME, '')}"
-        entry = Entry(place, size, part_id, number - fillers, own[keys.VALUE], unit, tags, record)
-        yield entry._replace(nominal=fields.get(keys.NOMINAL, ""))
+        record = f"{own[VALUE]}\t{own.get(TIME, '')}"
+        nominal = fields.get(NOMINAL, "")
+        yield FileValue(place, size, part_id, number - fillers, text, unit, tags, record, nominal)
 
 
 def _choose(
     found: list[Characteristic], name: str, selection: Selection
 ) -> dict[Size, Characteristic]:
     """Which characteristic is which size: as the user says, or else as their names say."""
-    sources = dict(selection.size_sources)
-    only = selection.only_component(name)
-    only_size = (only, "") if only and list(selection.wanted.features[only]) == [""] else None
-    if only_size and "value" in selection.role_sources:
-        sources[only_size] = selection.role_sources["value"]
+    if not found:
+        raise PartsFileError("no characteristic passes --where")
+    sources, only = dict(selection.size_sources), selection.owner(name)
+    only_size = [(only, "")] if only and selection.features[only] == [""] else []
+    if "value" in selection.role_sources:
+        sources |= dict.fromkeys(only_size, selection.role_sources["value"])
     siblings = Counter(id(each.part) for each in found)
-    matches: dict[Size, list[Characteristic]] = {}
+    claims = []
     for each in found:
         names = set(map(folded, each.names))
         sizes = [size for size, source in sources.items() if folded(source) in names]
         selection.found.update(sources[size] for size in sizes)
-        if not sizes:
-            size = _size_by_name(each, siblings[id(each.part)] == 1, selection)
-            size = size or (only_size if len(found) == 1 else None)
-            sizes = [size] if size and size not in sources else []
-        for size in sizes:
-            matches.setdefault(size, []).append(each)
-    for size, several in matches.items():
-        if len(several) > 1:
-            advice = option("--column", size_name(*size), f"#{several[0].index}")
-            titles = listed(each.title for each in several)
-            raise ColumnNeededError(
-                f"{size_name(*size)} could be {titles}. Choose one, as in {advice}"
-            )
-    if not found:
-        raise PartsFileError("no characteristic passes --where")
-    if not matches:
-        raise ColumnNeededError(_why_none(found, list(sources.values()), selection))
-    return {size: several[0] for size, several in matches.items()}
-
-
-def _size_by_name(one: Characteristic, is_alone: bool, selection: Selection) -> Size | None:
-    """It is named after a size or a feature, or it is the only one of a part named after one."""
-    owners = [one.fields[key] for key in (keys.PART_NUMBER, keys.PART_NAME) if key in one.fields]
-    own = [one.fields[key] for key in (keys.NAME, keys.NUMBER) if key in one.fields]
-    names = [f"{owner}.{name}" for owner in owners for name in own] + own
-    return next(filter(None, map(selection.sizes.get, names + owners * is_alone)), None)
-
-
-def _why_none(found: list[Characteristic], sources: list[str], selection: Selection) -> str:
-    wanted = selection.wanted
-    sizes = list(selection.size_sources) or wanted.sizes
-    near = (
-        option("--column", size_name(*size), f"#{each.index}")
-        for size in sizes
-        for each in found
-        for value in list(each.values.values())[:5]
-        if wanted.is_near(size, value.fields[keys.VALUE], each.fields.get(keys.UNIT) or None)
-    )
-    advice = next(near, f"--column {size_name(*sizes[0])}=NAME")
-    return (
-        f"no characteristic is named {listed(sources) or 'after a size'}; the file has "
-        f"{listed(each.title for each in found)}. Say which holds a size, as in {advice}"
-    )
+        # It is named after a size, or it is the only one of a part that is named after one.
+        owners = [each.fields.get(key, "") for key in (PART_NUMBER, PART_NAME)]
+        own = [each.fields[key] for key in (NAME, NUMBER) if each.fields.get(key)]
+        called = [f"{owner}.{one}" for owner in owners if owner for one in own] + own
+        called += owners * (siblings[id(each.part)] == 1)
+        named = next(
+            filter(None, map(selection.sizes_called, called)), only_size * (len(found) == 1)
+        )
+        claims.append(sizes or [size for size in named if size not in sources])
+    beside = {sizes[0][0] for sizes in claims if len(sizes) == 1}
+    chosen: dict[Size, Characteristic] = {}
+    for each, sizes in zip(found, claims, strict=True):
+        if sizes:
+            size = selection.one_of(sizes, shown(each.title), name, beside)
+            if (first := chosen.setdefault(size, each)) is not each:
+                advice = option("--column", size_name(*size), f"#{first.index}")
+                cause = f"{size_name(*size)} could be {listed([first.title, each.title])}"
+                raise ColumnNeededError(f"{cause}. Choose one, as in {advice}")
+    if not chosen:
+        choices = {
+            f"#{each.index}": [(v.fields[VALUE], each.fields.get(UNIT) or None) for v in values]
+            for each in found
+            if (values := list(each.values.values())[:5])
+        }
+        raise ColumnNeededError(
+            f"no characteristic is named {listed(sources.values()) or 'after a size'}; the file "
+            f"has {listed(each.title for each in found)}. Say which holds a size, as in "
+            f"{selection.advice(choices, name)}"
+        )
+    return chosen

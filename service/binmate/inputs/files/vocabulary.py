@@ -36,6 +36,14 @@ SERIAL = _terms(
     серийный-номер 序列号 序列號 シリアル シリアル番号 シリアルNo 製造番号 일련번호 시리얼번호
     seri-no sorozatszám sarjanumero dmc barcode 条码 uid"""
 )
+ID = ("id", *SERIAL)
+# These make the heading of a column that names the parts within their file, such as "Cell #".
+_NUMBER = frozenset(
+    _terms("id no nr num number nummer numéro número label name code mark tag ident 编号 番号")
+)
+PART_OR_NUMBER = _NUMBER | set(_terms("part piece specimen dut teil werkstück pièce pieza pezzo"))
+AXIS = _terms("axis axis-letter ax feature1 feature-id")
+NAME_OF_ROW = _terms("name item element label")
 MEASURED = _terms(
     """actual act actual-value measured meas measured-value meas-value measurement reading
     ist istwert istmaß messwert gemessen mesuré mesure valeur valeur-mesurée medido valor
@@ -59,10 +67,12 @@ UNIT = _terms(
 )
 # These columns may say that a row is of a master or a limit, although it has an id.
 KIND_OF_ROW = _terms("type kind row-type record-type sample-type typ art tipo 类型 種別 区分")
+VERDICTS = _terms("ok nok ng pass fail passed failed io nio good bad true false yes no")
 # These columns hold words such as "Max" or "High" in the rows of real parts.
 PERSON_OR_VERDICT = _terms(
     """operator inspector user by prüfer bediener werker opérateur operador operatore
-    result status judgement judgment verdict grade class ergebnis bewertung 判定"""
+    result status judgement judgment verdict grade class ergebnis bewertung 判定
+    remark remarks comment comments note notes bemerkung"""
 )
 
 # A row is no part if its label has one of these words, and otherwise only those of _QUALIFIERS.
@@ -98,6 +108,14 @@ _QUALIFIERS = frozenset(
         нижний верхняя нижняя верхнее нижнее стандартное значение"""
     )
 )
+_MASTERS = frozenset(
+    _terms(
+        """master masters meister meisterteil einstellmeister einstellring referenz referenzteil
+        golden reference calibration kalibrierung étalon patrón padrão campione wzorzec
+        эталон マスター"""
+    )
+)
+_SHORT_MASTERS = _terms("ref cal calib std standard mst mstr check setting")
 # German joins its words, and Chinese, Japanese and Korean put no spaces between them.
 _LABEL_PIECES = _terms(
     """grenz toleranz abweichung abmaß mittelwert sollwert nennwert maximalwert minimalwert
@@ -126,3 +144,26 @@ def is_label(text: str) -> bool:
         return True
     rest = set(found) - _QUALIFIERS
     return bool(rest) and rest <= _LABELS
+
+
+def is_master(name: str) -> bool:
+    """Whether a name says no more than MASTER1, "Master_A" or "Golden part 02" does."""
+    rest = [word for word in split(name) if word not in _QUALIFIERS]
+    counts = [word for word in rest if word not in _MASTERS]
+    return len(counts) < len(rest) and all(len(w) < (5 if w.isdigit() else 2) for w in counts)
+
+
+def may_be_master(name: str) -> bool:
+    """Whether a name is like REF1 or "PistonMaster", which could also be what all parts have."""
+    first, *rest = found = split(name) or ("",)
+    return not _MASTERS.isdisjoint(found) or (first in _SHORT_MASTERS and len("".join(rest)) < 4)
+
+
+def says_number(heading: str) -> bool:
+    """Whether a heading such as "Battery ID" or "Slot #" promises a number or a name."""
+    return bool(re.search("#|[Nn]°", heading)) or not _NUMBER.isdisjoint(split(heading))
+
+
+def split(text: str) -> tuple[str, ...]:
+    """Like `words`, but "CellID" is two."""
+    return words(_CAMEL_CASE.sub(" ", text[:200]))
