@@ -1,6 +1,7 @@
 """The largest inputs that binmate accepts. Each is well above real use."""
 
 PAYLOAD_BYTES = 256 * 1024
+SPARKPLUG_BYTES = 4 * 1024 * 1024  # A birth lists every tag of a device, at about 100 bytes each.
 PAYLOAD_NESTING = 16
 READINGS_PER_MESSAGE = 1000
 ARGUMENTS_LENGTH = 32_768  # A result may give a measured value for each of 512 positions.

@@ -14,9 +14,9 @@ from support.waiting import free_port
 
 @pytest.fixture
 def listen(tmp_path):
-    def run(*payloads, arguments=("plant/g",), **gauges):
+    def run(*payloads, arguments=("plant/g",), more="", **gauges):
         path = tmp_path / "shop.toml"
-        path.write_text(line_with(**gauges))
+        path.write_text(line_with(**gauges) + more)
         texts = [each if isinstance(each, str) else json.dumps(each) for each in payloads]
         options = [word for text in texts for word in ("--payload", text)]
         return CliRunner().invoke(app, ["listen", str(path), *arguments, *options])
@@ -76,6 +76,25 @@ OPC_UA = {"tags": {"id": "ns=2;i=7"}, "fields": {"Quality": "OK (0x0)", "dia": 1
             {"format": "kepware", "tag": "C.G.Dia", "scale": 0.0001}
             | {"id_tag": "C.G.Serial", "trigger_tag": "C.G.Count"},
         ),
+        (
+            ["N  +  11.970   ", "N  +  12.005 mm"],
+            {"format": "text", "pattern": "N {value}{unit}"},
+        ),
+        (["11.970", "12.005 mm"], {"format": "text", "pattern": "{value}{unit}"}),
+        (
+            [{"S": {"settled": 0, "w": 11.97}}, {"S": {"settled": 1, "w": 12.005}}],
+            {"value_at": "S.w", "quality_at": "S.settled", "good_quality": [1]},
+        ),
+        ([{"id": "gw", "d": 12.005}, {"id": "gw", "d": 12.0}], {"value_at": "d", "id_at": ""}),
+        ([{"id": "02:00:00:aa:bb:cc", "d": 12.005}], {"value_at": "d", "id_at": ""}),
+        (
+            [{"sn": "gw", "barcode": "A", "d": 12.005}, {"sn": "gw", "barcode": "B", "d": 12.0}],
+            {"value_at": "d", "id_at": "barcode"},
+        ),
+        (
+            ["Program 1.00\nPart ID: 0071\nDia;12.000;12.005;mm;OK\nEnd"],
+            {"format": "text", "pattern": ["Part ID: {id}", "Dia;{};{value};{unit};{}"]},
+        ),
         ([OPC_UA | {"timestamp": NOW // 1000}], {"format": "telegraf", "tag": "dia"}),
     ],
 )
@@ -99,6 +118,25 @@ def test_the_component_and_its_features_are_found_by_their_sizes(listen):
         {"lot": "Lot"},
     )
     assert "bore[3] 74.02 mm, weight 905.0 g, grade B, lot 'L1', in tolerance" in read
+
+
+@pytest.mark.parametrize(
+    ("unit", "keys"), [("mOhm", {"unit": "Ohm"}), ("mV", {"unit": "V"}), ("mT", {"scale": 1000})]
+)
+def test_a_larger_unit_is_not_taken_for_a_deviation(listen, unit, keys):
+    cell = f"[components.cell]\nlower = 15\nupper = 35\nunit = '{unit}'\nbins = 2\ncapacity = 9"
+    result = listen("25.12E-3", "17.87E-3", arguments=["plant/g", "--component", "cell"], more=cell)
+    _, table, read = proposed(result)
+    assert (table, f"17.87 {unit}" in read) == (keys, True)
+
+
+def test_a_report_whose_id_is_not_read_gets_a_table_that_reads_it(listen):
+    table = "topic = 'plant/g'\nformat = 'text'\npattern = '{kind} {channel} {value} {unit} {}'\n"
+    table += "where = { kind = 'M' }\nchannel = { d1 = 1, d2 = 2 }"
+    report = "HD\tv2.10\nSN\t0042\t7F\nM\t1\t25.012\tmm\t25.000\nM\t2\t20.004\tmm\t20.000\nEN"
+    result = listen(report, shaft=table)
+    assert proposed(result)[2] == "  shaft '0042': d1 25.012 mm, d2 20.004 mm, bin 2"
+    assert "refused" not in result.output
 
 
 def test_a_table_that_works_is_left_alone(listen):

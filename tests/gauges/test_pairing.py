@@ -33,7 +33,8 @@ def test_a_batch_that_is_cut_between_an_id_and_its_size():
 
 def test_a_size_whose_id_was_never_heard_is_not_given_to_the_next_part():
     message = batch(("Dia", 12.01, 0.1), ("Id", "B", 4), ("Dia", 11.97, 4.9), ("Id", "C", 9))
-    assert kepware(BY_ID).send(message) == [("unpaired", None), ("B", 11.97)]
+    assert kepware(BY_ID + "id_comes = 'first'").send(message) == [("unpaired", None), ("B", 11.97)]
+    assert {code for code, _ in kepware(BY_ID).send(message)} == {"unpaired"}
 
 
 @pytest.mark.parametrize("skew", [0, 0.004, -0.004])
@@ -59,7 +60,7 @@ def test_a_gateway_that_sends_every_tag_when_any_changes():
 def test_an_id_that_comes_after_its_size():
     samples = [("Dia", 12.0, 0), ("Id", "A", 2), ("Dia", 12.01, 10), ("Id", "B", 12)]
     unsure = kepware(BY_ID)
-    assert unsure.send(batch(*samples)) == [("unpaired", None), ("unpaired", "A")]
+    assert unsure.send(batch(*samples)) == [("unpaired", each) for each in (None, "A", None)]
     unchanged = [("Id", "C", 22), ("Dia", 12.03, 30), ("Id", "D", 32)]
     assert {each[0] for each in unsure.send(batch(*unchanged))} == {"unpaired"}
     assert "id_comes" in unsure.said
@@ -71,12 +72,12 @@ def test_an_id_that_comes_after_its_size():
 def test_a_size_just_before_its_id_is_not_given_to_a_part_that_had_none():
     samples = [("Dia", 12.0, 0), ("Id", "A", 0.3), ("Id", "B", 5.3)]
     outcomes = kepware(BY_ID).send(batch(*samples, ("Dia", 12.02, 10), ("Id", "C", 10.3)))
-    assert outcomes == [("A", 12.0), ("unpaired", "B"), "id_order_assumed", ("C", 12.02)]
+    assert outcomes == [("A", 12.0), ("unpaired", "B"), ("C", 12.02)]
 
 
-def test_an_order_that_the_time_stamps_speak_against_is_pointed_out():
+def test_an_order_that_the_time_stamps_speak_against_is_not_assumed():
     samples = [("Id", "A", 2), ("Dia", 12.0, 10), ("Id", "B", 12), ("Dia", 12.01, 20)]
-    assert "id_order_assumed" in kepware(BY_ID).send(batch(*samples))
+    assert kepware(BY_ID).send(batch(*samples))[1:] == [("unpaired", "B")]
     assert kepware(BY_ID + "id_comes = 'first'").send(batch(*samples)) == [
         ("A", 12.0),
         ("B", 12.01),
@@ -142,6 +143,19 @@ def test_a_row_from_an_array_and_a_lot_that_seldom_changes():
     assert (reading[:5], reading[-1]) == (("A", 74.0, 74.01, 74.02, 901.0), "L9")
 
 
+def test_a_lot_outlasts_a_jump_in_time_unless_an_older_sample_changed_it():
+    keys = "tag = {bore = 'B', weight = 'W', grade = 'G'}\nid_tag = 'Id'\ntags_at = {lot = 'Lot'}"
+    gauge = kepware(keys, "block")
+
+    def lot_at(seconds, *more):
+        values = [("Id", f"P{seconds}"), ("B", [74.0] * 3), ("W", 900), ("G", "A"), *more]
+        [outcome] = gauge.send(batch(*[(*each, seconds) for each in values]))
+        return outcome[-1] if len(outcome) > 2 else outcome[0]
+
+    assert [lot_at(20, ("Lot", "L1")), lot_at(10), lot_at(15), lot_at(25)] == ["L1"] * 4
+    assert [lot_at(5, ("Lot", "L0")), lot_at(30)] == ["L0", "bad_tags"]
+
+
 def test_a_misspelt_tag_is_named():
     gauge = Gauges(pin="format = 'kepware'\ntag = 'Dia'\ntrigger_tag = 'Og'")
     assert gauge.send(batch(("dia", 12.0, 0))) == [("no_reading", None)]
@@ -173,12 +187,12 @@ def test_every_part_gets_its_own_size_however_the_stream_is_cut_and_repeated(see
             sizes[f"P{n}"] = size
     cuts = sorted(rng.sample(range(1, len(samples)), 30))
     messages = [batch(*samples[a:b]) for a, b in zip([0, *cuts], [*cuts, None], strict=True)]
-    gauge, read = kepware(BY_TRIGGER if with_trigger else BY_ID), set()
+    gauge, read = kepware(BY_TRIGGER if with_trigger else BY_ID + "id_comes = 'first'"), set()
     for index, message in enumerate(messages):
         again = messages[max(0, index - rng.randint(0, 5)) : index + 1] * (rng.random() < 0.3)
         for each in (message, *again):
             read |= {outcome for outcome in gauge.send(each) if outcome[0] != "unpaired"}
-    assert read - {"tag_not_heard", "id_order_assumed"} == set(sizes.items())
+    assert read - {"tag_not_heard"} == set(sizes.items())
 
 
 def test_a_message_that_is_delivered_again_is_answered_again():

@@ -2,6 +2,7 @@
 
 import pytest
 
+from binmate.product.parse import LineFileError
 from support.gauges import Gauges
 
 
@@ -80,10 +81,55 @@ def test_a_status_code_beside_any_value_is_read(status):
     assert gauge.send({"id": "B", "dia": {"v": 12.0} | status}) == [("bad_quality", "B")]
 
 
-def test_a_second_channel_where_the_table_names_none():
-    gauge = Gauges(pin="format = 'digimatic'")
-    outcomes = [gauge.send(b"%02dA+012.0000" % channel) for channel in (1, 2, 3)]
-    assert outcomes == [[(None, 12.0)], ["channel_not_set", (None, 12.0)], [(None, 12.0)]]
+def test_a_second_channel_is_read_only_if_the_table_says_so():
+    gauge = Gauges(restarting=True, pin="format = 'digimatic'")
+    outcomes = [gauge.send(b"%02dA+012.0000" % channel) for channel in (1, 1, 2)]
+    assert outcomes == [[(None, 12.0)], [(None, 12.0)], [("wrong_format", None)]]
+    assert 'channel = "any"' in gauge.said
+    gauge.change(pin="format = 'digimatic'\nchannel = 'any'")
+    assert gauge.send(b"01A+012.0000\r02A+012.0100") == [(None, 12.0), (None, 12.01)]
+
+
+@pytest.mark.parametrize(
+    ("flag", "good", "bad"),
+    [("stabilized", 1, 0), ("Stable", True, "false"), ("in_motion", False, True), ("error", 0, 1)],
+)
+def test_a_flag_beside_the_size_is_obeyed_unless_the_table_says_not(flag, good, bad):
+    gauge = Gauges(pin="value_at = 'scale.w'")
+    assert gauge.send({"scale": {flag: good, "w": 12.0}, "other": {flag: bad}})[-1] == (None, 12.0)
+    unsettled = {"scale": {flag: bad, "w": 12.0}}
+    assert gauge.send(unsettled) == [("bad_quality", None)]
+    assert f"scale.{flag}" in gauge.said
+    gauge.change(pin="value_at = 'scale.w'\n" + gauge.said.rpartition("set ")[2])
+    assert gauge.send(unsettled) == [(None, 12.0)]
+
+
+def test_a_unit_that_the_table_overlooks_is_refused_if_it_is_another():
+    gauge, inches = Gauges(pin="deviation = true"), {"value": 0.001, "UoM": "in"}
+    assert gauge.send({"value": 0.001, "UoM": "mm"})[-1] == (None, 12.001)
+    assert gauge.send(inches) == [("bad_value", None)]
+    assert 'unit_at = "UoM"' in gauge.said
+    gauge.change(pin="deviation = true\nunit_at = 'UoM'")
+    assert gauge.send(inches) == [(None, 12.0254)]
+
+
+def test_a_field_that_selects_the_gauge_is_not_the_parts_id():
+    keys = "readings_at = 'vals'\nwhere = { id = '201' }\n"
+    message = {"vals": [{"id": "201", "value": 12.0}, {"id": "202", "value": 25.0}]}
+    assert Gauges(pin=keys).send(message) == [(None, 12.0)]
+    with pytest.raises(LineFileError, match="every part would have the same id"):
+        Gauges(pin=keys + "id_at = 'id'")
+
+
+def test_an_id_that_never_changes_is_noticed_and_the_advice_works():
+    gauge = Gauges(restarting=True, pin="")
+    assert [gauge.send({"id": "gw", "value": 12.0}) for _ in range(2)] == [[("gw", 12.0)]] * 2
+    assert gauge.send({"id": "gw", "value": 12.01})[-1] == "id_never_changes"
+    gauge.change(pin=gauge.said.rpartition("set ")[2])
+    assert gauge.send({"id": "gw", "value": 12.01}) == [(None, 12.01)]
+    gauge = Gauges(pin="")
+    sent = [("A", 12.0), ("B", 12.0), ("B", 12.01), ("A", 12.02)]
+    assert [gauge.send({"id": id, "value": value})[-1] for id, value in sent] == sent
 
 
 def test_a_negative_word_that_comes_unsigned_is_no_wild_part():

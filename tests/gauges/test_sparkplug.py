@@ -6,8 +6,10 @@ import zlib
 
 import pytest
 
-from binmate.inputs.formats.sparkplug_wire import decode
-from support.gauges import NOW, Gauges
+from binmate import limits
+from binmate.inputs.formats.sparkplug_wire import SparkplugPayload
+from binmate.product.parse import parse_line_file
+from support.gauges import NOW, Gauges, line_with
 
 INT8, INT16, INT32, INT64, UINT16, FLOAT, DOUBLE, STRING, FLOAT_ARRAY = 1, 2, 3, 4, 6, 9, 10, 12, 30
 TOPIC = "spBv1.0/Shop/DDATA/Edge/Gauge"
@@ -32,9 +34,9 @@ def double(value):
     return varint(13 << 3 | 1) + struct.pack("<d", value)
 
 
-def metric(value, name=None, alias=None, datatype=None, quality=None):
+def metric(value, name=None, alias=None, datatype=None, quality=None, stored_at=None):
     """`value` is an encoded value field."""
-    known = {1: name, 2: alias, 4: datatype}
+    known = {1: name, 2: alias, 3: stored_at, 4: datatype, 5: stored_at and 1}
     if quality is not None:
         known[9] = field(1, "Quality") + field(2, field(1, INT32) + field(3, quality))
     return field(2, b"".join(field(n, v) for n, v in known.items() if v is not None) + value)
@@ -68,6 +70,12 @@ class Node:
     def die(self, session):
         death = field(1, NOW) + metric(field(11, session), "bdSeq", None, INT64)
         return self.gauges.send(death, "spBv1.0/Shop/NDEATH/Edge")
+
+    def wait(self, seconds):
+        """What follows when no message comes for so long."""
+        self.gauges.reader.overdue()
+        self.gauges.seconds += seconds
+        return self.gauges.noted([each for _, each in self.gauges.reader.overdue()])
 
     def requests(self):
         return self.gauges.reader.take_requests()
@@ -117,19 +125,19 @@ def test_bad_stale_and_missing_values_are_refused():
 
 
 def test_a_gap_is_reported_and_nothing_is_paired_across_it():
-    node = Node()
+    node = Node(restarting=False)
     node.birth()
     node.publish("DDATA", part("A", 0)[0])
     node.publish("DDATA", part("A", 12.0)[1], part("B", 0)[0], lost=True)
-    assert node.publish("DDATA", part("B", 12.02)[1]) == [
-        ("readings_lost", None),
-        ("unpaired", "A"),
-    ]
+    assert node.publish("DDATA", metric(single(12.02), "Dia")) == node.wait(1) == []
+    assert node.wait(1) == [("readings_lost", None), ("unpaired", "A")]
     [(topic, request)] = node.requests()
     assert topic == "spBv1.0/Shop/NCMD/Edge"
-    [asked] = decode(request).metrics
-    assert (asked.name, asked.datatype, asked.raw) == ("Node Control/Rebirth", 11, True)
-    assert node.publish("DDATA", *part("C", 12.01))[-1] == ("C", 12.01)
+    [asked] = SparkplugPayload(request).metrics
+    assert (asked.name({})[0], asked.datatype, asked.raw) == ("Node Control/Rebirth", 11, True)
+    assert node.publish("DDATA", *part("C", 12.01))[0] == ("no_birth", None)
+    node.birth()
+    assert node.publish("DDATA", *part("D", 12.01)) == [("D", 12.01)]
 
 
 def test_the_sequence_wraps_and_is_shared_with_the_nodes_other_devices():
@@ -225,7 +233,7 @@ def test_a_compressed_payload_is_read_within_the_limit(compress):
 
     gauge = Gauges(pin="format = 'sparkplug'\ntag = 'Dia'")
     assert gauge.send(packed(PLAIN)) == [(str(NOW), 12.01)]
-    assert gauge.send(packed(PLAIN * 100_000)) == [("bad_payload", None)]
+    assert gauge.send(packed(PLAIN * 200_000)) == [("bad_payload", None)]
 
 
 def test_sparkplug_at_a_gauge_of_another_format_is_named_and_the_advice_works():
@@ -236,3 +244,185 @@ def test_sparkplug_at_a_gauge_of_another_format_is_named_and_the_advice_works():
     gauge.change(pin="format = 'sparkplug'\ntag = 'Dia'")
     assert gauge.send(PLAIN) == [(str(NOW), 12.01)]
     assert gauge.send({"value": 12.0}) == [("wrong_format", None)]
+
+
+def count(number, **more):
+    return metric(field(10, number), alias=3, **more)
+
+
+def lot(name, **more):
+    return metric(field(15, name), alias=4, **more)
+
+
+class CountingNode(Node):
+    """A gauge with a counter and a lot, and with a serial number unless `keys` leaves it out."""
+
+    def __init__(self, keys="id_tag = 'Id'", restarting=True):
+        super().__init__(restarting=restarting)
+        table = f"topic = '{TOPIC}'\nformat = 'sparkplug'\ntag = 'Dia'\ntrigger_tag = 'N'\n{keys}"
+        text = line_with(pin=f"{table}\ntags_at = {{ lot = 'Lot' }}")
+        self.gauges.line_file = parse_line_file(text.replace("11.96", "11.96\ntags = ['lot']"))
+        self.gauges.restart()
+        self.born_with("old", 12.03, 7, "L1")
+
+    def born_with(self, serial, size, number, lot_name, session=0):
+        return self.birth(
+            metric(field(15, serial), "Id", 1, STRING),
+            metric(single(size), "Dia", 2, FLOAT),
+            metric(field(10, number), "N", 3, UINT16),
+            metric(field(15, lot_name), "Lot", 4, STRING),
+            session=session,
+        )
+
+    def outage(self):
+        """The node is away for a minute. Gives the time at which it went."""
+        self.die(session=0)
+        self.time += 60_000
+        return self.time - 60_000
+
+
+def stored_part(serial, size, number, at):
+    sizes = [metric(single(size), alias=2, stored_at=at)] if size else []
+    return metric(field(15, serial), alias=1, stored_at=at), *sizes, count(number, stored_at=at)
+
+
+def test_a_stored_size_is_never_given_to_a_live_trigger():
+    node = CountingNode()
+    old = metric(single(11.97), alias=2, stored_at=NOW - 5000)
+    assert node.publish("DDATA", part("A", 0)[0], old, count(8)) == [("A", 12.03, "L1")]
+    newer = metric(single(11.98), alias=2, stored_at=node.time + 500)
+    assert node.publish("DDATA", part("B", 0)[0], newer, count(9)) == [("unpaired", "B")]
+    assert len(node.requests()) == 1  # A birth says which size is the current one.
+
+
+def test_stored_parts_get_their_own_sizes_and_lots_and_live_parts_keep_theirs():
+    node = CountingNode()
+    left = node.outage()
+    assert node.born_with("C", 11.98, 10, "L2", session=1) == ["parts_missed"]
+    assert node.publish("DDATA", *stored_part("A", 11.97, 8, left + 5000)) == [("A", 11.97, "L1")]
+    assert node.publish("DDATA", *part("D", 12.0), count(11)) == [("D", 12.0, "L2")]
+    rest = [*stored_part("B", None, 9, left + 9000), lot("L2", stored_at=left + 20_000)]
+    rest += stored_part("C", 11.98, 10, left + 30_000)
+    assert node.publish("DDATA", *rest) == [("B", 11.97, "L1"), ("C", 11.98, "L2")]
+    assert node.publish("DDATA", part("E", 0)[0], count(12)) == [("E", 12.0, "L2")]
+
+
+def test_a_stored_part_does_not_get_the_size_that_an_earlier_outage_left():
+    node = CountingNode()
+    left = node.outage()
+    node.born_with("A", 11.97, 8, "L1")
+    node.publish("DDATA", *stored_part("A", 11.97, 8, left + 5000))
+    node.publish("DDATA", *part("B", 12.02), count(9))
+    left = node.outage()
+    node.born_with("C", 12.02, 10, "L1")
+    assert node.publish("DDATA", *stored_part("C", None, 10, left + 5000)) == [("unpaired", "C")]
+
+
+def test_stored_parts_with_no_serial_are_gauged_again_and_not_booked():
+    node = CountingNode(keys="")
+    left = node.outage()
+    node.born_with("", 11.98, 9, "L1", session=1)
+    assert node.publish("DDATA", *stored_part("", 11.97, 8, left + 5000)) == ["parts_missed"]
+    assert "none is booked: gauge them again" in node.gauges.said
+    assert node.publish("DDATA", *stored_part("", 11.98, 9, left + 9000)) == []
+    assert node.gauges.send(*node.sent[-1]) == []
+    assert node.publish("DDATA", count(10)) == [(str(node.time), 11.98, "L1")]
+
+
+def test_the_lot_outlasts_a_clock_that_steps_back():
+    node = CountingNode()
+    node.publish("DDATA", *part("P", 12.0), count(8))
+    node.time -= 10_000
+    for number in range(9, 25):
+        sent = part(f"P{number}", 12.01)
+        assert node.publish("DDATA", *sent, count(number)) == [(f"P{number}", 12.01, "L1")]
+
+
+def test_a_birth_of_thousands_of_tags_is_read_and_another_devices_need_not_be():
+    node = Node(restarting=False)
+    tags = [metric(double(n), f"Area/{'x' * 80}/{n}", 10 + n, DOUBLE) for n in range(3000)]
+    own = metric(field(15, "old"), "Id", 1, STRING), metric(single(12.03), "Dia", 2, FLOAT)
+    assert node.birth(*tags, *own) == []
+    assert len(node.sent[-1][0]) > limits.PAYLOAD_BYTES
+    assert node.publish("DBIRTH", *tags * 20, device="Other") == []
+    assert len(node.sent[-1][0]) > limits.SPARKPLUG_BYTES
+    assert node.publish("DDATA", *part("A", 12.0)) == [("A", 12.0)]
+    assert node.requests() == []
+
+
+def test_requests_for_a_birth_back_off_and_start_afresh_after_a_calm():
+    node, asked = Node(restarting=False), []
+    for node.gauges.seconds in [*range(700), *range(1000, 1010)]:
+        node.publish("DDATA", *part("A", 12.0))
+        asked += [node.gauges.seconds] * len(node.requests())
+    assert asked == [0, 5, 15, 35, 75, 155, 315, 475, 635, 1000, 1005]
+
+
+def test_no_alias_is_trusted_after_binmate_was_away_even_if_the_numbers_run_on():
+    node = Node()
+    node.birth()
+    node.gauges.reader.reconnected()
+    assert node.publish("DDATA", *part("A", 12.0)) == [("no_birth", None)]
+    node.birth()
+    assert node.publish("DDATA", *part("A", 12.0)) == [("A", 12.0)]
+
+
+@pytest.mark.parametrize("devices", ["Other Other", "Other Gauge", "Gauge Other", "Gauge Gauge"])
+def test_messages_that_arrive_swapped_lose_nothing(devices):
+    node, devices = Node(restarting=False), [*devices.split(), "Gauge"]
+    node.birth()
+    for number, device in enumerate(devices):
+        node.publish("DDATA", *part(f"P{number}", 12.0), device=device, lost=True)
+    first, second, third = node.sent[-3:]
+    heard = [each for sent in (second, third, first) for each in node.gauges.send(*sent)]
+    assert heard == [(f"P{n}", 12.0) for n, device in enumerate(devices) if device == "Gauge"]
+    assert node.wait(60) == node.requests() == []
+
+
+def test_a_message_that_comes_after_it_was_given_up_is_not_booked():
+    node = Node(restarting=False)
+    node.birth()
+    node.publish("DDATA", metric(field(15, "A"), "Id"), metric(single(12.0), "Dia"), lost=True)
+    node.publish("NDATA")
+    assert node.wait(2) == node.gauges.send(*node.sent[-2]) == [("readings_lost", None)]
+
+
+def template(*members, **more):
+    return metric(field(18, b"".join(members)), **more)
+
+
+@pytest.fixture(params=["", "trigger_tag = 'R/N'"])
+def node_with_template(request):
+    node = Node(f"tag = 'R/Dia'\nid_tag = 'R/Id'\n{request.param}")
+    members = [
+        metric(field(15, "old"), "Id", 1, STRING),
+        metric(single(12.03), "Dia", 2, FLOAT),
+        metric(field(10, 7), "N", 3, UINT16),
+        metric(single(21.0), "Heat", 4, FLOAT),
+    ]
+    assert node.birth(template(*members, name="R", alias=9, datatype=19)) == []
+    return node
+
+
+def test_a_templates_members_may_come_by_alias(node_with_template):
+    publish, heat = node_with_template.publish, metric(single(22.0), alias=4)
+    assert publish("DDATA", template(*part("A", 12.0), count(8), heat, alias=9)) == [("A", 12.0)]
+    assert publish("DDATA", *part("B", 12.01), count(9)) == [("B", 12.01)]
+    assert publish("DDATA", template(metric(single(12.0), alias=77), alias=9)) == [
+        ("no_birth", None)
+    ]
+
+
+def test_a_template_of_bad_quality_is_refused(node_with_template):
+    publish = node_with_template.publish
+    bad = template(*part("A", 12.0, quality=192), count(8), alias=9, quality=0)
+    assert publish("DDATA", bad) == [("bad_quality", "A")]
+    assert publish("DDATA", template(*part("B", 12.01), count(9), alias=9)) == [("B", 12.01)]
+
+
+def test_a_data_set_in_place_of_a_size_is_named():
+    node = Node()
+    node.birth()
+    data_set = metric(field(17, field(1, 1)), alias=2)
+    assert node.publish("DDATA", part("A", 0)[0], data_set) == [("bad_value", "A")]
+    assert "Dia is of the type DataSet" in node.gauges.said

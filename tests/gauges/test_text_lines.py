@@ -111,3 +111,43 @@ def test_a_line_with_a_cell_too_many_is_refused():
     gauge = text_gauge("{},{value},{}")
     assert gauge.send(b"a,12.005,x,y") == [(None, 12.005)]
     assert gauge.send(b"a,b,12.02,12.005,x") == [("wrong_format", None)]
+
+
+@pytest.mark.parametrize("pattern", ["N {value}{unit}", "N {value}{unit:3}"])
+def test_a_line_with_no_unit_does_not_match_a_pattern_that_has_one(pattern):
+    scale = text_gauge(pattern)
+    assert scale.send(b"N  +  12.005 mm") == [(None, 12.005)]
+    assert scale.send(b"N  +  11.970   ") == [("wrong_format", None)]
+
+
+def report(serial, d1, d2):
+    lines = ["BEGIN", f"SN: {serial}", f"Front {d1} mm OK", f"Rear {d2} um OK", "END"]
+    return "".join(f"{line}\r\n" for line in lines if "None" not in line).encode()
+
+
+def test_a_report_gives_one_part_from_several_lines():
+    patterns = "['SN: {id}', 'Front {d1} {unit} {}', 'Rear {d2} {unit} {}']"
+    gauge = Gauges(shaft=f"format = 'text'\npattern = {patterns}")
+    both = report("007", 25.01, 20020) + report("008", 25.03, 19990)
+    assert gauge.send(both) == [("007", 25.01, 20.02), ("008", 25.03, 19.99)]
+    assert gauge.send(report("009", 25.01, "----")) == [("unpaired", "009")]
+    assert "0 of the line 'Rear" in gauge.said
+    assert gauge.send(report("010", None, None)) == [("unpaired", "010")]
+    assert gauge.send(report(None, 25.01, 20020)) == [("unpaired", None)]
+
+
+def test_a_reports_heading_holds_for_all_its_parts():
+    parts = "{id};{bore[1]};{bore[2]};{bore[3]};{weight};{grade}"
+    gauge = Gauges(block=f"format = 'text'\npattern = ['Lot {{lot}}', '{parts}']")
+    read = gauge.send(b"Lot L4\nB1;74;74;74;900;A\nB2;74;74;74;901;A")
+    assert [(each[0], each[-1]) for each in read] == [("B1", "L4"), ("B2", "L4")]
+
+
+def test_where_passes_over_the_frame_of_a_report_but_not_a_damaged_line_of_its_kind():
+    gauge = text_gauge("{kind} {value} {}", "where = {kind = 'IT'}")
+    assert gauge.send(b"ST\nIT 12.01 OK\nEN") == [(None, 12.01)]
+    assert gauge.send(b"SN 17\nIT 12.01 OK\nIT ---- NG") == [
+        "id_not_read",
+        (None, 12.01),
+        ("wrong_format", None),
+    ]

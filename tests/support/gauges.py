@@ -99,12 +99,12 @@ class Gauges:
         """The outcomes in brief. Their words are kept in `said`."""
         if self._restarting:
             self.restart()
-        return self._noted(self.reader.read_plant(topic or self.topic, _content(payload)))
+        return self.noted(self.reader.read_plant(topic or self.topic, _content(payload)))
 
     def send_own(self, component, payload):
-        return self._noted(self.reader.read_own(component, _content(payload)))
+        return self.noted(self.reader.read_own(component, _content(payload)))
 
-    def _noted(self, outcomes):
+    def noted(self, outcomes):
         self.said = "\n".join(getattr(each, "text", str(each)) for each in outcomes)
         return [brief(each) for each in outcomes]
 

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 PROGRAM_VARIABLE = "BINMATE_BROKER_PROGRAM"
 DEFAULT_LISTEN = f"127.0.0.1:{PORTS['mqtt']}"
 # The broker closes the connection on a larger message. binmate refuses one with a reason.
-MAX_PAYLOAD = 32 * limits.PAYLOAD_BYTES
+MAX_PAYLOAD = 2 * limits.SPARKPLUG_BYTES
 # NATS sends a message again if it is not acknowledged in time. With its own window of 1,024, a
 # burst takes longer than that to work off, and each repeat adds to the burst.
 ACK_SECONDS = 3

@@ -15,10 +15,14 @@ from binmate.line.protocol.messages import Notice, Reading
 from binmate.line.protocol.refusals import Refused
 from binmate.product.component import Component
 from binmate.product.gauge import Gauge
-from binmate.product.gauge_topics import topics_overlap, without_overlap
+from binmate.product.gauge_topics import SparkplugTopic, topics_overlap, without_overlap
 from binmate.product.gauged_part import GaugedPart
 
-REBIRTH_SECONDS = 5.0  # A node is given this long to answer before it is asked again.
+# A node has this long to answer before it is asked for its births again. Since every host must
+# then take them in, the time doubles for as long as there is cause to ask.
+REBIRTH_SECONDS = 5.0
+LONGEST_REBIRTH_SECONDS = 160.0
+CALM_SECONDS = 60.0  # With no cause for this much longer, it starts again from the shortest.
 MOST_SAID_ONCE = 1000
 DECLINED_BEFORE_NOTICE = 10
 JSON_KEY = re.compile(rb'"(\w{1,64})" ?:')  # The keys in a message tell its kind.
@@ -38,7 +42,7 @@ class Gauges:
         self._clock = clock
         self._own: dict[str, GaugeReader] = {}
         self._plant: list[tuple[str, GaugeReader]] = []  # each with its topic filter
-        self._nodes: list[tuple[str, SparkplugFormat]] = []  # each with its command topic
+        self._nodes: list[tuple[SparkplugTopic, SparkplugFormat, GaugeReader]] = []
         tables = [(c.gauge.topic, c.gauge.where) for c in components.values() if c.gauge]
         for name, spec in components.items():
             if spec.supply != "gauged":
@@ -52,12 +56,12 @@ class Gauges:
                 reader = GaugeReader(Setup(name, gauge, part, memory, shares_topic), spec, unit)
                 if isinstance(reader.format, SparkplugFormat) and (source := reader.format.source):
                     topic = source.node_filter
-                    self._nodes.append((source.command_topic, reader.format))
+                    self._nodes.append((source, reader.format, reader))
                 self._plant.append((topic, reader))
         self.filters = without_overlap(dict.fromkeys(topic for topic, _ in self._plant))
         self._said: set[Hashable] = set()
         self._declined: Counter[str] = Counter()  # messages, by a component that has read none
-        self._asked_at: dict[str, float] = {}
+        self._asked: dict[str, tuple[float, float]] = {}  # by node: when, and for how long
 
     def read_own(self, component: str, content: bytes) -> list[Heard]:
         """What one of binmate's own readings, or a batch of them, comes to. It is never nothing."""
@@ -83,10 +87,7 @@ class Gauges:
     def read_plant(self, topic: str, content: bytes) -> list[Heard]:
         """The outcomes of a message on a topic of the plant's. There may be none."""
         readers = self._readers(topic)
-        try:
-            payload = Payload(content, topic)
-        except Refused as refusal:
-            return [refusal.with_traceback(None)] if readers else []
+        payload = Payload(content, topic)
         outcomes: list[Heard] = []
         declined: dict[GaugeReader, Refused] = {}
         for reader in readers:
@@ -102,21 +103,34 @@ class Gauges:
         """The components whose gauges publish on a topic of the plant's."""
         return [reader.component for reader in self._readers(topic)]
 
-    def connected(self) -> None:
-        """The line has just subscribed. It asks for births, since it may have missed messages."""
-        self._asked_at.clear()
-        for _, node in self._nodes:
-            node.wants_rebirth = True
+    def reconnected(self) -> None:
+        """The line has a new connection, and may have missed messages. Call it before any read."""
+        self._asked.clear()
+        for _, node, _ in self._nodes:
+            node.reconnected()
+
+    def overdue(self) -> list[tuple[str, Heard]]:
+        """What follows from messages that have not come in time, each with its gauge's topic."""
+        return [
+            (source.data_topic, each)
+            for source, node, reader in self._nodes
+            for each in self._without_repeated_notices(reader.checked(node.overdue(self._clock())))
+        ]
 
     def take_requests(self) -> list[tuple[str, bytes]]:
-        """The rebirth requests that are now due."""
-        requests = []
-        for topic in {topic for topic, node in self._nodes if node.wants_rebirth}:
-            if self._clock() >= self._asked_at.get(topic, -math.inf) + REBIRTH_SECONDS:
-                self._asked_at[topic] = self._clock()
+        """The rebirth requests that are now due, to be published at QoS 0."""
+        requests, now = [], self._clock()
+        for topic in {
+            source.command_topic for source, node, _ in self._nodes if node.wants_rebirth
+        }:
+            asked_at, wait = self._asked.get(topic, (-math.inf, 0.0))
+            if now >= asked_at + wait:
+                is_calm = now >= asked_at + wait + CALM_SECONDS
+                wait = REBIRTH_SECONDS if is_calm else min(2 * wait, LONGEST_REBIRTH_SECONDS)
+                self._asked[topic] = now, wait
                 requests.append((topic, rebirth_request()))
-                for each_topic, node in self._nodes:
-                    node.wants_rebirth &= each_topic != topic
+                for source, node, _ in self._nodes:
+                    node.wants_rebirth &= source.command_topic != topic
         return requests
 
     def _readers(self, topic: str) -> list[GaugeReader]:

@@ -40,6 +40,7 @@ class Measurement:
     tags: dict[str, Any] = field(default_factory=dict)
     bare: bool = False  # It was a number alone, with nothing to mark it as a reading.
     corrected: bool = False  # The sender says that these are true sizes.
+    channel: int | None = None  # the channel that it came from, if the table names none
     flaw: Flaw | None = None
 
     def unit_of(self, index: int) -> Any:
@@ -104,14 +105,18 @@ class Place(Generic[Key]):
     key: Key
     index: int = 0  # the size's place in that list, counted from 1; 0 if there is no list
     row_length: int = 0
+    is_optional: bool = False  # The parts for a smaller variant do not have this place.
 
     def pick(self, value: Any) -> Any:
         """This size's share of what was found at the key."""
-        return value[self.index - 1] if self.index and not self.flaw(value) else value
+        if not self.index or self.flaw(value):
+            return value
+        return value[self.index - 1] if self.index <= len(value) else None
 
     def flaw(self, value: Any) -> Flaw | None:
         """Why what was found at the key cannot be this size's row."""
-        if not self.index or (isinstance(value, list) and len(value) == self.row_length):
+        least = 0 if self.is_optional else self.index
+        if not self.index or (isinstance(value, list) and least <= len(value) <= self.row_length):
             return None
         found = f"it has {len(value)}" if isinstance(value, list) else f"it is {shown(value)}"
         return Flaw(f"{self.key!r} must be a list of {self.row_length}, but {found}", "bad_value")
@@ -124,9 +129,9 @@ def places_of(setting: Key | Mapping[str, Key | list[Key]], part: GaugedPart) ->
         feature, index = split_size_name(size)
         key: Any = setting_for(setting, size, ABSENT)
         if isinstance(key, list):
-            places.append(Place(key[index - 1]))
+            places.append(Place(key[index - 1], is_optional=size in part.optional))
         else:
-            places.append(Place(key, index, features.get(feature, 0)))
+            places.append(Place(key, index, features.get(feature, 0), size in part.optional))
     return places
 
 
@@ -135,10 +140,10 @@ def bad_quality(quality: object) -> Flaw:
     return Flaw(f"the gauge marks it as bad (quality {shown(quality)})", "bad_quality")
 
 
-def in_step(by_key: Mapping[Any, Sequence[Item]], kind: str) -> list[dict[Any, Item]] | Flaw:
-    """The first item of each tag or channel is one part, the second of each the next, and so on."""
+def in_step(by_key: Mapping[str, Sequence[Item]], kind: str = "") -> list[dict[str, Item]] | Flaw:
+    """The first item of each tag or kind of line is one part, the second the next, and so on."""
     if len({len(items) for items in by_key.values()}) > 1:
-        counts = ", ".join(f"{len(items)} of {kind} {key}" for key, items in by_key.items())
+        counts = ", ".join(f"{len(items)} of {kind}{key}" for key, items in by_key.items())
         return Flaw(f"a part's values must come in one message; it has {counts}", "unpaired")
     rows = checked_batch(list(zip(*by_key.values(), strict=True)))
     return [dict(zip(by_key, row, strict=True)) for row in rows]

@@ -6,16 +6,16 @@ changed. So samples are paired by their time stamps or by a trigger, and never b
 message.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from binmate.inputs.measurement import Finding, Flaw, Measurement, Remembered, Setup, places_of
 from binmate.inputs.payload import checked_batch
 from binmate.inputs.values import shown
-from binmate.line.protocol.messages import Notice
 from binmate.product.gauge import PAIRING_KEYS, as_word
 
 SCAN_MS = 50  # A gateway stamps the tags of one PLC scan at most this far apart.
@@ -68,12 +68,12 @@ class Progress:
     last_good: dict[str, Any] = field(default_factory=dict)  # each tag's last value of good quality
     waiting: Scan = field(default_factory=dict)  # the samples of a part that is not complete yet
     answered_id: Any = None  # the id of the last part that was placed or refused
-    size_time: float | None = None  # when the last complete part's first size came
-    stray_size_time: float | None = None  # when a size last came that had no id
+    size_time: float | None = None  # when a size last came
     id_came_first: bool = False  # A part's id has come well before its sizes.
-    size_came_first: bool = False  # An id has come that seemed to follow its sizes.
+    size_came_first: bool = False  # A size has come before any id, or just before its own.
     trigger_time: float | None = None
     trigger_counts: bool = False  # The trigger last went up by one, so it is taken for a counter.
+    refused_trigger: Any = None  # a new value of the trigger that came with a bad quality
 
 
 class Pairing(ABC):
@@ -86,6 +86,7 @@ class Pairing(ABC):
         self._id_tag, self._id_comes = gauge.id_tag, gauge.id_comes
         self._trigger_tag = gauge.trigger_tag or ""
         self._text_tags = {name: gauge.tags_at.get(name, name) for name in setup.part.tags}
+        self.text_tags = set(self._text_tags.values())
         self.size_tags = list(dict.fromkeys(place.key for place in self._places))
         self.part_tags = [*self.size_tags, *filter(None, [gauge.id_tag])]
         self.tags = [*self.part_tags, *filter(None, [gauge.trigger_tag]), *self._text_tags.values()]
@@ -94,10 +95,10 @@ class Pairing(ABC):
     def take(self, scan: Scan, later: list[Scan], earlier: list[Scan]) -> Iterator[Finding]:
         """The parts that a scan completes or gives up. The others are the scans of its message."""
 
-    def break_off(self, cause: str) -> Iterator[Measurement]:
-        """Samples were lost, so what has come so far must not be paired with what comes next."""
+    def break_off(self, cause: str, kept: Collection[str] = ()) -> Iterator[Measurement]:
+        """What has come so far must not be paired with what comes next, but for the `kept` tags."""
         yield from self._give_up(cause)
-        self.progress.latest = {}
+        self.progress.latest = {t: s for t, s in self.progress.latest.items() if t in kept}
         self.progress.trigger_time, self.progress.trigger_counts = None, False
         for tag in self.part_tags:
             self.progress.last_good.pop(tag, None)
@@ -155,8 +156,8 @@ class Pairing(ABC):
 class PairingByTime(Pairing):
     """A part is complete when its id and each of its sizes have had a new sample.
 
-    If the table does not say which comes first, the id is taken to. Once there is a sign that it
-    does not, only samples that are close in time are paired, and the others are refused.
+    If the table does not say which comes first, an id is given the next size only while nothing
+    suggests that it belongs to the size before. Samples that are close in time are always paired.
     """
 
     def take(self, scan: Scan, later: list[Scan], earlier: list[Scan]) -> Iterator[Finding]:
@@ -172,13 +173,14 @@ class PairingByTime(Pairing):
             del progress.waiting[named.tag]
         elif named and progress.waiting and not self._joins(named, later, earlier):
             yield from self._give_up_incomplete()
-        elif waiting_id and self._is_too_late_for(waiting_id, news):
-            yield from self._give_up(f"its size did not come with it. {SAY_THE_ORDER}")
+        elif waiting_id and self._may_be_next_parts(news, waiting_id):
+            yield from self._give_up(f"its size may have come before it or after. {SAY_THE_ORDER}")
         if news.keys() & progress.waiting.keys():
             yield from self._give_up_incomplete()
         progress.waiting |= news
+        times = (news[tag].time for tag in self.size_tags if tag in news)
+        progress.size_time = max(times, default=progress.size_time)
         if len(progress.waiting) == len(self.part_tags):
-            yield from self._check_order()
             yield self._complete()
         elif named and self._id_comes == "last":
             yield from self._give_up_incomplete()
@@ -187,10 +189,14 @@ class PairingByTime(Pairing):
     def _order_is_unknown(self) -> bool:
         return self._id_comes is None and not self.progress.id_came_first
 
-    def _is_too_late_for(self, waiting_id: Sample, sizes: Scan) -> bool:
-        """Whether these sizes may be the next part's, on a gauge that seems to send sizes first."""
+    def _may_be_next_parts(self, sizes: Scan, waiting_id: Sample) -> bool:
+        """Whether the id may belong to the size before it, and so these sizes to the next part."""
+        progress = self.progress
         gap = min(sample.time for sample in sizes.values()) - waiting_id.time
-        return self._order_is_unknown and self.progress.size_came_first and gap > POLL_MS
+        if self._id_comes or gap <= POLL_MS or len(progress.waiting) > 1:
+            return False
+        follows_a_size = progress.size_time and 0 < waiting_id.time - progress.size_time < gap
+        return bool(follows_a_size) or (progress.size_came_first and not progress.id_came_first)
 
     def _news(self, scan: Scan) -> Scan:
         """Leave out the sizes that a gateway only repeats, as after a restart or a lost link."""
@@ -223,7 +229,7 @@ class PairingByTime(Pairing):
         missing = ", ".join(tag for tag in self.part_tags if tag not in waiting)
         if self._id_tag and self._id_tag not in waiting:
             first = next(iter(waiting.values()))
-            self.progress.stray_size_time = max(sample.time for sample in waiting.values())
+            self.progress.size_came_first = True
             cause = f"the size {shown(first.value)} came with no new value of {missing}"
             if self._order_is_unknown:
                 cause += f". {SAY_THE_ORDER}"
@@ -234,41 +240,18 @@ class PairingByTime(Pairing):
             )
         yield from self._give_up(cause)
 
-    def _check_order(self) -> Iterator[Notice]:
-        """Say so if the order is not stated, and a complete part's time stamps leave it open."""
-        progress, size = self.progress, self.progress.waiting[self.size_tags[0]]
-        last_time, progress.size_time = progress.size_time, size.time
-        named = progress.waiting.get(self._id_tag or "")
-        if named is None or last_time is None or self._id_comes:
-            return
-        gap = size.time - named.time
-        if gap < -SCAN_MS or 0 < named.time - last_time < gap:
-            text = f"an id came soon after a size, so its order is in doubt. {SAY_THE_ORDER}"
-            yield self._setup.notice("id_order_assumed", text)
-
     def _complete(self) -> Measurement:
         progress = self.progress
         samples, progress.waiting = progress.waiting, {}
         size_time = samples[self.size_tags[0]].time
         found = self.measurement(samples, size_time)
-        stray_time, progress.stray_size_time = progress.stray_size_time, None
-        if not self._id_tag:
-            return found
-        named = samples[self._id_tag]
-        progress.answered_id = named.value
-        if found.flaw:
-            progress.waiting = {named.tag: named}  # The part may yet get a good size.
-        elif self._order_is_unknown:
-            gap = size_time - named.time
-            if stray_time is not None and 0 <= named.time - stray_time < gap:
-                progress.stray_size_time, progress.size_came_first = size_time, True
-                reason = (
-                    f"its id came between two sizes, and either may be its own. {SAY_THE_ORDER}"
-                )
-                found.flaw = Flaw(reason, "unpaired")
+        if named := samples.get(self._id_tag or ""):
+            progress.answered_id = named.value
+            if found.flaw:
+                progress.waiting = {named.tag: named}  # The part may yet get a good size.
             else:
-                progress.id_came_first = gap > POLL_MS
-                progress.size_came_first |= gap < -SCAN_MS
+                progress.id_came_first |= size_time - named.time > POLL_MS
+                progress.size_came_first |= size_time - named.time < -SCAN_MS
         return found
 
 
@@ -279,6 +262,8 @@ class PairingByTrigger(Pairing):
         progress, trigger = self.progress, scan.get(self._trigger_tag)
         if trigger is None or not self._fires(trigger):
             yield from self._set_values(scan)
+            if trigger and trigger.flaw and self._is_new(trigger):
+                yield self._refuse_for(trigger)
             return
         # A tag that was set for this part, and again just after the trigger, is the next part's.
         after = {t: s for t, s in scan.items() if t in progress.waiting and s.time > trigger.time}
@@ -290,13 +275,27 @@ class PairingByTrigger(Pairing):
         yield from self._set_values(after)
 
     def _fires(self, trigger: Sample) -> bool:
-        """A flag fires when it turns true, and a counter whenever it changes."""
-        if trigger.flaw or self._is_repeated(trigger):
+        if trigger.flaw:
+            return False
+        fires, self.progress.refused_trigger = self._is_new(trigger), None
+        return fires
+
+    def _is_new(self, trigger: Sample) -> bool:
+        """A flag tells of a part when it turns true, and a counter whenever it changes."""
+        progress = self.progress
+        previous = progress.last_good.get(trigger.tag)
+        if trigger.value in (None, previous, progress.refused_trigger):
             return False
         if not trigger.value or as_word(trigger.value) in ("0", "false", "off"):
-            previous = self.progress.last_good.get(trigger.tag)
-            return self.progress.trigger_counts and previous in COUNTER_ENDS
+            return not trigger.flaw and progress.trigger_counts and previous in COUNTER_ENDS
         return True
+
+    def _refuse_for(self, trigger: Sample) -> Measurement:
+        """The trigger tells of a part but is itself marked as bad, as in a bad template."""
+        progress = self.progress
+        named = progress.latest.get(self._id_tag or "")
+        progress.waiting, progress.refused_trigger = {}, trigger.value
+        return Measurement(id=named and named.value, flaw=trigger.flaw)
 
     def _skipped(self, trigger: Sample) -> Iterator[Measurement]:
         """Report the parts that a counter has passed over."""
@@ -336,6 +335,7 @@ class _Stream:
     messages: int = 0  # how many have been taken
     heard: set[str] = field(default_factory=set)  # the tags that have ever come
     rewound_from: float | None = None  # the newest time stamp, while older samples are coming
+    replaced: set[str] = field(default_factory=set)  # the text tags that those have changed
 
 
 @dataclass
@@ -353,14 +353,12 @@ class SampleStream:
     line answers them again and counts them once.
     """
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup = setup
+    def __init__(self, setup: Setup, prefix: str = "") -> None:
+        self._setup, name = setup, f"{setup.component}:{prefix}"
         keys = PAIRING_KEYS | {"topic", "format", "tags_at", "where"}
         settings = [setup.gauge.model_dump(include=keys), setup.sizes, list(setup.part.tags)]
-        self._saved = Remembered(setup.memory, f"{setup.component}:samples", _Stream, settings)
-        self._saved_messages = Remembered(
-            setup.memory, f"{setup.component}:taken", _Taken, settings
-        )
+        self._saved = Remembered(setup.memory, f"{name}samples", _Stream, settings)
+        self._saved_messages = Remembered(setup.memory, f"{name}taken", _Taken, settings)
         self._stream = self._saved.load() or _Stream()
         slots = range(min(self._stream.messages, MESSAGES_KEPT))
         kept = {slot: self._saved_messages.load(f":{slot}") for slot in slots}
@@ -418,9 +416,11 @@ class SampleStream:
             findings += self.pairing.break_off("the gateway was away before this part was complete")
             now = ", ".join(f"{each.tag} is now {each.value!r:.60}" for each in changed)
             text = f"parts may have been measured while the gauge was not heard ({now})"
-            findings.append(self._setup.notice("parts_missed", f"{text}: gauge them again"))
+            again = "gauge again any that gets no placement"
+            findings.append(self._setup.notice("parts_missed", f"{text}: {again}"))
         self.pairing.note({each.tag: each for each in samples})
         self._stream.rewound_from = self._stream.progress.trigger_time = None
+        self._stream.replaced.clear()
         self._keep(digest, samples, [])
         return findings
 
@@ -430,20 +430,45 @@ class SampleStream:
         self._saved.save(self._stream)
         return findings
 
+    def knows(self, tags: Collection[str]) -> bool:
+        """Whether it has the current value of each of these tags."""
+        return all(tag in self._stream.progress.latest for tag in tags)
+
+    def catch_up(self, other: "SampleStream", until: float = math.inf) -> None:
+        """Take account of newer values that came in another stream, up to a time.
+
+        A lot or a trigger goes on from there. A size or an id is only known to be out of date.
+        """
+        progress = self._stream.progress
+        for tag, theirs in other.pairing.progress.latest.items():
+            ours = progress.latest.get(tag)
+            if theirs.time > until or (ours and ours.time >= theirs.time):
+                continue
+            if tag not in self.pairing.part_tags:
+                self.pairing.note({tag: theirs})
+            elif ours and (ours.value, ours.flaw) != (theirs.value, theirs.flaw):
+                for values in (progress.latest, progress.last_good, progress.waiting):
+                    values.pop(tag, None)
+        self._saved.save(self._stream)
+
     def _follow_clock(self, samples: list[Sample]) -> list[Finding]:
         """Samples from before and after a jump in time are never paired with each other.
 
         Time goes back when a gateway's clock is set, or when a message comes late. After a late
-        message it jumps forward again, to where it had been.
+        message it jumps forward again, to where it had been. A lot is sent only when it changes,
+        so it is kept, unless an older sample has changed it: either value may then be current.
         """
         stream, latest = self._stream, self._stream.progress.latest
-        if any(each.tag in latest and each.time < latest[each.tag].time for each in samples):
+        kept = self.pairing.text_tags
+        if older := [s for s in samples if s.tag in latest and s.time < latest[s.tag].time]:
             stream.rewound_from = max(stream.rewound_from or 0, *(s.time for s in latest.values()))
+            stream.replaced |= {s.tag for s in older if s.value != latest[s.tag].value} & kept
         elif stream.rewound_from is not None and samples[0].time > stream.rewound_from:
-            stream.rewound_from = None
+            kept, stream.rewound_from, stream.replaced = kept - stream.replaced, None, set()
         else:
             return []
-        return [*self.pairing.break_off("the gateway's time jumped before this part was complete")]
+        cause = "the gateway's time jumped before this part was complete"
+        return [*self.pairing.break_off(cause, kept)]
 
     def _unheard(self) -> list[Finding]:
         """Name the tags that have never come, in case one is misspelt."""

@@ -21,7 +21,6 @@ class Payload:
     """One message from a gauge. It is parsed once, however many gauges share its topic."""
 
     def __init__(self, content: bytes, topic: str = "") -> None:
-        check_size(content)
         self.content, self.topic, self._document = content, topic, ABSENT
 
     @property

@@ -11,7 +11,7 @@ from binmate.inputs.formats.json_paths import JsonFormat
 from binmate.inputs.formats.kepware import KepwareFormat
 from binmate.inputs.formats.sparkplug import SparkplugFormat
 from binmate.inputs.formats.telegraf import TelegrafFormat
-from binmate.inputs.formats.text import DIGIMATIC_ERROR, LineFormat
+from binmate.inputs.formats.text import DIGIMATIC_ERROR, TextFormat
 from binmate.inputs.measurement import Finding, Format, Measurement, Remembered, Setup
 from binmate.inputs.scale import Scale, Settings, scales
 from binmate.inputs.values import checked_id, checked_time, parse_number, shown
@@ -24,8 +24,8 @@ from binmate.product.units import converts
 Heard = Reading | Refused | Notice
 FORMATS: dict[str, Callable[[Setup], Format]] = {
     "json": JsonFormat,
-    "text": LineFormat,
-    "digimatic": LineFormat,
+    "text": TextFormat,
+    "digimatic": TextFormat,
     "kepware": KepwareFormat,
     "telegraf": TelegrafFormat,
     "sparkplug": SparkplugFormat,
@@ -171,7 +171,7 @@ class _Conduct:
 
     trusted: bool = False  # It has sent a size near the part's, and few far ones since.
     far_parts: list[str | None] = field(default_factory=list)  # the ids of those far ones
-    channel: str | None = None  # the Digimatic channel that its sizes come from
+    channel: int | None = None  # the channel that its sizes come from
     ids_change: bool = False  # It has sent two different ids.
     first_id: str = ""
     first_part: str = ""  # the sizes and the time that came with that id
@@ -200,8 +200,11 @@ class Plausibility:
             if isinstance(value, str) and not scale.feature.marks and not self._gauge.sends_lines:
                 self._check_base(scale, value.strip(), measurement.bare)
                 if self._gauge.format == "json" and len(self._scales) == 1:
-                    self._check_channel(value)
+                    if found := DIGIMATIC_CHANNEL.match(value):
+                        self._check_channel(int(found[1]))
                     self._check_line(value)
+        if measurement.channel is not None:
+            self._check_channel(measurement.channel)
 
     def note_near(self, reading: Reading, is_master: bool) -> list[Notice]:
         """The gauge has sent a part whose sizes are all near the line file's.
@@ -236,17 +239,16 @@ class Plausibility:
             self._saved.save(record)
         return record.trusted
 
-    def _check_channel(self, value: str) -> None:
-        """A Digimatic interface may serve several gauges, and the first one heard is this one."""
-        if not (found := DIGIMATIC_CHANNEL.match(value)):
-            return
+    def _check_channel(self, channel: int) -> None:
+        """An interface may serve several gauges, and the first one heard is this one."""
         if self._record.channel is None:
-            self._record.channel = found[1]
+            self._record.channel = channel
             self._saved.save(self._record)
-        if (known := self._record.channel) != found[1]:
+        if (known := self._record.channel) != channel:
+            keys = "" if self._gauge.sends_lines else 'format = "digimatic" and '
             raise Refused(
-                f"{shown(value.strip())} is from channel {found[1]}, but the sizes so far came "
-                f'from channel {known}. Set format = "digimatic", and the channel of this gauge',
+                f"this size is from channel {channel}, but those so far came from channel {known}. "
+                f'Set {keys}the channel of this gauge, or channel = "any" if all measure this part',
                 "wrong_format",
             )
 

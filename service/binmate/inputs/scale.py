@@ -19,7 +19,12 @@ HEX_DIGITS = re.compile(r"(?:0[xX])?((?:[0-9A-Fa-f] ?){1,64})")
 NEAR_SPANS = 10  # A size is near if it lies within so many tolerance spans of the limits,
 NEAR_FACTOR = 3  # and is neither this many times too small, nor this many times too large.
 UNIT_LETTERS = {"M": "mm", "I": "in"}  # as Mitutoyo's wireless receivers write them
-LIKELY_UNITS = ("um", "mm", "in", "cm", "m", "g", "kg", "mg")
+LIKELY_UNITS = (
+    *("um", "mm", "in", "cm", "m", "g", "kg", "mg", "Ohm", "mOhm", "uOhm", "kOhm", "mV", "V"),
+    *("mA", "A", "mAh", "Ah", "mWh", "Wh", "W", "kW", "N", "kN", "Hz", "kHz", "ppm", "%"),
+    *("arcmin", "deg", "arcsec", "mrad", "rad"),
+)
+LEAST_DEVIATION = 0.005  # of the tolerance span
 
 Settings = dict[str, str | float | bool]  # keys of a gauge table, and their values
 
@@ -131,16 +136,21 @@ class Scale:
         It gives None if no usual unit, zero or coding of numbers would do.
         """
         lower, upper = self.limits
-        lower, upper = lower - (upper - lower) / 2, upper + (upper - lower) / 2
+        span = upper - lower
+        lower, upper = lower - span / 2, upper + span / 2
         # A whole size that fits is better evidence than a small number that could be a deviation.
         others = self._other_settings()
         for settings in sorted(others, key=lambda s: (len(s), s.get("deviation", self.deviation))):
             scale = self.changed(settings)
             try:
-                fitting = sum(lower <= scale.size(value, unit) <= upper for value in values)
+                sizes = [scale.size(value, unit) for value in values]
             except Refused:
                 continue
-            if fitting > len(values) / 2:
+            # Sizes in too large a unit pass for deviations, by which all parts would seem alike.
+            furthest = max(abs(size - self.feature.nominal_size) for size in sizes)
+            if scale.deviation and 1e-9 < furthest / span < LEAST_DEVIATION:
+                continue
+            if sum(lower <= size <= upper for size in sizes) > len(values) / 2:
                 return settings
         return None
 
@@ -156,7 +166,7 @@ class Scale:
 
     def _other_settings(self) -> Iterator[Settings]:
         units: list[Settings] = [{"unit": u} for u in LIKELY_UNITS if converts(u, self.line_unit)]
-        steps: list[Settings] = [{"scale": 10.0**-power} for power in range(1, 7)]
+        steps: list[Settings] = [{"scale": 10.0**-power} for power in (1, 2, 3, 4, 5, 6, -3)]
         zeros: list[Settings] = [{}, {"deviation": not self.deviation}]
         codings: list[Settings] = [{}, {"hex": True}]
         for coding in codings:

@@ -214,7 +214,7 @@ class Link:
             self._client.unsubscribe(topic)
 
     def _keep(self, topic: str, message: MQTTMessage) -> None:
-        payload = bytes(message.payload[: limits.PAYLOAD_BYTES + 1])  # enough to be refused
+        payload = bytes(message.payload[: limits.SPARKPLUG_BYTES + 1])  # enough to be refused
         packet = message.mid if message.qos == 1 else 0
         fingerprint = hash((topic, payload))
         if message.dup and self._fingerprints[packet] == fingerprint:

@@ -1,15 +1,23 @@
 """The gauge table: where a plant's own gauge publishes, and how its messages are read."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
+import re2
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
+from binmate import limits
 from binmate.product.gauge_topics import sparkplug_topic_problem, topic_problem
 from binmate.product.table import Fault, Number, Positive, Table
 from binmate.product.units import converts
 
 Setting = TypeVar("Setting")
+PIECE = re.compile(r"\{\{|\}\}|\{(?P<name>[^{}:]*)(?::(?P<width>[1-9]\d?))?\}| +|.", re.DOTALL)
+DECIMAL = r"[+\-]? *(?:\d+(?:{mark}\d*)?|{mark}\d+)(?:[eE][+\-]?\d+)?"
+HEXADECIMAL = r"(?:0[xX])?[0-9A-Fa-f]+"
+SEPARATORS = (",", ";", "|")
+FIELD_FORMS = {"channel": r"\d+", "unit": r"[^\d\s,;+\-]+", "": r".*?"}
 
 
 def _expecting(expected: str) -> WrapValidator:
@@ -25,6 +33,13 @@ def _expecting(expected: str) -> WrapValidator:
 
 
 Text = Annotated[str, Field(min_length=1, max_length=256)]
+PathOrNone = Annotated[
+    str, Field(max_length=256)
+]  # An empty path says that there is no such field.
+Patterns = Annotated[
+    Text | Annotated[list[Text], Field(min_length=1, max_length=2 * limits.SIZES_OF_A_PART)],
+    _expecting("text, or a list with one for each line of a report"),
+]
 Unit = Annotated[str, Field(min_length=1, max_length=16)]
 Channel = Annotated[int, Field(ge=0, le=99_999)]
 Bit = Annotated[int, Field(ge=0, le=255)]
@@ -33,7 +48,8 @@ Places = Annotated[
     Text | dict[str, Text | list[Text]], _expecting("text, or a table of it by feature")
 ]
 Channels = Annotated[
-    Channel | dict[str, Channel | list[Channel]], _expecting("0 to 99999, or a table by feature")
+    Channel | Literal["any"] | dict[str, Channel | list[Channel]],
+    _expecting('0 to 99999, "any", or a table by feature'),
 ]
 Units = Annotated[Unit | dict[str, Unit], _expecting("a unit, or a table by feature")]
 Flags = Annotated[bool | dict[str, bool], _expecting("true or false, or a table by feature")]
@@ -69,12 +85,16 @@ class Gauge(Table):
     readings_at: Text | None = Field(
         default=None, description="The path of the list in a message that holds several readings."
     )
-    id_at: Text | None = Field(default=None, description="The path of the part's id.")
+    id_at: PathOrNone | None = Field(
+        default=None, description='The path of the id, or "" for none.'
+    )
     value_at: Places | None = Field(
         default=None, description="The path of the size, or of the line of text that holds it."
     )
-    unit_at: Text | None = Field(default=None, description="The path of the unit.")
-    quality_at: Text | None = Field(default=None, description="The path of the quality or status.")
+    unit_at: PathOrNone | None = Field(default=None, description='The path of the unit, or "".')
+    quality_at: PathOrNone | None = Field(
+        default=None, description='The path of the quality or status, or "".'
+    )
     quality_optional: bool = Field(
         default=False, description="The gauge sends its quality only when that is bad."
     )
@@ -87,8 +107,9 @@ class Gauge(Table):
         default={}, description="Fields, and the value that each has in this component's readings."
     )
 
-    pattern: Text | None = Field(
-        default=None, description="What a line of text looks like, as in ST,{value}{unit}."
+    pattern: Patterns | None = Field(
+        default=None,
+        description="What a line of text looks like, as in ST,{value}{unit}, or each of a report.",
     )
     channel: Channels | None = Field(
         default=None, description="The channel whose lines are this component's."
@@ -141,22 +162,34 @@ class Gauge(Table):
         """Whether the sizes come in lines of text."""
         return self.format in ("text", "digimatic")
 
+    @property
+    def patterns(self) -> list[str]:
+        """The pattern of each kind of line that is read."""
+        return [self.pattern] if isinstance(self.pattern, str) else self.pattern or []
+
     def unit_of(self, size: str, size_unit: str) -> str | None:
         """The unit in which the gauge shows a size, if the table names one that suits it."""
         unit = setting_for(self.unit, size, None)
         return unit if unit and converts(unit, size_unit) else None
 
     def warnings(self) -> list[str]:
-        """What the table allows, but can make the books differ from the rack."""
+        """What the table allows, but can stop the line or make the books differ from the rack."""
+        warnings = []
+        if " " in (self.topic or ""):
+            warnings.append(
+                f"the topic {self.topic!r} has a space in it, which binmate's own broker refuses. "
+                "Rename it, or give --mqtt with a broker such as Mosquitto."
+            )
         sends_tags = self.tag is not None or (self.format == "telegraf" and not self.id_at)
-        if not sends_tags or self.id_tag or self.trigger_tag:
-            return []
-        keys = "id_tag or trigger_tag" if self.tag else "id_at, or tag with id_tag or trigger_tag"
-        return [
-            "the gauge table names no id and no trigger. If the gateway restarts, it may send the "
-            "last size again, which would be booked as another part, and if it publishes only "
-            f"changes, the second of two equal parts is missed. Set {keys}."
-        ]
+        if sends_tags and not (self.id_tag or self.trigger_tag):
+            keys = "id_tag or trigger_tag"
+            warnings.append(
+                "the gauge table names no id and no trigger. If the gateway restarts, it may send "
+                "the last size again, which would be booked as another part, and if it publishes "
+                "only changes, the second of two equal parts is missed. "
+                f"Set {keys if self.tag else f'id_at, or tag with {keys}'}."
+            )
+        return warnings
 
     def faults(self) -> list[Fault]:
         given = self.model_fields_set
@@ -203,6 +236,11 @@ class Gauge(Table):
                 f"is needed with {', '.join(sorted(PATH_KEYS & given))}, to find the text in JSON",
             ),
             (
+                self.id_at in self.where,
+                "id_at",
+                "is also in where, so every part would have the same id",
+            ),
+            (
                 self.quality_optional and not self.quality_at,
                 "quality_optional",
                 "needs quality_at",
@@ -247,3 +285,51 @@ def as_word(value: object) -> str:
 
 def _formats_with(key: str) -> str:
     return ", ".join(name for name, keys in FORMAT_KEYS.items() if key in keys)
+
+
+class TextPattern:
+    """A compiled pattern. Making one raises ValueError if the pattern is not well formed.
+
+    `{name}` is a field, `{name:3}` is a field of exactly three characters, and `{}` is text to
+    skip. A space stands for one or more spaces, and all else stands for itself. The fields named
+    in `numbers` must look like numbers.
+
+    RE2 does the matching, in time proportional to the line's length, so that no pattern and no
+    message can stall the line.
+    """
+
+    def __init__(self, pattern: str, numbers: Collection[str] = (), hexadecimal: bool = False):
+        # Where commas separate the fields, a comma cannot also be the decimal mark.
+        decimal = DECIMAL.format(mark=r"\." if "," in pattern else "[.,]")
+        forms = FIELD_FORMS | dict.fromkeys(numbers, HEXADECIMAL if hexadecimal else decimal)
+        self.fields: list[str] = []
+        pieces = [self._translate(piece, forms) for piece in PIECE.finditer(pattern.strip())]
+        self._expression = re2.compile(r"\s*?" + "".join(pieces) + r"\s*")
+
+    def match(self, line: str) -> dict[str, str] | None:
+        """The text of each field, or None if the line does not have this form."""
+        found = self._expression.fullmatch(line)
+        if found is None:
+            return None
+        fields = {name: str(found[index]).strip() for index, name in enumerate(self.fields, 1)}
+        # A balance leaves out the unit for as long as the weight is moving.
+        return None if fields.get("unit") == "" else fields
+
+    def _translate(self, piece: re.Match[str], forms: dict[str, str]) -> str:
+        text, name, width = piece[0], piece["name"], piece["width"]
+        if text in ("{", "}"):
+            raise ValueError("has a brace that is not part of a field: write it twice, as {{ or }}")
+        if name is None:
+            return r"\s+?" if text[0] == " " else re2.escape(text[0])
+        if name in self.fields:
+            raise ValueError(f"names {{{name}}} twice")
+        if name:
+            self.fields.append(name)
+        group = "(" if name else "(?:"
+        if width:
+            return f"{group}.{{{width}}})"
+        form, following = forms.get(name, ".+?"), piece.string[piece.end() : piece.end() + 1]
+        if form.startswith(".") and following in SEPARATORS:
+            # Otherwise a line with one cell too many would give its neighbour for the size.
+            form = f"[^{following}]{form[1:]}"
+        return rf"\s*?{group}{form})\s*?"

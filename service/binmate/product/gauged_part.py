@@ -1,22 +1,22 @@
 """What a gauge must deliver for its part, and the faults of a gauge table that cannot."""
 
 from collections.abc import Collection, Mapping
-from itertools import combinations
+from itertools import chain, combinations
 from typing import NamedTuple, Self
 
 from binmate.product.component import Component
 from binmate.product.gauge import (
     FORMAT_KEYS,
     Gauge,
+    TextPattern,
     as_word,
     pattern_sizes,
     setting_for,
     split_size_name,
 )
-from binmate.product.gauge_pattern import TextPattern
 from binmate.product.gauge_topics import topics_overlap
 from binmate.product.spelling import suggestion
-from binmate.product.table import Fault
+from binmate.product.table import Fault, repeated
 
 PATTERN_FIELDS = ("id", "unit", "channel", "quality")
 
@@ -26,12 +26,13 @@ class GaugedPart(NamedTuple):
 
     units: Mapping[str, str]  # by the names in Component.measured; a mark has the unit ""
     tags: Collection[str]
+    optional: Collection[str] = ()  # the last places of a row that some parts do not have
 
     @classmethod
     def of(cls, component: Component, line_unit: str) -> Self:
         """The sizes and tags of a component."""
         units = {size: component.unit_of(size, line_unit) for size in component.measured}
-        return cls(units, component.tags)
+        return cls(units, component.tags, component.optional_sizes)
 
     @property
     def features(self) -> dict[str, int]:
@@ -65,15 +66,15 @@ def _part_faults(gauge: Gauge, part: GaugedPart) -> list[Fault]:
         problems[key] = _places_problem(getattr(gauge, key), part)
     several = len(part.units) > 1
     must_name_each = f"must be a table by feature: {', '.join(part.features)}"
-    if several and gauge.format == "digimatic" and gauge.channel is None:
+    if several and gauge.format == "digimatic" and gauge.channel in (None, "any"):
         problems["channel"] = must_name_each
     if len(part.features) > 1 and "offset" in gauge.model_fields_set:
         problems["offset"] = problems["offset"] if type(gauge.offset) is dict else must_name_each
     problems["unit"] = problems["unit"] or _unit_problem(gauge, part)
     problems["tags_at"] = _tags_problem(gauge, part)
     if gauge.pattern:
-        problems["pattern"] = _pattern_problem(gauge, gauge.pattern, part)
-        if several and isinstance(gauge.channel, int):
+        problems["pattern"] = _pattern_problem(gauge, part)
+        if several and isinstance(gauge.channel, int | str):
             problems["channel"] = None  # One line of that channel holds all the sizes.
     return [(key, problem) for key, problem in problems.items() if problem]
 
@@ -98,12 +99,16 @@ def _tags_problem(gauge: Gauge, part: GaugedPart) -> str | None:
     return None
 
 
-def _pattern_problem(gauge: Gauge, pattern: str, part: GaugedPart) -> str | None:
+def _pattern_problem(gauge: Gauge, part: GaugedPart) -> str | None:
     try:
-        fields = TextPattern(pattern).fields
+        lines = [TextPattern(each).fields for each in gauge.patterns]
     except ValueError as error:
         return str(error)
-    sizes = pattern_sizes(gauge, list(part.units))
+    fields, sizes = list(chain(*lines)), pattern_sizes(gauge, list(part.units))
+    if twice := repeated(name for name in fields if name in (*sizes, "id", *part.tags)):
+        return f"names {{{twice[0]}}} twice"
+    if isinstance(gauge.channel, dict) and any("value" in f and "channel" not in f for f in lines):
+        return "must have {channel} in the line that has {value}"
     known = [*sizes, *PATTERN_FIELDS, *part.tags, *gauge.where]
     for name in fields:
         if name not in known:
@@ -155,6 +160,8 @@ def _take_the_same_readings(one: Gauge, other: Gauge) -> bool:
     if any(getattr(one, k) != getattr(other, k) for k in ("readings_at", "value_at", "tag")):
         return False
     if one.sends_lines and other.sends_lines:
-        same_channel = one.channel == other.channel or None in (one.channel, other.channel)
+        same_channel = one.channel == other.channel or any(
+            each.channel in (None, "any") for each in (one, other)
+        )
         return same_channel and one.pattern == other.pattern
     return one.channel == other.channel

@@ -90,6 +90,10 @@ class Committer:
                     item.is_copy = True
         return [Received(origin, item) for item in items]
 
+    def overdue(self) -> list[Received]:
+        """The entries that follow from a gauge's message that has not come in time."""
+        return [Received(*each) for each in self.decoder.gauges.overdue()]
+
     def enter(self, entries: Sequence[Received]) -> list[Reply]:
         """Apply the entries and commit them together. Only the last of them may be a reload."""
         try:

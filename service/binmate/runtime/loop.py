@@ -135,7 +135,7 @@ class Loop:
 
     def _decode_batch(self, link: Link) -> tuple[list[Received], list[float]]:
         """The entries of the waiting messages, and the time at which each message arrived."""
-        entries: list[Received] = []
+        entries = self.committer.overdue()
         arrivals: list[float] = []
         while len(entries) < BATCH_ENTRIES and (delivery := link.next()):
             arrivals.append(delivery.arrived)
@@ -190,6 +190,7 @@ class Loop:
                 self._report.note_lost_session()
             committer.store.renewing = True
             committer.line.reconnected()
+            committer.decoder.gauges.reconnected()
             committer.commit(even_if_idle=True)
 
     def _lose_broker(self, fault: ServerError) -> None:

@@ -43,7 +43,6 @@ class Publisher:
         self.online = False
         self._topics = Topics(committer.line.line_file.line)
         self._line_file: LineFile | None = None  # the one that the subscriptions were made for
-        self._is_listening = False  # The broker has granted those subscriptions.
         self._retained: dict[str, bytes] = {}
         self._paced: list[_Paced] = []
 
@@ -63,16 +62,17 @@ class Publisher:
             self.link.subscribe(
                 filters, self._committer.store.retired("filters", filters), placements
             )
-            self._is_listening = False
             self._publish_afresh()
         elif self.link.status_overwritten:  # The last will of a daemon that died can come late.
             self.link.status_overwritten = self.online = False
             self._publish_afresh()
         for paced in self._paced:
             paced.run_if_due(version)
-        if self.link.subscribed:
-            self._send_gauge_requests()
-        if self._is_listening and not self.online:
+        if not self.link.subscribed:
+            return
+        for topic, payload in self._committer.decoder.gauges.take_requests():
+            self.link.publish(topic, payload, qos=0)  # Its answer needs the subscriptions.
+        if not self.online:
             self.link.publish(self._topics.of("status"), ONLINE, retain=True)
             self.online = True
 
@@ -90,15 +90,6 @@ class Publisher:
         """Publish how far the books have got, so that a later daemon can notice a loss."""
         store = self._committer.store
         self._retain(MARK_TOPIC, Mark(store.series, store.events).body())
-
-    def _send_gauge_requests(self) -> None:
-        """Such as Sparkplug's request for a rebirth, whose answer needs the subscriptions."""
-        gauges = self._committer.decoder.gauges
-        if not self._is_listening:
-            self._is_listening = True
-            gauges.connected()
-        for topic, payload in gauges.take_requests():
-            self.link.publish(topic, payload, qos=0)
 
     def _publish_lights(self) -> None:
         for component, lit in lights(self._committer.line).items():

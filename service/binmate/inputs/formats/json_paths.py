@@ -4,24 +4,45 @@ The text and Telegraf formats read the JSON around their sizes with the same `Re
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from binmate.inputs.formats import opcua
 from binmate.inputs.measurement import Finding, Flaw, Measurement, Setup, places_of
 from binmate.inputs.payload import ABSENT, Payload, checked_batch, find, leaves, text_lines
+from binmate.inputs.values import shown
 from binmate.line.protocol.messages import Notice
 from binmate.line.protocol.refusals import Refused
 from binmate.product.gauge import as_word
 from binmate.product.spelling import suggestion
+from binmate.product.units import convert
 
 MOST_SHAPES = 1000
+# For a flag of each of these names, the value with which a size can be used.
+GOOD_FLAGS = dict.fromkeys(
+    [
+        "stable",
+        "isstable",
+        "stabilized",
+        "stabilised",
+        "stability",
+        "settled",
+        "steady",
+        "valid",
+        "isvalid",
+    ],
+    True,
+) | dict.fromkeys(["unstable", "motion", "inmotion", "moving", "error", "fault", "overload"], False)
+FLAG_VALUES = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
+# The usual names of other fields. They only ever lead to advice, or to a refusal that gives it.
 NAMES = {
     "id": "serialnumber serialno serial sn partid partno barcode dmc seriennummer id",
     "trigger": "trigger trig partcount partcounter counter count done complete ready newdata",
     "unit": "unit units uom einheit",
-    "quality": "quality q valid stable status error errorcode fault",
+    "quality": f"quality q status errorcode {' '.join(GOOD_FLAGS)}",
     "time": "time timestamp ts t sourcetimestamp",
 }
 
@@ -53,12 +74,26 @@ class Record(NamedTuple):
 class Records:
     """Reads the paths of a gauge table. `taken` names the fields that come from elsewhere."""
 
-    def __init__(self, setup: Setup, paths: DefaultPaths, taken: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        paths: DefaultPaths,
+        value_paths: Sequence[str] = (),
+        taken: tuple[str, ...] = (),
+    ) -> None:
         gauge = setup.gauge
         self._setup, self._gauge = setup, gauge
         self._readings_at = gauge.readings_at or paths.readings
-        self._id_at, self._time_at = gauge.id_at or paths.id, gauge.time_at or paths.time
-        self._unit_at, self._quality_at = gauge.unit_at or "unit", gauge.quality_at or "quality"
+        # A field that selects the gauge is the same for all its parts, so it is not their id.
+        usual_id = "" if paths.id in gauge.where else paths.id
+        self._id_at = usual_id if gauge.id_at is None else gauge.id_at
+        self._unit_at = "unit" if gauge.unit_at is None else gauge.unit_at
+        self._quality_at = "quality" if gauge.quality_at is None else gauge.quality_at
+        self._time_at, self._value_paths = gauge.time_at or paths.time, value_paths
+        self._status_paths: list[str] = []  # where an OPC UA status may be
+        if gauge.topic and gauge.quality_at != "":
+            self._status_paths = [each for path in value_paths for each in opcua.status_paths(path)]
+            self._status_paths += ["fields.Quality"] * (gauge.format == "telegraf")
         self._where = {path: as_word(w) for path, w in gauge.where.items() if path not in taken}
         self._tags_at = {name: gauge.tags_at.get(name, f"tags.{name}") for name in setup.part.tags}
         self._quality_is_needed = bool(
@@ -67,7 +102,10 @@ class Records:
         )
         fields = {"id": self._id_at, "time": self._time_at, "unit": self._unit_at}
         fields["quality"] = self._quality_at
-        self._watched = {n: path for n, path in fields.items() if gauge.topic and n not in taken}
+        unwatched = [*taken, *(name for name in fields if getattr(gauge, f"{name}_at") == "")]
+        self._watched = {
+            n: path for n, path in fields.items() if gauge.topic and n not in unwatched
+        }
         self._shapes: set[int] = set()  # A record with the same fields needs no second look.
 
     def find(self, document: Any) -> list[Record]:
@@ -90,11 +128,8 @@ class Records:
         is_address = self._gauge.id_at is None and self._gauge.format == "telegraf"
         return None if found is ABSENT or (is_address and opcua.is_node_id(found)) else found
 
-    def measurement(self, record: Record, status_paths: list[str]) -> Measurement:
-        """A record's measurement, still without its values.
-
-        `status_paths` are where an OPC UA status may be, in a record that has no other quality.
-        """
+    def measurement(self, record: Record) -> Measurement:
+        """A record's measurement, still without its values."""
         unit = record.get(self._unit_at)
         return Measurement(
             id=self._id_of(record),
@@ -102,10 +137,10 @@ class Records:
             time=record.get(self._time_at),
             tags={name: record.get(path) for name, path in self._tags_at.items()},
             corrected=record.get("corrected") is True,
-            flaw=self._quality_flaw(record, status_paths) or self._unit_flaw(unit),
+            flaw=self._quality_flaw(record) or self._unit_flaw(record, unit),
         )
 
-    def notices(self, record: Record, status_paths: list[str]) -> list[Notice]:
+    def notices(self, record: Record) -> list[Notice]:
         """Say what a gauge table overlooks: a path that leads nowhere, or a field not read.
 
         A field may come only now and then, as a status does that is sent only when it is bad.
@@ -116,7 +151,8 @@ class Records:
         if (shape := hash(tuple(fields))) in self._shapes or len(self._shapes) >= MOST_SHAPES:
             return []
         self._shapes.add(shape)
-        unread = {p: value for p, value in fields.items() if not p.startswith(tuple(status_paths))}
+        read = (*self._status_paths, *(path for path, _ in self._flags(record)))
+        unread = {p: v for p, v in fields.items() if not (p.startswith(read) or p in self._where)}
         notices = []
         for name, path in self._watched.items():
             found = self._id_of(record) if name == "id" else record.get(path)
@@ -128,7 +164,7 @@ class Records:
         key, likely = f"{name}_at", likely_path(name, fields)
         harm = ", so a reading that is sent again counts twice" if name == "id" else ""
         if getattr(self._gauge, key) is None:
-            if name == "time" or likely is None or likely in self._where:
+            if name == "time" or likely is None:
                 return None
             advice = f'If it is the {name}, set {key} = "{likely}"'
             if name == "quality":
@@ -142,7 +178,7 @@ class Records:
         hint = suggestion(path, fields) or (f"; did you mean {likely!r}?" if likely else "")
         return f"a reading has nothing at {key} = {path!r}{harm}{hint}"
 
-    def _quality_flaw(self, record: Record, status_paths: list[str]) -> Flaw | None:
+    def _quality_flaw(self, record: Record) -> Flaw | None:
         quality = record.get(self._quality_at, ABSENT)
         if quality is not ABSENT and not (quality is None and self._gauge.quality_optional):
             return self._setup.quality_flaw(quality)
@@ -152,13 +188,50 @@ class Records:
                 "when it is bad, set quality_optional = true",
                 "bad_payload",
             )
-        flaws = (opcua.status_flaw(record.get(path)) for path in status_paths)
-        return next(filter(None, flaws), None)
+        for path in self._status_paths:
+            if flaw := opcua.status_flaw(record.get(path)):
+                return flaw
+        for path, value in self._flags(record):
+            if FLAG_VALUES[as_word(value)] != GOOD_FLAGS[last_word(path)]:
+                advice = 'If that says nothing of the size, set quality_at = ""'
+                return Flaw(f"the gauge sends {path} = {shown(value)}. {advice}", "bad_quality")
+        return None
 
-    def _unit_flaw(self, unit: Any) -> Flaw | None:
+    def _beside_sizes(self, record: Record, role: str) -> list[tuple[str, Any]]:
+        """The fields beside or above the sizes, if the table leaves this role open."""
+        if role not in self._watched or getattr(self._gauge, f"{role}_at") is not None:
+            return []
+        return [
+            (path, value)
+            for path, value in leaves(record.item)
+            if path not in self._value_paths and path not in self._where
+            if any(each.startswith(path[: path.rfind(".") + 1]) for each in self._value_paths)
+        ]
+
+    def _flags(self, record: Record) -> list[tuple[str, Any]]:
+        """The fields that plainly say whether the size can be used, such as a scale's `stable`."""
+        return [
+            (path, value)
+            for path, value in self._beside_sizes(record, "quality")
+            if last_word(path) in GOOD_FLAGS and as_word(value) in FLAG_VALUES
+        ]
+
+    def _unit_flaw(self, record: Record, unit: Any) -> Flaw | None:
         if self._gauge.unit_at and not unit and not self._gauge.unit:
             return Flaw(f"the reading has no {self._gauge.unit_at!r}", "bad_value")
+        for path, said in self._beside_sizes(record, "unit") if unit is None else ():
+            if last_word(path) in NAMES["unit"].split() and self._is_another_unit(str(said)):
+                reason = f"the gauge sends {path} = {shown(said)}, which is not the table's unit"
+                advice = f'Set unit_at = "{path}", or "" if that is not the size\'s unit'
+                return Flaw(f"{reason}. {advice}", "bad_value")
         return None
+
+    def _is_another_unit(self, said: str) -> bool:
+        """Whether sizes could be in this unit, but the table reads none of them so."""
+        gauge, units = self._gauge, self._setup.part.units.items()
+        assumed = [gauge.unit_of(size, unit) or unit for size, unit in units]
+        factors = {convert(Decimal(1), said, unit) for unit in assumed} - {None}
+        return gauge.scale == 1 and bool(factors) and 1 not in factors
 
 
 class JsonFormat:
@@ -166,15 +239,11 @@ class JsonFormat:
 
     def __init__(self, setup: Setup, paths: DefaultPaths | None = None) -> None:
         gauge, paths = setup.gauge, paths or DefaultPaths()
-        self._setup, self._records = setup, Records(setup, paths)
         by_default = {name: f"{paths.features}.{name}" for name in setup.part.features}
         self.places = places_of(gauge.value_at or by_default or paths.value, setup.part)
         self._paths = list(dict.fromkeys(place.key for place in self.places))
-        self._status_paths = [each for path in self._paths for each in opcua.status_paths(path)]
-        if not gauge.topic:  # binmate's own reading says what is bad in its `quality`.
-            self._status_paths.clear()
-        if gauge.format == "telegraf":
-            self._status_paths.append("fields.Quality")
+        self._needed = {place.key for place in self.places if not place.is_optional}
+        self._setup, self._records = setup, Records(setup, paths, self._paths)
         # A part with one feature may send it as `value`, as a part with a single size does.
         self._only_value_at = paths.value if len(self._paths) == 1 and not gauge.value_at else None
         self._takes_bare_numbers = len(self.places) == 1 and gauge.value_at is None
@@ -191,7 +260,7 @@ class JsonFormat:
         for record in records:
             values = [self._value(record.item, path) for path in self._paths]
             if any(value is not ABSENT for value in values):
-                findings += self._records.notices(record, self._status_paths)
+                findings += self._records.notices(record)
             elif opcua.is_housekeeping(record.item):
                 text = "OPC UA keep-alive, status and metadata messages are passed over"
                 findings.append(self._setup.notice("message_passed_over", text))
@@ -214,24 +283,26 @@ class JsonFormat:
         if (found := find(item, path)) is not ABSENT:
             return found
         row = [find(item, f"{path}[{p.index}]") for p in self.places if p.key == path and p.index]
-        if row and all(each is not ABSENT for each in row):
-            return row
+        if row and row[0] is not ABSENT:
+            return [None if each is ABSENT else each for each in row]
         return find(item, self._only_value_at) if self._only_value_at else ABSENT
 
     def _is_about_something_else(self, record: Record) -> bool:
         """Whether a record that has no value shows no other sign of being a part's reading."""
         gauge = self._setup.gauge
-        measurement = self._records.measurement(record, self._status_paths)
+        measurement = self._records.measurement(record)
         is_bad = measurement.flaw is not None and measurement.flaw.code == "bad_quality"
         return bool(gauge.topic) and not gauge.where and measurement.id is None and not is_bad
 
     def _measurement(self, record: Record, found: dict[str, Any]) -> Measurement:
-        measurement = self._records.measurement(record, self._status_paths)
+        measurement = self._records.measurement(record)
+        missing = [path for path, value in found.items() if value is ABSENT]
+        found |= dict.fromkeys(missing)
         measurement.values = [place.pick(found[place.key]) for place in self.places]
         measurement.bare = not isinstance(record.item, dict | list)
         if measurement.flaw and measurement.flaw.code == "bad_quality":
             return measurement
-        if missing := [path for path, value in found.items() if value is ABSENT]:
+        if missing := [path for path in missing if path in self._needed]:
             measurement.flaw = Flaw(self._lacking(record, missing), "bad_value")
         for place in self.places:
             measurement.flaw = measurement.flaw or place.flaw(found[place.key])
@@ -261,6 +332,7 @@ def likely_path(role: str, fields: Mapping[str, object]) -> str | None:
     return next((by_name[name] for name in NAMES[role].split() if name in by_name), None)
 
 
+@lru_cache(maxsize=4096)
 def last_word(path: str) -> str:
     """The letters of the last name in a path or tag, in lower case."""
     return re.sub(r"[^a-z]", "", re.split(r"[./]", path)[-1].casefold())

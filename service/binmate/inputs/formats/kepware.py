@@ -55,7 +55,7 @@ class KepwareFormat:
         pairing = self._stream.pairing
         samples = [self._sample(entry, 0) for entry in entries]
         by_tag = {tag: [each for each in samples if each.tag == tag] for tag in pairing.part_tags}
-        parts = in_step(by_tag, "tag")
+        parts = in_step(by_tag, "tag ")
         if isinstance(parts, Flaw):
             return [Measurement(flaw=parts)]
         once = {each.tag: each for each in samples}

@@ -1,8 +1,9 @@
 """The `sparkplug` format: follows a Sparkplug B edge node through its births, data and deaths."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from binmate.inputs.formats.sparkplug_wire import Metric, SparkplugPayload, decode
+from binmate.inputs.formats.sparkplug_wire import UNREAD_TYPES, Metric, SparkplugPayload
 from binmate.inputs.measurement import Finding, Flaw, Measurement, Remembered, Setup, bad_quality
 from binmate.inputs.pairing import Sample, SampleStream
 from binmate.inputs.payload import Payload
@@ -12,18 +13,30 @@ from binmate.product.spelling import suggestion
 
 SEQUENCE_LENGTH = 256
 NUMBERED = ("NBIRTH", "DBIRTH", "NDATA", "DDATA", "DDEATH")
+REORDER_SECONDS = 2.0  # A broker may swap messages on different topics, so a gap may yet close.
+LONGEST_OVERTAKING = 64  # A message that is further ahead than this follows a loss.
+GAUGE_AGAIN = "gauge again any part that got no placement"
 
 
 @dataclass
 class _Session:
     """What the births have said of the gauge's own metrics, and how far the node has got."""
 
-    born: bool = False
-    names: dict[int, str] = field(default_factory=dict)  # by alias
+    born: bool = False  # A birth has come, and every message since.
+    aliases: dict[str, str] = field(default_factory=dict)
     datatypes: dict[str, int] = field(default_factory=dict)  # by name
     number: int | None = None  # the node's bdSeq, which tells this session's death from an old one
     seq: int | None = None
     time: int = 0
+    said_stored: bool = False  # The notice that stored parts are not booked has been given.
+
+
+class _Sent(NamedTuple):
+    """One message of the edge node."""
+
+    topic: SparkplugTopic
+    digest: str
+    message: SparkplugPayload
 
 
 class SparkplugFormat:
@@ -34,129 +47,256 @@ class SparkplugFormat:
     """
 
     def __init__(self, setup: Setup) -> None:
-        self._setup, self._stream = setup, SampleStream(setup)
+        self._setup = setup
+        # What the node stored while it was offline is never paired with what it sends live.
+        self._live, self._stored = SampleStream(setup), SampleStream(setup, "stored-")
+        self._tags = self._live.tags
+        self._templates = {t[:n] for t in self._tags for n, c in enumerate(t) if c == "/"}
         self.source = SparkplugTopic.parse(setup.gauge.topic or "")
-        self.wants_rebirth = False
-        settings = [setup.gauge.topic, sorted(self._stream.tags)]
+        settings = [setup.gauge.topic, sorted(self._tags)]
         self._saved = Remembered(setup.memory, f"{setup.component}:sparkplug", _Session, settings)
         self._session = self._saved.load() or _Session()
+        self.wants_rebirth = not self._session.born
+        # Messages that came before their turn, by number. After a crash, the gap is still there.
+        self._early: dict[int, _Sent] = {}
+        self._waiting_since: float | None = None
 
     def read(self, payload: Payload) -> list[Finding]:
         """The parts that this message completes, and any loss that it reveals."""
-        if (repeated := self._stream.taken_before(payload.digest)) is not None:
-            return repeated
+        before = [each.taken_before(payload.digest) for each in (self._stored, self._live)]
+        if before != [None, None]:
+            return self._of_stored(before[0] or []) + (before[1] or [])
         if self.source is None:
-            return self._data(payload.digest, decode(payload.content))
+            return self._data(payload.digest, SparkplugPayload(payload.content))
         topic = SparkplugTopic.parse(payload.topic)
         if topic is None or topic.kind not in (*NUMBERED, "NDEATH"):
             return []  # Commands, binmate's own among them, share the node's topics.
         try:
-            return self._follow(topic, topic.device == self.source.device, payload)
+            return self._follow(_Sent(topic, payload.digest, self._decode(topic, payload)))
         finally:
             self._saved.save(self._session)
 
-    def _follow(self, topic: SparkplugTopic, is_ours: bool, payload: Payload) -> list[Finding]:
-        message = decode(payload.content)
-        if topic.kind == "NDEATH":
-            is_current = self._session.number in (None, _session_number(message))
-            return self._death(f"the edge node {topic.node}") if is_current else []
-        if topic.kind == "NBIRTH":
-            self._session = _Session(number=_session_number(message))
-        is_late = self._is_late(message)
-        findings = [] if is_late else self._check_sequence(topic, message)
-        if not is_ours:
-            if topic.kind == "NBIRTH":  # It is noted, so that a second delivery resets nothing.
-                self._stream.restate(payload.digest, [])
-            elif topic.kind == "DDATA" and not (self._session.born or self._stream.has_begun):
-                text = f"the node sends data, but no birth came for {self._setup.gauge.topic}"
-                findings.append(self._setup.notice("gauge_not_heard", text))
-            return findings
-        if topic.kind == "DDEATH":
-            return [] if is_late else findings + self._death(f"the device {topic.device}")
-        if topic.kind.endswith("BIRTH"):
-            return findings + self._birth(payload.digest, message)
-        self.wants_rebirth |= not self._session.born
-        return findings + self._data(payload.digest, message)
-
-    def _missed_before(self, message: SparkplugPayload) -> int:
-        """How far a message's number is ahead of the one that was due."""
-        if message.seq is None or self._session.seq is None:
-            return 0
-        return (message.seq - self._session.seq - 1) % SEQUENCE_LENGTH
-
-    def _is_late(self, message: SparkplugPayload) -> bool:
-        """Whether a message is out of sequence because it is an old one, delivered again."""
-        missed, newest = self._missed_before(message), self._session.time
-        is_behind = missed >= SEQUENCE_LENGTH // 2 and message.time == newest
-        return missed > 0 and (is_behind or message.time < newest)
-
-    def _check_sequence(self, topic: SparkplugTopic, message: SparkplugPayload) -> list[Finding]:
-        """Data travels at QoS 0, so a gap in the node's numbering is a loss."""
-        missed, last = self._missed_before(message), self._session.seq
-        self._session.seq, self._session.time = message.seq, message.time
-        if not missed:
+    def overdue(self, now: float) -> list[Finding]:
+        """What follows once a missing message has had its time. `now` is in steady seconds."""
+        if not self._early:
             return []
+        if self._waiting_since is None:
+            self._waiting_since = now
+        if now < self._waiting_since + REORDER_SECONDS:
+            return []
+        try:
+            return self._stop_waiting()
+        finally:
+            self._saved.save(self._session)
+
+    def reconnected(self) -> None:
+        """binmate has been away, and the node may have had another birth meanwhile."""
+        self._forget_birth()
+        self._saved.save(self._session)
         self.wants_rebirth = True
-        reason = (
-            f"the sequence of the edge node {topic.node} went from {last} to {message.seq}, so "
-            "messages were lost: gauge again any part that got no placement"
-        )
-        lost = Measurement(flaw=Flaw(reason, "readings_lost"))
-        return [lost, *self._stream.break_off("messages were lost before this part was complete")]
+
+    def _is_ours(self, topic: SparkplugTopic) -> bool:
+        return self.source is not None and topic.device == self.source.device
+
+    def _decode(self, topic: SparkplugTopic, payload: Payload) -> SparkplugPayload:
+        """Of another device's message only the number matters, so it need not be readable."""
+        try:
+            return SparkplugPayload(payload.content)
+        except Refused:
+            if self._is_ours(topic):
+                raise
+        unread = SparkplugPayload(b"")
+        unread.time = self._session.time
+        unread.seq = None if topic.kind == "NBIRTH" else self._due
+        return unread
+
+    @property
+    def _due(self) -> int | None:
+        return None if self._session.seq is None else (self._session.seq + 1) % SEQUENCE_LENGTH
+
+    def _ahead(self, seq: int | None) -> int:
+        """How far a message's number is ahead of the one that is due."""
+        return 0 if seq is None or self._due is None else (seq - self._due) % SEQUENCE_LENGTH
+
+    def _follow(self, sent: _Sent) -> list[Finding]:
+        topic, _, message = sent
+        if topic.kind == "NDEATH":
+            if self._session.number not in (None, _session_number(message)):
+                return []
+            return self._stop_waiting() + self._death(f"the edge node {topic.node}")
+        if topic.kind == "NBIRTH":
+            findings = self._stop_waiting() + self._forget_birth()
+            self._session = _Session(number=_session_number(message))
+            return findings + self._in_turn(sent)
+        if message.seq is None or not (ahead := self._ahead(message.seq)):
+            return self._in_turn(sent)
+        if ahead >= SEQUENCE_LENGTH // 2 and message.time <= self._session.time:
+            is_ours = self._is_ours(topic) and topic.kind.endswith("DATA")
+            return self._loss("a message came too late to be read") if is_ours else []
+        self._early[message.seq % SEQUENCE_LENGTH] = sent
+        return self._stop_waiting() if ahead > LONGEST_OVERTAKING else []
+
+    def _in_turn(self, first: _Sent) -> list[Finding]:
+        """Take a message, and then the early ones whose turn has come."""
+        findings: list[Finding] = []
+        sent: _Sent | None = first
+        while sent:
+            self._session.seq, self._session.time = sent.message.seq, sent.message.time
+            findings += self._take(*sent)
+            sent = None if self._due is None else self._early.pop(self._due, None)
+        if not self._early:
+            self._waiting_since = None
+        return findings
+
+    def _stop_waiting(self) -> list[Finding]:
+        """Data travels at QoS 0, so a gap in the node's numbering that stays open is a loss."""
+        findings: list[Finding] = []
+        while self._early:
+            sent = self._early.pop(min(self._early, key=self._ahead))
+            findings += self._loss(
+                f"the sequence of the edge node {sent.topic.node} went from {self._session.seq} "
+                f"to {sent.message.seq}, so messages were lost"
+            )
+            findings += self._in_turn(sent)
+        return findings
+
+    def _loss(self, cause: str) -> list[Finding]:
+        """A birth with other aliases may be among what was lost."""
+        self.wants_rebirth = True
+        lost = Measurement(flaw=Flaw(f"{cause}: {GAUGE_AGAIN}", "readings_lost"))
+        waiting = self._live.break_off("messages were lost before this part was complete")
+        return [lost, *waiting, *self._forget_birth(), *self._break_off_stored()]
+
+    def _forget_birth(self) -> list[Finding]:
+        session = self._session
+        was_born, session.born, session.aliases, session.datatypes = session.born, False, {}, {}
+        return self._break_off_stored() if was_born else []
+
+    def _break_off_stored(self) -> list[Finding]:
+        return self._of_stored(self._stored.break_off("the node stored only some of its values"))
+
+    def _take(self, topic: SparkplugTopic, digest: str, message: SparkplugPayload) -> list[Finding]:
+        if not self._is_ours(topic):
+            if topic.kind == "NBIRTH":  # It is noted, so that a second delivery resets nothing.
+                self._live.restate(digest, [])
+            elif topic.kind == "DDATA" and not (self._session.born or self._live.has_begun):
+                text = f"the node sends data, but no birth came for {self._setup.gauge.topic}"
+                return [self._setup.notice("gauge_not_heard", text)]
+            return []
+        if topic.kind == "DDEATH":
+            return self._death(f"the device {topic.device}")
+        if topic.kind.endswith("BIRTH"):
+            return self._birth(digest, message)
+        self.wants_rebirth |= not self._session.born
+        return self._data(digest, message)
 
     def _birth(self, digest: str, message: SparkplugPayload) -> list[Finding]:
-        session, tags = self._session, self._stream.tags
-        named = {each.name + each.member: each for each in message.metrics if each.name}
-        ours = {name: metric for name, metric in named.items() if name in tags}
-        session.born, self.wants_rebirth = True, False
-        session.names = {m.alias: m.name for m in ours.values() if m.name and m.alias is not None}
-        session.datatypes = {name: metric.datatype for name, metric in ours.items()}
-        samples = [self._sample(name, metric) for name, metric in ours.items()]
-        findings = self._stream.restate(digest, samples)
-        for tag in sorted(tags - ours.keys()):
+        session, wanted = self._session, self._tags | self._templates
+        named = {each.name({})[0]: each for each in message.metrics if not each.is_template}
+        session.born, session.said_stored, self.wants_rebirth = True, False, False
+        session.aliases = {
+            key: name
+            for key, name in message.aliases().items()
+            if name in wanted or key.rpartition("#")[0] in wanted
+        }
+        session.datatypes = {tag: named[tag].datatype for tag in self._tags & named.keys()}
+        current = [each for each in message.metrics if not each.is_stored]
+        findings = self._live.restate(digest, self._samples(current))
+        for tag in sorted(self._tags - named.keys()):
             reason = f"the birth message has no metric {tag!r}{suggestion(tag, list(named)[:500])}"
             findings.append(Measurement(flaw=Flaw(reason, "no_reading")))
         return findings
 
     def _death(self, who: str) -> list[Finding]:
         """Aliases end with their session. A part that is waiting may be finished after a birth."""
-        self._session = replace(self._session, born=False, names={}, datatypes={})
-        return [self._setup.notice("gauge_offline", f"{who} has gone offline")]
+        if self._session.born:  # What the node stores from now on starts from the present lot.
+            self._stored.catch_up(self._live)
+        self._session.born = False
+        return [
+            *self._forget_birth(),
+            self._setup.notice("gauge_offline", f"{who} has gone offline"),
+        ]
 
     def _data(self, digest: str, message: SparkplugPayload) -> list[Finding]:
-        session, samples = self._session, []
-        for metric in message.metrics:
-            outer = metric.name or session.names.get(-1 if metric.alias is None else metric.alias)
-            name = f"{outer}{metric.member}"
-            if outer is None and not session.born:
-                return self._unreadable("its metrics have only aliases")
-            if outer is not None and name in self._stream.tags:
-                if not (metric.datatype or name in session.datatypes) and _needs_type(metric):
-                    return self._unreadable(f"{name} has no data type")
-                samples.append(self._sample(name, metric))
-        if not samples and self.source is None and not self._stream.has_begun:
-            tag = self._stream.pairing.size_tags[0]
-            hint = suggestion(tag, [each.name or "" for each in message.metrics[:500]])
+        if cause := next(filter(None, map(self._why_unreadable, message.metrics)), None):
+            return self._unreadable(cause)
+        stored = self._samples([each for each in message.metrics if each.is_stored])
+        live = self._samples([each for each in message.metrics if not each.is_stored])
+        if not (stored or live or self.source or self._live.has_begun):
+            tag = self._live.pairing.size_tags[0]
+            hint = suggestion(tag, [each.name({})[0] for each in message.metrics[:500]])
             raise Refused(f"the message has no metric {tag!r}{hint}", "no_reading")
-        return self._stream.take(digest, samples)
+        findings: list[Finding] = []
+        if stored:
+            self._stored.catch_up(self._live, until=min(each.time for each in stored))
+            findings += self._of_stored(self._stored.take(digest, stored))
+            self._live.catch_up(self._stored)
+        if live:
+            findings += self._live.take(digest, live)
+            # A birth gives back the values that had to be forgotten.
+            self.wants_rebirth |= not self._live.knows(self._session.datatypes)
+        return findings
+
+    def _of_stored(self, findings: list[Finding]) -> list[Finding]:
+        """A stored part got no placement, so it may be gauged again. Only an id would show that."""
+        parts: list[Finding] = [each for each in findings if isinstance(each, Measurement)]
+        if self._setup.gauge.id_tag or not parts:
+            return parts
+        was_said, self._session.said_stored = self._session.said_stored, True
+        text = (
+            "the node sends parts that it stored. With no id_tag, none is booked: gauge them again"
+        )
+        return [] if was_said else [self._setup.notice("parts_missed", text)]
+
+    def _why_unreadable(self, metric: Metric) -> str | None:
+        session = self._session
+        name, is_whole = metric.name(session.aliases)
+        if not is_whole:
+            may_be_ours = name in self._templates if name else not session.born
+            return "its metrics have only aliases" if may_be_ours else None
+        is_typed = metric.datatype or name in session.datatypes
+        if name in self._tags and not is_typed and _needs_type(metric):
+            return f"{name} has no data type"
+        return None
 
     def _unreadable(self, cause: str) -> list[Finding]:
         reason = f"a message cannot be read, since {cause} and no birth message has explained them"
         if self.source:
-            reason += ". binmate asks for one: gauge again any part that got no placement"
+            self.wants_rebirth = True
+            reason += f". binmate asks for one: {GAUGE_AGAIN}"
         unread = Measurement(flaw=Flaw(reason, "no_birth"))
-        return [unread, *self._stream.break_off("a message about this part could not be read")]
+        return [unread, *self._live.break_off("a message about this part could not be read")]
+
+    def _samples(self, metrics: list[Metric]) -> list[Sample]:
+        """The gauge's own. A template that is null or bad spoils the sizes that it left out too."""
+        samples, spoilt = [], []
+        for metric in metrics:
+            name, is_whole = metric.name(self._session.aliases)
+            if is_whole and name in self._tags:
+                samples.append(self._sample(name, metric))
+            elif is_whole and name in self._templates and (flaw := self._flaw(metric)):
+                sizes = [tag for tag in self._live.pairing.size_tags if tag.startswith(f"{name}/")]
+                spoilt += [Sample(tag, None, metric.time, flaw) for tag in sizes]
+        sent = {each.tag for each in samples}
+        return samples + [each for each in spoilt if each.tag not in sent]
 
     def _sample(self, name: str, metric: Metric) -> Sample:
-        value = metric.value(metric.datatype or self._session.datatypes.get(name, 0))
-        flaw = None if metric.quality is None else self._setup.quality_flaw(metric.quality)
-        return Sample(
-            name, value, metric.time, flaw or (bad_quality(None) if value is None else None)
+        datatype = metric.datatype or self._session.datatypes.get(name, 0)
+        flaw = self._flaw(metric)
+        if kind := "Template" if metric.is_template else UNREAD_TYPES.get(datatype):
+            flaw = Flaw(f"{name} is of the type {kind}, which binmate does not read", "bad_value")
+        return Sample(name, metric.value(datatype), metric.time, flaw)
+
+    def _flaw(self, metric: Metric) -> Flaw | None:
+        qualities = (each for each in metric.qualities if each is not None)
+        flaw = next(filter(None, map(self._setup.quality_flaw, qualities)), None)
+        return flaw or (
+            bad_quality(None) if metric.raw is None and not metric.is_template else None
         )
 
 
 def _session_number(message: SparkplugPayload) -> int | None:
-    numbers = (each.raw for each in message.metrics if each.name == "bdSeq")
+    numbers = (each.raw for each in message.metrics if each.path[0][0] == "bdSeq")
     return next((number for number in numbers if type(number) is int), None)
 
 

@@ -8,7 +8,7 @@ import struct
 import time
 import zlib
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 from binmate import limits
@@ -28,6 +28,7 @@ SCHEMA = {
         ("alias", 2, "uint64"),
         ("timestamp", 3, "uint64"),
         ("datatype", 4, "uint32"),
+        ("is_historical", 5, "bool"),
         ("is_null", 7, "bool"),
         ("properties", 9, "Properties"),
         ("int_value", 10, "uint32"),
@@ -37,6 +38,7 @@ SCHEMA = {
         ("boolean_value", 14, "bool"),
         ("string_value", 15, "bytes"),
         ("bytes_value", 16, "bytes"),
+        ("dataset_value", 17, "bytes"),
         ("template_value", 18, "Template"),
     ],
     "Template": [("metrics", 2, "[Metric]"), ("is_definition", 5, "bool")],
@@ -52,6 +54,8 @@ SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # by data type: Int8, Int16, Int32, I
 BOOLEAN = 11
 ARRAY_ITEMS = dict(zip(range(22, 32), "bhiqBHIQfd", strict=True))  # by data type, as struct codes
 STRING_ARRAY = 33
+UNREAD_TYPES = {16: "DataSet", 17: "Bytes", 18: "File", 32: "BooleanArray", 34: "DateTimeArray"}
+DATA_SET = 16
 COMPRESSED = b"SPBV1.0_COMPRESSED"
 REBIRTH = "Node Control/Rebirth"
 
@@ -59,13 +63,24 @@ REBIRTH = "Node Control/Rebirth"
 class Metric(NamedTuple):
     """One metric of a payload. A data message may leave out its name and its data type."""
 
-    name: str | None
-    alias: int | None
-    member: str  # its path inside a template, such as "/Diameter"; empty for a plain metric
+    # The name and the alias of each template that it is a member of, and then its own.
+    path: tuple[tuple[str, int | None], ...]
     datatype: int
     time: int
-    quality: Any  # None if it was not sent, which means good
-    raw: Any  # the value as it travelled; None for a null
+    is_stored: bool  # The node kept it while it was offline, so it is not the current value.
+    qualities: tuple[Any, ...]  # its own and its templates', as far as they were sent
+    raw: Any  # the value as it travelled; None for a null, and for a template itself
+    is_template: bool = False
+
+    def name(self, aliases: dict[str, str]) -> tuple[str, bool]:
+        """As much of its full name as the aliases explain, and whether that is all of it."""
+        full = ""
+        for name, alias in self.path:
+            known = f"{full}/{name}" if full and name else name or aliases.get(f"{full}#{alias}")
+            if not known:
+                return full, False
+            full = known
+        return full, True
 
     def value(self, datatype: int) -> Any:
         """The value, given its data type. Signed integers travel in unsigned fields."""
@@ -77,29 +92,37 @@ class Metric(NamedTuple):
             return _text(self.raw).split("\0")[:-1]
         code = ARRAY_ITEMS.get(datatype)
         if code is None or len(self.raw) % struct.calcsize(f"<{code}"):
-            return f"{len(self.raw)} bytes of data type {datatype}"
+            return f"a {UNREAD_TYPES.get(datatype, f'value of type {datatype}')}"
         return [_plain(item) for [item] in struct.iter_unpack(f"<{code}", self.raw)]
 
 
-class SparkplugPayload(NamedTuple):
-    """A decoded payload, in which the members of templates are listed as metrics."""
+class SparkplugPayload:
+    """A decoded payload, which may be compressed. Raises Refused if it is not Sparkplug B."""
 
-    time: int
-    seq: int | None
-    metrics: list[Metric]
+    def __init__(self, content: bytes) -> None:
+        if len(content) > limits.SPARKPLUG_BYTES:
+            raise Refused(f"the payload is larger than {limits.SPARKPLUG_BYTES} bytes")
+        self._payload = _parse(content)
+        if self._payload.uuid == COMPRESSED:
+            self._payload = _parse(_decompress(self._payload.body))
+        self.time: int = self._payload.timestamp
+        self.seq = _optional(self._payload, "seq")
 
+    @cached_property
+    def metrics(self) -> list[Metric]:
+        """Its metrics, and the members of its templates. Most messages are never asked for them."""
+        outside = Metric((), 0, self.time, False, (), None)
+        return [each for metric in self._payload.metrics for each in _flatten(metric, outside)]
 
-def decode(content: bytes) -> SparkplugPayload:
-    """Decode a payload, which may be compressed. Raises Refused if it is not Sparkplug B."""
-    payload = _parse(content)
-    if payload.uuid == COMPRESSED:
-        payload = _parse(_decompress(payload.body))
-    metrics = [
-        each
-        for metric in payload.metrics
-        for each in _flatten(metric, metric, "", payload.timestamp)
-    ]
-    return SparkplugPayload(payload.timestamp, _optional(payload, "seq"), metrics)
+    def aliases(self) -> dict[str, str]:
+        """The full names that a birth gives, each under its template's name, "#" and its alias."""
+        names: dict[str, str] = {}
+        for metric in self.metrics:
+            *outer, (name, alias) = metric.path
+            if name and alias is not None:
+                full = names[f"{'/'.join(each for each, _ in outer)}#{alias}"] = metric.name({})[0]
+                names.setdefault(f"#{alias}", full)  # A member may also be sent by itself.
+        return names
 
 
 def is_sparkplug(content: bytes) -> bool:
@@ -107,7 +130,7 @@ def is_sparkplug(content: bytes) -> bool:
     if content[:1] not in (b"\x08", b"\x12"):  # A payload starts with its time or with a metric.
         return False
     try:
-        return bool(decode(content).metrics)
+        return bool(SparkplugPayload(content).metrics)
     except Refused:
         return False
 
@@ -132,26 +155,34 @@ def _parse(content: bytes) -> Any:
 def _decompress(body: bytes) -> bytes:
     unpacker = zlib.decompressobj(zlib.MAX_WBITS | 32)  # This takes both DEFLATE and GZIP.
     try:
-        content = unpacker.decompress(body, limits.PAYLOAD_BYTES)
+        content = unpacker.decompress(body, limits.SPARKPLUG_BYTES)
     except zlib.error:
         raise Refused("the compressed Sparkplug B payload is damaged") from None
     if not unpacker.eof:
-        raise Refused(f"the payload is cut short, or unpacks to over {limits.PAYLOAD_BYTES} bytes")
+        raise Refused(
+            f"the payload is cut short, or unpacks to over {limits.SPARKPLUG_BYTES} bytes"
+        )
     return content
 
 
-def _flatten(outer: Any, metric: Any, member: str, stamp: int) -> Iterator[Metric]:
-    """A metric, or each member of it if it is a template. `stamp` serves if it has no time."""
-    stamp = metric.timestamp or stamp
-    if metric.HasField("template_value"):
-        for inner in [] if metric.template_value.is_definition else metric.template_value.metrics:
-            yield from _flatten(outer, inner, f"{member}/{_text(inner.name)}", stamp)
+def _flatten(metric: Any, outer: Metric) -> Iterator[Metric]:
+    """A metric and its members. What a template says of itself holds for those too."""
+    if metric.template_value.is_definition:
         return
     properties = zip(metric.properties.keys, metric.properties.values, strict=False)
-    quality = next((_raw(each) for key, each in properties if key == b"Quality"), None)
-    raw = None if metric.is_null else _raw(metric)
-    name, alias = _text(outer.name) or None, _optional(outer, "alias")
-    yield Metric(name, alias, member, metric.datatype, stamp, quality, raw)
+    is_template = metric.HasField("template_value") and not metric.is_null
+    found = Metric(
+        (*outer.path, (_text(metric.name), _optional(metric, "alias"))),
+        DATA_SET if metric.HasField("dataset_value") else metric.datatype,
+        metric.timestamp or outer.time,
+        metric.is_historical or outer.is_stored,
+        (*outer.qualities, *(_raw(each) for key, each in properties if key == b"Quality")),
+        None if metric.is_null or is_template else _raw(metric),
+        is_template,
+    )
+    yield found
+    for member in metric.template_value.metrics if is_template else ():
+        yield from _flatten(member, found)
 
 
 def _raw(message: Any) -> Any:

@@ -16,7 +16,14 @@ from binmate.product.linefile import LineFile
 MESSAGES_KEPT = 200  # The proposal is made from the first so many.
 PARTS_SHOWN = 10
 # After these refusals and notices, another gauge table may do better. Others are about the part.
-TABLE_IN_DOUBT = {"unknown_topic", "wrong_format", "tag_not_heard", "id_not_read", "unit_not_read"}
+TABLE_IN_DOUBT = {
+    "unknown_topic",
+    "wrong_format",
+    "tag_not_heard",
+    "id_not_read",
+    "unit_not_read",
+    "id_never_changes",
+}
 STAND_IN_TOPIC = "plant/your/topic"
 SHOWN_LENGTH = 300
 
@@ -56,7 +63,7 @@ class Hearing:
     def hear(self, topic: str, content: bytes) -> Iterator[str]:
         """Lines that show a message, and how the line would read it."""
         self.messages += 1
-        if len(self._kept) < MESSAGES_KEPT and len(content) <= limits.PAYLOAD_BYTES:
+        if len(self._kept) < MESSAGES_KEPT and len(content) <= limits.SPARKPLUG_BYTES:
             self._kept.append(Payload(content, topic))
         yield f"{topic}  {shown_payload(content)}"
         outcomes = self._dry_run.explain(topic, content)
@@ -129,7 +136,8 @@ class DryRun:
         if topic in self._own_topics:
             outcomes = self._gauges.read_own(self._own_topics[topic], content)
         elif self._gauges.components_on(topic):
-            outcomes = self._gauges.read_plant(topic, content)
+            outcomes = [each for _, each in self._gauges.overdue()]
+            outcomes += self._gauges.read_plant(topic, content)
         else:
             self.codes.add("unknown_topic")
             return ["no gauge table of the line file has this topic"]
@@ -146,6 +154,7 @@ class DryRun:
         facts = [
             f"{name} {feature.value_of(size)} {spec.unit_of(name, self._line_file.unit)}".strip()
             for (name, feature), size in zip(spec.measured.items(), outcome.sizes, strict=True)
+            if name not in spec.absent_sizes(outcome.tags)
         ]
         facts += [f"{name} {text!r}" for name, text in outcome.tags.items()]
         if (index := spec.size_bin(outcome.sizes)) is None:
@@ -164,8 +173,10 @@ def shown_payload(content: bytes) -> str:
     text = content.decode(errors="backslashreplace")
     if sparkplug_wire.is_sparkplug(content):
         metrics = [
-            f"{each.name or f'alias {each.alias}'}{each.member} = {each.value(each.datatype)!r}"
-            for each in sparkplug_wire.decode(content).metrics
+            "/".join(name or f"alias {alias}" for name, alias in each.path)
+            + f" = {each.value(each.datatype)!r}"
+            for each in sparkplug_wire.SparkplugPayload(content).metrics
+            if not each.is_template
         ]
         text = f"Sparkplug B: {', '.join(metrics)}"
     return text if len(text) <= SHOWN_LENGTH else f"{text[:SHOWN_LENGTH]}..."

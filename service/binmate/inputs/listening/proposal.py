@@ -1,13 +1,15 @@
 """Proposes a gauge table, by looking for the fields whose values are sizes of the part."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import orjson
 from pydantic import ValidationError
 
-from binmate.inputs.formats.json_paths import NAMES, last_word, likely_path
-from binmate.inputs.listening.survey import Fields, Survey, pattern_from, surveys
+from binmate.inputs.formats.json_paths import FLAG_VALUES, GOOD_FLAGS, NAMES, last_word, likely_path
+from binmate.inputs.listening.survey import Fields, Survey, surveys
 from binmate.inputs.payload import Payload
 from binmate.inputs.scale import Scale, Settings, scales
 from binmate.product.gauge import Gauge, as_word, split_size_name
@@ -18,6 +20,7 @@ MOST_VALUES = 20  # of one field, to judge it by
 SIZE_WORDS = {"value", "v", "actual", "measured", "size", "result", "deviation", "dev", "data"}
 OTHER_WORDS = {word for words in NAMES.values() for word in words.split()}
 OTHER_ENDINGS = ("code", "nominal", "limit", "no", "number", "count", "seq", "index", "id")
+MAC_ADDRESS = re.compile(r"[0-9A-Fa-f]{2}(?:[:-][0-9A-Fa-f]{2}){5}")
 
 Keys = dict[str, Any]
 
@@ -59,10 +62,7 @@ def propose(line_file: LineFile, components: list[str], payloads: list[Payload])
 
 def _guess(line_file: LineFile, component: str, survey: Survey) -> tuple[float, Keys] | None:
     spec = line_file.components[component]
-    described = _described(survey, spec.tags)
-    units = survey.fields.get(described.get("unit_at") or "unit", [None])
-    if survey.pieces and is_unit(survey.pieces[-1].strip()):
-        units = [survey.pieces[-1].strip()]
+    units = survey.fields.get(_described(survey, spec.tags).get("unit_at") or "unit", [None])
     plain = scales(spec, line_file.unit, Gauge())
     by_feature = {split_size_name(size)[0]: scale for size, scale in plain.items()}
     chosen: dict[str, _Choice] = {}
@@ -75,8 +75,10 @@ def _guess(line_file: LineFile, component: str, survey: Survey) -> tuple[float, 
             return None
         chosen[feature] = best
     doubt = sum(choice.doubt for choice in chosen.values()) / len(chosen)
+    sizes_vary = any(_count(survey.fields[choice.name]) > 1 for choice in chosen.values())
+    described = _described(survey, spec.tags, sizes_vary)
     # A list is taken for a batch, unless the part's id lies outside it.
-    has_id = "id_at" in described or "id" in survey.fields
+    has_id = bool(described.get("id_at", "id" in survey.fields))
     doubt -= 0.2 * has_id + 0.1 * ("readings_at" in survey.keys)
     return doubt, survey.keys | _size_keys(survey, chosen) | described | _scale_keys(chosen)
 
@@ -90,7 +92,7 @@ def _choices(
         if count:
             seen = [each for row in seen if type(row) is list and len(row) == count for each in row]
         is_named = called.casefold() in str(name).casefold()
-        is_other = word in OTHER_WORDS or word.endswith(OTHER_ENDINGS)
+        is_other = type(name) is str and (word in OTHER_WORDS or word.endswith(OTHER_ENDINGS))
         if not seen or (is_other and word != last_word(called)):
             continue
         settings = scale.better_settings(seen[-MOST_VALUES:], unit)
@@ -98,35 +100,61 @@ def _choices(
             # Every zero and every small count could be a deviation, so those tell little.
             doubt = len(settings) + 2.0 * (not any(seen)) - 0.5 * (word in SIZE_WORDS)
             doubt += 0.2 * all(type(each) is int for each in seen)
+            # A report may give the nominal size and the limits beside the size.
+            stated = {scale.feature.nominal_size, *scale.limits}
+            sizes = {scale.changed(settings).size(each, unit) for each in seen[-MOST_VALUES:]}
+            doubt += 0.3 * (sizes <= stated)
             yield _Choice(doubt - 1.5 * is_named, name, settings)
 
 
 def _size_keys(survey: Survey, chosen: dict[str, _Choice]) -> Keys:
     places = {feature: choice.name for feature, choice in chosen.items()}
-    if survey.size_key == "pattern":
+    if survey.pattern:
         names = {place: name if len(places) > 1 else "value" for name, place in places.items()}
-        return {"pattern": pattern_from(survey.pieces, names)}
+        return {"pattern": survey.pattern(names)}
     if list(places.values()) == [""]:  # The payload is a bare number.
         return {}
     return {survey.size_key: places.get("", places)}
 
 
-def _described(survey: Survey, tags: list[str]) -> Keys:
+def _described(survey: Survey, tags: list[str], sizes_vary: bool = False) -> Keys:
     """The keys for what comes beside the sizes: the id, a trigger, the unit, quality and tags."""
     fields = survey.around or survey.fields
     first = {name: values[0] for name, values in fields.items() if isinstance(name, str)}
+    ids = {name: each for name, each in first.items() if _may_be_ids(fields[name], sizes_vary)}
     keys: Keys = {}
     if survey.size_key == "tag":
-        keys = {"id_tag": likely_path("id", first), "trigger_tag": likely_path("trigger", first)}
+        keys = {"id_tag": likely_path("id", ids), "trigger_tag": likely_path("trigger", first)}
     else:
-        keys = {f"{role}_at": likely_path(role, first) for role in ("id", "unit", "quality")}
+        keys = {"id_at": likely_path("id", ids), "unit_at": likely_path("unit", first)}
+        if not keys["id_at"] and {"id", "tags.id"} & first.keys() - ids.keys():
+            keys["id_at"] = ""
         if not is_unit(str(first.get(keys["unit_at"]))):
             keys["unit_at"] = None
-        if as_word(first.get(keys["quality_at"])) not in map(as_word, Gauge().good_quality):
-            keys["quality_at"] = None
+        if quality := likely_path("quality", first):
+            keys |= _quality_keys(quality, fields[quality])
     by_word = {last_word(name): name for name in first}
     keys["tags_at"] = {tag: by_word[last_word(tag)] for tag in tags if last_word(tag) in by_word}
-    return {key: value for key, value in keys.items() if value and f"{value}_at" != key}
+    return {k: value for k, value in keys.items() if value not in (None, {}) and f"{value}_at" != k}
+
+
+def _may_be_ids(values: list[Any], sizes_vary: bool) -> bool:
+    """A network address is a device's, and so is a name that comes again with other sizes."""
+    all_repeat = min(Counter(map(repr, values)).values()) > 1
+    return not (all_repeat and sizes_vary) and not MAC_ADDRESS.fullmatch(str(values[0]))
+
+
+def _quality_keys(path: str, values: list[Any]) -> Keys:
+    """The keys for a field that was seen to say that a reading is good."""
+    if {*map(as_word, values)} & {*map(as_word, Gauge().good_quality)}:
+        return {"quality_at": path} if GOOD_FLAGS.get(last_word(path), True) else {}
+    good = [each for each in values if FLAG_VALUES.get(as_word(each))]
+    is_flag = good and GOOD_FLAGS.get(last_word(path))
+    return {"quality_at": path, "good_quality": good[:1]} if is_flag else {}
+
+
+def _count(values: list[Any]) -> int:
+    return len(set(map(repr, values)))
 
 
 def _scale_keys(chosen: dict[str, _Choice]) -> Keys:
@@ -154,4 +182,6 @@ def _toml(value: Any) -> str:
     """A value on one line. JSON spells text, numbers and flags as TOML does."""
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {_toml(inner)}" for key, inner in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
     return orjson.dumps(value).decode()

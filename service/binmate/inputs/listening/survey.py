@@ -2,23 +2,27 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from binmate.inputs.formats import opcua, sparkplug_wire
 from binmate.inputs.formats.kepware import kepware_entries
 from binmate.inputs.formats.telegraf import as_telegraf_json
-from binmate.inputs.formats.text import DigimaticPattern
+from binmate.inputs.formats.text import DigimaticPattern, id_pattern
 from binmate.inputs.payload import Payload, find, leaves, text_lines
 from binmate.inputs.values import parse_number
 from binmate.line.protocol.refusals import Refused
 from binmate.product.gauge_topics import SparkplugTopic
+from binmate.product.units import is_unit
 
 NUMBER_IN_LINE = re.compile(r"([+-] *\d+(?:\.\d+)?(?:[eE][+-]?\d+)?|\d+(?:\.\d+)?(?:E[+-]\d+)?)")
 MEASURED = re.compile(r"\d\.\d|(?<!\w)[+-] *\d")  # A name or a date has digits too, but not these.
 UNSTABLE = re.compile(r"^(?:S +D|US,|OL,)|\?")  # how scales mark a weight that has not settled
+DECIMAL_IN_LINE = re.compile(r"((?:(?<!\w)[+-] *)?\d+\.\d+(?:[eE][+-]?\d+)?)")
+FIRST_WORD = re.compile(r"([\s,;]*)([^\d\s,;]*)(.?).*", re.DOTALL)
 VERDICT = re.compile(r"\b(?:GO|NG|OK|NOK|HI|LO|PASS|FAIL)\b")
 
 Fields = dict[Any, list[Any]]  # the values that were seen, by path, tag, channel or place in a line
@@ -31,7 +35,8 @@ class Survey:
     keys: dict[str, Any]
     size_key: str  # the key that would say where the sizes are
     fields: Fields = field(default_factory=lambda: defaultdict(list))
-    pieces: list[str] = field(default_factory=list)  # a line of text, split at its numbers
+    # For lines of text: the pattern, given the name of the size in each chosen field.
+    pattern: Callable[[dict[Any, str]], str | list[str]] | None = None
     around: Fields = field(default_factory=dict)  # the fields of the JSON around such a line
 
     def add(self, name: Any, value: Any) -> None:
@@ -59,7 +64,7 @@ def surveys(payloads: list[Payload]) -> Iterator[Survey]:
     yield from gateways or _json(topic, objects)
 
 
-def pattern_from(pieces: list[str], names: dict[int, str]) -> str:
+def _line_pattern(pieces: list[str], names: dict[int, str]) -> str:
     """A pattern for a line, in which the numbers at these places are the named fields.
 
     Other text stays as it is, so that a line with another channel or flag does not match. Only
@@ -72,7 +77,7 @@ def pattern_from(pieces: list[str], names: dict[int, str]) -> str:
         elif place % 2:
             written.append("{}" if "." in piece else piece)
         else:
-            written.append(VERDICT.sub("{}", piece.replace("{", "{{").replace("}", "}}")))
+            written.append(_literal(piece))
     unit = re.fullmatch(r"\s*[^\W\d]{1,4}\s*", pieces[-1])
     if unit and len(pieces) - 2 in names and not VERDICT.search(pieces[-1]):
         written[-1] = "{unit}"
@@ -81,7 +86,7 @@ def pattern_from(pieces: list[str], names: dict[int, str]) -> str:
 
 def _sparkplug(payloads: list[Payload]) -> Iterator[Survey]:
     by_topic: dict[str, Survey] = {}
-    names: dict[tuple[str, int | None], str] = {}
+    aliases: dict[str, str] = {}
     datatypes: dict[tuple[str, str], int] = {}
     for payload in payloads:
         topic, levels = payload.topic, SparkplugTopic.parse(payload.topic)
@@ -90,9 +95,11 @@ def _sparkplug(payloads: list[Payload]) -> Iterator[Survey]:
         topic = levels.data_topic if levels else topic
         survey = by_topic.setdefault(topic, Survey({"topic": topic, "format": "sparkplug"}, "tag"))
         with suppress(Refused):
-            for metric in sparkplug_wire.decode(payload.content).metrics:
-                if outer := metric.name or names.get((topic, metric.alias)):
-                    names[topic, metric.alias], name = outer, outer + metric.member
+            message = sparkplug_wire.SparkplugPayload(payload.content)
+            aliases |= message.aliases()
+            for metric in message.metrics:
+                name, is_whole = metric.name(aliases)
+                if is_whole and not metric.is_template:
                     datatype = datatypes.setdefault((topic, name), metric.datatype)
                     if name != "bdSeq":
                         survey.add(name, metric.value(datatype))
@@ -151,18 +158,77 @@ def _lines(keys: dict[str, Any], texts: list[str], around: Fields) -> Iterator[S
     if channels.fields:
         yield channels
         return
-    if lines and all(map(_is_plain_number, lines)):
-        yield Survey(keys, "value_at", {"": lines})
-        return
     stable = [line for line in lines if MEASURED.search(line) and not UNSTABLE.search(line)]
     split = [NUMBER_IN_LINE.split(line) for line in stable]
-    if split:
-        numbers = Survey(keys | {"format": "text"}, "pattern", pieces=split[0], around=around)
-        for pieces in split:
-            for place in range(1, len(pieces), 2) if len(pieces) == len(split[0]) else ():
+    # A balance leaves out the unit for as long as the weight is moving.
+    settled = [pieces for pieces in split if is_unit(pieces[-1])] or split
+    if lines and all(map(_is_plain_number, lines)) and settled == split:
+        yield Survey(keys, "value_at", {"": lines})
+    elif report := _report(keys | {"format": "text"}, texts, around):
+        yield report
+    elif settled:
+        pattern = partial(_line_pattern, settled[0])
+        numbers = Survey(keys | {"format": "text"}, "pattern", pattern=pattern, around=around)
+        for pieces in settled:
+            for place in range(1, len(pieces), 2) if len(pieces) == len(settled[0]) else ():
                 if not pieces[place].isdecimal():
-                    numbers.add(place, pieces[place])
+                    is_last = place == len(pieces) - 2  # Only its unit becomes a field.
+                    numbers.add(place, _with_unit(pieces, place) if is_last else pieces[place])
         yield numbers
+
+
+def _report(keys: dict[str, Any], texts: list[str], around: Fields) -> Survey | None:
+    """The numbers in messages of several lines, if each line is known by how it starts."""
+    examples: dict[str, list[str]] = {}
+    ids: dict[str, set[str]] = defaultdict(set)
+    survey = Survey(keys, "pattern", around=around)
+    for text in texts:
+        starts = []
+        for line in text_lines(text):
+            pieces = DECIMAL_IN_LINE.split(line.strip())
+            if pattern := id_pattern(line):
+                ids[pattern].add(line)
+            elif pieces[1:] and not UNSTABLE.search(line):
+                starts.append(start := " ".join(pieces[0].split()))
+                words = " ".join(examples.setdefault(start, pieces)[::2])
+                for place in range(1, len(pieces), 2):
+                    survey.add((start, place, words), _with_unit(pieces, place))
+        if len(set(starts)) < len(starts):
+            return None
+    changing = [each for each, lines in ids.items() if len(lines) > 1 or len(set(texts)) == 1]
+    survey.pattern = partial(_report_patterns, changing[:1], examples)
+    return survey if any(text_lines(text)[1:] for text in texts) else None
+
+
+def _report_patterns(
+    for_id: list[str], examples: dict[str, list[str]], names: dict[Any, str]
+) -> list[str]:
+    """A pattern for each line that has a size. It ends with the last size and its unit."""
+    patterns = []
+    for start, pieces in examples.items():
+        if here := {place: name for (at, place, _), name in names.items() if at == start}:
+            last = max(here)
+            gap, word, more = _first_word("".join(pieces[last + 1 :]))
+            end = f"{gap}{{unit}}{more}" if is_unit(word) else gap
+            has_rest = more if is_unit(word) else word + more
+            written = _line_pattern([*pieces[: last + 1], ""], here) + end + "{}" * bool(has_rest)
+            patterns.append(re.sub(r"\s+", " ", written))
+    return for_id + patterns
+
+
+def _first_word(text: str) -> tuple[str, ...]:
+    """The separators that a text starts with, its first word, and the character after that."""
+    found = FIRST_WORD.fullmatch(text)
+    return found.groups() if found else ("", "", "")
+
+
+def _with_unit(pieces: list[str], place: int) -> str:
+    word = _first_word(pieces[place + 1])[1]
+    return f"{pieces[place]} {word}" if is_unit(word) else pieces[place]
+
+
+def _literal(text: str) -> str:
+    return VERDICT.sub("{}", text.replace("{", "{{").replace("}", "}}"))
 
 
 def _is_plain_number(text: str) -> bool:
