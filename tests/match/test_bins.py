@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 from binmate.match import MatchError, match_bins
-from binmate.match.cutting import cut_bins
+from binmate.match.batch import cut_bins
 from support.batches import batch_of, clutch, clutch_batch, product
 
 

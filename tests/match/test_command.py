@@ -131,7 +131,8 @@ def test_every_example_product_is_matched_by_parts(match, example):
         "--by", "parts", "--json", line=example.read_text(), parts=parts_for(line_file, sets)
     )
     found = json.loads(result.stdout)
-    assert sets / 3 < 0.9 * found["bound"] <= found["expected_good"] <= sets
+    assert sets / 3 < 0.9 * found["bound"] <= len(found["assemblies"]) <= sets
+    assert 0 < found["expected_good"] <= len(found["assemblies"])
     assert set(found["assemblies"][0]) <= {
         position.name for position in line_file.product.positions
     }

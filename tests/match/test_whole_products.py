@@ -132,7 +132,7 @@ def test_a_chart_gives_each_bearing_its_colour():
     case = line_file.components["crankcase"].sizes_from(list("ABCAC"))
     crank = line_file.components["crank"].sizes_from([1, 1, 2, 3, 1])
     match = checked(line_file, {"crankcase": lot("K", [case]), "crank": lot("C", [crank])})
-    (row,) = parts_pick_list(line_file, match).matings
+    (row,) = parts_pick_list(line_file.products, match).matings
     assert row[3:] == [f"grade {c}" for c in ("white", "yellow", "blue", "green", "green")]
 
 
@@ -146,7 +146,7 @@ def test_a_pack_has_the_fewest_shims_and_lists_no_empty_position():
     match = checked(line_file, {"gap": lot("g", [0.52, 0.76, 1.5, 0.35])})
     assert [len(assembly.grades) for assembly in match.assemblies] == [1, 2, 3]
     assert match.grades_needed == {"shim": [0, 1, 0, 5]}
-    picks = parts_pick_list(line_file, match)
+    picks = parts_pick_list(line_file.products, match)
     assert picks.json["assemblies"][0] == {"gap": "g0", "shim[1]": 4}
     assert "g0   grade 0.50  -" in printout(picks)
 
@@ -160,7 +160,7 @@ def test_a_pack_can_be_made_of_shims_that_were_measured():
 def test_many_positions_are_printed_one_to_a_line():
     line_file = load_line_file(example_path("cylinder-head"))
     match = checked(line_file, {"head": lot("H", [[3.45] * 12 + [3.6] * 12])})
-    picks = parts_pick_list(line_file, match)
+    picks = parts_pick_list(line_file.products, match)
     lines = [line.split() for line in printout(picks).splitlines()]
     assert ["lifter[24]", "grade", "3.300"] in lines
     assert ["exhaust_clearance[12]", "0.3"] in lines

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from binmate.solve.probability.chances import Chances
-from binmate.solve.probability.combinations import every_combination
+from binmate.solve.planning.combinations import Chances
 from binmate.solve.probability.sizes import learn_sizes
 from support.products import LOOSE, pair, stack
 
@@ -20,7 +19,7 @@ def test_chances_agree_with_plain_sampling(gauge_sigma, quantity):
     rng = np.random.default_rng(1)
     true = rng.normal(10, 0.1, 400_000)
     bins = np.digitize(true + rng.normal(0, gauge_sigma, len(true)), [9.7, 9.9, 10.1, 10.3]) - 1
-    combinations = every_combination([np.arange(3)] * 2)
+    combinations = np.argwhere(np.ones((3, 3)))
     sampled = [
         np.mean(
             abs(
@@ -50,8 +49,10 @@ def test_shares_follow_a_shifted_process_but_not_chance():
     assert learn_sizes(spec, readings).shares == pytest.approx(counted / counted.sum(), abs=0.025)
 
 
-def test_the_quick_chance_of_a_long_stack_is_near_the_sampled_one():
-    long = chances(stack([12] * 8, tolerance=0.1))
-    combinations = np.random.default_rng(3).integers(12, size=(500, 8))
+def test_the_search_proposes_likely_combinations_of_a_long_stack():
+    line_file = stack([12] * 8, tolerance=0.1)
+    long, each = chances(line_file), dict.fromkeys(line_file.components, np.ones(12, dtype=int))
+    combinations, _, estimates = long.proposals(each, each, seed=0)
     assert not long.is_listable
-    assert np.abs(long.quick(combinations) - long.of(combinations)).mean() < 0.015
+    assert np.abs(estimates - long.of(combinations)).mean() < 0.03
+    assert estimates.max() > 0.9

@@ -5,10 +5,9 @@ import pytest
 from scipy.optimize import linprog
 
 from binmate.product.parse import parse_line_file
-from binmate.solve.planning.batch import batch_chances, plan_batch
+from binmate.solve.planning.bin_plan import BinPlanner
 from binmate.solve.planning.paper import paper_search
-from binmate.solve.planning.sliced import harmony_search
-from binmate.solve.probability.combinations import every_combination
+from binmate.solve.probability.sizes import batch_sizes
 from support.products import clutch, pair, stack
 
 
@@ -23,13 +22,23 @@ def batch(line_file, sets, seed=0):
     }
 
 
+def planner(line_file, bins):
+    models = {name: batch_sizes(spec, bins[name]) for name, spec in line_file.components.items()}
+    picks = {name: np.array([len(parts) for parts in each]) for name, each in bins.items()}
+    return BinPlanner([line_file.product], models, picks, line_file.planner.min_pass_probability)
+
+
+def plan_batch(line_file, bins, method="harmony", seed=0):
+    return planner(line_file, bins).plan(np.array([10_000]), method, seed)
+
+
 def assert_in_stock(plan, bins):
     for taken, parts in zip(plan.combinations.T, bins.values(), strict=True):
         assert (np.bincount(taken, plan.quantities, len(parts)) <= list(map(len, parts))).all()
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_the_searches_against_enumeration(seed):
+def test_the_papers_search_against_enumeration(seed):
     table = np.random.default_rng(seed).random((4, 4, 4))
 
     def gain(combinations):
@@ -38,8 +47,6 @@ def test_the_searches_against_enumeration(seed):
     orders = list(permutations(range(4)))
     best = max(table[range(4), second, third].sum() for second in orders for third in orders)
     picks = [np.ones(4, dtype=int)] * 3
-    found = harmony_search(gain, picks, np.random.default_rng(0), iterations=10)
-    assert gain(found.memory[0]).sum() == pytest.approx(best)
     by_paper = paper_search(gain, picks, np.random.default_rng(0))[2][-1]
     assert 0.95 * best < by_paper <= best + 1e-9  # with no local improvement, it can stall
 
@@ -47,10 +54,10 @@ def test_the_searches_against_enumeration(seed):
 def test_the_limit_is_the_linear_programme_over_every_combination():
     line_file = stack([3, 4, 6], tolerance=0.06)
     bins = batch(line_file, 300)
-    every = every_combination([np.arange(count) for count in (3, 4, 6)])
+    every = np.argwhere(np.ones((3, 4, 6)))
     usage = [every[:, p] == b for p, count in enumerate((3, 4, 6)) for b in range(count)]
     counts = [len(parts) for component in bins.values() for parts in component]
-    whole = linprog(-batch_chances(line_file, bins).of(every), usage, counts)
+    whole = linprog(-planner(line_file, bins).chances[0].of(every), usage, counts)
     plan = plan_batch(line_file, bins)
     assert plan.bound == pytest.approx(-whole.fun)
     assert 0.99 * plan.bound <= plan.expected_good <= plan.bound
@@ -79,14 +86,14 @@ def test_too_many_combinations_to_list():
     line_file = stack([12] * 8, tolerance=0.15)
     bins = batch(line_file, 600)
     plan = plan_batch(line_file, bins, "exact")
-    assert (plan.method, plan.bound) == ("harmony", None)
+    assert (plan.method, plan.bound) == ("exact", None)
     assert plan.expected_good > 0.94 * 600  # mated at random, 40% pass
     assert_in_stock(plan, bins)
 
 
 def test_the_seed_decides_the_plan():
     line_file = stack([6] * 4, tolerance=0.05)
-    bins = batch(line_file, 40)
+    bins = batch(line_file, 10)
     first, again, other = (plan_batch(line_file, bins, seed=seed) for seed in (1, 1, 2))
     assert first.combinations.tolist() == again.combinations.tolist()
     assert first.combinations.tolist() != other.combinations.tolist()
@@ -100,20 +107,8 @@ def test_nothing_is_planned_below_the_floor():
     assert free.pass_probabilities.min() < 0.7 <= floored.pass_probabilities.min()
 
 
-def test_a_warm_start_carries_on():
-    line_file = clutch(tolerance=0.25)
-    gain, picks = batch_chances(line_file, batch(line_file, 500)).quick, [np.full(9, 5)] * 4
-    long = harmony_search(gain, picks, np.random.default_rng(0), 20)
-    cold, warm = (
-        harmony_search(gain, picks, np.random.default_rng(1), 1, start)
-        for start in (None, long.memory)
-    )
-    assert len(cold.history) == len(warm.history) == 1
-    assert cold.history[0] < long.history[-1] <= warm.history[0] + 1e-9
-
-
 def test_a_bin_with_a_hundredth_of_the_stock_is_still_used():
-    """Only like bins fit, and the outer ones hold far less than one slice of the search."""
+    """Only like bins fit, and the outer ones hold two parts each."""
     line_file = pair('bins = 5\nbinning = "equal_width"\ncapacity = 500', tolerance=0.05)
     sizes = [np.full((count, 1), 9.76 + 0.12 * n) for n, count in enumerate((2, 90, 216, 90, 2))]
     assert plan_batch(line_file, {"shaft": sizes, "bore": sizes}).expected_good == 400

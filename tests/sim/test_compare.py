@@ -54,7 +54,7 @@ def test_a_chart_is_followed_with_lanes_features_grades_and_a_shared_stock():
 def test_a_split_chart_is_drawn_up_where_combinations_cannot_be_listed():
     line_file = stack([12] * 5, 0.1)
     chart = split_chart(line_file)
-    assert not can_list(line_file)
+    assert not can_list(line_file.product)
     assert 0.95 < sum(chart.shares) < 0.998
     assert FixedChart(line_file, 1, IDEAL, chart).run(500, lambda _: None).first_pass > 0.85
 

@@ -9,9 +9,10 @@ import pytest
 from binmate.match import match_bins
 from binmate.product.binning import bin_edges
 from binmate.product.parse import load_line_file, parse_line_file
-from binmate.solve.planning.batch import batch_chances
+from binmate.solve.planning.chart import bin_chances
+from binmate.solve.probability.sizes import batch_sizes
 from binmate.study import Settings, binlimits, model, sweep
-from binmate.study.batches import make_batch
+from binmate.study.batches import as_drawn, make_batch
 from binmate.study.variants import with_bins
 from binmate.study.workers import Workers
 
@@ -40,10 +41,13 @@ def test_least_squares_limits_are_those_of_lloyd_and_max(edges):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_both_searches_reach_the_best_of_all_permutations(seed):
-    design = with_bins(CLUTCH, 3)
+    design = as_drawn(with_bins(CLUTCH, 3))
     batch = make_batch(design, 300, seed)
     paper = match_bins(design, batch, "paper", seed)
-    chances = batch_chances(design, paper.sizes)
+    models = {
+        name: batch_sizes(spec, paper.sizes[name]) for name, spec in design.components.items()
+    }
+    chances = bin_chances(design.product, models, effort=1)
     counts = np.array([[len(parts) for parts in bins] for bins in paper.sizes.values()])
     charts = (
         np.transpose([(0, 1, 2), *rest]) for rest in product(permutations(range(3)), repeat=3)

@@ -15,7 +15,7 @@ CLUTCH = {
 
 
 def product_text(components, *fits):
-    """Components are names, or names with their keys; their limits are ±3 unless given.
+    """Components are names, or names with their keys; by default they are exact, within ±3.
 
     A fit is (formula, lower, upper), with None for an open side.
     """
@@ -23,7 +23,8 @@ def product_text(components, *fits):
     for name in components:
         keys = components[name] if isinstance(components, dict) else ""
         limits = "" if "lower" in keys or "nominal" in keys else "lower = -3\nupper = 3\n"
-        tables.append(f"[components.{name}]\n{limits}{keys}")
+        exact = "" if "gauge_sigma" in keys else "gauge_sigma = 0\n"
+        tables.append(f"[components.{name}]\n{limits}{exact}{keys}")
     for number, (formula, *limits) in enumerate(fits):
         tables.append(f'[fits.fit{number}]\nformula = "{formula}"')
         sides = zip(("lower", "upper"), limits, strict=True)

@@ -45,6 +45,16 @@ def match(
     by: Annotated[
         By, typer.Option(help="Sort into bins and mate those, or name the very parts to mate.")
     ],
+    assemblies: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Build the best N, and not the most.")
+    ] = None,
+    buy: Annotated[
+        bool, typer.Option("--buy", help="Use the listed graded parts first, and buy the fewest.")
+    ] = False,
+    mix: Annotated[
+        str | None,
+        typer.Option(metavar="VARIANT=SHARE,...", help="The variants to build, in proportion."),
+    ] = None,
     method: Annotated[
         Method | None, typer.Option(help="How to plan by bins, if not as the line file says.")
     ] = None,
@@ -64,9 +74,20 @@ def match(
     from binmate.match import Lot, MatchError, match_bins, match_parts
     from binmate.match.picklist import bins_pick_list, parts_pick_list
     from binmate.match.printout import printout, sorting_printout
+    from binmate.product.variants import parse_mix
 
     form = _chosen_form(form, as_json, out)
     line_file = line_file_or_exit(line, rack=False)
+    if buy and by is By.BINS:
+        fail("--buy names the very parts to use, so it needs --by parts")
+    try:
+        shares = None if mix is None else parse_mix(mix, line_file.variants)
+    except ValueError as error:
+        fail(error)
+    components = line_file.components
+    products = {
+        name: each for name, each in line_file.products.items() if name in (shares or [name])
+    }
     try:
         found = read_batch(parts, line_file, files, notify)
         if out and out.exists() and any(map(out.samefile, [line, *parts])):
@@ -75,15 +96,29 @@ def match(
             name: Lot(
                 [part.id for part in lot],
                 [part.sizes for part in lot],
-                {t: [p.tags.get(t, "") for p in lot] for t in line_file.components[name].tags},
+                {
+                    t: [p.tags.get(t, "") for p in lot]
+                    for t in {t for p in lot for t in p.tags} | {*components[name].tags}
+                },
             )
             for name, lot in found.items()
         }
         if by is By.BINS:
-            binned = match_bins(line_file, batch, method.value if method else None, seed)
-            picks, sorting = bins_pick_list(line_file, binned), sorting_printout(line_file, binned)
+            binned = match_bins(
+                line_file,
+                batch,
+                method.value if method else None,
+                seed,
+                assemblies=assemblies,
+                mix=shares,
+            )
+            picks = bins_pick_list(components, products, binned)
+            sorting = sorting_printout(components, line_file.unit, binned)
         else:
-            picks, sorting = parts_pick_list(line_file, match_parts(line_file, batch, seed)), ""
+            matched = match_parts(
+                line_file, batch, seed, assemblies=assemblies, buy=buy, mix=shares
+            )
+            picks, sorting = parts_pick_list(products, matched, assemblies), ""
     except (PartsFileError, MatchError) as error:
         fail(error)
 

@@ -1,18 +1,19 @@
 """Matching a batch by bins: any part of a bin may be taken, so the counts are expectations."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from binmate.arrays import Floats
-from binmate.match.batch import Batch, MatchError, check_batch, measured, out_of_tolerance
-from binmate.match.cutting import cut_bins
+from binmate.arrays import Floats, Ints
+from binmate.match.batch import Batch, MatchError, checked_batch, chosen_products, cut_bins
+from binmate.match.mix import Mix
+from binmate.product.component import Component
 from binmate.product.linefile import LineFile
+from binmate.product.product import Product
 from binmate.product.settings import Method
-from binmate.solve.planning.batch import BatchPlan, plan_batch
-from binmate.solve.planning.stock import left_after
-from binmate.solve.probability.sampling import DRAWS, resample
-from binmate.solve.probability.sizes import learn_sizes
+from binmate.solve.planning.bin_plan import BatchPlan, BinPlanner
+from binmate.solve.probability.sizes import batch_sizes, learn_sizes
 
 
 @dataclass(frozen=True)
@@ -26,58 +27,94 @@ class BinsMatch:
     surplus: dict[str, list[int]]  # how many parts stay in each bin
     out_of_tolerance: dict[str, list[str]]  # these are in no bin
     grades_needed: dict[str, list[int]]  # parts per grade
+    variants: list[str | None] = field(default_factory=list)  # of each combination of the plan
+    assumed_errors: dict[str, float] = field(default_factory=dict)  # gauge_sigma, where not given
 
 
 def match_bins(
-    line_file: LineFile, batch: Batch, method: Method | None = None, seed: int | None = None
+    line_file: LineFile,
+    batch: Batch,
+    method: Method | None = None,
+    seed: int | None = None,
+    *,
+    assemblies: int | None = None,
+    mix: Mapping[str, float] | None = None,
 ) -> BinsMatch:
-    """Cut the batch into bins and plan which to mate. The defaults are the line file's."""
-    method = method or line_file.planner.method
-    seed = line_file.planner.seed if seed is None else seed
-    check_batch(line_file, batch)
-    _check_bins(line_file, method)
-    lots = measured(line_file, batch)
-    cut = {name: cut_bins(line_file.components[name], lot.sizes) for name, lot in lots.items()}
-    sizes = {name: [lot.sizes[parts] for parts in cut[name]] for name, lot in lots.items()}
-    most = min(
-        sum(map(len, cut[name])) // line_file.product.parts_per_assembly(name) for name in lots
-    )
-    stock = {
-        name: sizes[name] if name in lots else _ample_grades(line_file, name, most)
-        for name in line_file.components
-    }
-    plan = plan_batch(line_file, stock, method, seed)
+    """Cut the batch into bins and plan which to mate. The defaults are the line file's.
 
-    held = {name: np.array([len(parts) for parts in bins], float) for name, bins in stock.items()}
-    left = left_after(line_file.product, held, plan.combinations, plan.quantities)
+    With `assemblies`, only the likeliest so many are planned. `mix` has each variant's share.
+    """
+    settings = line_file.planner
+    method, seed = method or settings.method, settings.seed if seed is None else seed
+    products, shares = chosen_products(line_file.products, mix, assemblies)
+    read = checked_batch(line_file.components, products, batch)
+    _check_bins(products, method)
+    specs = {**line_file.components, **read.specs}
+    cut = {name: cut_bins(specs[name], lot.sizes) for name, lot in read.listed.items()}
+    sizes = {name: [lot.sizes[parts] for parts in cut[name]] for name, lot in read.listed.items()}
+    picks = {n: np.array([len(parts) for parts in cut[n]]) // specs[n].quantity for n in read.lots}
+    held = {name: int(each.sum()) for name, each in picks.items()}
+    wanted = Mix.of(products, shares, [sum(held.values())] * len(products), held)
+    most = min(len(wanted), assemblies or len(wanted))
+    models = {name: batch_sizes(specs[name], sizes[name]) for name in read.lots}
+    for name, spec in read.specs.items():
+        if name not in read.lots:  # There are enough of each grade to build the whole batch.
+            models[name] = learn_sizes(spec)
+            picks[name] = np.full(spec.bin_count, max(1, most) * spec.position_count)
+    planner = BinPlanner(products, models, picks, settings.min_pass_probability)
+
+    def solve(quotas: Ints) -> tuple[BatchPlan, Ints]:
+        plan = planner.plan(quotas, method, seed)
+        return plan, plan.variants.repeat(plan.quantities)
+
+    plan = wanted.most(most, solve)
+    used = _used(specs, products, plan)
     return BinsMatch(
         plan,
-        float(most) if plan.bound is None else plan.bound,
-        {name: [lot.named(parts) for parts in cut[name]] for name, lot in lots.items()},
+        float(most) if plan.bound is None or len(products) > 1 else plan.bound,
+        {name: [lot.named(parts) for parts in cut[name]] for name, lot in read.listed.items()},
         sizes,
-        {name: left[name].astype(int).tolist() for name in lots},
-        out_of_tolerance(line_file, batch),
-        {n: (held[n] - left[n]).astype(int).tolist() for n in stock if n not in lots},
+        {name: (list(map(len, bins)) - used[name]).tolist() for name, bins in cut.items()},
+        read.out_of_tolerance,
+        {name: used[name].tolist() for name in read.specs if name not in read.lots},
+        [products[variant].variant for variant in plan.variants],
+        read.assumed,
     )
 
 
-def _check_bins(line_file: LineFile, method: Method) -> None:
-    if line_file.product.same_tags:
-        name, tag = line_file.product.same_tags[0][0]
-        raise MatchError(
-            f"a rule compares {name}.{tag}, which bins do not keep apart: match by parts instead"
-        )
-    for name, spec in line_file.components.items():
-        if not spec.has_open_bins and not any(f.is_binned for f in spec.measured.values()):
+def _check_bins(products: Sequence[Product], method: Method) -> None:
+    for product in products:
+        for name, tag in (rule[0] for rule in product.same_tags):
             raise MatchError(
-                f"components.{name}.bins is missing: to match by bins, give bins or edges"
+                f"a rule compares {name}.{tag}, which bins do not keep apart: "
+                "match by parts instead"
             )
-    if method == "paper" and len({spec.bin_count for spec in line_file.components.values()}) > 1:
-        raise MatchError("the method paper needs as many bins for each component")
+        for name in product.takes:
+            raise MatchError(
+                f"each {name} suits only some variants, which bins do not keep apart: "
+                "match by parts instead"
+            )
+        for name, spec in product.components.items():
+            if not spec.has_open_bins and not any(f.is_binned for f in spec.measured.values()):
+                raise MatchError(
+                    f"components.{name}.bins is missing: to match by bins, give bins or edges"
+                )
+    if method == "paper":
+        if len(products) > 1:
+            raise MatchError("the method paper plans one product: name one variant with --mix")
+        if len({spec.bin_count for spec in products[0].components.values()}) > 1:
+            raise MatchError("the method paper needs as many bins for each component")
 
 
-def _ample_grades(line_file: LineFile, name: str, assemblies: int) -> list[Floats]:
-    """Enough parts of each grade to build the whole batch from it, spread evenly over it."""
-    count = max(DRAWS, assemblies * line_file.product.parts_per_assembly(name))
-    samples = learn_sizes(line_file.components[name]).samples
-    return [resample(sample, None, count) for sample in samples]
+def _used(
+    specs: Mapping[str, Component], products: Sequence[Product], plan: BatchPlan
+) -> dict[str, Ints]:
+    """The parts that a plan takes from each bin."""
+    used = {name: np.zeros(spec.bin_count, dtype=np.intp) for name, spec in specs.items()}
+    for variant, bins, quantity in zip(
+        plan.variants, plan.combinations, plan.quantities, strict=True
+    ):
+        for position, chosen in zip(products[variant].positions, bins, strict=False):
+            if chosen >= 0:
+                used[position.component][chosen] += quantity * specs[position.component].quantity
+    return used

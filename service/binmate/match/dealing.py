@@ -1,169 +1,162 @@
 """A local search for many good assemblies, for any formulas and any number of positions.
 
-The parts lie in a table, one assembly to a row. A move takes the parts at some positions out of a
-small block of rows and deals them back in the best way, which is an assignment problem. Blocks
-have a fixed size, so time and memory grow in step with the batch.
+A move takes the parts at some positions out of a small block of assemblies and deals them back in
+the best way, which is an assignment problem. Blocks have a fixed size, so time and memory grow in
+step with the batch.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from binmate.arrays import Bools, Floats, Ints
-from binmate.match.judge import Judge
+from binmate.arrays import Floats, Ints
+from binmate.match.job import Job
 
-BLOCK = 32
-EMPTY = -1
+BLOCK = 32  # assemblies
+BLOCKS_AT_ONCE = 16
 PATIENCE = 3  # sweeps without a gain before a stage ends
 MOST_SWEEPS = 40
 MOST_MOVES = 6  # of one stock in a sweep, however many positions it fills
 REPAIRS = 4
 RESOLUTION = 0.001  # the share of the batch to which the count is narrowed down
+TRIFLE = 0.002  # A sweep that lowers the mean cost by less has gained nothing.
 
 
 class Dealer:
-    """Keeps the table. Its first `most` rows are whole, and the rest hold the spare parts."""
+    """Each method takes rows and returns new ones. Those may include some that do not pass."""
 
-    def __init__(self, judge: Judge, seed: int) -> None:
-        self._judge, self._random = judge, np.random.default_rng(seed)
-        self._sizes = [judge.piles[position.component].sizes for position in judge.positions]
-        self._columns = [
-            [column for column, p in enumerate(judge.positions) if p.component == name]
-            for name in judge.piles
-        ]
-        self._block = int(np.clip(16 * BLOCK // max(1, judge.effort), 6, BLOCK))
-        self.most = min(len(self._sizes[c[0]]) // len(c) for c in self._columns)
-        self.restart(np.empty((0, len(self._sizes)), dtype=np.intp))
+    def __init__(self, job: Job, random: np.random.Generator) -> None:
+        self._job, self._random = job, random
+        effort = max(recipe.grader.effort for recipe in job.recipes)
+        self._block = int(np.clip(16 * BLOCK // effort, 6, BLOCK))
+        self._rows, self._spare = job.none, job.spare(job.none)
 
-    def restart(self, assemblies: Ints) -> None:
-        """Lay these assemblies in the first rows, and the other parts below them at random."""
-        height = max(-(-len(self._sizes[c[0]]) // len(c)) for c in self._columns)
-        self._table = np.full((height, len(self._sizes)), EMPTY, dtype=np.intp)
-        self._table[: len(assemblies)] = assemblies
-        for columns in self._columns:
-            spare = np.setdiff1d(np.arange(len(self._sizes[columns[0]])), assemblies[:, columns])
-            cells = np.full((height - len(assemblies)) * len(columns), EMPTY, dtype=np.intp)
-            cells[: len(spare)] = self._random.permutation(spare)
-            self._table[len(assemblies) :, columns] = cells.reshape(-1, len(columns))
+    def filled(self, rows: Ints, count: int) -> Ints:
+        """These rows, and so many more of random spare parts as make `count`."""
+        job = self._job
+        variants = job.mix.missing(rows[:, 0], count)
+        more = np.full((len(variants), rows.shape[1]), -1)
+        more[:, 0] = variants
+        for name, spare in job.spare(rows).items():
+            spare = self._random.permutation(spare)
+            for variant in np.unique(variants):
+                cells = job.is_of[name][variants] & (variants == variant)[:, None]
+                spare = spare[np.argsort(~job.piles[name].suits[spare, variant], kind="stable")]
+                more[cells], spare = spare[: cells.sum()], spare[cells.sum() :]
+        return np.vstack([rows, more])
 
-    def good(self) -> Ints:
-        """The assemblies that pass, as (assemblies, positions) of parts."""
-        return self._table[: self.most][self._standing()[1]]
-
-    def aim(self, count: int) -> None:
-        """Draw this many rows towards the limits together, even if some that passed then fail."""
-        self._table[: self.most] = self._table[np.argsort(self._standing()[0], kind="stable")]
+    def aimed(self, rows: Ints) -> Ints:
+        """The rows drawn towards the limits together, even if some that passed then fail."""
+        self._rows, self._spare = rows.copy(), self._job.spare(rows)
         least, idle = np.inf, 0
         for _ in range(MOST_SWEEPS):
-            self._sweep(count)
-            costs, passes = self._standing()
-            cost = costs[:count][~passes[:count]].sum()
-            least, idle = (cost, 0) if cost < 0.95 * least else (least, idle + 1)
-            if cost == 0 or idle == PATIENCE:
-                return
+            self._sweep(is_aiming=True)
+            distances, costs = self._job.rate(self._rows)
+            miss = distances[costs == np.inf].sum()
+            least, idle = (miss, 0) if miss < 0.95 * least else (least, idle + 1)
+            if miss == 0 or idle == PATIENCE:
+                break
+        return self._rows
 
-    def gain(self) -> None:
-        """Make more rows pass, never fewer, and centre the fits where that costs none."""
-        most, idle = self._standing()[1].sum(), 0
+    def improved(self, rows: Ints, reserved: Ints | None = None) -> Ints:
+        """More rows that pass, never fewer, and better fits. The `reserved` keep their parts."""
+        in_use = rows if reserved is None else np.vstack([rows, reserved])
+        self._rows, self._spare = rows.copy(), self._job.spare(in_use)
+        most, least, idle = -1, np.inf, 0
         for _ in range(MOST_SWEEPS):
-            self._sweep(None)
-            count = self._standing()[1].sum()
-            most, idle = (count, 0) if count > most else (most, idle + 1)
+            costs = self._job.rate(self._rows).costs
+            count, cost = (costs < np.inf).sum(), costs[costs < np.inf].sum()
+            idle = 0 if count > most or cost < least - TRIFLE * count else idle + 1
+            most, least = count, cost
             if idle == PATIENCE:
-                return
+                break
+            self._sweep(is_aiming=False)
+        return self._rows
 
-    def narrow(self, too_many: int) -> None:
+    def narrowed(self, rows: Ints) -> Ints:
         """Bisect for the most rows that can pass together. The rest then take the worst parts."""
-        best = self.good()
-        while too_many - len(best) > max(1, self.most * RESOLUTION):
-            count = (len(best) + too_many + 1) // 2
-            self.aim(count)
-            self.gain()
-            best = max(best, self.good(), key=len)
+        job = self._job
+        best, too_many = job.good(rows, job.most), job.most
+        while len(best) < job.wanted and too_many - len(best) > max(1, job.most * RESOLUTION):
+            count, rows = (len(best) + too_many + 1) // 2, self.filled(best, job.most)
+            rows = self.aimed(rows[job.mix.best(rows[:, 0], job.rate(rows).distances, count)])
+            if len(job.recipes) > 1:  # With more rows, an easy variant would crowd out the others.
+                best = max(best, job.good(self.improved(rows), job.most), key=len)
+            rows = self.improved(self.filled(rows, job.most))
+            best = max(best, job.good(rows, job.most), key=len)
             too_many = count if len(best) < count else too_many
-            self.restart(best)
+        return best
 
-    def _standing(self) -> tuple[Floats, Bools]:
-        """Each whole row's cost, and whether it passes."""
-        costs, passes = np.empty(self.most), np.empty(self.most, dtype=np.bool_)
-        for rows in self._judge.chunks(self.most):
-            excesses = self._judge.excesses(list(self._table[: self.most][rows].T))
-            costs[rows], passes[rows] = _distance(excesses), np.max(excesses, axis=0) <= 0
-        return costs, passes
-
-    def _sweep(self, aimed: int | None) -> None:
+    def _sweep(self, *, is_aiming: bool) -> None:
         """Deal every row again. If few rows fail, deal those several times, with some others."""
-        for stocks in self._moves():
+        count = len(self._rows)
+        for names in self._moves():
             for by_size in (False, True):
-                self._move(stocks, np.arange(self.most), by_size, aimed)
-        for _ in range(REPAIRS):
-            failing = np.flatnonzero(~self._standing()[1][:aimed])
-            if not 0 < len(failing) < self.most / 4 + BLOCK or self.most <= BLOCK:
+                self._move(names, np.arange(count), by_size, is_aiming)
+        for _ in range(REPAIRS if count > BLOCK else 0):
+            failing = np.flatnonzero(self._job.rate(self._rows).costs == np.inf)
+            if not 0 < len(failing) < count / 4 + BLOCK:
                 return
-            others = self._random.permutation(self.most)[: max(BLOCK, len(failing))]
-            for stocks in self._moves():
-                self._move(stocks, np.union1d(failing, others), False, aimed)
+            others = self._random.permutation(count)[: max(BLOCK, len(failing))]
+            for names in self._moves():
+                self._move(names, np.union1d(failing, others), False, is_aiming)
 
-    def _moves(self) -> Iterator[list[list[int]]]:
+    def _moves(self) -> Iterator[list[str]]:
         """Move each position alone, and then a few at once, so that good mates stay together."""
-        stocks = self._random.permutation(len(self._columns))
-        for stock in stocks:
-            yield from [[self._columns[stock]]] * min(len(self._columns[stock]), MOST_MOVES)
-        if len(stocks) > 2:
-            yield [self._columns[s] for s in stocks[: self._random.integers(2, len(stocks))]]
+        names = self._random.permutation(list(self._job.piles)).tolist()
+        for name in names:
+            yield from [[name]] * min(self._job.is_of[name].sum(axis=1).max(), MOST_MOVES)
+        if len(names) > 2:
+            yield names[: self._random.integers(2, len(names))]
 
-    def _move(self, stocks: list[list[int]], rows: Ints, by_size: bool, aimed: int | None) -> None:
-        """Deal again one part of each of these stocks, in these rows and some spare ones."""
-        table, random = self._table, self._random
-        columns = np.transpose([random.choice(stock, len(table)) for stock in stocks])
-        parts = np.take_along_axis(table, columns, axis=1)
-        spare = self.most + np.flatnonzero((parts[self.most :] != EMPTY).all(axis=1))
-        spare = random.permutation(spare)[: max(len(rows), 8 * BLOCK)]
-        rows = random.permutation(np.concatenate([rows, spare]))
+    def _move(self, names: list[str], rows: Ints, by_size: bool, is_aiming: bool) -> None:
+        """Deal again one pick of each of these components, in these rows and among spare picks."""
+        random, is_of = self._random, np.stack([self._job.is_of[name] for name in names], axis=1)
+        rows = rows[is_of.sum(axis=2).min(axis=1)[self._rows[rows, 0]] > 0]
+        if not len(rows):
+            return
+        variants = self._rows[rows, 0]
+        columns = is_of.argmax(axis=2)[variants] + random.integers(is_of.sum(axis=2)[variants])
+        extra = min(max(len(rows), 8 * BLOCK), *(len(self._spare[name]) for name in names))
+        places = [random.choice(len(self._spare[name]), extra, replace=False) for name in names]
+        spare = np.transpose([self._spare[n][at] for n, at in zip(names, places, strict=True)])
+        # A hand has a pick of each component. The rows' hands come first, and then spare ones.
+        hands = np.vstack([self._rows[rows[:, None], columns], spare])
+        order = random.permutation(len(hands))
         if by_size:  # Parts of nearly one size make the fine adjustments.
-            sizes = self._sizes[stocks[0][0]]
-            feature = sizes[parts[rows, 0], random.integers(sizes.shape[1])]
-            rows = np.roll(rows[np.argsort(feature, kind="stable")], random.integers(self._block))
-        width = min(self._block, len(rows))
-        blocks = rows[: len(rows) // width * width].reshape(-1, width)
-        if len(rows) % width:
-            self._deal(blocks, stocks, columns, aimed)
-            blocks = rows[None, -width:]
-        self._deal(blocks, stocks, columns, aimed)
+            sizes = self._job.piles[names[0]].sizes
+            feature = sizes[hands[order, 0], random.integers(sizes.shape[1])]
+            order = np.roll(order[feature.argsort(kind="stable")], random.integers(self._block))
+        blocks = np.array_split(order, -(-len(rows) // self._block))
+        for first in range(0, len(blocks), BLOCKS_AT_ONCE):
+            self._deal(hands, blocks[first : first + BLOCKS_AT_ONCE], rows, columns, is_aiming)
+        self._rows[rows[:, None], columns] = hands[: len(rows)]
+        for name, at, picks in zip(names, places, hands[len(rows) :].T, strict=True):
+            self._spare[name][at] = picks
 
     def _deal(
-        self, all_blocks: Ints, stocks: list[list[int]], columns: Ints, aimed: int | None
+        self, hands: Ints, blocks: Sequence[Ints], rows: Ints, columns: Ints, is_aiming: bool
     ) -> None:
-        """In each block of rows, try every row with every row's parts, and assign the best way."""
-        for chunk in self._judge.chunks(len(all_blocks), all_blocks.shape[1] ** 2):
-            blocks = all_blocks[chunk]
-            cells = blocks[..., None], columns[blocks]
-            parts = self._table[cells]  # (blocks, rows, stocks)
-            picks = list(np.moveaxis(self._table[blocks], -1, 0)[..., None])
-            for index, stock in enumerate(stocks):
-                offered, emptied = parts[:, None, :, index], cells[1][..., index, None]
-                for column in stock if len(stock) == 1 else np.unique(emptied):
-                    kept = picks[column]
-                    picks[column] = (
-                        np.where(emptied == column, offered, kept) if stock[1:] else offered
-                    )
-            excesses = self._judge.excesses(picks)
-            costs = self._failure(excesses) if aimed is None else _distance(excesses)
-            costs = np.broadcast_to(costs, (*blocks.shape, blocks.shape[1])).copy()
-            costs[blocks >= (self.most if aimed is None else aimed)] = 0
-            dealt = np.array([linear_sum_assignment(cost)[1] for cost in costs])
-            self._table[cells] = np.take_along_axis(parts, dealt[..., None], axis=1)
-
-    def _failure(self, excesses: list[Floats]) -> Floats:
-        """A failure costs 1, which is more than all the centring in a block can gain."""
-        off_centre = sum((1 + excess) ** 2 for excess in excesses) / len(excesses)
-        return np.where(np.max(excesses, axis=0) > 0, 1, off_centre / (2 * self._block))
+        """In each block, try every row with every hand, and assign them in the best way."""
+        takers = [block[block < len(rows)] for block in blocks]
+        pairs = list(zip(takers, blocks, strict=True))
+        taker = np.concatenate([own.repeat(len(block)) for own, block in pairs])
+        hand = np.concatenate([block[None].repeat(len(own), 0).ravel() for own, block in pairs])
+        tried = np.ascontiguousarray(self._rows[rows[np.concatenate(takers)]].T)
+        tried = tried.repeat([len(block) for own, block in pairs for _ in own], axis=1)
+        for column, picks in zip(columns.T, hands.T, strict=True):
+            tried[column[taker], np.arange(len(taker))] = picks[hand]
+        rating, first = self._job.rate(tried.T), 0
+        for own, block in pairs:
+            cells = slice(first, first := first + len(own) * len(block))
+            costs = rating.distances[cells] if is_aiming else _finite(rating.costs[cells], len(own))
+            taken = linear_sum_assignment(costs.reshape(len(own), len(block)))[1]
+            dealt = np.concatenate([block[taken], np.delete(block, taken)])
+            hands[np.concatenate([own, block[block >= len(rows)]])] = hands[dealt]
 
 
-def _distance(excesses: list[Floats]) -> Floats:
-    """This cost rises steeply outside the limits, so rows with room help those without."""
-    cost = np.zeros(excesses[0].shape)
-    for excess in excesses:
-        cost += (1 + excess) ** 2 + 20 * np.maximum(excess, 0)
-    return cost
+def _finite(costs: Floats, rows: int) -> Floats:
+    """A failure costs more than all that the other rows of a block can gain."""
+    passes = costs < np.inf
+    return np.where(passes, costs, 2 * rows * costs.max(initial=1e-9, where=passes))

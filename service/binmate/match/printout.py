@@ -1,6 +1,6 @@
 """A pick list as plain text. Rich's tables take seconds for a large batch, and cut long ids."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from rich.cells import cell_len
@@ -8,8 +8,8 @@ from rich.cells import cell_len
 from binmate.arrays import Floats
 from binmate.match.bins import BinsMatch
 from binmate.match.picklist import PickList
+from binmate.product.component import Component
 from binmate.product.feature import Feature
-from binmate.product.linefile import LineFile
 from binmate.spreadsheet import Cell
 
 MOST_COLUMNS = 10  # A wider table would wrap, so each of its rows gets a sheet instead.
@@ -36,19 +36,19 @@ def printout(picks: PickList) -> str:
     return "".join(sections) + picks.summary + "\n"
 
 
-def sorting_printout(line_file: LineFile, match: BinsMatch) -> str:
+def sorting_printout(components: Mapping[str, Component], unit: str, match: BinsMatch) -> str:
     """Each bin's count, and its smallest and largest size."""
     rows: list[list[Cell]] = []
     shared = False
     for name, bins in match.sizes.items():
-        spec = line_file.components[name]
+        spec = components[name]
         shared |= any(
             not set(map(tuple, lower)).isdisjoint(map(tuple, upper))
             for lower, upper in pairwise(bins)
         )
         for label, sizes in zip(spec.bin_labels, bins, strict=True):
             spans = [
-                f"{key} {_span(feature, column, spec.unit_of(key, line_file.unit))}".strip()
+                f"{key} {_span(feature, column, spec.unit_of(key, unit))}".strip()
                 for (key, feature), column in zip(spec.measured.items(), sizes.T, strict=True)
                 if len(column) and (len(spec.measured) <= MOST_SPANS or feature.inner_edges)
             ]
@@ -89,7 +89,7 @@ def _aligned(column: Sequence[Cell]) -> Iterator[str]:
     fractions = [f"{cell:.10f}".rstrip("0") for cell in column if isinstance(cell, float)]
     decimals = max((len(text.partition(".")[2]) for text in fractions), default=0)
     texts = [f"{c:.{decimals}f}" if isinstance(c, float) else _visible(c) for c in column]
-    is_text = column[-1] is None or isinstance(column[-1], str)
+    is_text = not any(isinstance(cell, int | float) for cell in column)
     width = max(map(cell_len, texts))
     for text in texts:
         padding = " " * (width - cell_len(text))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from binmate.match.batch import Batch, Lot
+from binmate.match.batch import Batch, Lot, with_gauge_sigmas
 from binmate.product.linefile import LineFile
 
 
@@ -18,3 +18,13 @@ def make_batch(line_file: LineFile, sets: int, seed: int) -> Batch:
         sizes = rng.normal(means, sigmas, (count, len(means)))
         batch[name] = Lot([str(number) for number in range(count)], sizes)
     return batch
+
+
+def as_drawn(line_file: LineFile) -> LineFile:
+    """The line file with the gauges' errors that `make_batch` draws, so that none is assumed."""
+    components = {}
+    for name, spec in line_file.components.items():
+        features = {key.partition("[")[0]: feature for key, feature in spec.measured.items()}
+        unstated = [key for key, feature in features.items() if not feature.is_gauge_sigma_given]
+        components[name] = with_gauge_sigmas(spec, dict.fromkeys(unstated, 0.0))
+    return line_file.changed(components=components)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from binmate.match import match_bins
 from binmate.product.linefile import LineFile
-from binmate.study.batches import make_batch
+from binmate.study.batches import as_drawn, make_batch
 from binmate.study.edges import best_edges
 from binmate.study.noise import Measured, measured
 from binmate.study.settings import Settings
@@ -71,6 +71,7 @@ def _compared(line_file: LineFile, bins: int, settings: Settings) -> BinLimits:
 
     def judged(design: LineFile) -> Measured:
         fixed = with_edges(design, inner_edges(design))  # Otherwise the batch would set them.
+        fixed = as_drawn(fixed)
         plans = [match_bins(fixed, batch, "harmony", seed).plan for seed, batch in batches.items()]
         return measured(plan.expected_good * 1000 / sets for plan in plans)
 

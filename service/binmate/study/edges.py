@@ -14,7 +14,7 @@ from binmate.arrays import Floats
 from binmate.product.binning import normal_quantiles
 from binmate.product.feature import Feature
 from binmate.product.linefile import LineFile
-from binmate.solve.probability.combinations import LISTABLE
+from binmate.solve.planning.combinations import LISTABLE
 from binmate.study import model
 from binmate.study.variants import inner_edges, with_edges
 

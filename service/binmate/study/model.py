@@ -22,7 +22,7 @@ class Outcome:
 
 def by_bins(line_file: LineFile) -> Outcome:
     """Parts that are mated by the best fixed chart of their bins."""
-    chart = best_chart(line_file, effort=EFFORT)
+    chart = best_chart(line_file.product, line_file.planner.min_pass_probability, effort=EFFORT)
     return Outcome(1000 * chart.built, 1000 * chart.good)
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from binmate.match import match_bins, match_parts
 from binmate.product.linefile import LineFile
-from binmate.solve.planning.batch import BatchPlan
+from binmate.solve.planning.bin_plan import BatchPlan
 from binmate.study import model
-from binmate.study.batches import make_batch
+from binmate.study.batches import as_drawn, make_batch
 from binmate.study.noise import Measured, measured
 from binmate.study.settings import Settings, StudyError
 from binmate.study.variants import fit_tolerance, with_bins, with_fit_scale
@@ -90,7 +90,7 @@ def sweep(
 
 
 def _by_bins(line_file: LineFile, bins: int, sets: int, seed: int) -> dict[str, BatchPlan]:
-    design = with_bins(line_file, bins)
+    design = as_drawn(with_bins(line_file, bins))
     batch = make_batch(design, sets, seed)
     plans = {"harmony": match_bins(design, batch, "harmony", seed).plan}
     if all(c.supply == "gauged" and c.bin_count == bins for c in design.components.values()):
@@ -99,7 +99,7 @@ def _by_bins(line_file: LineFile, bins: int, sets: int, seed: int) -> dict[str, 
 
 
 def _by_parts(line_file: LineFile, sets: int, seed: int) -> float:
-    return match_parts(line_file, make_batch(line_file, sets, seed), seed).expected_good
+    return match_parts(as_drawn(line_file), make_batch(line_file, sets, seed), seed).expected_good
 
 
 def _binned(bins: int, plans: Sequence[dict[str, BatchPlan]], per_1000: float) -> BinnedYield:

@@ -12,7 +12,6 @@ from binmate.arrays import Bools, Floats, Ints
 from binmate.product.component import Component
 from binmate.product.condition import ROUNDING
 from binmate.solve.planning.offers import Offers
-from binmate.solve.probability.combinations import distinct
 from binmate.solve.search import Aim, AssemblySearch, Assessment, Found
 from binmate.solve.search.structure import Form
 
@@ -125,7 +124,7 @@ class StockOnOffer:
 
     def judge(self, *found: Ints) -> Candidates:
         """The prospects of these rows, each once."""
-        rows = distinct(np.concatenate(found))
+        rows = np.unique(np.concatenate(found), axis=0)
         options = {name: each.options for name, each in self.offers.items()}
         return self.prospects(rows, self.search.assess(options, self.aim, rows))
 

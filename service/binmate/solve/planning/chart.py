@@ -8,17 +8,12 @@ import numpy as np
 
 from binmate.arrays import Floats, Ints
 from binmate.product.component import Component
-from binmate.product.linefile import LineFile
-from binmate.solve.planning.allot import Allotter
-from binmate.solve.planning.limit import find_limit
-from binmate.solve.probability.chances import Chances
-from binmate.solve.probability.combinations import LISTABLE
+from binmate.product.product import Product
+from binmate.solve.planning.combinations import Chances, Combiner, affordable_draws, is_listable
+from binmate.solve.planning.programme import best_split
 from binmate.solve.probability.sizes import SizeModel, learn_sizes
 
 SETS = 100_000  # A chart is drawn up for so many sets that whole counts are as good as shares.
-ITERATIONS = 10
-# With too few draws, the chart is drawn to combinations that were sampled luckily.
-TABLE_VALUES = 2**23
 
 
 @dataclass(frozen=True)
@@ -40,57 +35,50 @@ class Chart:
         return float(self.shares @ self.chances)
 
 
-def can_list(line_file: LineFile) -> bool:
+def can_list(product: Product) -> bool:
     """Whether all parts lie loose in fixed bins, with few enough combinations to try each."""
-    specs = line_file.components.values()
-    if any(spec.knows_parts or spec.is_adaptive or spec.min_count is not None for spec in specs):
+    if any(spec.knows_parts or spec.is_adaptive for spec in product.components.values()):
         return False
-    return _combination_count(line_file) <= LISTABLE and not line_file.product.same_tags
+    return is_listable(product, _bin_counts(product)) and not product.same_tags
 
 
 def best_chart(
-    line_file: LineFile, models: Mapping[str, SizeModel] | None = None, effort: float = 1.0
+    product: Product,
+    least: float = 0.0,
+    models: Mapping[str, SizeModel] | None = None,
+    effort: float = 1.0,
 ) -> Chart:
     """The chart for these sizes, or for the line file's. Less `effort` samples more coarsely.
 
-    It is the linear programme's where the combinations can be listed, and else a search's.
+    It has no combination that is less likely to pass than `least`.
     """
-    models = models or {name: learn_sizes(spec) for name, spec in line_file.components.items()}
-    chances = bin_chances(line_file, models, effort)
-    stock = long_run_stock(line_file, models)
-    least = line_file.planner.min_pass_probability
-    allotter = Allotter(chances, np.random.default_rng(0), ITERATIONS, 0, least)
-    found = (
-        find_limit(line_file.product, allotter.gain, stock)
-        if chances.is_listable
-        else allotter.allot("harmony", stock)
-    )
-    is_used = found.quantities > 1e-6
-    combinations = found.combinations[is_used]
-    return Chart(combinations, found.quantities[is_used] / SETS, chances.of(combinations))
+    models = models or {name: learn_sizes(spec) for name, spec in product.components.items()}
+    chances = bin_chances(product, models, effort)
+    combiner = Combiner([chances], _bin_counts(product), least)
+    pool = combiner.candidates(combiner.held(long_run_picks(product, models), np.array([SETS])), 0)
+    quantities = best_split(pool).quantities
+    _, combinations = combiner.combinations(pool.piles[quantities > 1e-6])
+    return Chart(combinations, quantities[quantities > 1e-6] / SETS, chances.of(combinations))
 
 
-def bin_chances(line_file: LineFile, models: Mapping[str, SizeModel], effort: float) -> Chances:
+def bin_chances(product: Product, models: Mapping[str, SizeModel], effort: float) -> Chances:
     """The pass probabilities of the bins, from as many draws as the effort affords."""
-    affordable = math.log2(effort * TABLE_VALUES) - math.log2(_combination_count(line_file))
-    draws = 2 ** int(np.clip(affordable, 8, 13))
-    return Chances(
-        line_file.product, {name: model.bin_draws(draws) for name, model in models.items()}
-    )
+    draws = affordable_draws(product, _bin_counts(product), effort)
+    return Chances(product, {name: models[name].bin_draws(draws) for name in product.components})
 
 
-def long_run_stock(line_file: LineFile, models: Mapping[str, SizeModel]) -> dict[str, Floats]:
-    """The parts that reach each bin in SETS sets.
+def long_run_picks(product: Product, models: Mapping[str, SizeModel]) -> dict[str, Ints]:
+    """The picks that reach each bin in SETS sets.
 
     Grades can be bought in any number to suit the gauged parts. Without those, they come evenly.
     """
-    stock = {}
-    for name, model in models.items():
-        shares = model.shares * share_in_tolerance(model.spec)
-        if model.spec.supply == "graded" and line_file.gauged:
+    picks = {}
+    for name, spec in product.components.items():
+        shares = models[name].shares * share_in_tolerance(spec)
+        if spec.supply == "graded" and product.gauged:
             shares = np.ones(len(shares))
-        stock[name] = np.floor(SETS * shares) * line_file.product.parts_per_assembly(name)
-    return stock
+        picks[name] = (SETS * shares).astype(np.intp) * spec.position_count
+    return picks
 
 
 def share_in_tolerance(spec: Component) -> float:
@@ -100,7 +88,5 @@ def share_in_tolerance(spec: Component) -> float:
     return math.prod(feature.in_tolerance for feature in spec.measured.values())
 
 
-def _combination_count(line_file: LineFile) -> int:
-    return math.prod(
-        line_file.components[p.component].bin_count for p in line_file.product.positions
-    )
+def _bin_counts(product: Product) -> dict[str, int]:
+    return {name: spec.bin_count for name, spec in product.components.items()}

@@ -7,8 +7,7 @@ from binmate.product.component import Component
 from binmate.product.condition import Condition
 from binmate.product.product import Product
 from binmate.solve.planning.outlook import random_sizes
-from binmate.solve.probability.chances import named, scatter_of
-from binmate.solve.probability.sampling import orders
+from binmate.solve.probability.sampling import named, orders
 
 ASSEMBLIES = 1024  # So many are tried where there is a choice of grades or marks.
 FAR = 0.2  # A miss counts if it is this many sigmas of random mating from the fit's aim.
@@ -37,7 +36,7 @@ def nominal_faults(product: Product) -> list[str]:
     at_random = product.fit_values(random_sizes(product))
     faults: dict[str, str] = {}
     for name, condition in product.fit_conditions.items():
-        values, scatter = nominal[name], scatter_of(at_random[name])
+        values, scatter = nominal[name], _scatter_of(at_random[name])
         if not all(_misses(condition, each, scatter) for each in (values, as_made[name])):
             continue
         fit = str(condition.fit)
@@ -69,3 +68,9 @@ def _misses(condition: Condition, values: Floats, scatter: float) -> bool:
     aim = float(np.mean([limit for limit in condition.limits if np.isfinite(limit)]))
     nearest = float(np.clip(aim, values[0], values[-1]))
     return not condition.holds(nearest) and abs(nearest - aim) > FAR * scatter
+
+
+def _scatter_of(values: Floats) -> float:
+    """The standard deviation of a fit's values where it is defined. Never 0."""
+    defined = values[np.isfinite(values)]
+    return float(defined.std() if len(defined) else 0) or 1.0

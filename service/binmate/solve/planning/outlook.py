@@ -9,7 +9,7 @@ from binmate.arrays import Floats
 from binmate.product.linefile import LineFile
 from binmate.product.product import Product
 from binmate.solve.planning.chart import Chart, best_chart, can_list, share_in_tolerance
-from binmate.solve.probability.chances import named
+from binmate.solve.probability.sampling import named
 from binmate.solve.probability.sizes import learn_sizes
 
 RANDOM_ASSEMBLIES = 2**16
@@ -42,7 +42,7 @@ class Outlook:
     @cached_property
     def chart(self) -> Chart:
         """The best fixed chart of the bins."""
-        return best_chart(self.line_file)
+        return best_chart(self.line_file.product, self.line_file.planner.min_pass_probability)
 
     @property
     def limit(self) -> float:
@@ -52,7 +52,7 @@ class Outlook:
     @property
     def is_rough(self) -> bool:
         """Whether the bins are too many, or not of a kind, for the best chart to be known."""
-        return not can_list(self.line_file)
+        return not can_list(self.line_file.product)
 
 
 def outlook(line_file: LineFile) -> Outlook:

@@ -4,10 +4,12 @@ Mahalingam and others, Applied Sciences 11(19), 9213, 2021. The paper counts the
 of one random mating; this scores their expected number, so that luck cannot win.
 """
 
+from collections.abc import Callable, Mapping
+
 import numpy as np
 
 from binmate.arrays import Floats, Ints
-from binmate.solve.probability.combinations import Score
+from binmate.product.product import Product
 
 MEMORY = 20
 ITERATIONS = 150
@@ -16,7 +18,7 @@ PAR = 0.3
 
 
 def paper_search(
-    chance: Score, picks: list[Ints], rng: np.random.Generator
+    chance: Callable[[Ints], Floats], picks: list[Ints], rng: np.random.Generator
 ) -> tuple[Ints, Ints, list[float]]:
     """The best combinations, how many each can build, and the best score per iteration."""
     if len({len(counts) for counts in picks}) > 1:
@@ -36,7 +38,7 @@ def paper_search(
     memory = rng.permuted(np.tile(np.arange(bins), (MEMORY, positions, 1)), axis=2)
     scores, history = score(memory), []
     for _ in range(ITERATIONS):
-        new = improvise(memory, rng)
+        new = _improvise(memory, rng)
         memory, scores = np.concatenate([memory, new]), np.concatenate([scores, score(new)])
         best = np.argsort(-scores, kind="stable")[:MEMORY]
         memory, scores = memory[best], scores[best]
@@ -44,7 +46,7 @@ def paper_search(
     return memory[0].T, quantities(memory[0]), history
 
 
-def improvise(memory: Ints, rng: np.random.Generator) -> Ints:
+def _improvise(memory: Ints, rng: np.random.Generator) -> Ints:
     """One new harmony from each, all shaped (harmonies, positions, places).
 
     With probability HMCR a position's bins come from a random member of the memory, and then
@@ -63,3 +65,12 @@ def improvise(memory: Ints, rng: np.random.Generator) -> Ints:
         new[harmony, position, one],
     )
     return new
+
+
+def picks_by_position(product: Product, picks: Mapping[str, Ints]) -> list[Ints]:
+    """How many picks each bin holds for each position. A shared stock is dealt out in turn."""
+    shares = []
+    for name, spec in product.components.items():
+        sharers, upto = spec.position_count, np.cumsum([0, *picks[name]])
+        shares += [np.diff((upto + turn) // sharers) for turn in reversed(range(sharers))]
+    return shares

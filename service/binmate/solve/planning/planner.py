@@ -4,23 +4,22 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, linprog
 from scipy.sparse import csc_array
 
-from binmate.arrays import Floats, Ints
+from binmate.arrays import Ints
 from binmate.product.linefile import LineFile
 from binmate.product.settings import Method
 from binmate.solve.planning.ahead import Demands, plan_ahead
 from binmate.solve.planning.candidates import Candidates, StockOnOffer
 from binmate.solve.planning.chart import best_chart, bin_chances, can_list
-from binmate.solve.planning.limit import find_limit, most_gain
+from binmate.solve.planning.combinations import Chances, Combiner
 from binmate.solve.planning.outlook import outlook
-from binmate.solve.planning.paper import paper_search
+from binmate.solve.planning.paper import paper_search, picks_by_position
 from binmate.solve.planning.plan import Plan, PlanRequest
-from binmate.solve.planning.stock import picks_by_position
-from binmate.solve.probability.chances import Chances
+from binmate.solve.planning.programme import best_split, whole_minimum
 from binmate.solve.probability.sizes import learn_sizes
 from binmate.solve.search import AssemblySearch
-from binmate.solve.search.quantities import best_quantities
 
 DEPTH = 12  # assemblies
 ITERATIONS = 6
@@ -59,13 +58,15 @@ class Planner:
             return
         self._learnt_at, line_file = request.sets_received, self._line_file
         is_paper = self._settings.method == "paper"
-        if not (is_paper or can_list(line_file)):
+        if not (is_paper or can_list(line_file.product)):
             return
         models = {n: learn_sizes(s, request.readings[n]) for n, s in line_file.components.items()}
         if is_paper:
-            self._chances = bin_chances(line_file, models, CHART_EFFORT)
-        if can_list(line_file):
-            good = best_chart(line_file, models, CHART_EFFORT).good
+            self._chances = bin_chances(line_file.product, models, CHART_EFFORT)
+        if can_list(line_file.product):
+            good = best_chart(
+                line_file.product, self._settings.min_pass_probability, models, CHART_EFFORT
+            ).good
             self._yield_limit = min(1.0, good / outlook(line_file).in_tolerance)
 
     def _ahead(self, stock: StockOnOffer) -> Plan:
@@ -86,11 +87,16 @@ class Planner:
         held = np.append(demands.counts, DEPTH).astype(float)
         method: Method = "harmony"
         if self._settings.method == "exact":
-            counts = best_quantities(usage, held, gains, self._settings.time_budget_seconds).counts
+            counts, _ = whole_minimum(
+                -gains,
+                [LinearConstraint(usage, ub=held)],
+                Bounds(0),
+                self._settings.time_budget_seconds,
+            )
             if counts is not None and gains @ counts >= gains[order].sum() - 1e-9:
                 method, best_first = "exact", np.argsort(-gains, kind="stable")
                 order = best_first.repeat(counts[best_first])
-        bound = -most_gain(usage, held, gains).fun
+        bound = -linprog(-gains, usage, held).fun
         gap = max(0.0, 1 - float(gains[order].sum() / bound)) if bound else 0.0
         return replace(Plan.of(method, stock, pool.where(order)), gap=gap)
 
@@ -121,17 +127,20 @@ class Planner:
     def _by_paper(self, stock: StockOnOffer) -> Plan:
         """The published search makes a chart, in which each bin meets one of each other part."""
         assert self._chances
-        counts: dict[str, Floats] = {}
+        counts: dict[str, Ints] = {}
         for name, spec in self._line_file.components.items():
             offers = stock.offers[name]
-            counts[name] = np.zeros(spec.bin_count)
-            counts[name][offers.bins] = spec.quantity * offers.options.counts
+            counts[name] = np.zeros(spec.bin_count, dtype=np.intp)
+            counts[name][offers.bins] = offers.options.counts
         picks = picks_by_position(self._line_file.product, counts)
-        chart, quantities, _ = paper_search(self._chances.quick, picks, self._rng)
+        chart, quantities, _ = paper_search(self._chances.of, picks, self._rng)
         chances = self._chances.of(chart)
         built = (quantities > 0) & (chances >= max(self._settings.min_pass_probability, 1e-9))
         gap = None
         if self._chances.is_listable:
-            bound = find_limit(self._line_file.product, self._chances.quick, counts, chart).value
+            combiner = Combiner([self._chances], {n: len(each) for n, each in counts.items()}, 0)
+            bound = best_split(
+                combiner.candidates(combiner.held(counts, picks[0].sum()[None]), 0)
+            ).value
             gap = max(0.0, 1 - float(chances[built] @ quantities[built]) / bound) if bound else 0.0
         return Plan("paper", chart[built], quantities[built], chances[built], chart, gap)

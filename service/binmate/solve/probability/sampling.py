@@ -1,11 +1,13 @@
 """Evenly spread samples of sizes, so that a few hundred draws give a good probability."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 from scipy.special import ndtri
 
 from binmate.arrays import Floats, Ints
+from binmate.product.product import Product
 
 DRAWS = 256  # a power of two, as Sobol' points need
 
@@ -49,3 +51,12 @@ def means_of(quantity: int, draws: Floats) -> Floats:
     means, centre = draws[orders(mixed, len(draws))].mean(axis=0), draws.mean(axis=0)
     narrowed: Floats = centre + (means - centre) * np.sqrt(mixed / quantity)
     return narrowed
+
+
+def named(product: Product, sizes: Sequence[Floats]) -> dict[str, Floats]:
+    """Each position's sizes, with features on the last axis, under the formulas' names."""
+    return {
+        name: array[..., feature]
+        for position, array in zip(product.positions, sizes, strict=True)
+        for feature, name in enumerate(position.sizes)
+    }

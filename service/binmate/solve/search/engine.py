@@ -16,11 +16,13 @@ from binmate.solve.search.scoring import LEAST_CHANCE, PATIENCE, Progress, Score
 from binmate.solve.search.structure import Structure
 from binmate.solve.search.swaps import Leveller, climb
 from binmate.solve.search.windows import selections
+from binmate.solve.search.wishes import Wishes
 
 MOST_AT_ONCE = 2_000_000  # sizes read in one estimate, which bounds the memory at any effort
 FEW_READS = 10_000  # so few sizes are read sooner than they are sifted
 LISTING_SPEED = 2.5  # A listing has no steps, so it reads sizes so much faster.
 MOST_STARTS = 4
+TRIALS = 256  # random assemblies, which show how much each fit varies
 
 
 class AssemblySearch:
@@ -36,6 +38,20 @@ class AssemblySearch:
     def scorer(self, options: Mapping[str, Options], aim: Aim) -> Scorer:
         """For assessing again and again with the same options and aim."""
         return Scorer(self.structure, options, aim, hairline=self._hairline)
+
+    def wishes(self, options: Mapping[str, Options], priority: float) -> Wishes:
+        """What to want of the fits if only these parts will ever come. Each must have some."""
+        structure, random = self.structure, np.random.default_rng(0)
+        sizes, lows, highs = [], [], []
+        for position in structure.product.positions:
+            own = options[position.component]
+            means = own.means[own.counts > 0]
+            means = np.vstack([means, np.zeros(means.shape[1])]) if position.optional else means
+            sizes.append(means[random.integers(len(means), size=TRIALS)].T)
+            lows.append(means.min(axis=0))
+            highs.append(means.max(axis=0))
+        values = structure.values(np.vstack(sizes))
+        return structure.wishes_for(np.concatenate(lows), np.concatenate(highs), values, priority)
 
     def assess(self, options: Mapping[str, Options], aim: Aim, rows: Ints) -> Assessment:
         """Judge assemblies shaped (..., positions). Counts and lane order are not checked."""

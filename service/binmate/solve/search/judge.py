@@ -16,8 +16,7 @@ from scipy.special import ndtr, ndtri
 from binmate.arrays import Bools, Floats, Ints
 from binmate.product.condition import ROUNDING
 from binmate.product.product import Product
-from binmate.solve.probability.chances import named
-from binmate.solve.probability.sampling import midpoints
+from binmate.solve.probability.sampling import midpoints, named
 from binmate.solve.search.choices import OptionTable
 from binmate.solve.search.question import Aim
 from binmate.solve.search.structure import Form

@@ -1,7 +1,8 @@
 """What the search is given, and what it answers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,12 @@ class Options:
     counts: Ints  # how many positions of one assembly may take it
     behind: Ints  # the option in front of it in its lane, which an earlier position takes; or -1
     tags: Mapping[str, Ints] = field(default_factory=dict)  # a code for each text
+
+    def joined(self, more: "Options") -> "Options":
+        """These options and then the others, without their tags. Neither may be in lanes."""
+        names = [each.name for each in fields(self) if each.name != "tags"]
+        columns: list[Any] = [np.concatenate([getattr(self, n), getattr(more, n)]) for n in names]
+        return Options(*columns)
 
 
 @dataclass(frozen=True)

@@ -64,6 +64,36 @@ class Scorer:
         chances = self.judge.chances(picks, estimate)
         return chances, chances - self.costs(picks) - self.off_target(estimate).sum(axis=0)
 
+    def leanings(self) -> Floats:
+        """What each option adds, at a typical position, to the fits of which more is always better.
+
+        A minimum hides the worth of all parts but one, so an option is tried at all its positions.
+        """
+        structure, stock, leanings = self.structure, self.stock, np.zeros(self.stock.size)
+        slopes = self.wishes.straight / self.wishes.scales
+        slopes = np.where(np.isfinite(structure.lower[:, None]), -slopes, slopes)
+        if not slopes.any():
+            return leanings
+        middles = [
+            stock.means[:, span].sum(axis=1) / max(1, span.stop - span.start)
+            for span in stock.spans.values()
+        ]
+        typical = np.array(middles)[
+            structure.component_of[structure.position_of], structure.feature_of
+        ]
+        step = max(1, WORK * 8 // len(typical))
+        for name, span in stock.spans.items():
+            own = np.isin(structure.position_of, structure.places[name])
+            for first in range(span.start, span.stop, step):
+                options = slice(first, min(first + step, span.stop))
+                sizes = typical[:, None].repeat(options.stop - first, axis=1)
+                sizes[own] = stock.means[structure.feature_of[own], options]
+                changes = structure.values(sizes) - structure.values(typical[:, None])
+                leanings[options] = np.nansum(slopes * changes, axis=0) / len(
+                    structure.places[name]
+                )
+        return leanings
+
     def costs(self, picks: Ints) -> Floats:
         """What each assembly's parts cost."""
         costs: Floats = self.stock.costs.take(picks).sum(axis=0) + self._base_cost

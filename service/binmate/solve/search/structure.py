@@ -90,7 +90,12 @@ class Structure:
         self.forms = self._forms()
         self.trial_values = self.values(self._trials.sizes)
         self.scales = self._scales()
-        far = UNDEFINED * self.scales
+        misses = np.maximum(self.lower - self.trial_values.T, self.trial_values.T - self.upper)
+        # This is twice the worst miss of a random assembly, in the scales of the conditions.
+        self.worst_misses: Floats = (2 * np.fmax.reduce(misses / self.scales, initial=1)).clip(
+            2, 1e5
+        )
+        far = np.maximum(UNDEFINED, self.worst_misses) * self.scales
         self.undefined: Floats = np.where(self.upper < np.inf, self.upper + far, self.lower - far)
         is_rounded = [
             any(not features[self._index[name]].listed_sizes for name in condition.sizes)
@@ -132,6 +137,16 @@ class Structure:
         for form in self.forms:
             values[form.conditions] = form.formula.of(sizes[form.sizes])
         return values
+
+    def counts_by_total(self, positions: list[int]) -> bool:
+        """Whether these positions hold one kind of size, of which only the sum matters."""
+        own, evened = np.isin(self.position_of, positions), self._trials.sizes.copy()
+        if own.sum() > len(positions) or len(set(self.component_of[positions])) > 1:
+            return False
+        evened[own] = evened[own].mean(axis=0)
+        is_ruled = any(form.formula.is_rule and own[form.sizes].any() for form in self.forms)
+        values = self.values(evened)
+        return not is_ruled and np.allclose(values, self.trial_values, 1e-10, 1e-10, equal_nan=True)
 
     @cached_property
     def likeness(self) -> Ints:

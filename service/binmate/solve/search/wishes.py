@@ -19,7 +19,6 @@ class Wishes:
     Each array is shaped (conditions, 1).
     """
 
-    has_lower: Bools  # whether the margin that counts is that to the lower limit
     is_two_sided: Bools
     rooms: Floats  # the margin that the best value has
     scales: Floats  # the distance from the best value that counts as much
@@ -60,19 +59,19 @@ class Wishes:
         straight, curved = weights * is_open, weights * (is_in_row | ~is_open)
         at_limit = np.maximum(rooms / scales, 1)
         total = (straight * at_limit + curved * at_limit**2).sum() or 1.0
-        has_lower = np.isfinite([each.limits[0] for each in conditions])
         numbers = np.array([rooms, scales, straight / total, curved / total])[..., None]
-        return cls(has_lower[:, None], is_two_sided[:, None], *numbers)
+        return cls(is_two_sided[:, None], *numbers)
 
     def losses(
         self, margins: Floats, targets: Floats | None = None, sigmas: Floats | None = None
     ) -> Floats:
         """The losses for margins shaped (2, conditions, assemblies). See `Aim` for the targets."""
-        distances: Floats = (self.rooms - np.where(self.has_lower, *margins)) / self.scales
+        distances: Floats = (margins[1] - margins[0]) / (2 * self.scales)
+        if not self.is_two_sided.all():
+            below_best = np.maximum(self.rooms - np.minimum(*margins), 0) / self.scales
+            distances = np.where(self.is_two_sided, distances, below_best)
         if targets is not None:
             distances += targets[:, None] * self.is_two_sided
-        if not self.is_two_sided.all():
-            np.maximum(distances, np.where(self.is_two_sided, -np.inf, 0), out=distances)
         losses: Floats = (self.curved * distances + self.straight) * distances
         if sigmas is not None:
             losses += self.curved * (sigmas / self.scales) ** 2
