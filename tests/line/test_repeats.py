@@ -123,7 +123,7 @@ def test_a_late_repeat_of_a_held_part_is_marked():
     first = bench.read("shaft", 10.0, "A")
     bench.line.advance(3600)
     assert bench.read("shaft", 10.0, "A") == first | {"repeat": True}
-    assert bench.line.intake.recent["shaft"][-1].placement["repeat"]
+    assert bench.line.intake.benches["shaft"].question
 
 
 @pytest.mark.parametrize("rack", RACKS)

@@ -74,7 +74,7 @@ def test_a_dropped_part_is_replaced_and_the_other_picks_stay(rack):
     assert (new["id"], new["replaces"]) == (response["instruction"], told["id"])
     assert (new["code"], new["picks"][1]) == ("replacement", told["picks"][1])
     assert (bins_of(new)[0], parts_of(new)[0]) in [(2, None), (2, "P-5"), (2, "P-4"), (3, "P-4")]
-    assert list(bench.line.stations.all["main"].verified) == ["bore"]
+    assert list(bench.line.stations.all["main"].bench.verified) == ["bore"]
     with pytest.raises(Refused, match="replaced"):
         bench.confirm(told)
     bench.confirm(new)

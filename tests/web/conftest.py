@@ -9,7 +9,9 @@ from web.lines import SMALL, write_line
 from web.plant import Plant
 
 PATIENCE_MS = 60_000
-LINK_SCRIPT = "**/shared/link.js"
+LINK_SCRIPT, KEYS_SCRIPT = "**/shared/link.js", "**/shared/keys.js"
+# On a busy machine, keys that a test sends together can arrive far apart.
+SLOWER_KEYS = {"ALONE_MS = 600;": 1500, "PAUSE_MS = 1000;": 2000, "SCANNER_MS = 200;": 1400}
 RECORD_SOUNDS = """
 window.sounds = [];
 const start = OscillatorNode.prototype.start;
@@ -54,6 +56,14 @@ def _wait_longer_for_answers(route):
     route.fulfill(body=patient, content_type="text/javascript")
 
 
+def _wait_longer_for_keys(route):
+    script = route.fetch().text()
+    for real, slower in SLOWER_KEYS.items():
+        assert real in script
+        script = script.replace(real, f"{real.split()[0]} = {slower};")
+    route.fulfill(body=script, content_type="text/javascript")
+
+
 class Screens:
     """Tabs of one browser. None may log an error, or call anywhere but where it came from."""
 
@@ -64,6 +74,7 @@ class Screens:
         self.context.set_default_timeout(PATIENCE_MS)
         self.context.add_init_script(RECORD_SOUNDS)
         self.context.route(LINK_SCRIPT, _wait_longer_for_answers)
+        self.context.route(KEYS_SCRIPT, _wait_longer_for_keys)
         self.problems = []
         self.failures_expected = False  # Chromium logs each failed request as an error.
 

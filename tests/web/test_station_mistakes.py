@@ -137,6 +137,7 @@ def test_a_dropped_part_is_replaced_and_the_other_ticks_stay(screens, plant):
     page.locator("[data-position=sleeve]").click()
     button(page, "Part dropped").click()
     page.locator(".choosing [data-position=shaft]").click()
+    button(page, "Yes, it was dropped").click()
     expect(page.locator(".replacement")).to_have_text("Take a new shaft. Keep the other parts.")
     expect_shaft(page, "S-2")
     expect(page.locator(".ticked h2")).to_have_text(["sleeve"])
@@ -159,5 +160,6 @@ def test_doubtful_bins_are_sent_back_to_the_gauge(screens, plant):
     expect(page.locator(".why")).to_contain_text("Take ALL parts out of these bins.")
     expect(page.locator(".pick")).to_have_count(len(picks))
     button(page, "Done").click()
-    expect(button(page, "Last: Sent to the gauge")).to_be_visible()
+    expect(page.locator("main h1")).not_to_have_text("Gauge again")
+    expect(button(page, "Last: Failed")).to_be_visible()
     assert plant.books(picks[0]["component"])["bins"][picks[0]["bin"] - 1] == 0

@@ -23,7 +23,7 @@ from web.lines import ADAPTIVE, HEAD, VERIFIED, module, on_line, pair, write_lin
 from web.plant import Plant
 
 MARKUP = '<img src=x onerror="alert(1)">'
-LONGER_THAN_THE_LOCK_MS = 1600
+LONGER_THAN_THE_LOCK_MS = 3000
 WIDE_LABELS = [f"WM{number:03}" for number in range(30)]
 
 
@@ -120,25 +120,33 @@ def test_more_tabs_than_a_browser_has_connections_all_stay_live(screens, plant):
         expect_shaft(page, "S-2")
 
 
-def test_an_empty_bin_withdraws_the_instruction_until_its_parts_are_back(screens, plant):
+def test_an_empty_bin_gives_another_or_else_withdraws_the_instruction(screens, plant):
     plant.supply(1)
     plant.read("sleeve", "other", 22.0)
     page = armed_station(screens, plant)
     button(page, "Bin is empty").click()
     page.locator(".choosing [data-position=sleeve]").click()
-    expect(page.get_by_role("heading", name="Instruction withdrawn")).to_be_visible()
-    expect(page.locator(".returns li")).to_have_text(["shaft small", "sleeve 3", "shim B"])
-    assert plant.books("sleeve")["bins"] == [0, 1, 0]
+    expect(page.locator(".question")).to_contain_text("sleeve: 1 more on record")
+    button(page, "Yes, it is empty").click()
+    expect(page.locator(".replacement")).to_contain_text("Keep the parts that you have")
+    expect(page.locator(".pick .label")).to_have_text(["small", "2", "B"])
 
+    button(page, "Bin is empty").click()
+    page.locator(".choosing [data-position=sleeve]").click()
+    button(page, "Yes, it is empty").click()
+    expect(page.get_by_role("heading", name="Instruction withdrawn")).to_be_visible()
+    expect(page.locator(".put-back .pick .label")).to_have_text(["small", "B"])
+    assert plant.books("sleeve")["bins"] == [0, 0, 0]
+
+    plant.read("sleeve", "third", 22.0)
     successor = plant.instruction()
     page.reload()
     expect(button(page, "Parts are put back")).to_be_enabled()
     expect(button(page, "Done")).to_be_hidden()
-    page.keyboard.press("Enter")
-    page.wait_for_timeout(300)
+    scan(page, "S-1")
+    expect(page.locator("#notice")).to_contain_text("First put the parts back")
     page.keyboard.press("b")
     expect_shown(page, successor)
-    expect(page.locator(".withdrawal")).to_contain_text("sleeve was recounted")
     assert plant.assemblies() == {}
 
 
@@ -210,7 +218,7 @@ def test_many_picks_are_in_the_products_order_and_can_be_ticked_off(screens, pla
     labels = plant.layout()["components"][1]["labels"]
     wanted = [labels[pick["bin"] - 1] for pick in instruction["picks"][1:]]
     expect(page.locator(".tile .label")).to_have_text(["H-1", *wanted])
-    expect(page.locator(".tile .caption b")).to_have_text(["", *map(str, range(1, 17))])
+    expect(page.locator(".tile .caption b")).to_have_text([*map(str, range(1, 17))])
     expect(page.locator(".pick h2")).to_have_text("Zylinderkopf")
 
     page.keyboard.press("n")

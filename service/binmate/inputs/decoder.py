@@ -12,7 +12,7 @@ from binmate.inputs.values import checked_id, shown
 from binmate.line.gauge_memory import GaugeMemory
 from binmate.line.protocol.commands import parse_command
 from binmate.line.protocol.fields import parse_body
-from binmate.line.protocol.messages import Confirmation, Message, PickReport
+from binmate.line.protocol.messages import BenchNote, Confirmation, Message, PickReport
 from binmate.line.protocol.refusals import Refused
 from binmate.product.component import Component
 from binmate.product.spelling import suggestion
@@ -26,8 +26,8 @@ Decoded = Sequence[Message | Refused]
 class Input(NamedTuple):
     """A payload that is still to be read.
 
-    A "reading" is named after its component, a "confirm" or a "pick" after its station, and a
-    "command" after itself. What a plant's own gauge sends is named after that gauge's topic.
+    A "reading" is named after its component, a "confirm", "pick" or "bench" after its station, and
+    a "command" after itself. What a plant's own gauge sends is named after that gauge's topic.
     """
 
     kind: str
@@ -53,6 +53,7 @@ class Decoder:
             GAUGE: self.gauges.read_plant,
             "confirm": self._confirmation,
             "pick": self._pick_report,
+            "bench": self._bench_note,
             "command": _command,
         }
 
@@ -84,6 +85,9 @@ class Decoder:
 
     def _pick_report(self, station: str, payload: bytes) -> Decoded:
         return [parse_body(PickReport, self._from_station(station, payload))]
+
+    def _bench_note(self, station: str, payload: bytes) -> Decoded:
+        return [parse_body(BenchNote, self._from_station(station, payload))]
 
     def _from_station(self, station: str, payload: bytes) -> dict[str, object]:
         if station not in self._stations:

@@ -2,8 +2,9 @@
 # mypy: no-extra-checks
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
+from binmate.line.bench.gauge_bench import GaugeBench
 from binmate.line.clock import Clock
 from binmate.line.journal import Journal
 from binmate.line.protocol.answers import Announcement, NoticeBody, Refusal
@@ -17,12 +18,11 @@ KEPT_TOPIC_LENGTH = 1000  # MQTT allows 65,535, and every refusal is stored
 class Complaints:
     """Records and announces each one, and keeps the latest with their epoch seconds."""
 
-    def __init__(self, journal: Journal, clock: Clock) -> None:
-        self._journal, self._clock = journal, clock
+    def __init__(self, benches: Mapping[str, GaugeBench], journal: Journal, clock: Clock) -> None:
+        self._benches, self._journal, self._clock = benches, journal, clock
         self.refused = 0  # since the line was loaded
         self.refusals: deque[tuple[float, Refusal]] = deque(maxlen=RECENT)
         self.notices: deque[tuple[float, NoticeBody]] = deque(maxlen=RECENT)
-        self.by_gauge: dict[str, tuple[float, Refusal]] = {}  # until its next good reading
 
     def refuse(self, origin: str, refused: Refused, gauges: Iterable[str] = ()) -> None:
         """`origin` is the topic or route, and `gauges` the components that may have sent it."""
@@ -33,7 +33,8 @@ class Complaints:
             body["id"] = refused.id
         self.refused += 1
         self.refusals.append((self._clock.now, body))
-        self.by_gauge |= dict.fromkeys(gauges, self.refusals[-1])
+        for name in self._benches.keys() & set(gauges):
+            self._benches[name].refuse({**body, "at": self._clock.now})
         self._journal.changes.events.append({"event": "refused", **body})
         self._journal.changes.announcements.append(Announcement("refused", "", body))
 

@@ -111,7 +111,7 @@ class Corrections:
             rack.pull(part, index)
         rack.take_back()
         rack.window.take_back(history.sizes)
-        self._intake.note_taken_back(rack.name, part)
+        self._intake.benches[rack.name].take_back(part)
         self._record(rack, part, {"fate": "taken_back"})
         self._corrected(rack)
         return {"status": status, "bin": number, "parts": [part]}

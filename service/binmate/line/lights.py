@@ -2,7 +2,6 @@
 
 from typing_extensions import TypedDict
 
-from binmate.line.bench.picks import is_verified
 from binmate.line.line import Line
 from binmate.line.protocol.answers import Action
 
@@ -37,7 +36,7 @@ def lights(line: Line) -> dict[str, Lights]:
     for station, work in line.stations.working():
         lit: dict[tuple[str, int], PickLight] = {}
         for pick in work.picks:
-            if is_verified(station, pick):
+            if station.bench.is_verified(pick):
                 continue
             if light := lit.get((pick.component, pick.bin)):
                 light["quantity"] += pick.quantity
@@ -54,7 +53,5 @@ def lights(line: Line) -> dict[str, Lights]:
 
 
 def _place_light(line: Line, component: str) -> PlaceLight | None:
-    recent = line.intake.recent[component]
-    if not recent or recent[-1].is_taken_back or "repeat" in (last := recent[-1].placement):
-        return None
-    return None if last["bin"] is None else PlaceLight(bin=last["bin"], id=last["id"])
+    last = line.intake.benches[component].in_hand
+    return PlaceLight(bin=last["bin"], id=last["id"]) if last and last["bin"] else None

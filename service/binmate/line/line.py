@@ -5,7 +5,7 @@ from typing import Any
 
 from binmate.line.bench.assemblies import Assemblies
 from binmate.line.bench.picks import PickChecker
-from binmate.line.bench.replacement import drop
+from binmate.line.bench.remedies import Remedies
 from binmate.line.bench.stations import Station, Stations
 from binmate.line.clock import Clock
 from binmate.line.complaints import Complaints
@@ -18,8 +18,15 @@ from binmate.line.policy.placing import Placing
 from binmate.line.protocol import commands
 from binmate.line.protocol.answers import Answer, Instruction, Outcome, Placement, Response
 from binmate.line.protocol.commands import Command, InstructionCommand, InvalidCommand
-from binmate.line.protocol.instruction import Pick, Wait, Work
-from binmate.line.protocol.messages import Confirmation, Message, Notice, PickReport, Reading
+from binmate.line.protocol.instruction import Wait, Work
+from binmate.line.protocol.messages import (
+    BenchNote,
+    Confirmation,
+    Message,
+    Notice,
+    PickReport,
+    Reading,
+)
 from binmate.line.protocol.reasons import Reason, WithdrawalReason
 from binmate.line.protocol.refusals import Refused
 from binmate.line.quality.lessons import Lessons
@@ -67,23 +74,28 @@ class Line:
         }
         self.mode: Mode = state.MODE.read(saved) or "running"
         self.gauge_memory = GaugeMemory(state.GAUGE_MEMORY.under(saved))
-        self.intake = Intake(racks, journal, ids, clock)
+        self.intake = Intake(racks, journal, ids, clock, saved)
         self.stations = Stations(line_file.stations, racks, journal, ids, clock, saved)
         lessons = self._lessons = Lessons(line_file, racks, journal, saved)
         self.results, self.offsets = lessons.results, lessons.offsets
         self.regauging = lessons.regauging
-        self.complaints = Complaints(journal, clock)
+        self.complaints = Complaints(self.intake.benches, journal, clock)
         self.responses = Responses(journal)
         self.dispatcher = Dispatcher(line_file, racks)
         self.replanning = self.dispatcher.replanning
         stock = self._corrections = Corrections(racks, self.intake, self.stations, journal, clock)
         assemblies = Assemblies(line_file, racks, self.stations, lessons, journal, ids, clock)
+        least = line_file.planner.min_pass_probability
+        self._remedies = Remedies(
+            racks, self.stations, self._work_of, self.regauging.recounted, least
+        )
         # A handler returns its answer or outcome, or raises Refused before it changes anything.
         self._handlers: dict[type[Message], Callable[[Any], Any]] = {
             Reading: self._read,
             Notice: self.complaints.notice,
             Confirmation: assemblies.confirm,
             PickReport: PickChecker(racks, self.stations, journal).check,
+            BenchNote: assemblies.note,
             commands.Receive: stock.receive,
             commands.Recount: self._recount,
             commands.Remove: stock.remove,
@@ -91,10 +103,13 @@ class Line:
             commands.Empty: stock.empty,
             commands.TakeBack: stock.take_back,
             commands.BookNew: self._book_new,
+            commands.SamePart: self.intake.same_part,
             commands.Inspect: assemblies.inspect,
             commands.Correct: assemblies.correct,
             commands.Dismantle: assemblies.dismantle,
-            commands.Drop: self._drop,
+            commands.NotBuilt: assemblies.not_built,
+            commands.Drop: self._remedies.drop,
+            commands.BinEmpty: self._remedies.bin_empty,
             commands.BuildNow: self._build_now,
             commands.Drain: self._drain,
         }
@@ -136,6 +151,7 @@ class Line:
         """
         if not self._needs_dispatch:
             return False
+        self._remedies.resume()
         idle = self.stations.idle()
         self._needs_dispatch = False
         if idle:
@@ -193,7 +209,6 @@ class Line:
     def _read(self, reading: Reading) -> Placement:
         booked = self.intake.booked
         placement = self.intake.read(reading)
-        self.complaints.by_gauge.pop(reading.component, None)
         if self.intake.booked > booked:
             self._note_arrival()
         return placement
@@ -216,7 +231,6 @@ class Line:
 
     def _book_new(self, command: commands.BookNew) -> Outcome:
         outcome = self.intake.book_new(command)
-        self.complaints.by_gauge.pop(command.component, None)
         self._note_arrival()
         return outcome
 
@@ -224,13 +238,10 @@ class Line:
         self._set_mode("emptying" if command.empty else "draining")
         return {}
 
-    def _drop(self, command: commands.Drop) -> Outcome:
-        def work_of(picks: list[Pick], reason: Reason) -> Work:
-            return self.offsets.with_shifts(self.dispatcher.work_of(picks, reason))
-
+    def _work_of(self, work: Work, reason: Reason) -> Work:
+        """The work with its chance and its fits worked out for the picks that it has now."""
         self.dispatcher.shifts = self.offsets.shifts
-        least = self.line_file.planner.min_pass_probability
-        return {"instruction": drop(command, self.racks, self.stations, work_of, least).id}
+        return self.offsets.with_shifts(self.dispatcher.work_of(work.picks, reason))
 
     def _build_now(self, command: commands.BuildNow) -> Outcome:
         named = [self.stations.named(command.station)] if command.station else self.stations.idle()
@@ -259,7 +270,7 @@ class Line:
         for station, work in self.stations.working():
             if (promised := work.pass_probability) is not None:
                 allowance = 0.0 if promised == 1 else CHANCE_ALLOWANCE
-                if self.dispatcher.chance_of(work) < promised - allowance:
+                if station.bench.stall or self.dispatcher.chance_of(work) < promised - allowance:
                     self.stations.withdraw(station, WithdrawalReason.FITS_CHANGED())
 
 
@@ -272,7 +283,7 @@ def record_keys(message: Message) -> list[str]:
             return [records.INSTRUCTION.key(message.instruction)]
         case PickReport():
             return [records.VERDICT.key(message.instruction, message.id)]
-        case Reading() | Notice():
+        case Reading() | Notice() | BenchNote():
             return []
         case InstructionCommand():
             own = records.COMMAND.key(message.name, message.id)

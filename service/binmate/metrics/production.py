@@ -101,10 +101,8 @@ def _incidents(line: Line, incidents: Incidents) -> Iterator[Sample]:
         yield Sample("regauged_parts_total", component, incidents.regauged_parts[name])
         yield Sample("reading_gaps_total", component, incidents.gauge_gaps[name])
         yield Sample("gateway_disconnects_total", component, incidents.gauge_disconnects[name])
-        last = line.complaints.by_gauge.get(name)
-        yield Sample(
-            "readings_stopped", component, bool(last and last[1]["code"] == "far_from_size")
-        )
+        last = line.intake.benches[name].refusal
+        yield Sample("readings_stopped", component, bool(last and last["code"] == "far_from_size"))
 
 
 def _plan(line: Line) -> Iterator[Sample]:

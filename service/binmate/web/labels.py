@@ -1,6 +1,7 @@
 """What is printed on each bin's label."""
 
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 import segno
 
@@ -52,5 +53,12 @@ def _range_text(name: str, feature: Feature, lower: float, upper: float) -> str:
     if feature.sizes:
         tolerance = f" ± {feature.size_tolerance:g}" if feature.size_tolerance else ""
         return f"{name} {(lower + upper) / 2:.{digits}f}{tolerance}"
-    below = "≤" if upper == feature.limits[1] else "<"
-    return f"{lower:.{digits}f} ≤ {name or 'size'} {below} {upper:.{digits}f}"
+    is_last = upper == feature.limits[1]
+    # Rounded in this way, a size with as many digits as the label is in the bin that it names.
+    least = _rounded(lower, digits, ROUND_CEILING)
+    limit = _rounded(upper, digits, ROUND_FLOOR if is_last else ROUND_CEILING)
+    return f"{least} ≤ {name or 'size'} {'≤' if is_last else '<'} {limit}"
+
+
+def _rounded(size: float, digits: int, rounding: str) -> str:
+    return f"{Decimal(f'{size:.10f}').quantize(Decimal(10) ** -digits, rounding):zf}"

@@ -33,6 +33,7 @@ def page(
     """Renders the template `name`. A page that belongs to one line is given its `layout`."""
     stations = layout.station_settings.items() if layout else ()
     racks = layout.components if layout else ()
+    asked = request.query_params.get("lang")
     frame = {
         "page": name,
         "subject": "",
@@ -42,6 +43,7 @@ def page(
         "gauges": {rack.name: rack.display_name for rack in racks if rack.supply == "gauged"},
         "changes": request.app.state.access.changes(request.headers),
         "language": language,
+        "query": f"?lang={asked}" if asked in LANGUAGES else "",  # The menu keeps the choice.
         "languages": {each: wording(each)["menu.language"] for each in LANGUAGES},
         "words": wording(language),
         "say": wording(language).__getitem__,

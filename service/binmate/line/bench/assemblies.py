@@ -6,15 +6,16 @@ from typing import Literal
 
 import orjson
 
-from binmate.line.bench.picks import is_verified
+from binmate.line.bench.remedies import pick_at
 from binmate.line.bench.stations import Station, Stations, ending
+from binmate.line.bench.workbench import Workbench
 from binmate.line.clock import Clock
 from binmate.line.ids import Ids
 from binmate.line.journal import Journal
-from binmate.line.protocol.answers import Outcome
-from binmate.line.protocol.commands import Correct, Dismantle, Inspect
+from binmate.line.protocol.answers import BenchState, Outcome, PutBack
+from binmate.line.protocol.commands import Correct, Dismantle, Inspect, NotBuilt
 from binmate.line.protocol.instruction import Pick, Work
-from binmate.line.protocol.messages import Confirmation
+from binmate.line.protocol.messages import BenchNote, Confirmation
 from binmate.line.protocol.reasons import WithdrawalReason
 from binmate.line.protocol.refusals import Refused
 from binmate.line.quality.lessons import Lessons
@@ -72,7 +73,7 @@ class Assemblies:
         was, result = record["result"], confirmation.result
         if was == "replaced" or (was == "withdrawn" and result != "declined"):
             advice = {
-                "replaced": "replaced after a dropped part: confirm the new instruction",
+                "replaced": "replaced, as a part was missing: confirm the new instruction",
                 "withdrawn": "withdrawn: put its parts back, or correct its bins",
             }
             raise Refused(f"{instruction} was {advice[was]}", "withdrawn", id=instruction)
@@ -84,6 +85,25 @@ class Assemblies:
             record = {**record, "confirmations": heard[-KEPT_CORRECTIONS:]}
             self._inspect(record, confirmation)
         return None
+
+    def note(self, note: BenchNote) -> BenchState:
+        """Take a tick, a serial, or word that parts are put back."""
+        station = self._stations.named(note.station)
+        bench, work, has_serial = station.bench, station.told, "serial" in note.model_fields_set
+        if note.tick or note.untick or has_serial:
+            if station.id is None or station.id != note.instruction or not isinstance(work, Work):
+                raise Refused(f"{note.instruction} is not the open instruction", "not_open")
+            self._require_unused(note.serial, station.id)
+            if note.tick:
+                bench.in_hand[note.tick] = max(pick_at(work, note.tick).quantity, 1)
+            if note.untick:
+                bench.in_hand.pop(note.untick, None)
+            if has_serial:
+                bench.serial = note.serial
+        if note.put_back:
+            bench.settle(note.put_back)
+        self._stations.save(station)
+        return bench.state(station.id)
 
     def inspect(self, command: Inspect) -> Outcome:
         """Take the result or the measured fits of an assembly that was confirmed earlier."""
@@ -119,26 +139,61 @@ class Assemblies:
         self._amend(record, {**record, "dismantled": True}, "dismantled", command)
         return {"parts": parts}
 
+    def not_built(self, command: NotBuilt) -> Outcome:
+        """Undo a confirmation. The record then reads as declined, with a correction."""
+        record = self._built(command.instruction)
+        station = self._stations.all.get(record["station"])
+        if record.get("dismantled"):
+            raise Refused(f"{record['id']} has been dismantled", "already_recorded")
+        if not (station and station.last and station.last["id"] == record["id"] and station.traces):
+            reason = f"only a station's last assembly can be undone: dismantle {record['id']}"
+            raise Refused(reason, "too_old")
+        parts = PutBack(id=record["id"], cause="not_built", picks=[], to_gauge=[])
+        # The last pick goes back first, so that each finds its bin as it left it.
+        for pick, trace in reversed([*zip(record["picks"], station.traces, strict=True)]):
+            rack = self._racks[pick["component"]]
+            is_back = rack.put_back(pick["bin"] - 1, pick["quantity"], trace)
+            parts["picks" if is_back else "to_gauge"].insert(0, pick)
+        station.traces = []
+        self._stations.withdraw_impossible(WithdrawalReason.NOT_BUILT())
+        station.bench.add_put_back(parts)
+        self._amend(record, {**record, "result": "declined"}, "corrected", command)
+        return {}
+
     def _carry_out(self, station: Station, work: Work, confirmation: Confirmation) -> None:
         instruction, is_mate = confirmation.instruction, work.action == "mate"
         if confirmation.result == "declined":
             station.declined = [pick.bin for pick in work.picks] if is_mate else []
+            if station.bench.has_picked or station.replaces or station.bench.stall:
+                picks = [pick.body() for pick in work.picks]
+                station.bench.add_put_back(PutBack(id=instruction, cause="declined", picks=picks))
             self._close(station, ending(station, "declined"), confirmation)
             return
+        if station.bench.stall:
+            raise Refused(f"{instruction} is waiting for a delivery", "too_few", id=instruction)
         closed = ending(station, "done")
         if is_mate:
             self._require_verified(station, work)
-            self._require_unused(confirmation.serial, instruction)
+            serial = confirmation.serial or station.bench.serial
+            self._require_unused(serial, instruction)
             closed["confirmations"] = [_checksum(confirmation)]
             if measured := measured_values(self._line_file, confirmation.fits):
                 closed["measured"] = measured
             closed["result"] = confirmation.result or self._result_of(measured)
+            if serial:
+                closed["serial"] = serial
+                SERIAL.write(self._journal.changes.records, serial, value=instruction)
+            station.traces = []
         station.declined = []
         self._doubt_wrong_picks(station, work)
         for pick in work.picks:
+            if is_mate:
+                station.traces.append(self._racks[pick.component].trace(pick.bin, pick.quantity))
             self._take(instruction, work, pick, closed)
         record = self._close(station, closed, confirmation)
+        station.bench = Workbench()  # Whoever has confirmed has moved on from any earlier mistake.
         if is_mate:
+            station.last = _summary(record)
             self._lessons.learn(record, None)
         if work.action == "regauge":
             self._stations.withdraw_impossible(WithdrawalReason.REGAUGED())
@@ -146,7 +201,7 @@ class Assemblies:
     def _require_verified(self, station: Station, work: Work) -> None:
         if not self._line_file.station_settings(station.name).verify_picks:
             return
-        if missing := [pick.position for pick in work.picks if not is_verified(station, pick)]:
+        if missing := [pick.position for pick in work.picks if not station.bench.is_verified(pick)]:
             reason = f"scan or sense every pick first; not verified: {', '.join(missing):.200}"
             raise Refused(reason, "unverified", id=station.id)
 
@@ -166,7 +221,7 @@ class Assemblies:
         """If no right pick followed a wrong one, its bin and the right one may both be off."""
         for component, index in station.wrong_bins:
             own = [pick for pick in work.picks if pick.component == component]
-            if unverified := [(component, p.bin) for p in own if not is_verified(station, p)]:
+            if unverified := [(component, p.bin) for p in own if not station.bench.is_verified(p)]:
                 self._lessons.regauging.suspect({(component, index), *unverified})
 
     def _take(self, instruction: str, work: Work, pick: Pick, closed: Closed) -> None:
@@ -191,12 +246,7 @@ class Assemblies:
     def _close(self, station: Station, closed: Closed, by: Confirmation) -> InstructionRecord:
         if by.operator:
             closed["operator"] = by.operator
-        if by.serial and closed["action"] == "mate" and closed["result"] != "declined":
-            closed["serial"] = by.serial
-            SERIAL.write(self._journal.changes.records, by.serial, value=by.instruction)
-        record = self._stations.close(station, closed)
-        station.last = _summary(record)
-        return record
+        return self._stations.close(station, closed)
 
     def _inspect(self, record: InstructionRecord, by: Confirmation | Inspect) -> None:
         """Add what is new in a later message. One that only repeats the record changes nothing."""
@@ -216,8 +266,11 @@ class Assemblies:
                 raise Refused(reason, "already_recorded", id=record["id"])
             new["result"] = by.result
         elif by.result is None and new.get("measured") != record.get("measured"):
-            # Good fits do not overturn a failure, which may have had another cause.
-            new["result"] = was if was == "failed" else self._result_of(new["measured"])
+            # Good fits do not overturn a failure that had another cause than the fits.
+            has_other_cause = was == "failed" and is_good(
+                self._line_file, record.get("measured", {})
+            )
+            new["result"] = was if has_other_cause else self._result_of(new["measured"])
         if new != record:
             self._amend(record, new, "inspected", by)
         elif isinstance(by, Confirmation):  # so that a copy of it is known after a correction
@@ -228,7 +281,7 @@ class Assemblies:
         old: InstructionRecord,
         new: InstructionRecord,
         what: Literal["inspected", "corrected", "dismantled"],
-        by: Confirmation | Inspect | Correct | Dismantle,
+        by: Confirmation | Inspect | Correct | Dismantle | NotBuilt,
     ) -> None:
         changes, instruction, was = self._journal.changes, old["id"], old["result"]
         note = None if isinstance(by, Confirmation) else by.note
@@ -242,11 +295,29 @@ class Assemblies:
         if new.get("measured") != old.get("measured"):
             event["measured"] = new["measured"]
         changes.events.append({**event, "record": new})
-        self._lessons.learn(new, old)
+        if new["result"] in BUILT:
+            self._lessons.learn(new, old)
+        else:
+            self._lessons.learn({**old, "result": "done"}, old)
+            self._lessons.results.change(old["pass_probability"], "done", "done")
+            self._lessons.results.counts["done"] -= 1
+        if was == "failed" and new["result"] != was:
+            self._call_off_regauging(old)
         station = self._stations.all.get(new["station"])
         if station and station.last and station.last["id"] == instruction:
             station.last = _summary(new)
             self._stations.save(station)
+
+    def _call_off_regauging(self, record: InstructionRecord) -> None:
+        """A mistaken failure is no reason to doubt its bins, or those beside them."""
+        bins = {
+            (pick["component"], pick["bin"] - 1 + step)
+            for pick in record["picks"]
+            for step in (-1, 0, 1)
+        }
+        for station, work in self._stations.working():
+            if work.action == "regauge" and all((p.component, p.bin) in bins for p in work.picks):
+                self._stations.withdraw(station, WithdrawalReason.FAILURE_CORRECTED())
 
     def _result_of(self, measured: Mapping[str, float]) -> Built:
         return "passed" if is_good(self._line_file, measured) else "failed"

@@ -2,8 +2,10 @@
 # mypy: no-extra-checks
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from binmate.line.bench.stations import Station, Stations
+from binmate.line.bench.workbench import Workbench
 from binmate.line.journal import Journal
 from binmate.line.protocol.answers import Announcement, Verdict, explained
 from binmate.line.protocol.instruction import Pick, Work
@@ -13,13 +15,12 @@ from binmate.line.saved.records import VERDICT
 from binmate.line.stock.kinds import rack_named
 from binmate.line.stock.rack import Rack
 
-WHOLE_PICK = ""  # stands among a position's scanned parts when its bin was seen
 
+class Mistake(NamedTuple):
+    """How to put a wrong pick right, and the pick that should have been made, if there is one."""
 
-def is_verified(station: Station, pick: Pick) -> bool:
-    """Whether the pick's bin was seen, or all its parts were scanned."""
-    seen = station.verified.get(pick.position, [])
-    return WHOLE_PICK in seen or len(seen) >= max(pick.quantity, 1)
+    advice: Reason
+    wanted: Pick | None = None
 
 
 class PickChecker:
@@ -37,41 +38,61 @@ class PickChecker:
             verdict = {"id": report.id, "ok": False, "instruction": report.instruction}
             if isinstance(found, Pick):
                 verdict["ok"], verdict["position"] = True, found.position
-                seen = {*station.verified.get(found.position, []), report.part or WHOLE_PICK}
-                station.verified[found.position] = sorted(seen)
-                self._stations.save(station)
+                station.bench.verify(found, report.part)
             else:
-                verdict = {**verdict, **explained(found)}
+                verdict = {**verdict, **explained(found.advice)}
                 changes.events.append({"event": "wrong_pick", "station": station.name, **verdict})
+                wanted = found.wanted.position if found.wanted else ""
+                station.bench.add_wrong({**verdict, "position": wanted} if wanted else verdict)
+            self._stations.save(station)
             station.verdict = verdict
             VERDICT.write(changes.records, report.instruction, report.id, value=verdict)
         changes.announcements.append(Announcement("verdict", station.name, verdict))
         return verdict
 
-    def _judge(self, station: Station, report: PickReport) -> Pick | Reason:
+    def _judge(self, station: Station, report: PickReport) -> Pick | Mistake:
         """The pick that the report verifies, or else what is wrong."""
         racks = list(self._racks.values())
         if report.component is not None:
             racks = [rack_named(self._racks, report.component)]
         if station.id != report.instruction or not isinstance(station.told, Work):
-            return VerdictReason.NOT_OPEN(instruction=report.instruction)
-        picks = [pick for pick in station.told.picks if report.position in (None, pick.position)]
-        # A second scan of one part stays with its position. Otherwise unverified picks go first.
-        picks.sort(
-            key=lambda pick: (
-                report.part not in station.verified.get(pick.position, []),
-                is_verified(station, pick),
-            )
-        )
+            return Mistake(VerdictReason.NOT_OPEN(instruction=report.instruction))
         places = self._places(racks, report)
         if not places:
-            return VerdictReason.UNKNOWN_PART(part=report.part or "")
-        for pick in picks:
-            is_right_part = report.part is None or not pick.parts or report.part in pick.parts
-            if (pick.component, pick.bin) in places and is_right_part:
-                return pick
+            return Mistake(VerdictReason.UNKNOWN_PART(part=report.part or ""))
+        bench, part = station.bench, report.part
+        picks = [pick for pick in station.told.picks if report.position in (None, pick.position)]
+        # A second scan of one part stays with its position. Otherwise open picks go first.
+        picks.sort(
+            key=lambda pick: (
+                part not in bench.verified.get(pick.position, []),
+                bench.is_verified(pick),
+                bench.is_made(pick),
+            )
+        )
+        matching = [
+            pick
+            for pick in picks
+            if (pick.component, pick.bin) in places and (not part or part in (pick.parts or [part]))
+        ]
+        component = matching[0].component if matching else None
+        own = [pick for pick in picks if pick.component == component]
+        is_ordered = report.in_order and station.told.action == "mate"
+        if matching and (not is_ordered or own[0] in matching):
+            return matching[0]
+        made = next((pick for pick in matching if bench.is_made(pick)), None)
+        if made and ((made.parts and part) or bench.is_made(own[0])):
+            return made
+        if made:  # This may be a second scan of the label, with no part taken.
+            advice = VerdictReason.PICKED_BEFORE(
+                component=made.component,
+                position=made.position,
+                bin=made.bin + 1,
+                wanted_bin=own[0].bin + 1,
+            )
+            return Mistake(advice, own[0])
         station.wrong_bins.update(places)
-        return _how_to_mend(picks, places, report.part)
+        return _how_to_mend(bench, own or picks, places, part)
 
     def _places(self, racks: list[Rack], report: PickReport) -> list[tuple[str, int]]:
         """The component and bin that the part came from. Components may share a part's id."""
@@ -81,21 +102,26 @@ class PickChecker:
         return [(rack.name, index) for rack in racks for index in rack.bins_with(report.part)]
 
 
-def _how_to_mend(picks: list[Pick], places: list[tuple[str, int]], part: str | None) -> Reason:
+def _how_to_mend(
+    bench: Workbench, picks: list[Pick], places: list[tuple[str, int]], part: str | None
+) -> Mistake:
+    """The picks that are still open come first."""
     for pick in picks:
         for component, index in places:
             if component != pick.component:
                 continue
-            if part is not None and pick.parts:
-                return VerdictReason.WRONG_PART(
-                    component=component,
-                    part=part,
-                    bin=index + 1,
-                    wanted_part=pick.parts[0],
-                    wanted_bin=pick.bin + 1,
-                )
-            return VerdictReason.WRONG_BIN(
-                component=component, bin=index + 1, wanted_bin=pick.bin + 1
+            if bench.is_verified(pick):
+                return Mistake(VerdictReason.ONE_TOO_MANY(component=component, bin=index + 1))
+            if bench.is_made(pick):  # It was ticked off with this wrong part.
+                del bench.in_hand[pick.position]
+            bins = {"bin": index + 1, "wanted_bin": pick.bin + 1}
+            if part is None or not pick.parts:
+                return Mistake(VerdictReason.WRONG_BIN(component=component, **bins), pick)
+            seen = bench.verified.get(pick.position, [])
+            wanted = next(each for each in [*pick.parts, part] if each not in seen)
+            advice = VerdictReason.WRONG_PART(
+                component=component, part=part, wanted_part=wanted, **bins
             )
+            return Mistake(advice, pick)
     component, index = places[0]
-    return VerdictReason.NOT_WANTED(component=component, bin=index + 1)
+    return Mistake(VerdictReason.NOT_WANTED(component=component, bin=index + 1))

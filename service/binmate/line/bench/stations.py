@@ -2,21 +2,24 @@
 # mypy: no-extra-checks
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import get_args
 
+from binmate.line.bench.workbench import Workbench
 from binmate.line.clock import Clock
 from binmate.line.ids import Ids
 from binmate.line.journal import Journal
 from binmate.line.protocol.answers import (
     Announcement,
     Instruction,
+    PutBack,
     Verdict,
     WaitCause,
     Withdrawal,
     explained,
 )
-from binmate.line.protocol.instruction import Wait, Work
+from binmate.line.protocol.instruction import Pick, Wait, Work
 from binmate.line.protocol.reasons import Reason, StationReason, WithdrawalReason
 from binmate.line.protocol.refusals import Refused
 from binmate.line.saved.records import INSTRUCTION, Closed, InstructionRecord
@@ -26,7 +29,9 @@ from binmate.line.saved.state import (
     LastRecorded,
     OpenInstruction,
     SavedStation,
+    Stall,
     State,
+    Trace,
 )
 from binmate.line.stock.rack import Rack
 from binmate.product.spelling import suggestion
@@ -43,11 +48,12 @@ class Station:
     id: str | None = None  # of its open instruction
     told: Work | Wait = CHOOSING
     withdrawn: Withdrawal | None = None  # the instruction before this one, if it was withdrawn
-    replaces: str | None = None  # the instruction before this one, if a part of it was dropped
-    verified: dict[str, list[str]] = field(default_factory=dict)  # see picks.py
+    replaces: str | None = None  # the instruction before this one, if its other parts are kept
+    bench: Workbench = field(default_factory=Workbench)
     verdict: Verdict | None = None  # the latest, until the instruction is closed
     wrong_bins: set[tuple[str, int]] = field(default_factory=set)  # seen since it was opened
     last: LastRecorded | None = None
+    traces: list[Trace] = field(default_factory=list)  # of that assembly's picks
     declined: list[int] = field(default_factory=list)  # the bins of the last declined assembly
     must_announce: bool = True  # its instruction is to be published, even if it has not changed
     waited: dict[WaitCause, float] = field(  # seconds since the line was loaded
@@ -59,6 +65,9 @@ class Station:
         body: Instruction
         if isinstance(self.told, Wait):
             body = self.told.body()
+        elif stall := self.bench.stall:
+            reason = StationReason.KEEP_PICKS(component=stall["component"], bin=stall["bin"])
+            body = Wait("starved", reason).body()
         else:
             assert self.id is not None
             body = {"id": self.id, **self.told.body()}
@@ -78,8 +87,10 @@ class Station:
         return {
             "open": work,
             "withdrawn": self.withdrawn,
-            "verified": dict(self.verified),
+            "verified": dict(self.bench.verified),
             "last": self.last,
+            "bench": self.bench.saved(),
+            "traces": self.traces,
         }
 
 
@@ -105,7 +116,10 @@ class Stations:
         for station in self.all.values():
             if was := STATION.read(saved, station.name):
                 station.withdrawn, station.last = was["withdrawn"], was["last"]
-                station.verified = dict(was["verified"])
+                station.bench = Workbench(
+                    verified=dict(was["verified"]), **deepcopy(was.get("bench", {}))
+                )
+                station.traces = was.get("traces", [])
                 if work := was["open"]:
                     station.replaces = work.get("replaces")
                     self._open(station, work["id"], Work.from_body(work))
@@ -160,8 +174,7 @@ class Stations:
     def close(self, station: Station, closed: Closed) -> InstructionRecord:
         """End a station's open instruction, let go of its parts, and record how it ended."""
         assert station.id is not None and isinstance(station.told, Work)
-        for pick in station.told.picks:
-            self._racks[pick.component].promise(pick.bin, -pick.quantity)
+        self._promise(station.told.picks, -1)
         record: InstructionRecord = {"id": station.id, **closed}
         changes = self._journal.changes
         INSTRUCTION.write(changes.records, station.id, value=record)
@@ -171,22 +184,43 @@ class Stations:
             changes.events.append({"event": "confirmed", "instruction": station.id, **closed})
             station.since = self._clock.seconds
         station.id = station.withdrawn = station.replaces = station.verdict = None
-        station.told, station.verified, station.wrong_bins = CHOOSING, {}, set()
+        station.told, station.bench, station.wrong_bins = CHOOSING, station.bench.cleared(), set()
         station.must_announce = True
         self.save(station)
         return record
 
-    def withdraw(self, station: Station, reason: Reason) -> None:
-        """Take back an open instruction. The operator puts its parts back."""
-        record = self.close(station, {**ending(station, "withdrawn"), **explained(reason)})
-        station.withdrawn = {"id": record["id"], **explained(reason)}
+    def withdraw(self, station: Station, reason: Reason, held: list[Pick] | None = None) -> None:
+        """Take back an open instruction. Its parts go back, or only those that are `held`."""
+        assert station.id is not None and isinstance(station.told, Work)
+        why, bench = explained(reason), station.bench
+        picks = [pick.body() for pick in (station.told.picks if held is None else held)]
+        # While earlier parts are still to be put back, the screen has not shown this instruction.
+        if not bench.put_back or station.replaces or bench.has_picked:
+            bench.add_put_back(PutBack(id=station.id, cause="withdrawn", picks=picks, why=why))
+        record = self.close(station, {**ending(station, "withdrawn"), **why})
+        station.withdrawn = {"id": record["id"], **why}
 
-    def replace(self, station: Station, work: Work, position: str) -> None:
-        """Swap an open instruction for one that differs only in the pick at this position."""
-        verified = {name: seen for name, seen in station.verified.items() if name != position}
+    def replace(self, station: Station, work: Work, spare: list[Pick]) -> None:
+        """Swap an open instruction for one that keeps the parts in hand, but for the `spare`."""
+        bench, wrong_bins = station.bench, station.wrong_bins
         replaced = self.close(station, ending(station, "replaced"))["id"]
-        station.replaces, station.verified = replaced, verified
+        station.replaces, station.bench, station.wrong_bins = replaced, bench, wrong_bins
+        bench.stall = None
+        if spare:
+            picks = [pick.body() for pick in spare]
+            bench.add_put_back(PutBack(id=replaced, cause="spare", picks=picks))
         self.tell(station, work)
+
+    def stall(self, station: Station, held: list[Pick], lacking: Pick) -> None:
+        """Keep an assembly open with the picks that can be `held`, until a delivery comes."""
+        work = station.told
+        assert station.id is not None and isinstance(work, Work)
+        picks = [pick.body() for pick in work.picks]
+        station.bench.stall = Stall(component=lacking.component, bin=lacking.bin + 1, picks=picks)
+        self._promise(work.picks, -1)
+        self._open(station, station.id, work.with_picks(held))
+        station.must_announce = True
+        self.save(station)
 
     def withdraw_impossible(self, reason: Reason, moved: tuple[str, str] | None = None) -> None:
         """Withdraw each instruction whose parts are gone, or that names the part that `moved`."""
@@ -227,8 +261,11 @@ class Stations:
 
     def _open(self, station: Station, instruction: str, work: Work) -> None:
         station.id, station.told = instruction, work
-        for pick in work.picks:
-            self._racks[pick.component].promise(pick.bin, pick.quantity)
+        self._promise(work.picks, 1)
+
+    def _promise(self, picks: list[Pick], sign: int) -> None:
+        for pick in picks:
+            self._racks[pick.component].promise(pick.bin, sign * pick.quantity)
 
 
 def ending(station: Station, result: Ending) -> Closed:

@@ -1,5 +1,6 @@
 """What a line answers and announces, in the shape of the JSON payloads. Bins count from 1."""
 
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple, NotRequired
 
 from typing_extensions import TypedDict  # pydantic cannot describe typing's own before 3.12
@@ -22,13 +23,22 @@ class Placement(TypedDict):
     repeat: NotRequired[bool]  # nothing was booked, and it may have been another part
 
 
+class Measured(Placement):
+    """A placement, with the reading that it answered."""
+
+    sizes: Sequence[float]
+    tags: Mapping[str, str]
+    at: float  # by the line's own clock, which serves to tell two readings of one id apart
+    is_taken_back: bool
+
+
 class Outcome(TypedDict, total=False):
     """What a command adds to its response."""
 
     count: int  # what the bin holds after a delivery
     adjusted: int  # the change in stock
     parts: list[str]  # the known parts that were taken out
-    status: Status  # of a part that was placed, with its bin
+    status: Status | Literal["gone"]  # of a part that was placed, with its bin
     bin: int | None
     tags: dict[str, str]  # of a part that was remeasured
     instruction: str | None  # the one that names the replacement for a dropped part
@@ -120,6 +130,26 @@ class Verdict(TypedDict):
     arguments: NotRequired[dict[str, Argument]]
 
 
+class PutBack(TypedDict):
+    """Parts that the operator may have in hand, and that the books count as in their bins."""
+
+    id: str  # of the instruction that they were picked for
+    cause: Literal["withdrawn", "declined", "not_built", "spare"]
+    picks: list[PickBody]
+    to_gauge: NotRequired[list[PickBody]]  # those whose bins have been given to other parts
+    why: NotRequired[Explained]
+
+
+class BenchState(TypedDict):
+    """What lies on a station's bench."""
+
+    serial: str | None  # of the assembly that is being built
+    in_hand: dict[str, int]  # by position, how many parts the operator has ticked off
+    wrong: list[Verdict]  # wrong picks that are not yet put right
+    put_back: list[PutBack]
+    stalled: str | None  # the open instruction, while it waits for a delivery
+
+
 class Refusal(TypedDict):
     """A message that could not be used. For one that came by HTTP, `topic` is the route."""
 
@@ -130,6 +160,12 @@ class Refusal(TypedDict):
     id: NotRequired[str]
 
 
+class DatedRefusal(Refusal):
+    """A message that could not be used, and when it came."""
+
+    at: float
+
+
 class NoticeBody(TypedDict):
     """Something that was passed over in a gauge's messages."""
 
@@ -138,7 +174,7 @@ class NoticeBody(TypedDict):
     component: str | None
 
 
-Answer = Placement | Response | Verdict
+Answer = Placement | Response | Verdict | BenchState
 
 
 class Announcement(NamedTuple):

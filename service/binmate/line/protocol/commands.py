@@ -123,8 +123,15 @@ class BookNew(RackCommand):
     part: Text = Field(examples=["H-17"])
 
 
+class SamePart(RackCommand):
+    """Say that the gauge's last repeated or already-read id is the known part, and get its bin."""
+
+    name = "same_part"
+    part: Text = Field(examples=["H-17"])
+
+
 class Inspect(InstructionCommand):
-    """Record the result or the measured fits of an assembly that has been confirmed."""
+    """Record the result, the measured fits or the serial of an assembly that is confirmed."""
 
     name = "inspect"
     result: Literal["passed", "failed"] | None = Field(
@@ -135,8 +142,10 @@ class Inspect(InstructionCommand):
 
     @model_validator(mode="after")
     def _has_outcome(self) -> Self:
-        if self.result is None and not self.fits:
-            raise ValueError("result is missing: give passed or failed, or the measured fits")
+        if self.result is None and not self.fits and not self.serial:
+            raise ValueError(
+                "result is missing: give passed or failed, the measured fits or a serial"
+            )
         return self
 
 
@@ -153,6 +162,12 @@ class Dismantle(InstructionCommand):
     name = "dismantle"
 
 
+class NotBuilt(InstructionCommand):
+    """Undo a station's last confirmation, which was a mistake. Its parts go back in the rack."""
+
+    name = "not_built"
+
+
 class Drop(InstructionCommand):
     """Report a dropped or damaged part of an open instruction, and get a replacement."""
 
@@ -160,6 +175,16 @@ class Drop(InstructionCommand):
     name = "drop"
     position: Text = Field(examples=["hub"])
     part: Text | None = Field(None, description="Which one, where the pick has several.")
+
+
+class BinEmpty(InstructionCommand):
+    """Report that the bin of an open pick is empty, and get other parts in its place."""
+
+    model_config = NO_OTHER_KEYS
+    name = "bin_empty"
+    position: Text = Field(examples=["hub"])
+    taken: Count = Field(0, description="How many parts the bin did give for this instruction.")
+    missing: Count | None = Field(None, description="No more than so many are written off.")
 
 
 class BuildNow(Command):

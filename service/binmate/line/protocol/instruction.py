@@ -1,7 +1,7 @@
 """What a station is told: mate these, set this aside, gauge these again, or wait."""
 # mypy: no-extra-checks
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 from binmate.line.protocol.answers import (
@@ -56,6 +56,10 @@ class Work:
     pass_probability: float | None = None
     fits: dict[str, Predicted] = field(default_factory=dict)
     source: Source | None = None
+
+    def with_picks(self, picks: list[Pick]) -> Self:
+        """The same work with other picks. Its chance is not worked out again."""
+        return replace(self, picks=picks)
 
     def body(self) -> WorkBody:
         """The work as payloads and events have it."""

@@ -65,6 +65,7 @@ class PickReport(Body):
     bin: Positive | None = Field(None, examples=[6])
     part: Text | None = None
     position: Text | None = Field(None, description="Where the part is meant to go, if known.")
+    in_order: bool = Field(False, description="It is meant for its component's next open position.")
 
     @model_validator(mode="after")
     def _says_what(self) -> Self:
@@ -73,4 +74,17 @@ class PickReport(Body):
         return self
 
 
-Message = Reading | Notice | Confirmation | PickReport | Command | InvalidCommand
+class BenchNote(Body):
+    """Tell the line what is on a station's bench. A note sets a state, so a repeat is harmless."""
+
+    station: SkipJsonSchema[str]  # from the route
+    instruction: Text | None = Field(
+        None, description="Needed with all but put_back.", examples=["i-3f9a21-41"]
+    )
+    tick: Text | None = Field(None, description="A position that is picked.", examples=["hub"])
+    untick: Text | None = None
+    serial: OptionalText = Field(None, description="For the confirmation. An empty one clears it.")
+    put_back: Text | None = Field(None, description="The id of a wrong pick or a list of parts.")
+
+
+Message = Reading | Notice | Confirmation | PickReport | BenchNote | Command | InvalidCommand

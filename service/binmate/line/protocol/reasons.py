@@ -40,6 +40,9 @@ class StationReason(Reasons):
 
     CHOOSING = "choosing the next assembly"
     REPLACEMENT = "a replacement for the dropped {position}; keep the other parts"
+    OTHER_BIN = "{component} bin {bin} was empty; keep the parts in hand, and take the rest"
+    KEEP_PICKS = "{component} bin {bin} has run out; keep the parts in hand until it is restocked"
+    RESTOCKED = "the stock has what was missing; keep the parts in hand, and take the rest"
     IN_DOUBT = "these bins may not hold what the books say"
 
 
@@ -50,6 +53,9 @@ class WithdrawalReason(Reasons):
     CORRECTED = "the stock of {component} was corrected"
     REGAUGED = "its parts were sent back to the gauge"
     DROPPED = "the {position} was dropped, and nothing in stock can replace it"
+    BIN_EMPTY = "{component} bin {bin} was empty, and nothing in stock can replace it"
+    NOT_BUILT = "the assembly before it was not built"
+    FAILURE_CORRECTED = "the failure that called for it was corrected"
     TOO_OLD = "its {component} has waited more than {seconds:g} s"
     LINE_FILE_CHANGED = "the line file changed"
     FITS_CHANGED = "the fit limits changed"
@@ -61,6 +67,11 @@ class VerdictReason(Reasons):
 
     WRONG_BIN = "put it back in {component} bin {bin}, and take from bin {wanted_bin}"
     WRONG_PART = "put {part} back in its place in {component} bin {bin}, and take {wanted_part}"
+    ONE_TOO_MANY = "put it back in {component} bin {bin}, and keep the one that was checked"
+    PICKED_BEFORE = (
+        "keep {position}; if you took another from {component} bin {bin}, put that back; "
+        "the next is from bin {wanted_bin}"
+    )
     NOT_WANTED = "put it back in {component} bin {bin}: this instruction takes none"
     UNKNOWN_PART = "{part} is not in the rack by the books: put it aside, and pick again"
     NOT_OPEN = "{instruction} is not this station's open instruction: put the part back"

@@ -9,7 +9,16 @@ from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-from binmate.line.protocol.answers import Action, Withdrawal, WorkBody
+from binmate.line.protocol.answers import (
+    Action,
+    DatedRefusal,
+    Measured,
+    PickBody,
+    PutBack,
+    Verdict,
+    Withdrawal,
+    WorkBody,
+)
 from binmate.line.saved.stored import Stored
 
 FORMAT = 3
@@ -112,7 +121,7 @@ class OpenInstruction(WorkBody):
 
 
 class LastRecorded(TypedDict):
-    """What a station last confirmed, so that its operator can check and correct it."""
+    """The assembly that a station last confirmed, so that its operator can check and correct it."""
 
     id: str
     action: Action
@@ -122,6 +131,32 @@ class LastRecorded(TypedDict):
     dismantled: bool
 
 
+class Stall(TypedDict):
+    """An assembly that waits for a delivery. Its open instruction has only what is not missing."""
+
+    component: str
+    bin: int
+    picks: list[PickBody]  # all that it was given
+
+
+class SavedWorkbench(TypedDict, total=False):
+    """What lies on a station's bench."""
+
+    serial: str
+    in_hand: dict[str, int]
+    stall: Stall
+    wrong: list[Verdict]
+    put_back: list[PutBack]
+
+
+class Trace(TypedDict, total=False):
+    """What a rack needs in order to take back a pick that has left its books."""
+
+    parts: dict[str, SavedPart]  # by number
+    since: int  # as its tray had it
+    emptied: SavedContents  # what its tray held, if the pick was the last of that
+
+
 class SavedStation(TypedDict):
     """A station."""
 
@@ -129,6 +164,25 @@ class SavedStation(TypedDict):
     withdrawn: Withdrawal | None
     verified: dict[str, list[str]]  # by position, the parts that were scanned; "" for the bin
     last: LastRecorded | None
+    bench: NotRequired[SavedWorkbench]
+    traces: NotRequired[list[Trace]]  # of each pick of the last assembly
+
+
+class SavedQuestion(TypedDict):
+    """A reading with a known id, which was not booked and may be of another part."""
+
+    id: str
+    sizes: Sequence[float]
+    time: str | float | None
+    tags: Mapping[str, str]
+
+
+class SavedGaugeBench(TypedDict, total=False):
+    """What last happened at a gauge."""
+
+    placements: list[Measured]
+    refusal: DatedRefusal
+    question: SavedQuestion
 
 
 class SavedResults(TypedDict):
@@ -189,6 +243,7 @@ IDS = Stored[SavedIds]("ids")
 LAYOUT = Stored[SavedLayout]("layout")
 RESULTS = Stored[SavedResults]("assemblies")
 STATION = Stored[SavedStation]("station")  # by station
+GAUGE_BENCH = Stored[SavedGaugeBench]("gauge_bench")  # by component
 BOOKS = Stored[SavedBooks]("books")  # by component
 DELIVERED_TAGS = Stored[list[str]]("delivered_tags")  # by graded component: the tags' names
 ABSENCES = Stored[list[SavedAbsence]]("absences")  # by component

@@ -1,15 +1,15 @@
 """Books the readings, and tells a resend from a new part that has a known id."""
+# mypy: no-extra-checks
 
 import math
-from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass
 
+from binmate.line.bench.gauge_bench import GaugeBench
 from binmate.line.clock import Clock
 from binmate.line.ids import Ids
 from binmate.line.journal import Journal
-from binmate.line.protocol.answers import Announcement, Outcome, Placement, Status
-from binmate.line.protocol.commands import BookNew
+from binmate.line.protocol.answers import Announcement, Measured, Outcome, Placement, Status
+from binmate.line.protocol.commands import BookNew, SamePart
 from binmate.line.protocol.fields import trimmed
 from binmate.line.protocol.messages import Reading
 from binmate.line.protocol.refusals import Refused
@@ -22,36 +22,25 @@ from binmate.line.saved.records import (
     StampedReading,
     part_history,
 )
+from binmate.line.saved.state import State
 from binmate.line.stock.bins import Part
 from binmate.line.stock.kinds import rack_named
 from binmate.line.stock.rack import Likeness, Rack
-from binmate.product.component import Sizes
 
-RECENT = 20  # how many placements of each component the displays can show
 EARLIER_READINGS = 8  # of one id, so many are recognised when they are sent again
 RESEND_SECONDS = 60.0  # a gauge that got no answer is taken to send again within this time
-
-
-@dataclass(slots=True)
-class RecentPlacement:
-    """A reading and its answer, for the gauge's display."""
-
-    placement: Placement
-    sizes: Sizes
-    tags: Mapping[str, str]
-    clock: float
-    is_taken_back: bool = False
 
 
 class Intake:
     """Each reading is booked once, however often it is sent."""
 
-    def __init__(self, racks: Mapping[str, Rack], journal: Journal, ids: Ids, clock: Clock) -> None:
+    def __init__(
+        self, racks: Mapping[str, Rack], journal: Journal, ids: Ids, clock: Clock, saved: State
+    ) -> None:
         self._racks, self._journal, self._ids, self._clock = racks, journal, ids, clock
-        self.recent: dict[str, deque[RecentPlacement]] = {n: deque(maxlen=RECENT) for n in racks}
+        self.benches = {name: GaugeBench(name, journal, saved) for name in racks}
         self.booked = 0  # readings since the line was loaded
         self.listening_since = clock.seconds  # an answer from before this may have been lost
-        self._unbooked: dict[str, Reading] = {}  # each gauge's last one that may be a new part
 
     def read(self, reading: Reading) -> Placement:
         """Answer a reading. Raises Refused if its id is taken by a part of another size."""
@@ -71,21 +60,33 @@ class Intake:
     def book_new(self, command: BookNew) -> Outcome:
         """Book a reading that was taken for a repeat, now that the operator says it is none."""
         rack, part = rack_named(self._racks, command.component), command.part
-        reading = self._unbooked.get(rack.name)
-        if reading is None or trimmed(reading.id or "") != part:
-            reason = f"no reading of {rack.name} {part!r} is in question: gauge the part again"
-            raise Refused(reason, "unknown_part")
-        del self._unbooked[rack.name]
+        reading = self._in_question(rack, part)
         if history := rack.history(part):
             rack.claim_return(history, "same")  # If it was expected, it no longer is.
         placement = self._book_again(rack, part, reading)
-        assert placement["status"] != "gone"
         return {"status": placement["status"], "bin": placement["bin"]}
 
-    def note_taken_back(self, component: str, part: str) -> None:
-        """Mark a part's entries on the gauge's display."""
-        for entry in self.recent[component]:
-            entry.is_taken_back |= trimmed(entry.placement["id"]) == part
+    def same_part(self, command: SamePart) -> Outcome:
+        """Show where a known part belongs, now that the operator says it is no other."""
+        rack, part = rack_named(self._racks, command.component), command.part
+        reading, history = self._in_question(rack, part), rack.history(part)
+        placement: Placement = {"id": part, "status": "gone", "bin": None}
+        if history:
+            placement = _whereabouts(rack, history)
+        self._show({**placement, "repeat": True}, reading)
+        return {"status": placement["status"], "bin": placement["bin"]}
+
+    def _in_question(self, rack: Rack, part: str) -> Reading:
+        reading = self.benches[rack.name].question
+        if reading is None or trimmed(reading.id or "") != part:
+            reason = f"no reading of {rack.name} {part!r} is in question: gauge the part again"
+            raise Refused(reason, "unknown_part")
+        return reading
+
+    def _show(self, placement: Placement, reading: Reading) -> None:
+        sizes, tags, at = reading.sizes, reading.tags, self._clock.seconds
+        measured = Measured(**placement, sizes=sizes, tags=tags, at=at, is_taken_back=False)
+        self.benches[reading.component].show(measured)
 
     def _adopt_padded(self, rack: Rack, part: str, padded: str) -> None:
         """Format 2 kept a part's records under its id as it came, padding and all."""
@@ -123,7 +124,7 @@ class Intake:
         changes.events.append(event)
         self.booked += 1
         placement: Placement = {"id": reading.id or part, "status": status, "bin": number}
-        self.recent[rack.name].append(RecentPlacement(placement, sizes, reading.tags, clock))
+        self._show(placement, reading)
         changes.announcements.append(Announcement("placement", rack.name, placement))
         return placement
 
@@ -156,8 +157,9 @@ class Intake:
         was_turned_away = history.fate == "no_room" and not is_resend
         if was_turned_away and (not is_same_size or _has_room_now(rack, reading, known)):
             return None
+        bench = self.benches[rack.name]
         if not (is_same_size or is_resend):
-            self._unbooked[rack.name] = reading
+            bench.ask(reading)
             raise _already_read(rack, history, known)
         if window is not None:  # the id is not free again until the gauge has stopped resending
             heard: ReadingRecord = {**known, "clock": round(clock, 3)}
@@ -168,10 +170,11 @@ class Intake:
         is_unclear = not is_resend and (is_late or rack.may_be_out(history))
         if is_unclear or placement["status"] == "gone":
             placement["repeat"] = True
-            if not is_resend:
-                self._unbooked[rack.name] = reading
-                entry = RecentPlacement(placement, reading.sizes, reading.tags, clock)
-                self.recent[rack.name].append(entry)
+        is_shown = bench.in_hand and bench.in_hand["id"] == placement["id"]
+        if not is_resend and ("repeat" in placement or not is_shown):
+            self._show({**placement, "repeat": True}, reading)
+            if "repeat" in placement:
+                bench.ask(reading)
         self._journal.changes.announcements.append(Announcement("placement", rack.name, placement))
         return placement
 

@@ -2,7 +2,7 @@
 
 from binmate.line.protocol.refusals import Refused
 from binmate.line.saved.records import PartHistory
-from binmate.line.saved.state import PART, SavedPart, State
+from binmate.line.saved.state import PART, SavedPart, State, Trace
 from binmate.line.stock.bins import Contents, Lane, Part
 from binmate.line.stock.rack import Exit, Likeness, Rack, Spot, may_return
 
@@ -20,6 +20,11 @@ class LaneRack(Rack):
     def picked(self, index: int, quantity: int) -> list[Contents]:
         """The parts at the front."""
         return [Contents.of_part(part) for part in self.bins[index].parts[:quantity]]
+
+    def trace(self, index: int, quantity: int) -> Trace:
+        """The parts at the front, with all that is known of them."""
+        parts = self.bins[index].parts[:quantity]
+        return {"parts": {str(part.number): _saved(index, part) for part in parts}}
 
     def remeasure(self, index: int, part: Part) -> Spot:
         """A part keeps its place, unless its new sizes do not belong in its lane."""
@@ -76,14 +81,7 @@ class LaneRack(Rack):
 
     def _save(self, index: int, part: Part) -> None:
         self.version += 1
-        saved: SavedPart = {
-            "id": part.id,
-            "bin": index + 1,
-            "sizes": list(part.sizes),
-            "arrived": round(part.arrived, 3),
-        }
-        if part.tags:
-            saved["tags"] = dict(part.tags)
+        saved = _saved(index, part)
         PART.write(self._journal.changes.state, self.name, str(part.number), value=saved)
 
     def _take(self, index: int, quantity: int, book: Exit, to_gauge: bool) -> list[Part]:
@@ -92,6 +90,18 @@ class LaneRack(Rack):
         for part in taken:
             self._forget(index, part)
         return taken
+
+    def _put_back(self, index: int, quantity: int, trace: Trace) -> bool:
+        parts = [_part(int(number), part) for number, part in trace["parts"].items()]
+        if self.spec.storage == "slots" and self.bins[index].count:
+            self.record_fates(parts, "sent_to_gauge")
+            return False
+        self.record_fates(parts, "stored")
+        for part in parts:
+            self._put(index, self.with_tags(part, part.tags))
+            self._by_id[part.id].sort(key=lambda held: held[1].number)
+        self.bins[index].parts.sort(key=lambda part: part.number)
+        return True
 
     def _change_count(self, index: int, change: int) -> None:
         raise Refused(
@@ -115,10 +125,20 @@ class LaneRack(Rack):
 def saved_parts(saved: State, component: str) -> list[tuple[int, Part]]:
     """A component's stored parts, oldest first, each with the index of its bin."""
     numbered = sorted((int(number), part) for number, part in PART.under(saved, component))
-    return [
-        (
-            part["bin"] - 1,
-            Part(part["id"], tuple(part["sizes"]), part["arrived"], part.get("tags", {}), number),
-        )
-        for number, part in numbered
-    ]
+    return [(part["bin"] - 1, _part(number, part)) for number, part in numbered]
+
+
+def _part(number: int, saved: SavedPart) -> Part:
+    return Part(saved["id"], tuple(saved["sizes"]), saved["arrived"], saved.get("tags", {}), number)
+
+
+def _saved(index: int, part: Part) -> SavedPart:
+    saved: SavedPart = {
+        "id": part.id,
+        "bin": index + 1,
+        "sizes": list(part.sizes),
+        "arrived": round(part.arrived, 3),
+    }
+    if part.tags:
+        saved["tags"] = dict(part.tags)
+    return saved

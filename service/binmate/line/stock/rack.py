@@ -15,7 +15,7 @@ from binmate.line.protocol.refusals import Refused
 from binmate.line.quality.recent_readings import RecentReadings
 from binmate.line.saved import state
 from binmate.line.saved.records import ANY_VALUE, FATE, Fate, FateRecord, PartHistory, part_history
-from binmate.line.saved.state import SavedAbsence, SavedBooks, State
+from binmate.line.saved.state import SavedAbsence, SavedBooks, State, Trace
 from binmate.line.stock.bins import Contents, Lane, Part, Tray
 from binmate.product.component import Component
 
@@ -145,6 +145,21 @@ class Rack(ABC):
         self._enter(book, -quantity if book == "adjusted" else quantity)
         return self._take(index, quantity, book, to_gauge) if quantity else []
 
+    @abstractmethod
+    def trace(self, index: int, quantity: int) -> Trace:
+        """What `put_back` will need to know of a pick that is about to be taken."""
+
+    def put_back(self, index: int, quantity: int, trace: Trace) -> bool:
+        """Undo a pick that was booked as used. Returns whether its bin can take it back.
+
+        If the bin has gone to other parts since, the pick's parts must be gauged again.
+        """
+        for _ in range(quantity):
+            self._undo("used")
+        if not (is_back := self._put_back(index, quantity, trace)):
+            self._enter("adjusted", -quantity)
+        return is_back
+
     def record_fates(self, parts: list[Part], fate: Fate, instruction: str | None = None) -> None:
         """Record what became of known parts that have just left."""
         for part in parts:
@@ -236,6 +251,9 @@ class Rack(ABC):
 
     @abstractmethod
     def _take(self, index: int, quantity: int, book: Exit, to_gauge: bool) -> list[Part]: ...
+
+    @abstractmethod
+    def _put_back(self, index: int, quantity: int, trace: Trace) -> bool: ...
 
     @abstractmethod
     def _change_count(self, index: int, change: int) -> None: ...

@@ -6,7 +6,7 @@ import json
 from typing import cast
 
 from binmate.line.journal import Journal
-from binmate.line.protocol.answers import explained
+from binmate.line.protocol.answers import PutBack, explained
 from binmate.line.protocol.reasons import WithdrawalReason
 from binmate.line.saved import state
 from binmate.line.saved.events import Ended
@@ -76,6 +76,9 @@ class Relayout:
         """Withdraw the open instructions that the new line file gives another meaning."""
         why = explained(WithdrawalReason.LINE_FILE_CHANGED())
         for name, station in sorted(state.STATION.under(self._saved)):
+            if changed and station.get("traces"):  # Its last assembly's bins may be others now.
+                station = {**station, "traces": []}
+                state.STATION.write(self._journal.changes.state, name, value=station)
             if (work := station["open"]) is None:
                 continue
             has_moved = any(pick["component"] in changed for pick in work["picks"])
@@ -83,6 +86,9 @@ class Relayout:
                 self._steps.append(f"station {name}: do not build {work['id']}")
                 station = {**station, "open": None, "verified": {}}
                 station["withdrawn"] = {"id": work["id"], **why}
+                unmoved = [pick for pick in work["picks"] if pick["component"] not in changed]
+                parts = PutBack(id=work["id"], cause="withdrawn", picks=unmoved, why=why)
+                station["bench"] = {"put_back": [parts]}
                 state.STATION.write(self._journal.changes.state, name, value=station)
                 record: InstructionRecord = {**work, **why, "station": name, "result": "withdrawn"}
                 INSTRUCTION.write(self._journal.changes.records, work["id"], value=record)
@@ -94,6 +100,7 @@ class Relayout:
         """Known parts move to their new bins. Others come out, to be gauged or received again."""
         saved, changes = self._saved, self._journal.changes.state
         can_keep = now is not None and _sizes_mean_the_same(was, now)
+        state.GAUGE_BENCH.write(changes, name, value=None)  # Its bin may be another now.
         if not can_keep:
             for page, _ in state.READINGS.under(saved, name):
                 state.READINGS.write(changes, name, page, value=None)

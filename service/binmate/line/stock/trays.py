@@ -15,6 +15,7 @@ from binmate.line.saved.state import (
     SavedContents,
     SavedTray,
     State,
+    Trace,
 )
 from binmate.line.stock.bins import Contents, Part, Tray
 from binmate.line.stock.rack import Exit, Likeness, Rack, may_return
@@ -40,6 +41,13 @@ class TrayRack(Rack):
     def picked(self, index: int, quantity: int) -> list[Contents]:
         """Any of the tray's parts."""
         return [contents] if (contents := self.bins[index].contents) else []
+
+    def trace(self, index: int, quantity: int) -> Trace:
+        """A tray forgets its contents once it is empty."""
+        tray = self.bins[index]
+        if tray.contents and tray.count == quantity:
+            return {"since": tray.since, "emptied": _saved_contents(tray.contents)}
+        return {"since": tray.since}
 
     def pull(self, id: str | None, index: int) -> list[Part]:
         """Take out one part, which the operator has in hand."""
@@ -127,6 +135,22 @@ class TrayRack(Rack):
         tray.take(quantity)
         self._touch(index)
         return []
+
+    def _put_back(self, index: int, quantity: int, trace: Trace) -> bool:
+        tray, since = self.bins[index], trace["since"]
+        if "emptied" in trace and not (self.is_pooled and tray.count):
+            contents = self._contents(index, trace["emptied"])
+        elif tray.contents and tray.since == since and "emptied" not in trace:
+            contents = tray.contents
+        elif self.is_pooled:
+            out = SavedAbsence(bin=index + 1, first=since, last=self.placed, expected=quantity)
+            self.expect_back({**out, "to_gauge": True})
+            return False
+        else:
+            contents = self._strays(index)
+        self._open(index, since).add(quantity, contents)
+        tray.since = min(tray.since, since)
+        return True
 
     def _change_count(self, index: int, change: int) -> None:
         if change < 0:

@@ -9,11 +9,11 @@ from fastapi.security import HTTPBearer
 from pydantic import BaseModel, Field
 
 from binmate.inputs.decoder import Input
-from binmate.line.protocol.answers import Instruction, Placement, Verdict
+from binmate.line.protocol.answers import BenchState, Instruction, Placement, Verdict
 from binmate.line.protocol.answers import Response as CommandResponse
 from binmate.line.protocol.commands import COMMANDS
 from binmate.line.protocol.fields import Text
-from binmate.line.protocol.messages import Confirmation, PickReport
+from binmate.line.protocol.messages import BenchNote, Confirmation, PickReport
 from binmate.line.protocol.refusals import Refused
 from binmate.runtime.loop import Submitted
 from binmate.web.api.routing import LINE, faults
@@ -95,6 +95,13 @@ async def pick(served: LineInPath, station: str, request: Request) -> Response:
     """Takes the payload of a station's pick topic."""
     known("station", station, served.layout.stations)
     return await _submit(served, request, "pick", station)
+
+
+@router.post(LINE + "/stations/{station}/bench", **_takes(BenchNote, BenchState))
+async def bench(served: LineInPath, station: str, request: Request) -> Response:
+    """The station's page keeps its ticks and its serial in the line."""
+    known("station", station, served.layout.stations)
+    return await _submit(served, request, "bench", station)
 
 
 def _add_command(name: str) -> None:

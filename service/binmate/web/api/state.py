@@ -56,7 +56,7 @@ async def station(served: LineInPath, station: str) -> StationView:
 async def gauge(served: LineInPath, component: str) -> GaugeView:
     """Where a component's latest parts went."""
     copy = await served.live(served.displays)
-    return copy.gauge(known("gauge", component, copy.placements), served.status)
+    return copy.gauge(known("gauge", component, copy.gauges), served.status)
 
 
 @get(LINE + "/stock")

@@ -3,7 +3,6 @@
 from pydantic import BaseModel, ConfigDict, Field
 
 from binmate.line.line import Line
-from binmate.line.protocol import answers
 from binmate.line.protocol.refusals import RefusalCode
 from binmate.runtime.health import HealthCode, State
 
@@ -31,12 +30,6 @@ class Status(View):
     reason: str = Field(description="Why it is not online.")
     code: HealthCode = Field(description="The same, for programs.")
     revision: str = Field(description="It changes whenever the line's layout does.")
-
-
-class DatedRefusal(answers.Refusal):
-    """A message that could not be used, and when it came."""
-
-    at: float
 
 
 class BinSizes(View):

@@ -1,20 +1,19 @@
 """What the station and gauge pages show. They ask several times a second, so this only copies."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pydantic import Field
 
 from binmate.line import views
-from binmate.line.bench.picks import is_verified
+from binmate.line.bench.gauge_bench import GaugeBench
 from binmate.line.bench.stations import Station
 from binmate.line.line import Line
-from binmate.line.protocol.answers import Instruction, Placement, Verdict
+from binmate.line.protocol.answers import BenchState, DatedRefusal, Instruction, Measured, Verdict
 from binmate.line.protocol.instruction import Work
 from binmate.line.saved.state import LastRecorded, Mode
-from binmate.line.stock.intake import RecentPlacement
 from binmate.runtime.runner import Runner
-from binmate.web.views.common import BinSizes, DatedRefusal, Status, View, adaptive_bin_sizes
+from binmate.web.views.common import BinSizes, Status, View, adaptive_bin_sizes
 
 
 class StationState(View):
@@ -22,8 +21,9 @@ class StationState(View):
 
     instruction: Instruction
     verified: list[str] = Field(description="The positions whose picks were scanned or sensed.")
+    bench: BenchState
     verdict: Verdict | None = Field(description="The latest, until the instruction is closed.")
-    last: LastRecorded | None = Field(description="What the station last confirmed.")
+    last: LastRecorded | None = Field(description="The assembly that was last confirmed there.")
 
 
 class StationView(StationState):
@@ -34,23 +34,27 @@ class StationView(StationState):
     stock: views.Stock
 
 
-class Measured(Placement):
-    """A placement, with the reading that it answered."""
+class Question(View):
+    """A reading that was not booked, because its id is known. `book_new` or `same_part` answers."""
 
-    sizes: list[float]
-    tags: Mapping[str, str]
-    at: float  # by the line's own clock, which serves to tell two readings of one id apart
-    is_taken_back: bool
+    id: str
+    sizes: Sequence[float]
 
 
-class GaugeView(View):
+class GaugeState(View):
+    """What the line knows of one gauge."""
+
+    placements: list[Measured] = Field(description="The last few, newest first.")
+    refusal: DatedRefusal | None = Field(description="Set if the gauge's last message was refused.")
+    question: Question | None
+
+
+class GaugeView(GaugeState):
     """Everything that a gauge's page shows."""
 
     status: Status
     bins: list[int]
     bin_sizes: list[BinSizes | None] = Field(description="It is empty unless the rack is adaptive.")
-    placements: list[Measured] = Field(description="The last few since the start, newest first.")
-    refusal: DatedRefusal | None = Field(description="Set if the gauge's last message was refused.")
 
 
 @dataclass(frozen=True)
@@ -60,8 +64,7 @@ class Displays:
     mode: Mode
     stock: views.Stock
     stations: dict[str, StationState]
-    placements: dict[str, list[RecentPlacement]]
-    refusals: dict[str, DatedRefusal]
+    gauges: dict[str, GaugeState]
     bin_sizes: dict[str, list[BinSizes | None]]
 
     def station(self, name: str, status: Status) -> StationView:
@@ -72,11 +75,10 @@ class Displays:
     def gauge(self, name: str, status: Status) -> GaugeView:
         """The view of one component's gauge."""
         return GaugeView(
+            **dict(self.gauges[name]),
             status=status,
             bins=self.stock["components"][name]["bins"],
             bin_sizes=self.bin_sizes.get(name, []),
-            placements=[_measured(each) for each in reversed(self.placements[name])],
-            refusal=self.refusals.get(name),
         )
 
 
@@ -90,8 +92,7 @@ def _copy(line: Line) -> Displays:
         line.mode,
         views.stock(line),
         {name: _station_state(station) for name, station in line.stations.all.items()},
-        {name: list(line.intake.recent[name]) for name in line.line_file.gauged},
-        {name: {**body, "at": at} for name, (at, body) in line.complaints.by_gauge.items()},
+        {name: _gauge_state(line.intake.benches[name]) for name in line.line_file.gauged},
         adaptive_bin_sizes(line),
     )
 
@@ -100,17 +101,17 @@ def _station_state(station: Station) -> StationState:
     picks = station.told.picks if isinstance(station.told, Work) else []
     return StationState(
         instruction=station.instruction(),
-        verified=[pick.position for pick in picks if is_verified(station, pick)],
+        verified=[pick.position for pick in picks if station.bench.is_verified(pick)],
+        bench=station.bench.state(station.id),
         verdict=station.verdict,
         last=station.last,
     )
 
 
-def _measured(recent: RecentPlacement) -> Measured:
-    return {
-        **recent.placement,
-        "sizes": list(recent.sizes),
-        "tags": recent.tags,
-        "at": recent.clock,
-        "is_taken_back": recent.is_taken_back,
-    }
+def _gauge_state(bench: GaugeBench) -> GaugeState:
+    asked = bench.question
+    return GaugeState(
+        placements=list(reversed(bench.placements)),
+        refusal=bench.refusal,
+        question=Question(id=asked.id, sizes=asked.sizes) if asked and asked.id else None,
+    )

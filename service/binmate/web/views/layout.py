@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Literal
 
@@ -28,6 +29,8 @@ class TypedAs(View):
 
     unit: str
     is_deviation: bool = Field(description="Whether it is the difference from the nominal size.")
+    range: list[float] = Field(description="The least and the most that a part could read.")
+    error_values: list[float] = Field(description="What the gauge sends when it has no size.")
 
 
 class Dimension(View):
@@ -39,6 +42,7 @@ class Dimension(View):
     mean: float = Field(description="Where the line file expects the process to be.")
     digits: int = Field(description="How many decimals it takes to tell its limits apart.")
     marks: list[MarkLayout] | None
+    is_optional: bool = Field(description="Whether a part with a shorter row may lack it.")
     typed_as: TypedAs
 
 
@@ -156,8 +160,20 @@ def _dimension(name: str, spec: Component, line_unit: str, scale: Scale) -> Dime
         mean=feature.process_mean,
         digits=decimals_for(feature),
         marks=[MarkLayout(text=t, size=size) for t, size in feature.mark_sizes.items()] or None,
-        typed_as=TypedAs(unit=scale.unit or unit, is_deviation=scale.deviation),
+        is_optional=name in spec.optional_sizes,
+        typed_as=TypedAs(
+            unit=scale.unit or unit,
+            is_deviation=scale.deviation,
+            range=[] if feature.marks else _typed_range(scale),
+            error_values=sorted(scale.error_values),
+        ),
     )
+
+
+def _typed_range(scale: Scale) -> list[float]:
+    plain = replace(scale, coding=None, error_values=frozenset())
+    zero, one = plain.size(0), plain.size(1)
+    return sorted((size - zero) / (one - zero) for size in scale.near_limits)
 
 
 def _fit(name: str, line_file: LineFile) -> FitLayout:

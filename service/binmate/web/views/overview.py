@@ -8,7 +8,7 @@ from pydantic import Field
 from binmate.arrays import Floats
 from binmate.line import views
 from binmate.line.line import Line
-from binmate.line.protocol.answers import Instruction, NoticeBody
+from binmate.line.protocol.answers import DatedRefusal, Instruction, NoticeBody
 from binmate.line.quality.advice import grades_to_reorder
 from binmate.line.saved.state import Mode
 from binmate.product.component import Component
@@ -17,7 +17,7 @@ from binmate.product.positions import size_name
 from binmate.product.settings import PlannerSettings
 from binmate.runtime.health import LineWarning
 from binmate.runtime.runner import Runner
-from binmate.web.views.common import BinSizes, DatedRefusal, Status, View, adaptive_bin_sizes
+from binmate.web.views.common import BinSizes, Status, View, adaptive_bin_sizes
 from binmate.web.views.fits import FitStanding, fit_standings
 
 COLUMNS = 40  # A histogram has this many columns between the part's limits,

@@ -1,13 +1,13 @@
 // The dialogs in which an engineer corrects the books, books in a delivery, or drains the rack.
 
 import { request } from "../shared/api.js";
-import { change } from "../shared/change.js";
 import { changeForm, closeButton, showDialog } from "../shared/dialog.js";
 import { el } from "../shared/dom.js";
 import { sizeFields, typedSizes } from "../shared/fields.js";
 import { sentence } from "../shared/format.js";
 import { API, binName, componentName, placementText, rackOf } from "../shared/line.js";
 import { whoAndWhy, whoAndWhyFields } from "../shared/operator.js";
+import { change } from "../shared/outbox.js";
 import { sizesSummary } from "../shared/sizes.js";
 
 const countField = (text, name, min, value) =>

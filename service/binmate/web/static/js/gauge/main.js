@@ -1,131 +1,228 @@
-// The gauge's page. It shows where the part that was just measured goes.
+// The gauge's page. It shows where the part in the operator's hand goes, and no other part's bin.
 
+import { ANSWER_KEYS, questionPanel } from "../display/controls.js";
+import { Presses } from "../display/presses.js";
 import { rackStrip } from "../display/rack.js";
+import { soundQuestion, soundWrong } from "../display/sound.js";
 import { Fault, newId } from "../shared/api.js";
-import { change } from "../shared/change.js";
 import { changeForm, dialog, showDialog } from "../shared/dialog.js";
 import { byId, render } from "../shared/dom.js";
+import { listen } from "../shared/keys.js";
 import { API, binName, changes, rackOf, subject } from "../shared/line.js";
 import { Link } from "../shared/link.js";
+import { tell } from "../shared/notice.js";
 import { operator, whoAndWhy, whoAndWhyFields } from "../shared/operator.js";
+import { change } from "../shared/outbox.js";
 import { explained, faultText } from "../shared/reasons.js";
 import { sizeText } from "../shared/sizes.js";
 import { say } from "../shared/words.js";
-import { answerTo, DISCARDED, focusEntry, takeEntries } from "./entry.js";
-import { earlierRow, messagePanel, placementPanel } from "./placement.js";
-import { ask, openQuestion, questionPanel, withdrawQuestion } from "./question.js";
+import * as draft from "./draft.js";
+import { Entries } from "./entries.js";
+import { earlierRow, handfulPanel, messagePanel, placementPanel } from "./placement.js";
 
 const PACE_MS = 200;
 const EARLIER = 6;
-const REFUSED = 422; // The line itself has refused the reading, so its view will say so too.
-const ANSWERED = `binmate-answered:${API}/${subject}`;
+const REFUSED = 422; // The line itself has refused the reading, so its view says so too.
+const OWN = `binmate-own:${location.pathname}`;
 
 const rack = rackOf(subject);
 let view = null;
-let own = null; // This is the latest entry from this page, until the view has caught up with it.
+let isBehind = false; // The view is from before this page's last change.
+let asked = null; // This is a question about an entry that has not been sent.
+let isAnswering = false;
+let shownPart = null;
+let soundedQuestion = null;
+// What came of this page's latest entries. `news` is the line's state when they were first shown.
+let own = JSON.parse(sessionStorage.getItem(OWN)) ?? { parts: [], news: null };
 
+const presses = new Presses(answer);
+const entries = new Entries(ask, noteOutcome);
 const link = new Link(`${API}/gauges/${subject}`, PACE_MS, hear, say("gauge.link_lost"));
 
-takeEntries(showOwn);
-byId("take-back").addEventListener("click", takeBack);
-addEventListener("keydown", (event) => event.key === "F8" && byId("take-back").click());
-dialog.addEventListener("close", () => {
-  if (document.activeElement instanceof HTMLElement) document.activeElement.blur();
-  focusEntry();
-});
+if (changes !== "off") {
+  listen(document.body, { enter, isKey, press, claims: draft.isSize, field: draft.askedField });
+  byId("entry").addEventListener("input", changed);
+  byId("entry").addEventListener("submit", (event) => {
+    event.preventDefault();
+    press("Enter");
+  });
+  byId("take-back").addEventListener("click", takeBack);
+  for (const each of [dialog, byId("token")]) each.addEventListener("close", moveOn);
+  moveOn();
+}
 
-function showOwn({ id }, outcome) {
-  own = { id, outcome, wasListed: outcome ? own?.wasListed : isListed(id) };
-  link.outdate();
+function enter(entry) {
+  if (draft.take(entry)) tell();
+  else {
+    soundWrong();
+    tell(say("gauge.not_taken", { text: entry.scan ?? entry.text }));
+  }
+  sendIfFinished();
+}
+
+function isKey(key) {
+  const isAnswer = question() !== null && key.toLowerCase() in ANSWER_KEYS;
+  return isAnswer || ["Enter", "Escape", "F8"].includes(key);
+}
+
+function press(key, at = 0) {
+  if (key === "F8") return takeBack();
+  if (key === "Escape") draft.clear();
+  else if (key === "Enter") draft.endRow();
+  else presses.press(ANSWER_KEYS[key.toLowerCase()], at);
+  sendIfFinished();
+}
+
+function sendIfFinished() {
+  const finished = draft.finished();
+  if (finished) entries.add(finished);
+  moveOn();
+}
+
+function moveOn() {
+  draft.askedField().focus();
+  changed();
+}
+
+function changed() {
+  draft.save();
   draw();
 }
 
 function hear(latest) {
-  if (latest && !view) setTimeout(focusEntry);
   view = latest;
-  if (view && own?.outcome && hasCaughtUp()) own = null;
-  if (view && changes !== "off") askAboutRepeat();
+  isBehind &&= !view;
+  for (const { id, is_taken_back } of view?.placements ?? []) if (is_taken_back) entries.forget(id);
   draw();
 }
 
-function hasCaughtUp() {
-  const news = JSON.stringify([view.placements[0], view.refusal?.at]);
-  own.news ??= news;
-  if (own.news !== news) return true;
-  // The first view after an entry has the entry in it, and may show a later part already.
-  if (own.outcome instanceof Fault) return own.outcome.status === REFUSED;
-  return own.outcome.repeat || (!own.wasListed && isListed(own.id));
+function outdate() {
+  isBehind = true;
+  link.outdate();
 }
 
-function isListed(id) {
-  return view?.placements.some((each) => each.id === id) ?? true;
+/** Parts whose bins have not been on screen yet are gathered, so that each is told in the end. */
+function noteOutcome({ reading, typed }, outcome) {
+  if (own.news) own = { parts: [], news: null };
+  const isLatest = !entries.waiting && !draft.isStarted();
+  if (outcome?.wild && isLatest) draft.reopen(typed, outcome.wild);
+  if (outcome && !(outcome.wild && isLatest && draft.isStarted()))
+    own.parts.push({ reading, ...placementOf(outcome) });
+  outdate();
+  if (outcome?.wild && isLatest) moveOn();
+  else draw();
 }
 
-/** The line books nothing if it cannot tell a new part from one that it knows. The operator can. */
-async function askAboutRepeat() {
-  const last = view.refusal ?? view.placements[0];
-  if (String(last?.at) === sessionStorage.getItem(ANSWERED)) return;
-  const isInDoubt = last?.repeat || last?.code === "already_read";
-  const open = openQuestion();
-  if (open?.kind === "repeat" && open.values.at !== last?.at) return withdrawQuestion();
-  if (open || !isInDoubt) return;
-  const isAnother = await ask("repeat", last);
-  sessionStorage.setItem(ANSWERED, last.at);
-  focusEntry();
-  if (!isAnother) return;
-  showOwn(last);
-  const command = { id: newId(), component: subject, part: last.id, operator: operator() };
-  const answer = await answerTo("/commands/book_new", command);
-  showOwn(last, answer instanceof Fault ? DISCARDED : { ...answer, id: last.id });
+function placementOf(outcome) {
+  if (outcome.wild) return { status: "discarded", isOwn: true };
+  if (outcome instanceof Fault)
+    return { status: "refused", cause: faultText(outcome), isOwn: outcome.status !== REFUSED };
+  return outcome.repeat ? { status: "refused" } : outcome;
+}
+
+function ask(kind, values = {}) {
+  return new Promise((resolve) => {
+    asked = { kind, values, resolve };
+    draw();
+  });
+}
+
+/** Returns this page's own question, or else the line's about an id that it knows. */
+function question() {
+  if (asked) return asked;
+  const isOpen = view?.question && !entries.waiting && !isBehind && !isAnswering;
+  return isOpen ? { kind: "repeat", values: view.question } : null;
+}
+
+async function answer(action) {
+  const [open, isYes] = [question(), action === "yes"];
+  if (!open || !view || changes === "off") return;
+  asked = null;
+  if (open.kind === "repeat") await answerTheLine(open.values.id, isYes);
+  else open.resolve(isYes);
+  draw();
+}
+
+async function answerTheLine(part, isAnother) {
+  isAnswering = true;
+  draw();
+  try {
+    const command = { id: newId(), component: subject, part, operator: operator() };
+    const { status, bin } = await change(
+      `/commands/${isAnother ? "book_new" : "same_part"}`,
+      command,
+    );
+    Object.assign(own.parts.findLast(({ reading }) => reading.id === part) ?? {}, { status, bin });
+  } catch (fault) {
+    if (fault.body?.code !== "unknown_part") tell(faultText(fault)); // Or else it was answered.
+  }
+  isAnswering = false;
+  outdate();
 }
 
 function takeBack() {
-  const { id, status, bin } = view.placements[0];
-  const send = (form, commandId) =>
-    change("/commands/take_back", {
-      id: commandId,
-      component: subject,
-      part: id,
-      ...whoAndWhy(form),
-    });
+  if (byId("take-back").disabled) return;
+  const { id, status, bin } = shownPart;
+  async function send(form, commandId) {
+    const command = { id: commandId, component: subject, part: id, ...whoAndWhy(form) };
+    await change("/commands/take_back", command);
+    entries.forget(id);
+    outdate();
+  }
   const help =
     status === "stored"
       ? say("gauge.take_out_of", { bin: binName(subject, bin) })
       : say("gauge.cancel_entry");
-  const form = changeForm({
-    help,
-    fields: whoAndWhyFields(),
-    button: say("button.take_back"),
-    send,
-  });
+  const button = say("button.take_back");
+  const form = changeForm({ help, fields: whoAndWhyFields(), button, send });
   showDialog(say("gauge.take_back", { id }), form);
 }
 
 function draw() {
-  const last = view?.placements[0];
-  byId("take-back").disabled =
-    !last || last.repeat || last.is_taken_back || Boolean(openQuestion());
-  if (!view) return render(byId("placement"));
-  const { panel, placed } = headline();
-  const earlier = view.placements.filter((each) => each.id !== placed?.id && !each.repeat);
+  const open = view && question();
+  const about = open ? JSON.stringify([open.kind, open.values, entries.waiting]) : null;
+  presses.show(about);
+  if (about && about !== soundedQuestion) soundQuestion();
+  soundedQuestion = about;
+
+  const { panel, placed = null } = view ? headline() : { panel: null };
+  shownPart = placed;
+  sessionStorage.setItem(OWN, JSON.stringify(own));
+  byId("take-back").disabled = !placed || placed.repeat || placed.status === "master";
   render(byId("placement"), panel);
+  if (!view) return;
+  const earlier = view.placements.filter((each) => each !== placed && !each.repeat);
   render(byId("bins"), rackStrip(rack, view.bins, placed?.bin, view.bin_sizes.map(binNote)));
   render(byId("earlier"), earlier.slice(0, EARLIER).map(earlierRow));
 }
 
 const binNote = (sizes) => (sizes ? sizeText(rack.features[0], sizes.mean) : say("bin.free"));
 
-/** Returns the main panel and the placement on it. It never leaves an earlier part's bin up. */
+/** Returns the main panel, and the placement if it shows one. */
 function headline() {
-  const message = (kind, detail) => ({ panel: messagePanel(kind, detail) });
-  if (openQuestion()) return { panel: questionPanel() };
-  if (own && (!own.outcome || own.outcome.repeat)) return message("pending");
-  if (own?.outcome === DISCARDED) return message("discarded");
-  if (own?.outcome instanceof Fault) return message("refused", faultText(own.outcome));
-  if (!own && view.refusal) return message("refused", explained("refusal", view.refusal));
-  const listed = view.placements.find((each) => !own || each.id === own.id);
-  const placed = own ? { sizes: listed?.sizes, tags: listed?.tags, ...own.outcome } : listed;
-  if (!placed) return message("idle");
-  if (placed.is_taken_back) return message("taken_back", placed.id);
-  return { panel: placementPanel(placed), placed };
+  const message = (kind, detail = "") => ({ panel: messagePanel(kind, detail), placed: null });
+  if (question()) return { panel: askingPanel(question()), placed: null };
+  if (entries.isLocked) return message("locked");
+  if (entries.waiting || isAnswering || isBehind) return message("pending");
+  if (draft.isStarted())
+    return { panel: messagePanel("entering", draft.partId(), draft.prompt()), placed: null };
+
+  const [latest] = view.placements;
+  const news = JSON.stringify([latest, view.refusal]);
+  own.news ??= news;
+  if (own.news !== news) own.parts = [];
+  if (own.parts.length > 1) return { panel: handfulPanel(own.parts), placed: null };
+  if (own.parts[0]?.isOwn) return message(own.parts[0].status, own.parts[0].cause);
+
+  if (view.refusal) return message("refused", explained("refusal", view.refusal));
+  if (!latest) return message("idle");
+  if (latest.is_taken_back) return message("taken_back", latest.id);
+  return { panel: placementPanel(latest), placed: latest };
+}
+
+function askingPanel({ kind, values }) {
+  const [title, text, yes, no] = ["title", "text", "yes", "no"].map((part) =>
+    say(`question.${kind}_${part}`, values),
+  );
+  return questionPanel({ title, text, yes, no }, presses.isArmed && changes !== "off");
 }

@@ -1,38 +1,64 @@
 // Draws where a part goes, and where the parts before it went.
 
 import { el, fitted } from "../shared/dom.js";
-import { binKind, labelOf, rackOf, subject } from "../shared/line.js";
+import { binKind, binName, labelOf, rackOf, subject } from "../shared/line.js";
 import { sizesSummary } from "../shared/sizes.js";
 import { say } from "../shared/words.js";
 
 const rack = rackOf(subject);
 
-export function placementPanel({ id, status, bin, sizes, tags = {} }) {
+export function placementPanel({ id, status, bin, sizes, tags = {}, repeat = false }) {
   const about = el(
     "p.about",
     el("span.part", [id, ...Object.values(tags)].join(" · ")),
-    sizes && el("span", sizesSummary(rack, sizes)),
+    el("span", sizesSummary(rack, sizes)),
   );
-  if (status !== "stored") return messagePanel(status, about, id);
+  if (status !== "stored") return messagePanel(status, about);
   const label = labelOf(subject, bin);
+  const title = repeat ? "gauge.belongs_in" : `gauge.put_in_${binKind(rack)}`;
+  const bins = say(`bin.${binKind(rack)}`);
   return el(
     "div.placement.stored",
     { "data-key": id },
-    el("h1", say(`gauge.put_in_${binKind(rack)}`, { component: rack.display_name })),
+    el("h1", say(title, { component: rack.display_name, bins })),
     el("div.target", el("b.label", fitted(label), label)),
     about,
   );
 }
 
-/** Draws a panel with no bin on it. Its `kind` chooses the title and the advice. */
-export const messagePanel = (kind, detail, key = "") =>
-  el(
+/** Draws a panel with no bin on it. Its `kind` chooses the title, and the advice if none is given. */
+export function messagePanel(kind, detail, advice = "") {
+  const values = { component: rack.display_name };
+  return el(
     "div.placement.message",
-    { class: kind, "data-key": `${kind} ${key}` },
-    el("h1", say(`placement.${kind}`)),
-    el("p.advice", say(`placement_advice.${kind}`, { component: rack.display_name })),
+    { class: kind, "data-key": `${kind} ${detail?.textContent ?? ""}` },
+    el("h1", say(`placement.${kind}`, values)),
+    el("p.advice", advice || say(`placement_advice.${kind}`, values)),
     typeof detail === "string" ? el("p.cause", detail) : detail,
   );
+}
+
+/** Draws several parts that were entered before any of their bins could be shown. */
+export function handfulPanel(parts) {
+  const row = ({ reading: { id, value, values }, status, bin }) => {
+    const typed = value ?? Object.values(values).flat().slice(0, 4).join(" · ");
+    const advice = () => say(`placement_advice.${status}`, { component: rack.display_name });
+    return el(
+      "li",
+      { class: status },
+      el("span", [!isMadeUp(id) && id, typed].filter(Boolean).join(": ")),
+      status === "stored" ? el("b", binName(subject, bin)) : el("span.advice", advice()),
+    );
+  };
+  return el(
+    "div.placement.handful",
+    { "data-key": parts.at(-1).reading.id },
+    el("h1", say("gauge.handful", { count: parts.length })),
+    el("ol", { style: { "--count": parts.length } }, parts.map(row)),
+  );
+}
+
+const isMadeUp = (id) => /^w-[0-9a-f]{12}$/.test(id);
 
 export function earlierRow({ id, bin, sizes, ...more }) {
   const status = more.is_taken_back ? "taken_back" : more.status;

@@ -1,40 +1,49 @@
 // Changes to an assembly that has been confirmed. The station and the trace page both offer them.
 
-import { change } from "./change.js";
 import { changeForm, showDialog } from "./dialog.js";
-import { fitFields, typedFits } from "./fields.js";
+import { fitFields, textField, typedFits, wildFit } from "./fields.js";
 import { layout } from "./line.js";
-import { whoAndWhy, whoAndWhyFields } from "./operator.js";
+import { operator, whoAndWhy, whoAndWhyFields } from "./operator.js";
+import { change } from "./outbox.js";
 import { say } from "./words.js";
 
 /** Returns what can still be changed about a closed instruction. */
 export function amendmentsOf({ action, result, dismantled }) {
   if (action !== "mate" || dismantled || !["done", "passed", "failed"].includes(result)) return [];
   const results = ["passed", "failed"].filter((other) => other !== result);
-  return [...results, ...(layout.fits.length ? ["measure"] : []), "dismantle"];
+  return [...results, ...(layout.fits.length ? ["measure"] : []), "serial", "dismantle"];
 }
 
 /**
- * Opens the dialog for an `amendment`, which is "passed", "failed", "measure" or "dismantle".
+ * Opens the dialog for an `amendment`, which is one of `amendmentsOf` or "not_built".
  * It calls `changed()` once the line has recorded it.
  */
 export function amendAssembly(assembly, amendment, changed) {
-  const { command, fields, read, button } = describe(assembly, amendment);
-  const send = (form, id) =>
-    change(`/commands/${command}`, { id, instruction: assembly.id, ...read(form) }).then(changed);
+  const { command, read, ...form } = describe(assembly, amendment);
+  const send = (typed, id) =>
+    change(`/commands/${command}`, { id, instruction: assembly.id, ...read(typed) }).then(changed);
   const help = say(`amend.${amendment}_help`);
-  showDialog(say(`amend.${amendment}`, assembly), changeForm({ help, fields, button, send }));
+  showDialog(say(`amend.${amendment}`, assembly), changeForm({ help, send, ...form }));
 }
 
-function describe({ result }, amendment) {
+function describe({ result, serial }, amendment) {
   const button = say("button.record");
-  if (amendment === "measure") {
-    const read = (form) => ({ fits: typedFits(form) });
-    return { command: "inspect", fields: fitFields(), read, button };
+  const entry = (fields, read) => ({
+    command: "inspect",
+    fields,
+    button,
+    isEntry: true,
+    read: (form) => ({ ...read(form), operator: operator() }),
+  });
+  if (amendment === "measure")
+    return { ...entry(fitFields(), (form) => ({ fits: typedFits(form) })), doubt: wildFit };
+  if (amendment === "serial") {
+    const field = textField(say("entry.serial"), "serial", { value: serial, required: true });
+    return entry(field, (form) => ({ serial: form.get("serial").trim() }));
   }
   const fields = whoAndWhyFields();
-  if (amendment === "dismantle")
-    return { command: "dismantle", fields, read: whoAndWhy, button: say("button.dismantle") };
+  if (amendment === "dismantle" || amendment === "not_built")
+    return { command: amendment, fields, read: whoAndWhy, button: say(`button.${amendment}`) };
   const read = (form) => ({ result: amendment, ...whoAndWhy(form) });
   return { command: result === "done" ? "inspect" : "correct", fields, read, button };
 }

@@ -1,5 +1,7 @@
 // Calls to the daemon. No call holds a connection open, so a browser can show any number of tabs.
 
+export const TOKEN = "binmate-token";
+
 const PATIENCE_MS = 8000; // This is longer than the daemon itself waits for a line.
 
 /** A request that failed. `status` is 0 if nothing answered, and `body` is the daemon's JSON. */
@@ -12,15 +14,20 @@ export class Fault extends Error {
 
   /** True if the change may have been made all the same. Only sending it again will tell. */
   get isUnanswered() {
-    return this.status === 0 || this.status >= 500;
+    return this.status === 0 || this.status > 500;
   }
 }
 
+/** Sends the token that this browser keeps, unless the options name another. */
 export async function request(path, options = {}, patience = PATIENCE_MS) {
+  const { token = localStorage.getItem(TOKEN), headers = {}, ...more } = options;
+  // A header holds bytes, but a token may hold any letter, so it is sent as UTF-8.
+  if (token)
+    headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`;
   let response, body;
   try {
     const signal = AbortSignal.timeout(patience);
-    response = await fetch(path, { ...options, signal, cache: "no-store" });
+    response = await fetch(path, { ...more, headers, signal, cache: "no-store" });
     const isJson = response.headers.get("content-type")?.includes("json");
     body = isJson && response.status !== 204 ? await response.json() : null;
   } catch {
@@ -30,12 +37,9 @@ export async function request(path, options = {}, patience = PATIENCE_MS) {
   return body;
 }
 
-export function post(path, body, token) {
+export function post(path, body, token = undefined) {
   const headers = { "Content-Type": "application/json" };
-  // A header holds bytes, but a token may hold any letter, so it is sent as UTF-8.
-  if (token)
-    headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`;
-  return request(path, { method: "POST", headers, body: JSON.stringify(body) });
+  return request(path, { method: "POST", headers, body: JSON.stringify(body), token });
 }
 
 /** Makes an id for a change. Browsers offer crypto.randomUUID only over HTTPS and on loopback. */

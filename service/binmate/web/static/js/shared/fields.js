@@ -1,6 +1,7 @@
 // The input fields in which people type sizes, marks and measured fits.
 
 import { el } from "./dom.js";
+import { rounded } from "./format.js";
 import { fitName, fitUnit, layout } from "./line.js";
 import { featureGroups } from "./sizes.js";
 import { say } from "./words.js";
@@ -82,6 +83,20 @@ export function typedFits(form) {
   }
   if (!Object.keys(fits).length) throw new RangeError(say("entry.no_fit"));
   return fits;
+}
+
+/** Asks about a measured fit that lies further outside its limits than those are apart. */
+export function wildFit(form) {
+  for (const [name, typed] of Object.entries(typedFits(form))) {
+    const { lower, upper } = layout.fits.find((fit) => fit.name === name);
+    // A fit with one limit is taken to reach from there to zero.
+    const reach = Math.abs((upper ?? 0) - (lower ?? 0)) || Infinity;
+    const isWild = (value) => value < (lower ?? value) - reach || value > (upper ?? value) + reach;
+    const wild = [typed].flat().find(isWild);
+    if (wild === undefined) continue;
+    const value = `${rounded(wild)} ${fitUnit(name)}`;
+    return say("question.wild_fit", { name: fitName(name), value });
+  }
 }
 
 const toNumber = (text) => Number(text.replace(",", "."));

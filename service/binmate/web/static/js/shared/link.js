@@ -3,6 +3,7 @@
 import { pause, request } from "./api.js";
 import { byId, el, render } from "./dom.js";
 import { clock } from "./format.js";
+import { betweenEntries } from "./keys.js";
 import { layout } from "./line.js";
 import { explained } from "./reasons.js";
 import { say } from "./words.js";
@@ -54,7 +55,7 @@ export class Link {
   #hear(view, askedAt) {
     if (view.status && view.status.revision !== layout.revision) {
       this.#lose({ status: 503, message: say("link.reloading") });
-      location.reload();
+      betweenEntries().then(() => location.reload());
       return;
     }
     [this.#heardAt, this.#isUp] = [askedAt, true];

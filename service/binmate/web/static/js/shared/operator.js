@@ -11,8 +11,8 @@ export const setOperator = (badge) => sessionStorage.setItem(KEY, badge.trim());
 
 export const operatorField = () => textField(say("entry.badge"), "operator", { value: operator() });
 
-/** Returns the fields in which a correction is signed and explained. */
-export const whoAndWhyFields = () => [textField(say("entry.reason"), "note"), operatorField()];
+/** Returns the fields in which a correction is signed and explained. A scan lands in the first. */
+export const whoAndWhyFields = () => [operatorField(), textField(say("entry.reason"), "note")];
 
 /** Reads `whoAndWhyFields` into a command's arguments, and remembers the badge. */
 export function whoAndWhy(form) {

@@ -20,5 +20,6 @@ export const explained = (family, { code, reason }) =>
 /** Words whatever sending a change has thrown. */
 export function faultText(fault) {
   if (fault.isUnanswered) return say("link.no_answer");
+  if (fault.status === 401) return say("token.needed");
   return explained("refusal", { ...fault.body, reason: fault.message });
 }

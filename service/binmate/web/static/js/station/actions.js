@@ -1,9 +1,9 @@
 // Which buttons each screen of the station has, and the key for each.
 
+import { ANSWER_KEYS } from "../display/controls.js";
 import { amendmentsOf } from "../shared/amendments.js";
 import { changes, layout } from "../shared/line.js";
-import { mustVerify } from "./bench.js";
-import { isEveryPickTicked } from "./ticks.js";
+import { isEveryPickMade, mustVerify, picksOf, ROWS } from "./picks.js";
 
 export const KEYS = {
   done: "D",
@@ -21,47 +21,64 @@ export const KEYS = {
   badge: "O",
   last: "L",
   dismantle: "T",
+  not_built: "U",
 };
 
-// These keys choose a pick. Digits would be taken for bin numbers, and D, P, F or C for a button.
-const PICK_KEYS = "QRSTUVWYZGHJKLMN";
+const NAMED_KEYS = {
+  Escape: "cancel",
+  ArrowLeft: "step:-1",
+  ArrowUp: "step:-1",
+  ArrowRight: "step:1",
+  ArrowDown: "step:1",
+};
 
-export const pickKey = (index) => PICK_KEYS[index];
-
+/** Whether the screen asks the operator which pick went wrong. */
 export const isChoosing = (screen) => screen === "empty" || screen === "dropped";
 
-/** Returns the action for a key, or for a scanned word such as "passed". Enter alone is Done. */
-export function actionFor(text, screen) {
-  if (text === "") return "done";
-  if (text.length > 1) return Object.hasOwn(KEYS, text) && text;
-  const key = text.toUpperCase();
-  if (isChoosing(screen) && PICK_KEYS.includes(key)) return `pick:${PICK_KEYS.indexOf(key)}`;
-  return Object.keys(KEYS).find((action) => KEYS[action] === key);
+/** Returns the action that a key stands for on this screen, if any. */
+export function actionForKey(key, screen) {
+  if (key === "Enter" || key === " ") return isChoosing(screen) ? "choose" : "done";
+  if (key.length > 1) return NAMED_KEYS[key];
+  const answer = screen === "question" && ANSWER_KEYS[key.toLowerCase()];
+  return answer || Object.keys(KEYS).find((action) => KEYS[action] === key.toUpperCase());
 }
+
+/** Returns the action for a scanned word, such as PASSED. */
+export const actionForWord = (text) => Object.keys(KEYS).find((key) => key === text.toLowerCase());
 
 /** Returns the `large` and `small` buttons to draw, and the actions that are `usable` just now. */
 export function offeredActions(view, screen) {
-  const picks = view?.instruction.picks?.map((_, index) => `pick:${index}`) ?? [];
-  if (!view || changes === "off") return offer([], [], { also: picks });
-  if (screen === "withdrawn" || screen === "wrong") return offer(["back"], []);
-  if (isChoosing(screen)) return offer(["cancel"], [], { also: picks });
-  if (screen === "last") return offer([...amendmentsOf(view.last), "cancel"], []);
+  if (!view || changes === "off") return offer([], []);
+  const picks = picksOf(view).map((_, index) => `pick:${index}`);
+  const steps = ["step:-1", "step:1"];
+  if (screen === "put_back" || screen === "wrong") return offer(["back"], []);
+  if (screen === "question") return offer([], [], { also: ["yes", "no", "cancel", ...steps] });
+  if (isChoosing(screen)) return offer(["cancel"], [], { also: ["choose", ...steps, ...picks] });
+  if (screen === "last") {
+    const amendments = amendmentsOf(view.last);
+    const results = amendments.filter((each) => ["passed", "failed"].includes(each));
+    const details = amendments.filter((each) => !results.includes(each));
+    return offer([...results, amendments.length > 0 && "not_built", "cancel"], details);
+  }
 
   const noLast = view.last ? [] : ["last"];
   if (screen === "wait") {
-    const large = view.instruction.cause === "gathering" ? ["build_now"] : [];
-    return offer(large, ["last", "badge"], { not: noLast });
+    const large = view.bench.stalled
+      ? "declined"
+      : view.instruction.cause === "gathering" && "build_now";
+    return offer([large], ["last", "badge"], { not: noLast });
   }
   if (screen !== "mate") {
     const large = ["done", "declined", screen === "set_aside" && "empty"];
     return offer(large, ["last", "badge"], { also: picks, not: noLast });
   }
-  const isUnverified = mustVerify && !isEveryPickTicked(view);
+  const isUnverified = mustVerify && !isEveryPickMade(view);
+  const showsNext = !mustVerify && picks.length > ROWS;
   return offer(
     ["done", "passed", "failed", "declined", "dropped", "empty"],
-    ["last", "badge", "serial", layout.fits.length > 0 && "measure", !mustVerify && "next"],
+    ["last", "badge", "serial", layout.fits.length > 0 && "measure", showsNext && "next"],
     {
-      also: mustVerify ? [] : picks,
+      also: mustVerify ? [] : ["next", ...picks],
       not: [...noLast, ...(isUnverified ? ["done", "passed", "failed", "measure"] : [])],
     },
   );

@@ -9,7 +9,8 @@ const FITS = 4; // The trace page shows the rest.
 
 function outcome({ action, result, dismantled }) {
   if (dismantled) return "dismantled";
-  return action === "mate" || result !== "done" ? result : action;
+  if (result === "declined") return "not_built";
+  return action === "mate" ? result : action;
 }
 
 export const lastSummary = (last) => say(`result.${outcome(last)}`);

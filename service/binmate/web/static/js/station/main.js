@@ -1,79 +1,107 @@
 // The assembly station's page. It decides what the screen shows and what each press does.
+// The state of the bench is the line's, so every screen of a station shows the same.
 
-import { actionButton } from "../display/buttons.js";
+import { actionButton, questionPanel } from "../display/controls.js";
 import { Presses } from "../display/presses.js";
-import { isMuted, soundWrong } from "../display/sound.js";
+import { isMuted, soundRight, soundWrong } from "../display/sound.js";
 import { amendAssembly } from "../shared/amendments.js";
 import { newId } from "../shared/api.js";
-import { change } from "../shared/change.js";
 import { byId, render } from "../shared/dom.js";
-import { API, changes, subject } from "../shared/line.js";
+import { ALONE_MS, listen } from "../shared/keys.js";
+import { API, changes, layout, rackOf, subject } from "../shared/line.js";
 import { Link } from "../shared/link.js";
+import { tell } from "../shared/notice.js";
 import { operator } from "../shared/operator.js";
+import { change } from "../shared/outbox.js";
 import { faultText } from "../shared/reasons.js";
 import { say } from "../shared/words.js";
-import { actionFor, isChoosing, KEYS, offeredActions } from "./actions.js";
-import * as bench from "./bench.js";
+import { actionForKey, actionForWord, isChoosing, KEYS, offeredActions } from "./actions.js";
+import { askBadge, askFits, askSerial } from "./dialogs.js";
 import { workPanel } from "./instruction.js";
 import { lastPanel, lastSummary } from "./last.js";
-import { STATION } from "./memory.js";
-import * as ticks from "./ticks.js";
-import * as verdicts from "./verdicts.js";
+import { BENCH, mustVerify, picksOf, STATION } from "./picks.js";
+import { putBackPanel, remedy, wrongPanel } from "./remedies.js";
 import { waitPanel } from "./waiting.js";
-import * as withdrawal from "./withdrawal.js";
 
 const PACE_MS = 250;
-const NOTICE_MS = 15_000;
+const BIN_LABEL = /^BIN:(.+):(\d+)$/i; // This is the text of the QR code on a bin's label.
+// Nobody can press a screen on the wall, so there the next instruction shows after this time.
+const WALL_MS = 10_000;
+const ATTENDED = "binmate-attended";
 
-let view = null;
-let opened = null; // The screen that the operator has opened, and the instruction at that time.
-let isSending = false;
-let noticeTimer;
+let view = null; // This is the last that was heard. It is not shown while the link is lost.
+let isLive = false;
+// The screen that the operator has opened, for which instruction, and what is chosen on it.
+let opened = null;
+let sending = 0;
+let lastScan = { text: "", at: -Infinity };
+let putBackSince = { id: null, at: 0 };
 
-const presses = new Presses({
-  meaning: (text) => actionFor(text, screen()),
-  act,
-  scan,
-  tooSoon: () => byId("actions").animate({ opacity: [0.3, 1] }, 250),
-});
+const presses = new Presses(act, () => byId("actions").animate({ opacity: [0.3, 1] }, 250));
 const link = new Link(API + STATION, PACE_MS, hear, say("station.link_lost"));
 
+listen(document.body, {
+  enter,
+  isKey: (key) => Boolean(actionForKey(key, screen())),
+  press: (key, at) => presses.press(actionForKey(key, screen()), at),
+  claims: (text) => BIN_LABEL.test(text),
+});
+for (const type of ["pointerdown", "keydown"])
+  addEventListener(type, () => sessionStorage.setItem(ATTENDED, "yes"));
+addEventListener("close", draw, true);
+
 function hear(latest) {
-  view = latest;
-  if (view) {
-    withdrawal.follow(view.instruction);
-    verdicts.follow(view);
-  }
+  isLive = latest !== null;
+  const isNew =
+    view && latest?.verdict && JSON.stringify(latest.verdict) !== JSON.stringify(view.verdict);
+  if (isNew) (latest.verdict.ok ? soundRight : soundWrong)();
+  view = latest ?? view;
+  const id = view?.bench.put_back[0]?.id;
+  if (id !== putBackSince.id) putBackSince = { id, at: Date.now() };
   draw();
 }
 
-/** Returns "withdrawn", "wrong", "last", "empty", "dropped", or else the instruction's action. */
+/** Returns "wrong", "put_back", a screen that the operator opened, or the instruction's action. */
 function screen() {
-  if (!view) return null;
-  if (withdrawal.isPending()) return "withdrawn";
-  if (verdicts.wrongPick(view)) return "wrong";
-  if (opened?.screen === "last" && view.last) return "last";
+  if (!isLive) return null;
+  if (view.bench.wrong.length) return "wrong";
+  if (view.bench.put_back.length) return "put_back";
+  if (opened?.screen === "last") return view.last ? "last" : view.instruction.action;
   return opened?.instruction === view.instruction.id ? opened.screen : view.instruction.action;
 }
 
+/** Returns the id of what the screen is about. */
+function subjectId() {
+  const { bench, last, instruction } = view;
+  const about = { wrong: bench.wrong.at(-1), put_back: bench.put_back[0], last }[screen()];
+  return (about ?? instruction).id ?? bench.stalled;
+}
+
 function draw() {
-  const about = screen() === "last" ? view.last.id : view?.instruction.id;
-  presses.show(view && !isSending ? `${about} ${screen()}` : null);
-  render(byId("instruction"), view && panel());
-  const { large, small, usable } = offeredActions(view, screen());
+  const isFree = isLive && !sending && !document.querySelector("dialog[open]");
+  presses.show(isFree ? `${subjectId()} ${screen()}` : null);
+  render(byId("instruction"), isLive && panel());
+  const { large, small, usable } = offeredActions(isLive && view, screen());
   const button = (action) =>
     actionButton(action, buttonText(action), KEYS[action], presses.isArmed && usable.has(action));
   render(byId("actions"), large.map(button));
   render(byId("bench"), small.map(button));
   byId("instruction").ariaDisabled = isChoosing(screen()) && !presses.isArmed;
-  byId("muted").hidden = !(view && isMuted() && bench.mustVerify);
+  byId("muted").hidden = !(isLive && isMuted() && mustVerify);
 }
 
 function panel() {
-  if (withdrawal.isShowing()) return withdrawal.panel();
-  if (screen() === "wrong") return verdicts.wrongPanel(view);
+  const isOnWall = !sessionStorage.getItem(ATTENDED) && Date.now() - putBackSince.at > WALL_MS;
+  if (screen() === "wrong") return wrongPanel(view, view.bench.wrong.at(-1));
+  if (screen() === "put_back" && !isOnWall) return putBackPanel(view.bench.put_back[0], view.stock);
   if (screen() === "last") return lastPanel(view.last);
-  return view.instruction.action === "wait" ? waitPanel(view) : workPanel(view, screen());
+  if (screen() === "question") {
+    const { words, options } = remedy(opened.kind, view, opened.pick);
+    const answers = { yes: say(`question.${opened.kind}_yes`), no: say("button.cancel") };
+    return questionPanel({ ...words(options[opened.choice]), ...answers }, presses.isArmed);
+  }
+  if (view.instruction.action === "wait") return waitPanel(view);
+  return workPanel(view, screen(), opened?.choice);
 }
 
 function buttonText(action) {
@@ -81,86 +109,142 @@ function buttonText(action) {
     return say("button.change_to", { value: say(`button.${action}`) });
   const value = {
     last: () => view.last && lastSummary(view.last),
-    serial: () => bench.serialOf(view.instruction),
+    serial: () => screen() !== "last" && view.bench.serial,
     badge: operator,
   }[action]?.();
   return value ? say(`button.${action}_is`, { value }) : say(`button.${action}`);
 }
 
-async function act(action) {
+function act(action) {
   if (!link.isLive || !offeredActions(view, screen()).usable.has(action)) return;
-  const { instruction, last } = view;
-  const [name, index] = action.split(":");
-  if (name === "pick") await touchPick(instruction, Number(index));
-  else if (name === "cancel") opened = null;
-  else if (screen() === "last") amendAssembly(last, name, closeAfterChange);
-  else if (name === "next") ticks.tickNext(view);
-  else if (name === "back" && screen() === "wrong") verdicts.dismiss(view);
-  else if (name === "back") withdrawal.acknowledge();
-  else if (["last", "empty", "dropped"].includes(name))
-    opened = { screen: name, instruction: instruction.id };
-  else if (name === "badge") bench.askBadge();
-  else if (name === "serial") bench.askSerial(instruction);
-  else if (name === "measure") bench.askFits(instruction, closeAfterChange);
+  const [name, number] = action.split(":");
+  const instruction = subjectId();
+  const confirm = (outcome) =>
+    send(`${STATION}/confirm`, { instruction, operator: operator(), ...outcome });
+  if (name === "cancel" || name === "no") opened = null;
+  else if (screen() === "last") amendAssembly(view.last, name, closeAfterChange);
+  else if (name === "step") step(Number(number));
+  else if (isChoosing(screen())) choose(name === "choose" ? opened.choice : Number(number));
+  else if (name === "pick") tick(Number(number));
+  else if (name === "next") tick(picksOf(view).findIndex((pick) => !pick.tick));
+  else if (name === "yes") sendRemedy();
+  else if (name === "back") send(BENCH, { put_back: instruction }).catch(complain);
+  else if (name === "last" || isChoosing(name)) opened = { screen: name, instruction };
+  else if (name === "badge") askBadge();
+  else if (name === "serial")
+    askSerial(view.bench.serial, (serial) => send(BENCH, { instruction, serial }));
+  else if (name === "measure") askFits(view.instruction, (fits) => confirm({ fits }));
   else if (name === "build_now")
-    await send("/commands/build_now", { id: newId(), station: subject, operator: operator() });
-  else await send(`${STATION}/confirm`, bench.confirmation(instruction, { result: name }));
+    sendCommand(name, { id: newId(), station: subject, operator: operator() });
+  else confirm({ result: name }).catch(complain);
   draw();
 }
 
-/** A touch on a pick ticks it off, unless the screen is asking which pick went wrong. */
-async function touchPick(instruction, index) {
-  const { component, bin, position, parts } = instruction.picks[index];
-  if (screen() === "empty") {
-    // The id makes it one correction, however often and from whichever screen it is sent.
-    const id = `${instruction.id}-empty-${index}`;
-    await send("/commands/recount", { id, component, bin, count: 0, operator: operator() });
-  } else if (screen() === "dropped") {
-    const dropped = { id: newId(), instruction: instruction.id, position, operator: operator() };
-    if (parts.length > 1) bench.askWhichDropped(dropped, parts);
-    else await send("/commands/drop", dropped);
-  } else return ticks.toggle(instruction, index);
-  opened = null;
+/** The arrow keys move through the picks, or through the choices of a question. */
+function step(by) {
+  const picks = picksOf(view);
+  const choices = screen() === "question" ? remedy(opened.kind, view, opened.pick).options : picks;
+  const next = opened.choice === undefined ? picks.findIndex((p) => !p.tick) : opened.choice + by;
+  opened.choice = Math.min(Math.max(next, 0), choices.length - 1);
 }
 
-/** A scanned part or bin label is checked against the instruction. */
-async function scan(text) {
-  if (!link.isLive || changes === "off" || screen() === "withdrawn") return;
-  if (!view.instruction.id) return tell(say("station.nothing_to_pick"));
-  opened = null;
-  try {
-    await change(`${STATION}/pick`, verdicts.scannedPick(view, text));
-    tell(null);
-  } catch (fault) {
-    soundWrong(); // A scan that could not be checked must not be taken for a right one.
-    tell(`${say("station.not_checked")} ${faultText(fault)}`);
-  }
+function choose(pick) {
+  if (pick === undefined) return;
+  const [kind, { instruction }] = [screen(), opened];
+  opened = { screen: "question", instruction, kind, pick, choice: remedy(kind, view, pick).first };
 }
 
-/** Sends a change. Nothing can be pressed meanwhile. */
+function sendRemedy() {
+  const { options, command } = remedy(opened.kind, view, opened.pick);
+  const { name, body } = command(options[opened.choice]);
+  opened = null;
+  sendCommand(name, body);
+}
+
+/** A tick shows at once, and holds up nothing. */
+function tick(index) {
+  const pick = picksOf(view)[index];
+  if (!pick || pick.tick === "verified") return;
+  const note = { instruction: view.instruction.id, [pick.tick ? "untick" : "tick"]: pick.position };
+  change(BENCH, note).then(adopt, complain);
+}
+
+/** @param {import("../shared/keys.js").Entry} entry */
+function enter({ text, at }) {
+  const isBounce = text === lastScan.text && at - lastScan.at < ALONE_MS;
+  lastScan = { text, at: performance.now() };
+  if (actionForWord(text)) presses.press(actionForWord(text), at);
+  else if (changes === "off") tell(say("token.read_only"));
+  else if (isChoosing(screen())) chooseByScan(text);
+  else if (view?.bench.put_back.length) refuseScan(say("station.put_back_first"));
+  else if (screen() === "question") refuseScan(say("station.answer_first"));
+  else if (!view?.instruction.id) refuseScan(say("station.nothing_to_pick"));
+  else if (isBounce) tell(say("station.scanned_twice"));
+  else checkPick(text);
+  draw();
+}
+
+/** Returns the bin of a scanned label, or else the part that a text names. */
+function scanned(text) {
+  const [, name, bin] = text.match(BIN_LABEL) ?? [];
+  // With Caps Lock on, a scanner types every letter in the other case.
+  const isNamed = (rack) => rack.name.toLowerCase() === name?.toLowerCase();
+  const rack = rackOf(name) ?? layout.components.find(isNamed);
+  return rack ? { component: rack.name, bin: Number(bin) } : { part: text };
+}
+
+function chooseByScan(text) {
+  const [{ component, bin, part }, picks] = [scanned(text), picksOf(view)];
+  const matching = picks.filter((pick) =>
+    part ? pick.parts.includes(part) : pick.component === component && pick.bin === bin,
+  );
+  // An empty bin stops the first pick that is still to be made. Any part may have been dropped.
+  const pick =
+    screen() === "empty"
+      ? (matching.find((each) => !each.tick) ?? matching.at(-1))
+      : matching.length === 1 && matching[0];
+  if (pick) choose(picks.indexOf(pick));
+  else refuseScan(say("station.touch_the_pick"));
+}
+
+function checkPick(text) {
+  opened = null;
+  const report = { id: newId(), instruction: view.instruction.id, in_order: true };
+  change(`${STATION}/pick`, { ...report, ...scanned(text) }).then(
+    () => tell(),
+    (fault) => refuseScan(faultText(fault)),
+  );
+}
+
+/** A scan that could not be checked must not be taken for a right one. */
+function refuseScan(reason) {
+  soundWrong();
+  tell(`${say("station.not_checked")} ${reason}`);
+}
+
+const sendCommand = (name, body) => send(`/commands/${name}`, body).catch(complain);
+
+/** Sends a change. Nothing can be pressed until it is answered. */
 async function send(path, body) {
-  isSending = true;
-  draw();
+  sending += 1;
   try {
-    const answer = await change(path, body);
-    link.outdate();
-    if (view && answer.action) view = { ...view, instruction: answer };
-    tell(null);
-  } catch (fault) {
-    const refused = () => `${say("station.not_recorded")} ${faultText(fault)}`;
-    tell(fault.isUnanswered ? say("station.press_again") : refused());
+    adopt(await change(path, body));
+    tell();
+  } finally {
+    sending -= 1;
   }
-  isSending = false;
+}
+
+function adopt(answer) {
+  link.outdate();
+  if (answer.put_back) view = { ...view, bench: answer };
+}
+
+function complain(fault) {
+  tell(`${say("link.not_recorded")} ${faultText(fault)}`);
 }
 
 function closeAfterChange() {
   opened = null;
   link.outdate();
-}
-
-function tell(text) {
-  byId("notice").hidden = !text;
-  render(byId("notice"), text);
-  clearTimeout(noticeTimer);
-  noticeTimer = setTimeout(() => (byId("notice").hidden = true), NOTICE_MS);
 }

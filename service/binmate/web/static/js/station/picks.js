@@ -1,4 +1,4 @@
-// Draws picks: each as a wide row with its rack, or all of a large product as a sheet of tiles.
+// An instruction's picks: how far each is made, and how they are drawn, as rows or as tiles.
 
 import { rackStrip } from "../display/rack.js";
 import { el, fitted, wrapping } from "../shared/dom.js";
@@ -6,109 +6,139 @@ import {
   binWord,
   componentName,
   labelOf,
+  layout,
   positionName,
   rackOf,
   splitNumber,
+  subject,
 } from "../shared/line.js";
+import { unanswered } from "../shared/outbox.js";
 import { say } from "../shared/words.js";
+
+export const STATION = `/stations/${subject}`;
+export const BENCH = `${STATION}/bench`;
+export const mustVerify = layout.station_settings[subject].verify_picks;
+export const ROWS = 6; // With more picks than this, rows would be too low to read from a distance.
 
 const TILE_SHAPE = 1.6; // A tile reads best when it is this much wider than high.
 const MOST_COLUMNS = 16;
 
 /**
- * A pick's `state` has its `index` if it can be touched, its `tick` if it has been made, and the
- * `key` that chooses it while the screen asks for a pick.
+ * Returns the instruction's picks. Each has how many of its parts are `in_hand`, and its `tick`,
+ * which is "verified", "ticked" or null.
+ *
+ * `empties` is set only where the operator should be told. An adaptive bin gets other sizes once it
+ * is empty, so no part may be left behind in it. But the gauge may have put another part in the bin
+ * since the instruction was given.
  */
-const stateAttributes = (pick, { index, tick }) => ({
-  class: tick,
-  role: index !== undefined && "button",
-  "aria-pressed": index !== undefined && String(Boolean(tick)),
-  "data-action": index !== undefined && `pick:${index}`,
-  "data-position": pick.position,
-});
-
-/**
- * Returns the instruction's picks, with `empties` set only where the operator should be told. An
- * adaptive bin gets other sizes once it is empty, so no part may be left behind in it. But the gauge
- * may have put another part in the bin since the instruction was given.
- */
-export function picksOf({ instruction: { action, picks = [] }, stock }) {
+export function picksOf({ instruction: { id, action, picks = [] }, stock, verified, bench }) {
+  const notes = unanswered(BENCH).filter((note) => note.instruction === id);
   return picks.map((pick) => {
-    const { component, bin } = pick;
+    const { component, bin, position, quantity } = pick;
     const sameBin = picks.filter((each) => each.component === component && each.bin === bin);
     const taken = sameBin.reduce((sum, each) => sum + each.quantity, 0);
     const isTold = action === "mate" && rackOf(component).is_adaptive;
     const isAll = stock.components[component].bins[bin - 1] === taken;
-    return { ...pick, empties: isTold && pick.empties && isAll };
+    const note = notes.findLast(({ tick, untick }) => (tick ?? untick) === position);
+    const inHand = note ? note.tick && Math.max(quantity, 1) : bench.in_hand[position];
+    const isTicked = !mustVerify && inHand >= Math.max(quantity, 1);
+    const tick = verified.includes(position) ? "verified" : isTicked ? "ticked" : null;
+    return { ...pick, empties: isTold && pick.empties && isAll, in_hand: inHand ?? 0, tick };
   });
+}
+
+export const isEveryPickMade = (view) => picksOf(view).every((pick) => pick.tick === "verified");
+
+/** A pick can be touched if it has an `index`. The one that is `marked` stands out. */
+const pickAttributes = ({ tick, position }, index, marked) => ({
+  class: [tick, index !== undefined && index === marked && "next"],
+  role: index !== undefined && "button",
+  "aria-pressed": index !== undefined && String(Boolean(tick)),
+  "data-action": index !== undefined && `pick:${index}`,
+  "data-position": position,
+});
+
+/** Returns ×2 for a pick of two, or +1 if one of them is in hand already. */
+function quantityText({ quantity, in_hand: inHand, tick }) {
+  if (inHand > 0 && inHand < quantity && !tick) return `+${quantity - inHand}`;
+  return quantity > 1 && `×${quantity}`;
 }
 
 /** A rack of one lane leaves no bin to choose, so its tile names the part. */
 const tileText = ({ component, bin, parts }) =>
   (rackOf(component).labels.length === 1 && parts[0]) || labelOf(component, bin);
 
-export function pickRow(pick, stock, state = { index: undefined, tick: null }, action = "mate") {
-  const { component, position, bin, quantity, parts } = pick;
+/** With `isWholeBin`, the books are in doubt, so it shows neither their ids nor their count. */
+export function pickRow(
+  pick,
+  stock,
+  { index = undefined, marked = undefined, isWholeBin = false } = {},
+) {
+  const { component, position, bin, tick, parts } = pick;
   const [rack, label] = [rackOf(component), labelOf(component, bin)];
   const isOwnName = splitNumber(position)[0] === component;
   const name = isOwnName ? positionName(position) : componentName(component);
-  const isWholeBin = action === "regauge"; // The books are in doubt, so their ids and count are too.
-  const empties = `∅ ${say("station.empties")}`;
+  const [empties, quantity] = [`∅ ${say("station.empties")}`, !isWholeBin && quantityText(pick)];
+  const isPartly = String(quantity).startsWith("+");
+  const toTake = isPartly ? parts.slice(pick.in_hand) : parts;
   const details = [
     !isOwnName && say("station.for_position", { position }),
-    !isWholeBin && (parts.length > 1 ? `${parts[0]} +${parts.length - 1}` : parts[0]),
+    !isWholeBin && (toTake.length > 2 ? `${toTake[0]} +${toTake.length - 1}` : toTake.join(", ")),
+    isPartly && say("station.in_all", { count: pick.quantity }),
   ].filter(Boolean);
   return el(
     "article.pick",
-    stateAttributes(pick, state),
+    pickAttributes(pick, index, marked),
     el(
       "div.layout",
       el(
         "div.what",
         el("h2", fitted(name), wrapping(name)),
-        details.length > 0 && el("p.details", details.join(" · ")),
+        details.length > 0 && el("p.details", fitted(details.join(" · ")), details.join(" · ")),
         pick.empties && el("p.empties", fitted(empties), empties),
       ),
-      el("p.kind", state.key ? el("kbd", state.key) : state.tick ? el("b", "✓") : binWord(rack)),
+      el("p.kind", tick ? el("b", "✓") : binWord(rack)),
       el(
         "div.target",
         el("b.label", fitted(label), label),
-        quantity > 1 && !isWholeBin && el("span.quantity", fitted(`×${quantity}`), `×${quantity}`),
+        quantity && el("span.quantity", fitted(quantity), quantity),
       ),
       rackStrip(rack, stock.components[component].bins, bin),
     ),
   );
 }
 
-/** Draws every pick in the product's order. `next` is the index of the pick to highlight. */
-export function pickSheet(picks, states, next) {
+/** Draws every pick in the product's order. A row of positions is named once, above its tiles. */
+export function pickSheet(picks, { marked = undefined, canBeTouched = false } = {}) {
   const runs = runsOf(picks);
   const columns = bestColumns(runs);
   const labels = picks.map(tileText);
-  const tiles = runs.flatMap((run) => {
+  const sections = runs.map((run) => {
     const labelSize = fitted(...run.map((index) => labels[index]));
-    return run.map((index, place) => {
-      const [pick, state] = [picks[index], states[index]];
-      const attributes = stateAttributes(pick, state);
-      return el(
+    const [name, isRow] = splitNumber(picks[run[0]].position);
+    const tiles = run.map((index) =>
+      el(
         "li.tile",
-        { ...attributes, class: [state.tick, index === next && "next", !place && "first"] },
-        tileCaption(pick, state),
+        pickAttributes(picks[index], canBeTouched ? index : undefined, marked),
+        tileCaption(picks[index]),
         el("b.label", labelSize, labels[index]),
-      );
-    });
+      ),
+    );
+    const style = { "--lines": Math.ceil(run.length / columns) };
+    // Tiles that carry names are wider, where there is room.
+    if (!isRow) style["--columns"] = Math.min(columns, Math.max(run.length, 4));
+    return [isRow && el("h2", componentName(name)), el("ol", { style }, tiles)];
   });
-  return el("ol.sheet", { style: { "--columns": columns } }, tiles);
+  return el("div.sheet", { style: { "--columns": columns } }, sections);
 }
 
-function tileCaption(pick, { tick, key }) {
+function tileCaption(pick) {
   const [name, number] = splitNumber(pick.position);
-  const signs = [pick.empties && "∅", pick.quantity > 1 && `×${pick.quantity}`];
+  const signs = [pick.empties && "∅", quantityText(pick)].filter(Boolean).join(" ");
   return el(
     "p.caption",
-    el("span.name", componentName(name)),
-    el("b", number),
-    el("span.signs", key ? el("kbd", key) : tick ? "✓" : signs.filter(Boolean).join(" ")),
+    number ? el("b", number) : el("span.name", fitted(componentName(name)), componentName(name)),
+    el("span.signs", pick.tick ? "✓" : signs),
   );
 }
 

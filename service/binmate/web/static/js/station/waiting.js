@@ -6,12 +6,13 @@ import { percent } from "../shared/format.js";
 import { componentName, layout, rackOf } from "../shared/line.js";
 import { reasonText } from "../shared/reasons.js";
 import { hasWords, listed, say } from "../shared/words.js";
-import { note } from "./withdrawal.js";
+import { withdrawalStrip } from "./instruction.js";
 
 const RACKS = 12; // More racks than this would crowd out the reason.
 
-export function waitPanel({ instruction, stock }) {
-  const { cause, progress, withdrawn } = instruction;
+export function waitPanel(view) {
+  const { instruction, stock } = view;
+  const { cause, progress } = instruction;
   const reason = reasonText("instruction", instruction);
   const racks = layout.components.map((rack) =>
     el("article", el("h2", rack.display_name), rackStrip(rack, stock.components[rack.name].bins)),
@@ -19,7 +20,7 @@ export function waitPanel({ instruction, stock }) {
   return el(
     "div.instruction.wait",
     { "data-key": "wait" },
-    withdrawn && note(withdrawn),
+    withdrawalStrip(view),
     el(
       "section.waiting",
       { class: cause },

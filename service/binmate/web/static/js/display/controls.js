@@ -1,0 +1,46 @@
+// The large buttons and the questions of the station and gauge pages.
+
+import { el } from "../shared/dom.js";
+
+/** Draws a button that `Presses` reports as `action`. It never takes the keyboard's focus. */
+export const actionButton = (action, text, key, isUsable) =>
+  el(
+    "button.action",
+    {
+      type: "button",
+      tabindex: -1,
+      "data-key": action,
+      "data-action": action,
+      "aria-disabled": String(!isUsable),
+      "aria-keyshortcuts": key,
+    },
+    el("span", text),
+    el("kbd", { "aria-hidden": "true" }, key),
+  );
+
+/**
+ * Draws a question that must be answered before anything is recorded. It may show a `choice`,
+ * which the arrow keys change.
+ */
+export function questionPanel({ title, text, yes, no, choice = "" }, isUsable) {
+  return el(
+    "section.question",
+    { role: "alertdialog", "aria-label": title, "data-key": title },
+    el("h1", title),
+    el("p.advice", text),
+    choice &&
+      el(
+        "div.buttons.choice",
+        actionButton("step:-1", "−", "←", true),
+        el("p.advice", choice),
+        actionButton("step:1", "+", "→", true),
+      ),
+    el(
+      "div.buttons",
+      actionButton("yes", yes, "Y", isUsable),
+      actionButton("no", no, "N", isUsable),
+    ),
+  );
+}
+
+export const ANSWER_KEYS = { y: "yes", n: "no" };
