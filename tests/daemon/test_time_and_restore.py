@@ -7,6 +7,7 @@ import time
 
 import pytest
 
+from support.processes import require
 from support.small_line import fill, received, write_line
 from support.waiting import wait_for
 
@@ -36,6 +37,25 @@ def test_parts_age_while_the_daemon_is_off(run_daemon, probe, tmp_path):
     bench = probe(daemon.start().mqtt_url, "gap")
     bench.expect(INSTRUCTION, action="set_aside", timeout=3)
     assert bench.last(INSTRUCTION)["withdrawn"]["id"] == opened["id"]
+
+
+def test_a_daemon_whose_clock_is_ahead_ages_no_part(
+    run_daemon, probe, mosquitto, redis_server, tmp_path
+):
+    path, lanes = write_line(tmp_path), 'storage = "fifo"\nmax_age_seconds = 3600\ncapacity'
+    path.write_text(path.read_text().replace("capacity", lanes, 1))
+    servers = {"mqtt": mosquitto.url, "redis": redis_server.url}
+    first = run_daemon(path, **servers)
+    opened = fill(probe(mosquitto.url, "gap"))
+    first.stop()
+    command = [require("faketime"), "-m", "-f", "+0", "printenv", "LD_PRELOAD"]
+    two_hours_ahead = {
+        "LD_PRELOAD": subprocess.check_output(command, text=True).strip(),
+        "FAKETIME": "+2h",
+        "FAKETIME_DONT_FAKE_MONOTONIC": 1,
+    }
+    standby = run_daemon(path, **servers, env=two_hours_ahead)
+    assert standby.get("/api/lines/gap/stations/main").json()["instruction"]["id"] == opened["id"]
 
 
 @pytest.mark.parametrize("way", ["restore", "a copy of the store's folder"])

@@ -211,6 +211,9 @@ def test_an_unknown_format_is_refused(store, admin):
 
 def test_settings_that_can_lose_books_are_named(store, admin):
     assert store.risks() == []
+    admin.config_set("no-appendfsync-on-rewrite", "yes")
+    assert store.risks() == ["The store can lose commits: set no-appendfsync-on-rewrite no."]
+    admin.config_set("no-appendfsync-on-rewrite", "no")
     admin.config_set("appendfsync", "everysec", "maxmemory", "1gb")
     admin.config_set("maxmemory-policy", "allkeys-lru")
     durability, eviction = store.risks()

@@ -8,7 +8,8 @@ SAVED_WITHIN_SECONDS = 1.0
 class Clock:
     """It is told how much time has passed. The time of day only bridges the time when it is off.
 
-    So setting the computer's clock does not age the parts of a running line.
+    So setting a clock does not age the parts of a running line. The time of day is the store's,
+    so a standby whose own clock is wrong does not age them either.
     """
 
     def __init__(self, saved: State, now: float) -> None:

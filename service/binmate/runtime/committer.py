@@ -67,7 +67,7 @@ class Committer:
     def advance(self) -> None:
         """Bring the line's clock up to the present."""
         before, self._advanced_at = self._advanced_at, _steady_seconds()
-        self.line.advance(self._advanced_at - before, time.time())
+        self.line.advance(self._advanced_at - before, self.store.now())
 
     def take_announcements(self) -> list[Announcement]:
         """Hand over the announcements that have been committed since the last call."""
@@ -152,7 +152,7 @@ class Committer:
     def _use(self, line: Line) -> None:
         """A new line's clock stands at the moment when its building began."""
         self.line = line
-        self._advanced_at = _steady_seconds() - max(0.0, time.time() - line.clock.now)
+        self._advanced_at = _steady_seconds() - max(0.0, self.store.now() - line.clock.now)
 
     def _commit(self, changes: Changes, even_if_idle: bool) -> None:
         changed = bool(changes.state or changes.records or changes.events)

@@ -1,7 +1,6 @@
 """A line's file on disk, and the version of it that is in force."""
 
 import secrets
-import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -55,7 +54,7 @@ class LineSource:
         for token in [*tokens, None]:
             try:
                 series = self._id_series
-                return Line(line_file, store.records, series, saved.state, token, time.time())
+                return Line(line_file, store.records, series, saved.state, token, store.now())
             except LayoutChanged as change:
                 guidance = str(change)
         raise UnusableLineFile(guidance)

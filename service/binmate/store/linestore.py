@@ -26,6 +26,7 @@ FENCES = {
     b"fields": "part of the line's state has gone from the store",
 }
 RENEWAL_GAP_SECONDS = 0.5  # A busy line need not renew its lease with every commit.
+CLOCK_GAP_SECONDS = 5.0  # How often the store is asked for the time.
 
 
 def encode(value: object) -> bytes:
@@ -51,6 +52,11 @@ class LineStore:
         self.renewing = True  # Without renewals the lease runs out, and a standby takes the line.
         self.committed_at = 0.0  # when the store last confirmed that this daemon holds the line
         self._renewed_at = 0.0
+        self._clock_read_at, self._clock_showed = time.monotonic(), time.time()
+
+    def now(self) -> float:
+        """The time of day by the store's clock, which is the one clock that all daemons share."""
+        return self._clock_showed + time.monotonic() - self._clock_read_at
 
     def head(self) -> Head:
         """Who holds the line, and how far its books have got."""
@@ -67,6 +73,7 @@ class LineStore:
             together.hgetall(self._keys.state)
             together.xrevrange(self._keys.events, count=1)
             head, state, last = together.execute()
+        self._read_clock()
         self.records.reset()
         return Saved.parse(Head.parse(head), state, last[0][0] if last else b"0")
 
@@ -100,6 +107,8 @@ class LineStore:
     def commit(self, changes: Changes, retention: Retention) -> None:
         """Write all of `changes` or none, in one trip. With no changes, only renew the lease."""
         started, now = time.monotonic(), time.time()
+        if started > self._clock_read_at + CLOCK_GAP_SECONDS:
+            self._read_clock()
         changed = bool(changes.state or changes.records or changes.events)
         renews = self.renewing and (not changed or started > self._renewed_at + RENEWAL_GAP_SECONDS)
         # Stream ids must rise even when the clock is set back.
@@ -156,6 +165,11 @@ class LineStore:
             with explained(self._address):
                 self._client.hset(self._keys.head, kind, encode(sorted(used | names)))
         return sorted(used - names)
+
+    def _read_clock(self) -> None:
+        with explained(self._address):
+            shown: Any = self._client.time()
+        self._clock_read_at, self._clock_showed = time.monotonic(), shown[0] + shown[1] / 1e6
 
     def _run_commit(self, arguments: list[Argument]) -> tuple[bytes, bool]:
         try:
