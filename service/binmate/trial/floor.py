@@ -39,7 +39,7 @@ class Floor:
     def put(self, part: TruePart, placement: Json) -> None:
         """Do with a gauged part as its placement says."""
         self.racks[part.component].put(part, placement)
-        self._just_filled.add((part.component, placement["bin"]))
+        self._just_filled.add((part.component, placement.get("bin")))
 
     def deliveries(self) -> list[Json]:
         """The arguments of a `receive` command for each grade that is running low."""
