@@ -94,6 +94,22 @@ groups:
           summary: The settings of its store can lose the books of {{ $labels.line }}.
           action: Run binmate status, and change the setting that it names.
 
+      - alert: BinmateHistoryBehind
+        expr: max by (line, instance) (binmate_line_warning{code="history_behind"}) == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: The history of {{ $labels.line }} on {{ $labels.instance }} takes no events.
+          action: Run binmate status, and mend the database. The line stops if its store fills.
+
+      - alert: BinmateHistoryGap
+        expr: time() - max by (line) (binmate_history_last_gap_timestamp_seconds > 0) < 3600
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: The history of {{ $labels.line }} has a new gap.
+          action: See the gap on the trace page. Keep any other daemon's history, which may cover it.
+
   - name: binmate-production
     rules:
       # Present while a part came in or an assembly was built within the hour.

@@ -1,19 +1,22 @@
 """The deployment's Mosquitto and Redis files, on the real servers."""
 
+import json
 import re
 import stat
 import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
+import psycopg
 import pytest
 import redis
 
 from binmate.endpoint import ServerError
 from binmate.mqtt.connection import Broker
 from binmate.store.connection import StoreAddress
-from support.deployment import COMPOSE, Deployment, swap
+from support.deployment import COMPOSE, DEPLOY, Deployment, swap
 from support.playing import CLUTCH, playing
+from support.postgres import Postgres
 from support.secured import Certificates
 from support.waiting import free_port, wait_for
 
@@ -32,9 +35,9 @@ def stack(tmp_path, cleanup, run_daemon):
         password = deployment.secret(f"{server.scheme}-{user}")
         return server.url.replace("//", f"//{user}:{password}@")
 
-    def run():
+    def run(**more):
         env = deployment.environment("binmate")
-        env |= {"BINMATE_MQTT": broker.url, "BINMATE_REDIS": store.url}
+        env |= {"BINMATE_MQTT": broker.url, "BINMATE_REDIS": store.url, **more}
         return run_daemon(CLUTCH, env=env)
 
     return SimpleNamespace(deployment=deployment, broker=broker, store=store, login=login, run=run)
@@ -55,10 +58,41 @@ def test_a_line_runs_through_a_crash_of_each_server(stack, monkeypatch):
     assert "appendfsync" not in daemon.log
 
 
+def test_the_history_has_a_login_for_the_daemon_and_one_that_reads_for_grafana(
+    stack, cleanup, monkeypatch
+):
+    postgres = cleanup.enter_context(Postgres())
+    script = (DEPLOY / "postgres/logins.sql").read_text()
+    postgres.require_passwords(stack.deployment.outside("postgres", script))
+    url = f"postgresql://127.0.0.1:{postgres.port}/history"
+    daemon = stack.run(BINMATE_HISTORY=url)
+    for name, value in stack.deployment.environment("simulator").items():
+        monkeypatch.setenv(name, value)
+    with playing(stack.broker.url) as go_on:
+        go_on()
+    token = {"Authorization": f"Bearer {stack.deployment.secret('http-token')}"}
+    assert daemon.get("/api/lines/clutch/assemblies", headers=token).json()["total"]
+
+    login = {"user": "reader", "password": stack.deployment.secret("history-reader")}
+    reader = cleanup.enter_context(psycopg.connect(url, autocommit=True, **login))
+    dashboard = json.loads((DEPLOY / "grafana/dashboards/history.json").read_text())
+    assert reader.execute(dashboard["templating"]["list"][0]["query"]).fetchall() == [("clutch",)]
+    rows = {}
+    for panel in dashboard["panels"]:
+        query = panel["targets"][0]["rawSql"].replace("${line:sqlstring}", "'clutch'")
+        query = query.replace("$__timeFilter(at)", "at > now() - interval '1 hour'")
+        rows[panel["title"]] = reader.execute(query).fetchall()
+    assert rows["Built"][0][1] == "main" and rows["Gaps"] == []
+    with pytest.raises(psycopg.errors.InsufficientPrivilege):
+        reader.execute("DELETE FROM events")
+    with pytest.raises(psycopg.OperationalError, match="password"):
+        psycopg.connect(url, user="binmate", password=login["password"])
+
+
 def test_devices_can_do_their_job(stack, probe):
     stack.run()
-    gauge, station, supervisor = (
-        probe(stack.login(stack.broker, user)) for user in ("gauge", "station", "supervisor")
+    gauge, station, supervisor, mes = (
+        probe(stack.login(stack.broker, user)) for user in ("gauge", "station", "supervisor", "mes")
     )
     for number in range(12):
         for component, size in (("hub", 55.291), ("roller_a", 22.86), ("roller_b", 22.86)):
@@ -73,6 +107,8 @@ def test_devices_can_do_their_job(stack, probe):
     gauge.expect("light/hub")
     station.send("station/main/confirm", {"instruction": instruction["id"], "result": "passed"})
     supervisor.expect("stock", assemblies={"done": 0, "passed": 1, "failed": 0})
+    mes.expect("assembly", id=instruction["id"])
+    assert station.heard("assembly") == gauge.heard("assembly") == []
     supervisor.send("command/reload", {"id": "c-1"})
     assert supervisor.expect("response/reload", id="c-1")["ok"]
 

@@ -1,4 +1,4 @@
-"""Each fault strikes a working line, and the books must end equal to the simulator's rack."""
+"""Each fault strikes a working line. The books and the history must end equal to the floor's."""
 
 import os
 import subprocess
@@ -8,6 +8,7 @@ from random import Random
 import pytest
 
 from support.daemon import is_gone
+from support.postgres import Postgres
 from support.shop import LINE, Shop
 from support.waiting import require, wait_for
 
@@ -24,7 +25,8 @@ pytestmark = pytest.mark.slow
 @pytest.mark.parametrize("kind", ["embedded", "external"])
 def test_soak(tmp_path, cleanup, kind):
     """Every fault once, in a seeded order. With SOAK_FAULTS, that many in all."""
-    shop, rng = Shop(tmp_path, cleanup, kind, SOAK_SEED), Random(SOAK_SEED)
+    postgres = cleanup.enter_context(Postgres()) if kind == "external" else None
+    shop, rng = Shop(tmp_path, cleanup, kind, SOAK_SEED, postgres=postgres), Random(SOAK_SEED)
     kinds = shop.faults
     weights = [RARER.get(fault, 1) for fault in kinds]
     faults = rng.sample(kinds, len(kinds)) + rng.choices(kinds, weights, k=SOAK_FAULTS - len(kinds))
@@ -39,6 +41,7 @@ def test_soak(tmp_path, cleanup, kind):
     while not shop.floor.has_done_everything():
         shop.work()
     shop.audit()
+    shop.audit_history()
     print(f"{kind}: after {len(faults)} faults the books equal the rack: {dict(shop.floor.done)}")
 
 

@@ -1,5 +1,6 @@
 """A simulated floor whose people make mistakes and put them right, over MQTT."""
 
+import csv
 import threading
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
@@ -35,6 +36,8 @@ class CheckedLine(RemoteLine):
         )
         self._numbers = count(1)
         self._told = {}  # the instruction that each station was last given
+        self.readings = []  # the floor's own log: each reading's component, part and stamp
+        self.results = {}  # and each instruction that it carried out
 
     def instruction(self, station):
         told = super().instruction(station)
@@ -44,9 +47,16 @@ class CheckedLine(RemoteLine):
         return {}
 
     def confirm(self, station, confirmation):
+        if confirmation["result"] != "declined":
+            self.results[confirmation["instruction"]] = confirmation["result"]
         super().confirm(station, confirmation)
         while self._is_open(station, self._told[station]):
             super().confirm(station, confirmation)
+
+    def command(self, name, arguments):
+        if name == "correct":
+            self.results[arguments["instruction"]] = arguments["result"]
+        return super().command(name, arguments)
 
     def scan(self, station, told, component, number):
         """The verdict on a hand in this bin."""
@@ -63,6 +73,7 @@ class CheckedLine(RemoteLine):
     def _reading(self, part):
         request = super()._reading(part)
         request.body["time"] = f"stamp {next(self._numbers)}"
+        self.readings.append((part.component, part.id, request.body["time"]))
         return request
 
 
@@ -133,6 +144,24 @@ class FallibleFloor:
                 said = daemon.get(f"/api/lines/{self._line_file.line}/stock/{name}/{number}").json()
                 for true, booked in zip(parts, said["parts"], strict=True):
                     assert true is None or true.id == booked["id"], (name, number, parts, said)
+
+    def audit_history(self, daemon, after):
+        """While paused: from this cursor on, the history has all that the floor did, once."""
+        api, events = f"/api/lines/{self._line_file.line}", []
+        while (page := daemon.get(f"{api}/events?after={after}").json())["events"]:
+            events, after = events + page["events"], page["next"]
+        placed = [each for each in events if each["event"] == "placed"]
+        readings = [(each["component"], each["part"], each["gauge_time"]) for each in placed]
+        assert sorted(readings) == sorted(self.line.readings)
+        confirmed = [each for each in events if each["event"] == "confirmed"]
+        carried_out = [each["instruction"] for each in confirmed if each["result"] != "declined"]
+        assert sorted(carried_out) == sorted(self.line.results)
+        rows = csv.DictReader(daemon.get(f"{api}/export/assemblies.csv").text.splitlines())
+        results = {row["instruction"]: row["result"] for row in rows}
+        assert {id: results[id] for id in carried_out} == self.line.results
+        assert {gap["cause"] for gap in daemon.get(f"{api}/assemblies").json()["gaps"]} <= {
+            "restored"
+        }
 
     def snapshot(self):
         """While paused: the floor's counts, which a backup that is made now must hold."""

@@ -35,7 +35,7 @@ class Postgres:
 
     def __enter__(self):
         try:
-            options = ["-U", "binmate", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"]
+            options = ["-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"]
             command = [_program("initdb"), *options, "data"]
             subprocess.run(command, cwd=self.directory, check=True, capture_output=True, **AS_USER)
             return self.start()
@@ -50,7 +50,7 @@ class Postgres:
         shutil.rmtree(self.directory)
 
     def url(self, database="postgres"):
-        return f"postgresql://binmate@127.0.0.1:{self.port}/{database}"
+        return f"postgresql://postgres@127.0.0.1:{self.port}/{database}"
 
     def start(self):
         # A killed process loses nothing that it has written, so the tests need not wait for a disk.
@@ -69,6 +69,13 @@ class Postgres:
         name = f"history_{next(self._numbers)}"
         self.execute(f"CREATE DATABASE {name}")
         return self.url(name)
+
+    def require_passwords(self, script):
+        """Run a script of psql's that makes logins, and from then on ask for their passwords."""
+        command = [_program("psql"), "-v", "ON_ERROR_STOP=1", self.url()]
+        subprocess.run(command, input=script, text=True, check=True)
+        (self.directory / "data/pg_hba.conf").write_text("host all all 127.0.0.1/32 scram-sha-256")
+        self.process.send_signal(signal.SIGHUP)
 
     def kill9(self):
         kill_all(self._suspend())

@@ -44,16 +44,20 @@ class Shop:
     """It starts on a store of format 1, and then adds adaptive bins and rows to that line.
 
     `faults` names the methods that can strike it. Each returns once its cause is gone, and
-    `audit()` then holds the books to the rack. `kind` is "embedded" or "external".
+    `audit()` then holds the books to the rack. `kind` is "embedded" or "external". With a
+    `postgres`, the history is kept there.
     """
 
-    def __init__(self, directory, cleanup, kind="external", seed=1, env=None):
-        self.line_file, self._backup = directory / f"{LINE}.toml", directory / "books.rdb"
+    def __init__(self, directory, cleanup, kind="external", seed=1, env=None, postgres=None):
+        self.line_file, self._backup = directory / f"{LINE}.toml", directory / "books.zip"
         self.mosquitto = self.store = self._disk = None
         self.faults, self._rng = list(ANY_SERVERS), Random(seed)
         shutil.copy(format_1.RACKS / "line.toml", self.line_file)
         prepare = self._prepare_embedded if kind == "embedded" else self._prepare_external
-        self.daemon = prepare(directory, cleanup, env or {})
+        self.daemon, self._postgres = prepare(directory, cleanup, env or {}), postgres
+        if postgres:
+            self.daemon.env["BINMATE_HISTORY"] = postgres.new_database()
+            self.faults += ["kill_database", "stall_database"]
         cleanup.callback(self.daemon.close)
         self.daemon.start()
         url = self.daemon.mqtt_url
@@ -65,6 +69,7 @@ class Shop:
         line_file = load_line_file(self.line_file)
         # A change that came over MQTT can take a moment to show over HTTP.
         wait_for(lambda: self._stock()["components"].keys() == line_file.components.keys())
+        self._first_cursor = self.daemon.get(f"/api/lines/{LINE}/events").json()["next"]
         floor = FallibleFloor(line_file, url, self._stock(), seed)
         self.floor = cleanup.enter_context(floor)
         self.work()
@@ -78,6 +83,10 @@ class Shop:
         with self.floor.paused():
             self.floor.audit(self.daemon.wait_ready())
         assert "fault in binmate" not in self.daemon.log
+
+    def audit_history(self):
+        with self.floor.paused():
+            self.floor.audit_history(self.daemon.wait_ready(), self._first_cursor)
 
     def status_becomes(self, state):
         wait_for(lambda: (self.probe.last("status") or {}).get("state") == state, f"status {state}")
@@ -119,7 +128,7 @@ class Shop:
 
     def kill_everything(self):
         self.daemon.close()
-        for server in filter(None, (self.store, self.mosquitto)):
+        for server in filter(None, (self.store, self.mosquitto, self._postgres)):
             server.kill9()
             server.start()
         self._start_daemon()
@@ -221,6 +230,19 @@ class Shop:
         with self._outage("in time"):
             process.suspend()
         process.resume()
+
+    def kill_database(self):
+        self._postgres.kill9()
+        self._work_without_history()
+        self._postgres.start()
+
+    def stall_database(self):
+        with self._postgres.stalled():
+            self._work_without_history()
+
+    def _work_without_history(self):
+        self.work(3)
+        wait_for(lambda: "history_behind" in self.daemon.get("/readyz").text, "the warning")
 
     def _prepare_embedded(self, directory, cleanup, env):
         try:

@@ -151,3 +151,27 @@ tests:
             exp_annotations:
               summary: The settings of its store can lose the books of l3.
               action: Run binmate status, and change the setting that it names.
+
+  - name: a history that is away is named, and so is a gap for an hour after it was found
+    interval: 1m
+    input_series:
+      - { series: 'binmate_line_warning{line="l1", instance="a", code="history_behind"}', values: 1x2 0x4 1x80 }
+      - { series: 'binmate_history_last_gap_timestamp_seconds{line="l1", instance="a"}', values: 0x9 600x80 }
+    alert_rule_test:
+      - { alertname: BinmateHistoryBehind, eval_time: 6m, exp_alerts: [] }
+      - alertname: BinmateHistoryBehind
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { line: l1, instance: a, severity: warning }
+            exp_annotations:
+              summary: The history of l1 on a takes no events.
+              action: Run binmate status, and mend the database. The line stops if its store fills.
+      - { alertname: BinmateHistoryGap, eval_time: 6m, exp_alerts: [] }
+      - alertname: BinmateHistoryGap
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { line: l1, severity: warning }
+            exp_annotations:
+              summary: The history of l1 has a new gap.
+              action: See the gap on the trace page. Keep any other daemon's history, which may cover it.
+      - { alertname: BinmateHistoryGap, eval_time: 75m, exp_alerts: [] }
