@@ -39,7 +39,7 @@ def test_measured_fits_decide_the_result_and_count_once(gap, result, is_later):
     for _ in range(2):
         bench.confirm(told, None, fits={"gap": gap})
     assert bench.stock()["assemblies"] == {"done": 0, "passed": 0, "failed": 0, result: 1}
-    assert bench.line.offsets.pairs("gap") == [(0.0, gap)]
+    assert bench.line.quality.products[None].offsets.pairs("gap") == [(0.0, gap)]
 
 
 @pytest.mark.parametrize(
@@ -66,14 +66,14 @@ def test_a_later_measurement_is_kept_and_can_only_fail_an_assembly(said, gap):
     assert bench.command("inspect", instruction=told["id"], fits={"gap": gap})["ok"]
     bench.confirm(told, said)  # a late copy
     assert bench.stock()["assemblies"] == {"done": 0, "passed": 0, "failed": 1}
-    assert bench.line.offsets.pairs("gap") == [(0.0, gap)]
+    assert bench.line.quality.products[None].offsets.pairs("gap") == [(0.0, gap)]
 
 
 def test_noise_and_single_wrong_picks_move_nothing():
     bench = Bench(pair(SLOTS, end="correct_up_to = 0.1"))
     for error in [0.4 * (number % 40 in (3, 4)) for number in range(150)]:
         assert not play(bench, [error])["measured"]["gap"]["is_off"]
-    assert bench.line.offsets.shifts == {}
+    assert bench.line.quality.products[None].offsets.shifts == {}
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_an_offset_is_reported_and_corrected_up_to_the_limit(limit, shift, kind)
     assert told["fits"]["gap"].get("shift", 0) == measured["shift"]
     bench.confirm(told)
     assert kinds(play(bench, [0] * 30)) == []  # the gauge has been re-mastered
-    assert bench.line.offsets.shifts == {}
+    assert bench.line.quality.products[None].offsets.shifts == {}
 
 
 def test_the_gauge_is_named_when_its_readings_have_moved():

@@ -33,7 +33,7 @@ def test_a_failed_sure_fit_sends_back_the_bins_that_may_be_wrong_and_no_others()
     assert (
         {("shaft", 2), ("shaft", 3)}
         <= set(bins(regauge))
-        <= {("shaft", 2), ("shaft", 3), ("bore", 3)}
+        <= {("shaft", 2), ("shaft", 3), ("shaft", 4), ("bore", 3)}
     )
     bench.read("shaft", 10.02, "late")  # it lands in a bin that is about to be cleared
     assert bench.confirm(regauge, "done")["action"] == "wait"
@@ -53,9 +53,10 @@ def test_nothing_is_regauged_without_evidence_or_permission(end, result):
 
 
 def test_a_failure_that_was_likely_is_no_evidence():
-    bench, _ = stocked()
-    bench.line.regauging.failed(bench.line.stations.all["main"].told.picks, chance=0.7)
-    assert bench.line.regauging.take_work() is None
+    bench, told = stocked()
+    picks, quality = bench.line.stations.all["main"].told.picks, bench.line.quality
+    quality.doubts.inspected(told["id"], picks, None, chance=0.7, has_passed=False)
+    assert quality.regauging([]) is None
 
 
 def test_a_lane_that_is_found_empty_casts_doubt_on_those_beside_it():

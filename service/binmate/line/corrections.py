@@ -6,9 +6,18 @@ from binmate.line.bench.stations import Stations
 from binmate.line.clock import Clock
 from binmate.line.journal import Journal
 from binmate.line.protocol.answers import Outcome, Status
-from binmate.line.protocol.commands import Empty, Receive, Recount, Remeasure, Remove, TakeBack
+from binmate.line.protocol.commands import (
+    Empty,
+    PartLeft,
+    Receive,
+    Recount,
+    Remeasure,
+    Remove,
+    TakeBack,
+)
 from binmate.line.protocol.reasons import WithdrawalReason
 from binmate.line.protocol.refusals import Refused
+from binmate.line.quality.quality import Quality
 from binmate.line.saved.records import FATE, FateRecord, PartHistory
 from binmate.line.stock.bins import Part
 from binmate.line.stock.intake import Intake
@@ -29,11 +38,12 @@ class Corrections:
         racks: Mapping[str, Rack],
         intake: Intake,
         stations: Stations,
+        quality: Quality,
         journal: Journal,
         clock: Clock,
     ) -> None:
         self._racks, self._intake, self._stations = racks, intake, stations
-        self._journal, self._clock = journal, clock
+        self._quality, self._journal, self._clock = quality, journal, clock
 
     def receive(self, command: Receive) -> Outcome:
         """Book in a delivery."""
@@ -46,15 +56,26 @@ class Corrections:
         """Set a bin's count."""
         rack = rack_named(self._racks, command.component)
         outcome = self._set_count(rack, rack.index_of(command.bin), command.count)
+        self._quality.recounted(rack.name, command.bin - 1, outcome["adjusted"])
         self._stations.withdraw_impossible(WithdrawalReason.RECOUNTED(component=rack.name))
         return outcome
 
-    def empty(self, command: Empty) -> Outcome:
+    def empty(self, command: Empty | PartLeft) -> Outcome:
         """Take every part out of a bin."""
         rack = rack_named(self._racks, command.component)
         outcome = self._set_count(rack, rack.index_of(command.bin), 0)
+        is_left = isinstance(command, PartLeft)
+        self._quality.emptied(rack.name, command.bin - 1, was_part_left=is_left)
         self._corrected(rack)
         return {"parts": [], **outcome}
+
+    def part_left(self, command: PartLeft) -> Outcome:
+        """A graded part needs no gauge, so it stays in its bin and is counted."""
+        rack = rack_named(self._racks, command.component)
+        if rack.spec.supply == "gauged":
+            return self.empty(command)
+        index = rack.index_of(command.bin)
+        return self._set_count(rack, index, rack.bins[index].count + 1)
 
     def remove(self, command: Remove) -> Outcome:
         """Take one part out by its id, or some parts of a bin."""
@@ -75,11 +96,13 @@ class Corrections:
         """Place a part by its new sizes. One that had left the rack unused comes back in."""
         rack = rack_named(self._racks, command.component)
         rack.require_gauged()
+        self._quality.require_good_gauge(rack.name, command.part)
         if command.part is not None:
             history = _history(rack, command.part)
             sizes = _sizes(rack.spec, command, history.tags)
             part = rack.with_tags(Part(history.id, sizes, self._clock.seconds), history.tags)
             status, index = _place_again(rack, part, history)
+            self._quality.read_twice(rack.name, history.sizes, sizes)
         elif command.bin is not None:
             source = rack.index_of(command.bin)
             part = Part("", _sizes(rack.spec, command, {}), self._clock.seconds)
@@ -110,7 +133,7 @@ class Corrections:
             status, number = "stored", index + 1
             rack.pull(part, index)
         rack.take_back()
-        rack.window.take_back(history.sizes)
+        rack.window.take_back(history.sizes, history.tags)
         self._intake.benches[rack.name].take_back(part)
         self._record(rack, part, {"fate": "taken_back"})
         self._corrected(rack)

@@ -27,9 +27,9 @@ from binmate.line.protocol.messages import (
     PickReport,
     Reading,
 )
-from binmate.line.protocol.reasons import Reason, WithdrawalReason
+from binmate.line.protocol.reasons import Reason, WaitReason, WithdrawalReason
 from binmate.line.protocol.refusals import Refused
-from binmate.line.quality.lessons import Lessons
+from binmate.line.quality.quality import Quality
 from binmate.line.responses import Responses
 from binmate.line.saved import records, state
 from binmate.line.saved.migration import changed
@@ -76,19 +76,18 @@ class Line:
         self.gauge_memory = GaugeMemory(state.GAUGE_MEMORY.under(saved))
         self.intake = Intake(racks, journal, ids, clock, saved)
         self.stations = Stations(line_file.stations, racks, journal, ids, clock, saved)
-        lessons = self._lessons = Lessons(line_file, racks, journal, saved)
-        self.results, self.offsets = lessons.results, lessons.offsets
-        self.regauging = lessons.regauging
+        quality = self.quality = Quality(
+            line_file.products, racks, journal, clock, saved, may_regauge=line_file.planner.regauge
+        )
+        self.results = quality.results
         self.complaints = Complaints(self.intake.benches, journal, clock)
         self.responses = Responses(journal)
         self.dispatcher = Dispatcher(line_file, racks)
         self.replanning = self.dispatcher.replanning
-        stock = self._corrections = Corrections(racks, self.intake, self.stations, journal, clock)
-        assemblies = Assemblies(line_file, racks, self.stations, lessons, journal, ids, clock)
+        stock = Corrections(racks, self.intake, self.stations, quality, journal, clock)
+        assemblies = Assemblies(line_file, racks, self.stations, quality, journal, ids, clock)
         least = line_file.planner.min_pass_probability
-        self._remedies = Remedies(
-            racks, self.stations, self._work_of, self.regauging.recounted, least
-        )
+        self._remedies = Remedies(racks, self.stations, self._work_of, quality.recounted, least)
         # A handler returns its answer or outcome, or raises Refused before it changes anything.
         self._handlers: dict[type[Message], Callable[[Any], Any]] = {
             Reading: self._read,
@@ -97,10 +96,11 @@ class Line:
             PickReport: PickChecker(racks, self.stations, journal).check,
             BenchNote: assemblies.note,
             commands.Receive: stock.receive,
-            commands.Recount: self._recount,
+            commands.Recount: stock.recount,
             commands.Remove: stock.remove,
             commands.Remeasure: stock.remeasure,
             commands.Empty: stock.empty,
+            commands.PartLeft: stock.part_left,
             commands.TakeBack: stock.take_back,
             commands.BookNew: self._book_new,
             commands.SamePart: self.intake.same_part,
@@ -155,7 +155,8 @@ class Line:
         idle = self.stations.idle()
         self._needs_dispatch = False
         if idle:
-            told = self.regauging.take_work() or self._decide(idle[0])
+            open_work = (work for _, work in self.stations.working())
+            told = self.quality.regauging(open_work) or self._decide(idle[0])
             for station in idle if isinstance(told, Wait) else idle[:1]:
                 self.stations.tell(station, told)
             self._needs_dispatch = len(idle) > 1 and not isinstance(told, Wait)
@@ -184,10 +185,6 @@ class Line:
         """All that has changed since the last call, to be committed and then announced."""
         changes = self._journal.take()
         is_busy = bool(changes.events or changes.records or changes.state)
-        if is_busy:
-            for rack in self.racks.values():
-                rack.window.save(changes.state)
-            self._lessons.save(changes.state)
         self.gauge_memory.save(changes.state)
         self.clock.save(changes.state, is_busy)
         return changes
@@ -202,15 +199,36 @@ class Line:
         self._needs_dispatch = True
 
     def _decide(self, station: Station, now: bool = False) -> Work | Wait:
-        self.dispatcher.shifts = self.offsets.shifts
+        self.dispatcher.shifts = self.quality.shifts(None)
         told = self.dispatcher.decide(self.clock.seconds, self.mode, station.declined, now=now)
-        return told if isinstance(told, Wait) else self.offsets.with_shifts(told)
+        if isinstance(told, Wait):
+            return told
+        if self.quality.recalled_in(told):  # Another station is still clearing that bin.
+            return Wait("blocked", WaitReason.OTHER_STATION())
+        return self.quality.with_shifts(told)
 
     def _read(self, reading: Reading) -> Placement:
+        name, spec = reading.component, self.racks[reading.component].spec
+        if spec.is_master(reading.id):
+            return self._read_master(reading)
+        self.quality.require_good_gauge(name, reading.id)
         booked = self.intake.booked
+        known = records.READING.read(self._journal, name, reading.id) if reading.id else None
         placement = self.intake.read(reading)
         if self.intake.booked > booked:
             self._note_arrival()
+            if known and not spec.repeat_seconds:  # The part has come back to the gauge.
+                self.quality.read_twice(name, tuple(known["sizes"]), reading.sizes)
+        return placement
+
+    def _read_master(self, reading: Reading) -> Placement:
+        name = reading.component
+        placement = self.quality.masters[name].read(reading)
+        self.intake.show(placement, reading)
+        for station, work in self.stations.working():
+            if work.action != "regauge" and self.quality.recalled_in(work):
+                self.stations.withdraw(station, WithdrawalReason.MASTER_FAILED(component=name))
+        self._needs_dispatch = True
         return placement
 
     def _obey(self, command: Command | InvalidCommand) -> Response:
@@ -224,12 +242,8 @@ class Line:
         except Refused as refusal:
             return self.responses.give(command, refusal)
 
-    def _recount(self, command: commands.Recount) -> Outcome:
-        outcome = self._corrections.recount(command)
-        self.regauging.recounted(command.component, command.bin - 1, outcome["adjusted"])
-        return outcome
-
     def _book_new(self, command: commands.BookNew) -> Outcome:
+        self.quality.require_good_gauge(command.component, command.part)
         outcome = self.intake.book_new(command)
         self._note_arrival()
         return outcome
@@ -240,8 +254,8 @@ class Line:
 
     def _work_of(self, work: Work, reason: Reason) -> Work:
         """The work with its chance and its fits worked out for the picks that it has now."""
-        self.dispatcher.shifts = self.offsets.shifts
-        return self.offsets.with_shifts(self.dispatcher.work_of(work.picks, reason))
+        self.dispatcher.shifts = self.quality.shifts(None)
+        return self.quality.with_shifts(self.dispatcher.work_of(work.picks, reason))
 
     def _build_now(self, command: commands.BuildNow) -> Outcome:
         named = [self.stations.named(command.station)] if command.station else self.stations.idle()
@@ -266,7 +280,7 @@ class Line:
 
     def _apply_new_fits(self) -> None:
         self._journal.changes.events.append({"event": "fits_changed"})
-        self._lessons.forget_fits()
+        self.quality.forget_fits()
         for station, work in self.stations.working():
             if (promised := work.pass_probability) is not None:
                 allowance = 0.0 if promised == 1 else CHANCE_ALLOWANCE

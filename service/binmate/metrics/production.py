@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from typing import get_args
 
 from binmate.line.line import Line
-from binmate.line.protocol.answers import Action, Source, WaitCause
+from binmate.line.protocol.answers import Action, WaitCause
 from binmate.line.protocol.instruction import Wait
-from binmate.line.views import fit_cpks, yield_limit
+from binmate.line.views import yield_limit
 from binmate.metrics.families import Sample
+from binmate.metrics.quality import quality_samples
 from binmate.metrics.racks import rack_samples
 from binmate.runtime.health import Incidents
 
@@ -37,8 +38,7 @@ class ProductionSampler:
         ]
         return [
             *rack_samples(line),
-            *_assemblies(line),
-            *_fits(line),
+            *quality_samples(line.quality, line.line_file.unit),
             *_stations(line),
             *waits,
             *_incidents(line, self._incidents),
@@ -51,36 +51,6 @@ class ProductionSampler:
             for name, station in line.stations.all.items()
             for cause, seconds in station.waited.items()
         }
-
-
-def _assemblies(line: Line) -> Iterator[Sample]:
-    results = line.results
-    yield Sample("assemblies_built_total", {}, results.built)
-    yield Sample("assemblies_inspected_total", {"result": "passed"}, results.counts["passed"])
-    yield Sample("assemblies_inspected_total", {"result": "failed"}, results.counts["failed"])
-    yield Sample("assemblies_uninspected", {}, results.counts["done"])
-    yield Sample("assemblies_expected_good_total", {}, results.promised)
-    yield Sample("assemblies_fail_too_often", {}, results.fails_too_often)
-    yield Sample("first_pass_yield_ratio", {}, results.recent_passed)
-    yield Sample("expected_yield_ratio", {}, results.recent_promised)
-    for source in get_args(Source):
-        yield Sample("assemblies_chosen_total", {"source": source}, results.sources[source])
-
-
-def _fits(line: Line) -> Iterator[Sample]:
-    """One series for each fit. A row of fits is represented by its worst place."""
-    for fit, cpk in fit_cpks(line).items():
-        yield Sample("fit_cpk", {"fit": fit}, cpk)
-    line_file, offsets = line.line_file, line.offsets
-    worst_places: dict[str, str] = {}
-    for place in offsets.worst_first():
-        worst_places.setdefault(line_file.product.fit_conditions[place].fit or "", place)
-    for fit, place in worst_places.items():
-        with_unit = {"fit": fit, "unit": line_file.fits[fit].unit or ""}
-        yield Sample("fit_offset", with_unit, offsets.found[place].offset)
-        yield Sample("fit_correction", with_unit, offsets.shifts.get(place, 0.0))
-        yield Sample("fit_offset_found", {"fit": fit}, offsets.found[place].is_off)
-        yield Sample("fit_offset_beyond_limit", {"fit": fit}, offsets.is_beyond(place))
 
 
 def _stations(line: Line) -> Iterator[Sample]:

@@ -18,8 +18,8 @@ from binmate.line.protocol.instruction import Pick, Work
 from binmate.line.protocol.messages import BenchNote, Confirmation
 from binmate.line.protocol.reasons import WithdrawalReason
 from binmate.line.protocol.refusals import Refused
-from binmate.line.quality.lessons import Lessons
-from binmate.line.quality.measured import is_good, measured_values
+from binmate.line.quality.offsets import is_good, measured_values
+from binmate.line.quality.quality import Quality
 from binmate.line.quality.results import Built
 from binmate.line.saved.events import Inspected
 from binmate.line.saved.records import (
@@ -35,6 +35,7 @@ from binmate.line.saved.records import (
 from binmate.line.saved.state import LastRecorded, SavedAbsence
 from binmate.line.stock.rack import Exit, Rack
 from binmate.product.linefile import LineFile
+from binmate.product.product import Product
 
 BUILT = ("done", "passed", "failed")
 KEPT_CORRECTIONS = 20  # in an assembly's record; the events have them all
@@ -53,13 +54,13 @@ class Assemblies:
         line_file: LineFile,
         racks: Mapping[str, Rack],
         stations: Stations,
-        lessons: Lessons,
+        quality: Quality,
         journal: Journal,
         ids: Ids,
         clock: Clock,
     ) -> None:
         self._line_file, self._racks, self._stations = line_file, racks, stations
-        self._lessons, self._journal, self._ids, self._clock = lessons, journal, ids, clock
+        self._quality, self._journal, self._ids, self._clock = quality, journal, ids, clock
 
     def confirm(self, confirmation: Confirmation) -> None:
         """Take a confirmation. Whatever comes of it, the station is told its instruction again."""
@@ -167,6 +168,7 @@ class Assemblies:
             if station.bench.has_picked or station.replaces or station.bench.stall:
                 picks = [pick.body() for pick in work.picks]
                 station.bench.add_put_back(PutBack(id=instruction, cause="declined", picks=picks))
+            self._quality.declined(work)
             self._close(station, ending(station, "declined"), confirmation)
             return
         if station.bench.stall:
@@ -177,14 +179,15 @@ class Assemblies:
             serial = confirmation.serial or station.bench.serial
             self._require_unused(serial, instruction)
             closed["confirmations"] = [_checksum(confirmation)]
-            if measured := measured_values(self._line_file, confirmation.fits):
+            if measured := measured_values(self._product(closed), confirmation.fits):
                 closed["measured"] = measured
-            closed["result"] = confirmation.result or self._result_of(measured)
+            closed["result"] = confirmation.result or self._result_of(closed)
             if serial:
                 closed["serial"] = serial
                 SERIAL.write(self._journal.changes.records, serial, value=instruction)
             station.traces = []
         station.declined = []
+        self._quality.carrying_out(instruction, work)
         self._doubt_wrong_picks(station, work)
         for pick in work.picks:
             if is_mate:
@@ -194,7 +197,7 @@ class Assemblies:
         station.bench = Workbench()  # Whoever has confirmed has moved on from any earlier mistake.
         if is_mate:
             station.last = _summary(record)
-            self._lessons.learn(record, None)
+            self._quality.learn(record, None)
         if work.action == "regauge":
             self._stations.withdraw_impossible(WithdrawalReason.REGAUGED())
 
@@ -221,8 +224,8 @@ class Assemblies:
         """If no right pick followed a wrong one, its bin and the right one may both be off."""
         for component, index in station.wrong_bins:
             own = [pick for pick in work.picks if pick.component == component]
-            if unverified := [(component, p.bin) for p in own if not station.bench.is_verified(p)]:
-                self._lessons.regauging.suspect({(component, index), *unverified})
+            if unverified := [p.bin for p in own if not station.bench.is_verified(p)]:
+                self._quality.doubts.suspect(component, index, unverified)
 
     def _take(self, instruction: str, work: Work, pick: Pick, closed: Closed) -> None:
         """Take one pick out of the books, and add what is known of its parts to the record."""
@@ -250,7 +253,7 @@ class Assemblies:
 
     def _inspect(self, record: InstructionRecord, by: Confirmation | Inspect) -> None:
         """Add what is new in a later message. One that only repeats the record changes nothing."""
-        measured, was = measured_values(self._line_file, by.fits), record["result"]
+        measured, was = measured_values(self._product(record), by.fits), record["result"]
         new = record.copy()
         if measured:
             new["measured"] = record.get("measured", {}) | measured
@@ -268,9 +271,9 @@ class Assemblies:
         elif by.result is None and new.get("measured") != record.get("measured"):
             # Good fits do not overturn a failure that had another cause than the fits.
             has_other_cause = was == "failed" and is_good(
-                self._line_file, record.get("measured", {})
+                self._product(record), record.get("measured", {})
             )
-            new["result"] = was if has_other_cause else self._result_of(new["measured"])
+            new["result"] = was if has_other_cause else self._result_of(new)
         if new != record:
             self._amend(record, new, "inspected", by)
         elif isinstance(by, Confirmation):  # so that a copy of it is known after a correction
@@ -295,32 +298,26 @@ class Assemblies:
         if new.get("measured") != old.get("measured"):
             event["measured"] = new["measured"]
         changes.events.append({**event, "record": new})
-        if new["result"] in BUILT:
-            self._lessons.learn(new, old)
-        else:
-            self._lessons.learn({**old, "result": "done"}, old)
-            self._lessons.results.change(old["pass_probability"], "done", "done")
-            self._lessons.results.counts["done"] -= 1
+        self._quality.learn(new, old)
         if was == "failed" and new["result"] != was:
-            self._call_off_regauging(old)
+            self._call_off_regauging()
         station = self._stations.all.get(new["station"])
         if station and station.last and station.last["id"] == instruction:
             station.last = _summary(new)
             self._stations.save(station)
 
-    def _call_off_regauging(self, record: InstructionRecord) -> None:
+    def _call_off_regauging(self) -> None:
         """A mistaken failure is no reason to doubt its bins, or those beside them."""
-        bins = {
-            (pick["component"], pick["bin"] - 1 + step)
-            for pick in record["picks"]
-            for step in (-1, 0, 1)
-        }
         for station, work in self._stations.working():
-            if work.action == "regauge" and all((p.component, p.bin) in bins for p in work.picks):
+            if self._quality.is_needless(work):
                 self._stations.withdraw(station, WithdrawalReason.FAILURE_CORRECTED())
 
-    def _result_of(self, measured: Mapping[str, float]) -> Built:
-        return "passed" if is_good(self._line_file, measured) else "failed"
+    def _result_of(self, closed: Closed) -> Built:
+        return "passed" if is_good(self._product(closed), closed.get("measured", {})) else "failed"
+
+    def _product(self, closed: Closed) -> Product:
+        """What was built. An assembly may outlive its variant, and then has the line's own fits."""
+        return self._line_file.products.get(closed.get("variant"), self._line_file.product)
 
     def _built(self, instruction: str) -> InstructionRecord:
         """The record of an assembly that was built. Raises Refused for anything else."""

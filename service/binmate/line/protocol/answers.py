@@ -9,6 +9,7 @@ from binmate.line.protocol.reasons import Argument, Reason
 from binmate.line.protocol.refusals import RefusalCode
 
 Status = Literal["stored", "out_of_tolerance", "no_room"]
+Whereabouts = Status | Literal["gone", "master"]
 Action = Literal["mate", "set_aside", "regauge"]
 WaitCause = Literal["starved", "blocked", "gathering"]
 Source = Literal["plan", "quick", "exact"]
@@ -18,8 +19,9 @@ class Placement(TypedDict):
     """Where a part goes. `gone` answers a repeated reading of a part that has left the rack."""
 
     id: str
-    status: Status | Literal["gone"]
+    status: Whereabouts
     bin: int | None
+    ok: NotRequired[bool]  # whether a master passed; it is never booked
     repeat: NotRequired[bool]  # nothing was booked, and it may have been another part
 
 
@@ -38,7 +40,7 @@ class Outcome(TypedDict, total=False):
     count: int  # what the bin holds after a delivery
     adjusted: int  # the change in stock
     parts: list[str]  # the known parts that were taken out
-    status: Status | Literal["gone"]  # of a part that was placed, with its bin
+    status: Whereabouts  # of a part that was placed, with its bin
     bin: int | None
     tags: dict[str, str]  # of a part that was remeasured
     instruction: str | None  # the one that names the replacement for a dropped part
@@ -93,8 +95,10 @@ class WorkBody(Explained):
     action: Action
     picks: list[PickBody]
     pass_probability: NotRequired[float]
+    fit_probability: NotRequired[float]  # the same, if every pick is right
     fits: NotRequired[dict[str, Predicted]]
     source: NotRequired[Source]
+    variant: NotRequired[str]
 
 
 class WorkInstruction(WorkBody):

@@ -109,6 +109,13 @@ class Empty(RackCommand):
     bin: Positive = Field(examples=[6])
 
 
+class PartLeft(RackCommand):
+    """A pick should have emptied this bin, and did not. Gauged parts go back to the gauge."""
+
+    name = "part_left"
+    bin: Positive = Field(examples=[6])
+
+
 class TakeBack(RackCommand):
     """Undo a reading, as if the part had not been gauged. Its id can then be used again."""
 

@@ -56,6 +56,8 @@ class Work:
     pass_probability: float | None = None
     fits: dict[str, Predicted] = field(default_factory=dict)
     source: Source | None = None
+    fit_probability: float | None = None  # the pass probability if every pick is right
+    variant: str | None = None
 
     def with_picks(self, picks: list[Pick]) -> Self:
         """The same work with other picks. Its chance is not worked out again."""
@@ -67,6 +69,10 @@ class Work:
         body: WorkBody = {"action": self.action, **explained(self.reason), "picks": picks}
         if self.pass_probability is not None:
             body["pass_probability"], body["fits"] = self.pass_probability, self.fits
+        if self.fit_probability is not None:
+            body["fit_probability"] = self.fit_probability
+        if self.variant:
+            body["variant"] = self.variant
         if self.source:
             body["source"] = self.source
         return body
@@ -81,6 +87,8 @@ class Work:
             body.get("pass_probability"),
             body.get("fits", {}),
             body.get("source"),
+            fit_probability=body.get("fit_probability"),
+            variant=body.get("variant"),
         )
 
 

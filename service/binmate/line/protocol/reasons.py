@@ -44,6 +44,7 @@ class StationReason(Reasons):
     KEEP_PICKS = "{component} bin {bin} has run out; keep the parts in hand until it is restocked"
     RESTOCKED = "the stock has what was missing; keep the parts in hand, and take the rest"
     IN_DOUBT = "these bins may not hold what the books say"
+    MASTER_FAILED = "these parts were read by a gauge whose master then failed"
 
 
 class WithdrawalReason(Reasons):
@@ -59,6 +60,7 @@ class WithdrawalReason(Reasons):
     TOO_OLD = "its {component} has waited more than {seconds:g} s"
     LINE_FILE_CHANGED = "the line file changed"
     FITS_CHANGED = "the fit limits changed"
+    MASTER_FAILED = "the master of {component} failed, so its parts must be gauged again"
     RESTORED = "the books were restored from a backup"
 
 

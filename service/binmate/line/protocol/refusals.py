@@ -31,6 +31,7 @@ RefusalCode = Literal[
     "not_graded",  # the component is gauged
     "already_read",  # the part's id is known, with another size
     "id_reused",  # the command's id is known, with other arguments
+    "master_failed",  # the gauge's last master failed, so it books nothing until one passes
     "no_room",
     "too_few",  # the bin holds fewer parts than that
     "parts_unknown",  # a count does not say which parts a lane holds

@@ -1,1 +1,1 @@
-"""How the assemblies turn out, and where each process stands."""
+"""What a line learns of its gauges, its bins, its processes and its assemblies."""

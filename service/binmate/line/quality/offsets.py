@@ -1,26 +1,54 @@
-"""How far the measured fits lie from the predicted ones, and how much of that to correct."""
+"""The measured fits of assemblies: how far they lie from the predicted ones, and the correction."""
 
-import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import pairwise
-from statistics import median
 from typing import NamedTuple
 
-from binmate.line.protocol.answers import Predicted
-from binmate.line.protocol.instruction import Work
-from binmate.line.saved.state import MEASUREMENTS, OFFSETS, State, StateChanges
-from binmate.product.condition import Condition
-from binmate.product.linefile import LineFile
+import numpy as np
 
-# An offset is the median difference over the latest assemblies, so one wrong pick cannot move it.
-# The long window finds a small offset, and the short ones soon follow a jump.
-WINDOWS = (100, 30, 9)
-FEWEST = 10  # assemblies, before anything is said
-STANDARD_ERRORS = 4.5  # what noise cannot explain, although it is tested at every assembly
+from binmate.line.journal import Journal
+from binmate.line.protocol.answers import Predicted
+from binmate.line.protocol.fields import MeasuredFits
+from binmate.line.protocol.instruction import Work
+from binmate.line.protocol.refusals import Refused
+from binmate.line.quality.levels import latest_level
+from binmate.line.quality.sensitivity import half_width
+from binmate.line.saved.state import MEASUREMENTS, SavedMeasurement, State
+from binmate.product.positions import element_name
+from binmate.product.product import Product
+from binmate.product.spelling import suggestion
+
+MEMORY = 100  # measured assemblies
+FEWEST = 10  # of them, before anything is said
 WORTH_SAYING = 0.05  # of the distance from the middle of a fit's limits to either limit
 SHOWN_PAIRS = 50
+
+
+def measured_values(product: Product, fits: MeasuredFits | None) -> dict[str, float]:
+    """A message's fits by the names of their elements, such as "oil[3]". Raises Refused."""
+    values, conditions = {}, product.fit_conditions
+    for name, given in (fits or {}).items():
+        if name in conditions and not isinstance(given, list):
+            values[name] = given
+            continue
+        elements = [each.name for each in conditions.values() if name in (each.fit, each.name)]
+        if not elements:
+            hint = suggestion(name[:100], list(product.fits))
+            whose = product.variant or "the line"
+            raise Refused(f"{whose} has no fit {name!r:.60}{hint}", "unknown_fit")
+        if not isinstance(given, list) or len(given) != len(elements):
+            is_row = element_name(name, 0) in conditions
+            wanted = f"a list of {len(elements)} numbers" if is_row else "one number"
+            raise Refused(f"the fit {name} must be {wanted}", "bad_value")
+        values.update(zip(elements, given, strict=True))
+    return values
+
+
+def is_good(product: Product, measured: Mapping[str, float]) -> bool:
+    """Whether all the measured values are within their limits."""
+    conditions = product.fit_conditions
+    return all(conditions[n].holds(value) for n, value in measured.items() if n in conditions)
 
 
 class Measurement(NamedTuple):
@@ -29,54 +57,54 @@ class Measurement(NamedTuple):
     predicted: float  # from the readings alone, with no correction
     sigma: float  # the uncertainty of that prediction
     measured: float
+    built: int  # how many assemblies the line had built by then
 
 
 class Offset(NamedTuple):
     """Where one fit's measured values stand against its predictions."""
 
     assemblies: int
-    offset: float  # measured less predicted
+    offset: float  # measured less predicted, since that last changed
     sigma: float  # the scatter of single assemblies about the offset
-    noise: float  # how large the offset could be from scatter alone
+    slack: float  # how far the offset may be from the truth, or is not worth saying
     is_off: bool  # it is real, and large enough to matter
 
 
 class Offsets:
-    """The latest measured assemblies. `shifts` has the corrections to add to the predictions."""
+    """One product's latest measured assemblies. `shifts` has the corrections to its predictions."""
 
-    def __init__(self, line_file: LineFile, saved: State) -> None:
-        self._line_file = line_file
-        self._history: dict[str, deque[Measurement]] = {}
-        self._unsaved: StateChanges = {}
+    def __init__(self, product: Product, journal: Journal, saved: State) -> None:
+        self._product, self._journal = product, journal
+        self._names = (product.variant,) if product.variant else ()
+        self.history: dict[str, deque[Measurement]] = {}
         self._count = 0  # of measured assemblies, ever
-        for each in sorted((m for _, m in MEASUREMENTS.under(saved)), key=lambda m: m["number"]):
-            self._count = each["number"]
-            self._remember({name: Measurement(*values) for name, values in each["fits"].items()})
-        self._off = set(OFFSETS.read(saved) or []) & self._history.keys()
+        own = (each for key, each in MEASUREMENTS.under(saved, *self._names) if ":" not in key)
+        for assembly in sorted(own, key=lambda each: each["number"]):
+            self._remember(assembly)
         self.found: dict[str, Offset] = {}  # by condition
-        self.shifts: dict[str, float] = {}
-        self._assess(list(self._history))
+        self.shifts: dict[str, float] = {}  # It becomes a new dict whenever it changes.
+        self._assess(self.history)
 
-    def add(self, predicted: Mapping[str, Predicted], measured: Mapping[str, float]) -> None:
-        """Take in one assembly. If the corrections change, `shifts` becomes a new dict."""
+    def add(
+        self, predicted: Mapping[str, Predicted], measured: Mapping[str, float], built: int
+    ) -> dict[str, float]:
+        """Take in one assembly. Returns how far each fit missed, beyond its offset until now."""
         fits = {
-            name: Measurement(each["value"] - each.get("shift", 0.0), each["sigma"], measured[name])
+            name: [each["value"] - each.get("shift", 0.0), each["sigma"], measured[name]]
             for name, each in predicted.items()
-            if name in measured
+            if name in measured and name in self._product.fit_conditions
         }
         if not fits:
-            return
-        self._count += 1
-        MEASUREMENTS.write(
-            self._unsaved,
-            str(self._count % WINDOWS[0]),
-            value={"number": self._count, "fits": {name: list(m) for name, m in fits.items()}},
-        )
-        self._remember(fits)
-        was_off = set(self._off)
-        self._assess([name for name in fits if name in self._history])
-        if self._off != was_off:
-            OFFSETS.write(self._unsaved, value=sorted(self._off) or None)
+            return {}
+        misses = {
+            n: fits[n][2] - fits[n][0] - self.found[n].offset for n in fits if n in self.found
+        }
+        assembly = SavedMeasurement(number=self._count + 1, fits=fits, built=built)
+        self._remember(assembly)
+        place = *self._names, str(self._count % MEMORY)
+        self._journal.save(MEASUREMENTS, *place, value=lambda: assembly)
+        self._assess(fits)
+        return misses
 
     def with_shifts(self, work: Work) -> Work:
         """The work, saying which corrections its predicted fits include."""
@@ -89,54 +117,54 @@ class Offsets:
 
     def is_beyond(self, name: str) -> bool:
         """Whether a fit's offset is more than the line file lets binmate correct."""
-        return name in self._off and abs(self.found[name].offset) > self._limit(name)
+        return self.found[name].is_off and abs(self.found[name].offset) > self._limit(name)
+
+    def uncorrected(self) -> dict[str, float]:
+        """What is left of each real offset after its correction."""
+        off = {name: each.offset for name, each in self.found.items() if each.is_off}
+        return {name: offset - self.shifts.get(name, 0.0) for name, offset in off.items()}
+
+    def badness(self, name: str) -> tuple[bool, bool, float]:
+        """A key by which the fits that are off come last, and the largest offsets after."""
+        found, width = self.found[name], half_width(self._product.fit_conditions[name])
+        return self.is_beyond(name), found.is_off, abs(found.offset) / (width or 1.0)
 
     def worst_first(self) -> list[str]:
-        """The measured fits. Those that are off come first, and the largest offsets before."""
+        """The measured fits, in the opposite order."""
+        return sorted(self.found, key=self.badness, reverse=True)
 
-        def rank(name: str) -> tuple[bool, bool, float]:
-            found, least = (
-                self.found[name],
-                least_offset(self._line_file.product.fit_conditions[name]),
-            )
-            return self.is_beyond(name), found.is_off, abs(found.offset) / (least or 1.0)
-
-        return sorted(self.found, key=rank, reverse=True)
+    def worst_places(self) -> dict[str, str]:
+        """For each measured fit, the place of its row that is furthest off."""
+        places: dict[str, str] = {}
+        for name in self.worst_first():
+            places.setdefault(self._product.fit_conditions[name].fit or "", name)
+        return places
 
     def pairs(self, name: str) -> list[tuple[float, float]]:
         """A fit's latest uncorrected predictions, each with its measured value, oldest first."""
-        latest = list(self._history.get(name, ()))[-SHOWN_PAIRS:]
+        latest = list(self.history.get(name, ()))[-SHOWN_PAIRS:]
         return [(each.predicted, each.measured) for each in latest]
 
     def forget(self) -> None:
         """Start afresh, as the fits have changed."""
-        for slot in range(min(self._count + 1, WINDOWS[0])):
-            MEASUREMENTS.write(self._unsaved, str(slot), value=None)
-        OFFSETS.write(self._unsaved, value=None)
-        self._history, self._off, self.found, self.shifts = {}, set(), {}, {}
+        for slot in range(min(self._count + 1, MEMORY)):
+            self._journal.save(MEASUREMENTS, *self._names, str(slot), value=lambda: None)
+        self.history, self.found, self.shifts = {}, {}, {}
 
-    def save(self, changes: StateChanges) -> None:
-        """Add the state fields that have changed since the last call."""
-        if self._unsaved:
-            changes.update(self._unsaved)
-            self._unsaved.clear()
+    def _remember(self, assembly: SavedMeasurement) -> None:
+        self._count = assembly["number"]
+        for name, (predicted, sigma, measured) in assembly["fits"].items():
+            if name in self._product.fit_conditions:
+                measurement = Measurement(predicted, sigma, measured, assembly.get("built", 0))
+                self.history.setdefault(name, deque(maxlen=MEMORY)).append(measurement)
 
-    def _remember(self, fits: Mapping[str, Measurement]) -> None:
-        for name, measurement in fits.items():
-            if name in self._line_file.product.fit_conditions:
-                self._history.setdefault(name, deque(maxlen=WINDOWS[0])).append(measurement)
-
-    def _assess(self, names: Sequence[str]) -> None:
+    def _assess(self, names: Iterable[str]) -> None:
         shifts = dict(self.shifts)
         for name in names:
-            least = least_offset(self._line_file.product.fit_conditions[name])
-            found = self.found[name] = _offset(self._history[name], least, name in self._off)
+            least = WORTH_SAYING * half_width(self._product.fit_conditions[name])
+            found = self.found[name] = _offset(self.history[name], max(least, 1e-9))
             limit = self._limit(name)
             shift = min(max(found.offset, -limit), limit) if found.is_off else 0.0
-            if found.is_off:
-                self._off.add(name)
-            else:
-                self._off.discard(name)
             # Each change makes the plan stale, so the correction does not follow every tremor.
             if not shift:
                 shifts.pop(name, None)
@@ -146,31 +174,17 @@ class Offsets:
             self.shifts = shifts
 
     def _limit(self, name: str) -> float:
-        return self._line_file.fits[
-            self._line_file.product.fit_conditions[name].fit or ""
-        ].correct_up_to
+        return self._product.fits[self._product.fit_conditions[name].fit or ""].correct_up_to
 
 
-def least_offset(condition: Condition) -> float:
-    """The smallest offset that is worth reporting. A one-sided fit is taken to start at 0."""
-    lower, upper = (limit if math.isfinite(limit) else 0.0 for limit in condition.limits)
-    return WORTH_SAYING * abs(upper - lower) / 2
-
-
-def _offset(history: Sequence[Measurement], least: float, was_off: bool) -> Offset:
-    differences = [each.measured - each.predicted for each in history]
+def _offset(history: deque[Measurement], least: float) -> Offset:
+    differences = np.array([each.measured - each.predicted for each in history])
     count = len(differences)
     # Steps from one assembly to the next show the scatter, and a jump does not inflate them.
-    steps = [abs(after - before) for before, after in pairwise(differences)]
-    sigma = max(1.05 * median(steps or [0.0]), median(each.sigma for each in history))
-    doubt = 1 + FEWEST / count  # a scatter that rests on few assemblies may be too small
-    offset = noise = math.nan
-    for window in WINDOWS:
-        latest = differences[-window:]
-        middle = median(latest)
-        its_noise = STANDARD_ERRORS * doubt * 1.25 * sigma / math.sqrt(len(latest))
-        if math.isnan(offset) or abs(middle - offset) > max(its_noise, least / 2):
-            offset, noise = middle, its_noise
-    # An offset that has been found stands until it has clearly gone, so that it does not flicker.
-    is_off = count >= FEWEST and abs(offset) > max(noise, least, 1e-9) * (0.5 if was_off else 1)
-    return Offset(count, offset, sigma, noise, is_off)
+    steps = np.sort(np.abs(np.diff(differences)))
+    sigma = 1.05 * float(steps[len(steps) // 2]) if count > 1 else 0.0
+    # A scatter that rests on few assemblies may be too small.
+    cautious = max(sigma * (1 + FEWEST / count), history[-1].sigma, least / 10)
+    level = latest_level(differences, cautious)
+    is_off = count >= FEWEST and level.is_off and abs(level.mean) > least
+    return Offset(count, level.mean, sigma, max(4 * cautious / level.since**0.5, least), is_off)

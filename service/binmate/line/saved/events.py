@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 
 from binmate.line.protocol.answers import NoticeBody, Refusal, Status, Verdict, WorkBody
 from binmate.line.saved.records import Closed, CommandRecord, InstructionRecord
-from binmate.line.saved.state import Ending
+from binmate.line.saved.state import Ending, SavedRecall
 
 
 class Dated(TypedDict):
@@ -82,6 +82,17 @@ class Noticed(Dated, NoticeBody):
     event: Literal["notice"]
 
 
+class MasterRead(Dated):
+    """A master was read. One that stops its gauge says what it calls back."""
+
+    event: Literal["master"]
+    component: str
+    master: str
+    sizes: Sequence[float]
+    ok: bool
+    recall: NotRequired[SavedRecall]
+
+
 class Resorted(Dated):
     """The rack was re-sorted for a changed line file."""
 
@@ -104,6 +115,7 @@ Event = (
     | Commanded
     | RefusedEvent
     | Noticed
+    | MasterRead
     | Resorted
     | LineChanged
 )

@@ -83,6 +83,11 @@ def _from_2(saved: Mapping[str, Any]) -> StateChanges:
                 undone["received"] = sum(old.values())
                 new[key] = None
                 new[f"books:{component}"] = saved[f"books:{component}"] | {"undone": undone}
+            case ["offsets"]:
+                new[key] = None
+            case ["doubts", component]:
+                new[key] = None
+                new[f"slips:{component}"] = [[None, int(n), doubt] for n, doubt in old.items()]
             case ["part" | "station", *_] if _trimmed(old) != old:
                 new[key] = _trimmed(old)
             case ["bin", _, _] if "seen_tags" in old:

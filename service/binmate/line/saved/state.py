@@ -110,7 +110,7 @@ class SavedReadings(TypedDict):
     """One page of a gauge's recent readings. A few pages are used in turn."""
 
     page: int
-    readings: list[list[float]]
+    readings: list[Sequence[float | None]]  # None for a place that a short row lacks
 
 
 class OpenInstruction(WorkBody):
@@ -193,10 +193,21 @@ class SavedResults(TypedDict):
     failed: int
     promised: float
     recent_promised: float | None
-    recent_passed: float | None
+    recent_passed: float | None  # of the inspections that have no field of their own
+    gauge_cost: NotRequired[float]
     evidence: float
     fits: dict[str, list[float]]  # the count, mean and variance of the predicted values
     sources: NotRequired[dict[str, int]]
+
+
+class SavedInspection(TypedDict):
+    """One of the latest results. A few fields are used in turn."""
+
+    number: int
+    id: str
+    chance: float  # as promised
+    result: Literal["done", "passed", "failed"]
+    built: int  # how many assemblies the line had built by then
 
 
 class SavedMeasurement(TypedDict):
@@ -204,6 +215,57 @@ class SavedMeasurement(TypedDict):
 
     number: int
     fits: dict[str, list[float]]  # the uncorrected prediction, its sigma, and the measured value
+    built: NotRequired[int]  # how many assemblies the line had built by then
+
+
+class SavedBelief(TypedDict):
+    """What has been learnt of one gauge's error."""
+
+    assumed: float
+    learnt: float | None
+    weights: list[float]  # the probabilities of 1/16 to 8 times the assumed error
+
+
+SavedSlip = tuple[int | None, int | None, float]  # the bin that is short, the one over, the chance
+
+
+class SavedMasterReading(TypedDict):
+    """One of the latest readings of a master."""
+
+    misses: dict[str, float]  # by size: the reading less the master's size
+    error: float  # the worst of them
+    ok: bool
+    at: float  # epoch seconds
+    clock: float  # the line's
+    time: str | float | None  # the gauge's own stamp
+    received: int  # how many parts the gauge had read
+
+
+class SavedGoodMaster(TypedDict):
+    """When a master last passed."""
+
+    at: float  # epoch seconds
+    placed: int  # the number of the last part that had been put in the rack
+
+
+class SavedRecall(TypedDict):
+    """What a failed master called back. Times are in epoch seconds."""
+
+    at: float
+    since: float | None  # the last good master, if there was one
+    bins: list[int]  # these go back to the gauge
+    count: int  # of the assemblies that hold, or may hold, a part that was read since
+    assemblies: list[str]  # the ids of the latest of them
+
+
+class SavedMaster(TypedDict):
+    """How a gauge stands with its master."""
+
+    readings: list[SavedMasterReading]
+    good: SavedGoodMaster | None
+    filled: list[int]  # the bins that have been given a part since then
+    recalled: list[int]  # the bins that have yet to go back to the gauge
+    recall: SavedRecall | None
 
 
 class SavedFeature(TypedDict):
@@ -241,7 +303,8 @@ CLOCK = Stored[SavedClock]("clock")
 MODE = Stored[Mode]("mode")
 IDS = Stored[SavedIds]("ids")
 LAYOUT = Stored[SavedLayout]("layout")
-RESULTS = Stored[SavedResults]("assemblies")
+RESULTS = Stored[SavedResults]("assemblies")  # of the line, and by variant
+INSPECTION = Stored[SavedInspection]("inspection")  # by any variant, and a small number
 STATION = Stored[SavedStation]("station")  # by station
 GAUGE_BENCH = Stored[SavedGaugeBench]("gauge_bench")  # by component
 BOOKS = Stored[SavedBooks]("books")  # by component
@@ -250,7 +313,10 @@ ABSENCES = Stored[list[SavedAbsence]]("absences")  # by component
 TRAY = Stored[SavedTray]("bin")  # by component and bin
 PART = Stored[SavedPart]("part")  # by component and number
 READINGS = Stored[SavedReadings]("sizes")  # by component and a small number
-MEASUREMENTS = Stored[SavedMeasurement]("measured")  # by a small number
-OFFSETS = Stored[list[str]]("offsets")  # the fits that measure off their predictions
-DOUBTS = Stored[dict[str, float]]("doubts")  # by component: the doubt about each bin
+MEASUREMENTS = Stored[SavedMeasurement]("measured")  # by any variant, and a small number
+BELIEF = Stored[SavedBelief]("error")  # by size, or by "fit" and a fit's name
+SLIP_COUNT = Stored[list[float]]("slip_count")  # the slips of late, and the puts and picks
+SLIPS = Stored[list[SavedSlip]]("slips")  # by component
+MASTER = Stored[SavedMaster]("master")  # by component
+UNCHECKED = Stored[str]("unchecked")  # by component and number: an assembly since its good master
 GAUGE_MEMORY = Stored[object]("gauge")  # by a key that the gauge's reader chooses

@@ -73,7 +73,7 @@ class Intake:
         placement: Placement = {"id": part, "status": "gone", "bin": None}
         if history:
             placement = _whereabouts(rack, history)
-        self._show({**placement, "repeat": True}, reading)
+        self.show({**placement, "repeat": True}, reading)
         return {"status": placement["status"], "bin": placement["bin"]}
 
     def _in_question(self, rack: Rack, part: str) -> Reading:
@@ -83,7 +83,8 @@ class Intake:
             raise Refused(reason, "unknown_part")
         return reading
 
-    def _show(self, placement: Placement, reading: Reading) -> None:
+    def show(self, placement: Placement, reading: Reading) -> None:
+        """Put a reading and its answer on the gauge's display."""
         sizes, tags, at = reading.sizes, reading.tags, self._clock.seconds
         measured = Measured(**placement, sizes=sizes, tags=tags, at=at, is_taken_back=False)
         self.benches[reading.component].show(measured)
@@ -99,7 +100,7 @@ class Intake:
         self, rack: Rack, part: str, reading: Reading, known: ReadingRecord | None = None
     ) -> Placement:
         sizes, clock, changes = reading.sizes, self._clock.seconds, self._journal.changes
-        rack.window.add(sizes)
+        rack.window.add(sizes, reading.tags)
         status, index = rack.place(Part(part, sizes, clock, reading.tags), "received")
         number = None if index is None else index + 1
         record: ReadingRecord = {"sizes": sizes, "status": status, "bin": number}
@@ -124,14 +125,14 @@ class Intake:
         changes.events.append(event)
         self.booked += 1
         placement: Placement = {"id": reading.id or part, "status": status, "bin": number}
-        self._show(placement, reading)
+        self.show(placement, reading)
         changes.announcements.append(Announcement("placement", rack.name, placement))
         return placement
 
     def _book_again(self, rack: Rack, part: str, reading: Reading) -> Placement:
         """Book a part under a known id, whose earlier fate then no longer applies."""
         placement = self._book(rack, part, reading, READING.read(self._journal, rack.name, part))
-        assert placement["status"] != "gone"
+        assert placement["status"] != "gone" and placement["status"] != "master"
         records = self._journal.changes.records
         FATE.write(records, rack.name, part, value={"fate": placement["status"]})
         return placement
@@ -172,7 +173,7 @@ class Intake:
             placement["repeat"] = True
         is_shown = bench.in_hand and bench.in_hand["id"] == placement["id"]
         if not is_resend and ("repeat" in placement or not is_shown):
-            self._show({**placement, "repeat": True}, reading)
+            self.show({**placement, "repeat": True}, reading)
             if "repeat" in placement:
                 bench.ask(reading)
         self._journal.changes.announcements.append(Announcement("placement", rack.name, placement))

@@ -12,7 +12,7 @@ from binmate.line.journal import Journal
 from binmate.line.protocol.answers import Status
 from binmate.line.protocol.instruction import Pick
 from binmate.line.protocol.refusals import Refused
-from binmate.line.quality.recent_readings import RecentReadings
+from binmate.line.quality.processes import RecentReadings
 from binmate.line.saved import state
 from binmate.line.saved.records import ANY_VALUE, FATE, Fate, FateRecord, PartHistory, part_history
 from binmate.line.saved.state import SavedAbsence, SavedBooks, State, Trace
@@ -47,7 +47,8 @@ class Rack(ABC):
         self.books: dict[str, int] = {book: counts.get(book, 0) for book in BOOKS}
         self.placed = counts.get("placed", 0)  # the number of the last part that was put in
         self._undone = Counter(books.get("undone") if books else None)
-        self.window = RecentReadings(name, spec, saved)
+        self.window = RecentReadings(name, spec, journal, saved)
+        self.on_stored: Callable[[int], None] = lambda index: None  # is told each new part's bin
         self.promised = [0] * spec.bin_count  # parts in open instructions
         self.promised_ever = 0  # since the line was loaded
         self.arrivals_before_picks = 0  # for each of those, the parts stored while it waited
@@ -111,6 +112,7 @@ class Rack(ABC):
             self.placed += 1
             self.arrivals_before_picks += sum(self.promised)
             self._put(index, part)
+            self.on_stored(index)
         return status, index
 
     def receive(self, index: int, quantity: int, tags: Mapping[str, str]) -> None:

@@ -11,6 +11,7 @@ from binmate.line.bench.stations import Station
 from binmate.line.line import Line
 from binmate.line.protocol.answers import BenchState, DatedRefusal, Instruction, Measured, Verdict
 from binmate.line.protocol.instruction import Work
+from binmate.line.quality.masters import MasterCheck, MasterStanding
 from binmate.line.saved.state import LastRecorded, Mode
 from binmate.runtime.runner import Runner
 from binmate.web.views.common import BinSizes, Status, View, adaptive_bin_sizes
@@ -47,6 +48,7 @@ class GaugeState(View):
     placements: list[Measured] = Field(description="The last few, newest first.")
     refusal: DatedRefusal | None = Field(description="Set if the gauge's last message was refused.")
     question: Question | None
+    master: MasterStanding | None = Field(description="Set if the gauge has a master.")
 
 
 class GaugeView(GaugeState):
@@ -92,7 +94,10 @@ def _copy(line: Line) -> Displays:
         line.mode,
         views.stock(line),
         {name: _station_state(station) for name, station in line.stations.all.items()},
-        {name: _gauge_state(line.intake.benches[name]) for name in line.line_file.gauged},
+        {
+            name: _gauge_state(line.intake.benches[name], line.quality.masters.get(name))
+            for name in line.line_file.gauged
+        },
         adaptive_bin_sizes(line),
     )
 
@@ -108,10 +113,11 @@ def _station_state(station: Station) -> StationState:
     )
 
 
-def _gauge_state(bench: GaugeBench) -> GaugeState:
+def _gauge_state(bench: GaugeBench, master: MasterCheck | None) -> GaugeState:
     asked = bench.question
     return GaugeState(
         placements=list(reversed(bench.placements)),
         refusal=bench.refusal,
         question=Question(id=asked.id, sizes=asked.sizes) if asked and asked.id else None,
+        master=master.standing() if master else None,
     )

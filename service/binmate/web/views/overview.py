@@ -10,6 +10,7 @@ from binmate.line import views
 from binmate.line.line import Line
 from binmate.line.protocol.answers import DatedRefusal, Instruction, NoticeBody
 from binmate.line.quality.advice import grades_to_reorder
+from binmate.line.quality.report import QualityReport
 from binmate.line.saved.state import Mode
 from binmate.product.component import Component
 from binmate.product.linefile import LineFile
@@ -51,7 +52,7 @@ class LineState(View):
     stock: views.Stock
     reorder: dict[str, list[int]] = Field(description="The graded bins that have run low.")
     bin_sizes: dict[str, list[BinSizes | None]] = Field(description="Of each adaptive rack.")
-    quality: views.Quality
+    quality: QualityReport
     fits: list[FitStanding] = Field(description="The fit with the lowest Cpk comes first.")
     stations: dict[str, Instruction]
     plan: views.PlanView
@@ -103,13 +104,13 @@ def _copy(line: Line) -> _Copy:
         reorder={name: [index + 1 for index in grades_to_reorder(racks[name])] for name in racks},
         bin_sizes=adaptive_bin_sizes(line),
         quality=quality,
-        fits=fit_standings(line, quality["measured"]),
+        fits=fit_standings(line.quality, quality),
         stations={name: line.instruction(name) for name in line.stations.all},
         plan=views.plan(line),
         refusals=[{**body, "at": at} for at, body in reversed(complaints.refusals)],
         notices=[body for at, body in complaints.notices if line.clock.now - at < NOTICE_SECONDS],
     )
-    readings = {name: racks[name].window.readings() for name in line.line_file.gauged}
+    readings = {name: racks[name].window.measured() for name in line.line_file.gauged}
     return _Copy(state, line.line_file, readings)
 
 
@@ -120,6 +121,7 @@ def _histograms(component: str, spec: Component, readings: Floats) -> dict[str, 
         end = first + (count or 1)
         if not features[first].marks:
             sizes = readings[:, first:end].ravel()
+            sizes = sizes[~np.isnan(sizes)]
             histograms[size_name(component, name)] = _histogram(sizes, *features[first].limits)
         first = end
     return histograms
