@@ -18,7 +18,7 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-# Of all the targets, only this one needs Node.js.
+# Of all the targets, only this one needs Node.js. It also installs an edge node for the slow tests.
 lint-pages: node_modules/installed
 	npm run --silent lint
 

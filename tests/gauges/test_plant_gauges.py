@@ -209,3 +209,43 @@ def test_a_faulty_gauge_table_names_its_key(line_text, gauges, fault):
         parse_line_file(line_text(**gauges))
     [only] = raised.value.faults
     assert fault in only
+
+
+ENGINE = """
+line = "engine"
+components.piston = { lower = 73.9, upper = 74, count = 3, bins = 2, capacity = 9 }
+fits.gap = { formula = "block.bore - piston", lower = 0, upper = 0.1 }
+variants = { twin.counts.piston = 2, triple = {} }
+
+[components.block]
+storage = "slots"
+bins = 4
+features.bore = { nominal = 74.0, tolerance = 0.05, count = 3, min_count = 2 }
+
+[components.block.gauge]
+topic = "plant/g"
+"""
+
+
+@pytest.mark.parametrize(
+    ("keys", "written"),
+    [
+        ("", lambda row: {"values": {"bore": row}}),
+        ("", lambda row: {"values": {f"bore[{n}]": size for n, size in enumerate(row, 1)}}),
+        ("value_at.bore = ['a', 'b', 'c']", lambda row: dict(zip("abc", row, strict=False))),
+        ("format = 'kepware'\ntag = 'B'", lambda row: {"values": [{"id": "B", "v": row}]}),
+        (
+            "format = 'digimatic'\nchannel.bore = [1, 2, 3]",
+            lambda row: "".join(f"0{n}A+{size}\r" for n, size in enumerate(row, 1)),
+        ),
+    ],
+)
+def test_a_row_may_be_as_short_as_its_smallest_variant(keys, written):
+    inbound = Inbound(parse_line_file(ENGINE + keys))
+    one, two, three = (
+        inbound.decode("plant/g", json.dumps(written([74.01] * count)).encode())[0]
+        for count in (1, 2, 3)
+    )
+    assert one.code in ("bad_value", "unpaired")
+    assert (two.sizes[:2], two.tags) == ((74.01, 74.01), {"bore.count": "2"})
+    assert (three.sizes, three.tags) == ((74.01,) * 3, {"bore.count": "3"})

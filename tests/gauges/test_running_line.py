@@ -1,6 +1,7 @@
 """A plant's own gauge topics, through a real broker and daemon."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -12,8 +13,11 @@ from typer.testing import CliRunner
 
 from binmate.cli import app
 from binmate.mqtt.connection import Broker, Connection
+from support.daemon import Daemon
 from support.gauges import NOW, line_with
 from support.waiting import require, wait_for
+
+ROOT = Path(__file__).parents[2]
 
 
 def test_overlapping_topics_count_each_reading_once(tmp_path, line_text, servers, probe):
@@ -128,7 +132,7 @@ def test_sparkplug_from_an_edge_node_that_others_wrote(tmp_path, servers, probe,
     gauge("C 25 lost")
     gauge("D 25")
     plant.expect("refused", code="readings_lost")
-    plant.expect("refused", code="unpaired", id="D")  # It must not get B's size.
+    plant.expect("refused", code="no_birth")  # D must not get B's size.
     wait_for(lambda: len(births) >= 2, "the rebirth after the gap")
     gauge("E 25")
     assert plant.expect("placement/pin", id="E")["bin"] == 3
@@ -140,6 +144,84 @@ def test_sparkplug_from_an_edge_node_that_others_wrote(tmp_path, servers, probe,
     gauge("F 0")
     assert plant.expect("placement/pin", id="F")["bin"] == 2
     assert [each["id"] for each in plant.heard("placement/pin")] == ["marker", *"ABEF"]
+
+
+@pytest.fixture
+def tahu_node(cleanup):
+    """`tahu_node(url)` starts npm's sparkplug-client, and gives a function that orders it."""
+    node = require("node")
+    if not (os.environ.get("CI") or (ROOT / "node_modules/sparkplug-client").exists()):
+        pytest.skip("sparkplug-client is not installed: run npm ci")
+
+    def start(url):
+        command = [node, Path(__file__).with_name("edge_node.cjs"), url]
+        edge = cleanup.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, text=True))
+        cleanup.callback(edge.kill)
+        return lambda **order: print(json.dumps(order), file=edge.stdin, flush=True)
+
+    return start
+
+
+def result(serial, deviation, count, named=False, **more):
+    """An instance of a template. Outside a birth, it and its members have only aliases."""
+    values = [
+        ("Serial", "String", serial),
+        ("Deviation", "Int16", deviation),
+        ("Count", "UInt32", count),
+    ]
+    members = [
+        {"alias": alias, "type": kind, "value": value} | ({"name": name} if named else {})
+        for alias, (name, kind, value) in enumerate(values, 1)
+    ]
+    instance = {"templateRef": "Result", "isDefinition": False, "metrics": members}
+    return (
+        {"alias": 9, "type": "Template", "value": instance}
+        | ({"name": "R"} if named else {})
+        | more
+    )
+
+
+def test_sparkplug_templates_and_stored_parts_from_a_second_edge_node(
+    tmp_path, servers, probe, tahu_node
+):
+    path = tmp_path / "shop.toml"
+    path.write_text(line_with(pin=SPARKPLUG.replace('tag = "', 'tag = "R/')))
+    daemon = servers.run(path)
+    plant, births = probe(daemon.mqtt_url, line="shop"), []
+    plant.client.message_callback_add("spBv1.0/Shop/DBIRTH/#", lambda *_: births.append(True))
+    plant.client.subscribe("spBv1.0/Shop/DBIRTH/#")
+    plant.place("pin", "marker", 12.0)
+    others = [{"name": f"Area/{'x' * 80}/{n}", "type": "Double", "value": n} for n in range(3000)]
+    order = tahu_node(daemon.mqtt_url)
+    order(birth=[result("before", 0, 0, named=True), *others])
+    wait_for(lambda: births, "the first birth")
+
+    order(data=[result("A", -20, 1)], algorithm="GZIP")
+    order(data=[result("B", 25, 2, properties={"Quality": {"type": "Int32", "value": 0}})])
+    order(data=[result("S", 25, 40, isHistorical=True, timestamp=10**12), result("C", 0, 3)])
+    plant.expect("refused", code="bad_quality", id="B")
+    plant.expect("placement/pin", id="C")
+
+    daemon.kill9()
+    heard = len(births)
+    daemon.start()
+    wait_for(lambda: len(births) > heard, "the rebirth after the restart")
+    order(data=[result("D", -15, 4)], algorithm="DEFLATE")
+    plant.expect("placement/pin", id="D")
+    placed = [(each["id"], each["bin"]) for each in plant.heard("placement/pin")[1:]]
+    assert placed == [("A", 1), ("S", 3), ("C", 2), ("D", 1)]
+
+
+def test_a_space_in_a_topic_is_named_by_check_and_by_the_line(tmp_path, cleanup):
+    path = tmp_path / "shop.toml"
+    path.write_text(line_with(pin=SPARKPLUG.replace("Edge", "Edge Node 1")))
+    assert "has a space in it" in " ".join(
+        CliRunner().invoke(app, ["check", str(path)]).output.split()
+    )
+    daemon = Daemon(tmp_path / "daemon", path)
+    cleanup.callback(daemon.close)
+    daemon.start(wait=False)
+    wait_for(lambda: "Edge Node 1/#', which has a space in it" in daemon.log, "the reason")
 
 
 def test_listen_asks_a_node_for_its_names_and_proposes_its_table(tmp_path, mosquitto, edge_node):

@@ -8,6 +8,7 @@ import stat
 import subprocess
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 
 import psutil
 import pytest
@@ -23,7 +24,7 @@ from binmate.mqtt.connection import Broker
 from binmate.store.connection import StoreAddress
 from support.daemon import embedded_process, is_gone, kill_all
 from support.probe import Probe
-from support.waiting import free_port, wait_for
+from support.waiting import free_port, require, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -74,6 +75,19 @@ def holder(site):
         assert process.stdout.readline() == "ready\n"
         yield process
         process.kill()
+
+
+def test_a_variable_names_an_installed_program(site, monkeypatch, tmp_path):
+    broker = tmp_path / "installed-nats"
+    shutil.copy(EmbeddedBroker(tmp_path, site.listen).command()[0], broker)
+    monkeypatch.setenv("BINMATE_BROKER_PROGRAM", str(broker))
+    monkeypatch.setenv("BINMATE_STORE_PROGRAM", require("redis-server"))
+    with site.servers():
+        programs = [Path(each.cmdline()[0]).name for each in site.processes()]
+    assert programs == ["installed-nats", "redis-server"]
+    monkeypatch.setenv("BINMATE_STORE_PROGRAM", "no-such-server")
+    with pytest.raises(ServerError, match="BINMATE_STORE_PROGRAM names 'no-such"), site.servers():
+        pass
 
 
 def test_data_outlasts_a_stop_and_nothing_is_left_running(site):
