@@ -14,7 +14,8 @@ function sendBirths() {
 
 function connect() {
   const names = { groupId: "Shop", edgeNode: "Edge", clientId: "edge" };
-  client = newClient({ serverUrl: process.argv[2], username: "", password: "", keepalive: 60, ...names });
+  const login = { username: null, password: null };
+  client = newClient({ serverUrl: process.argv[2], keepalive: 60, ...names, ...login });
   client.on("birth", sendBirths);
   client.on("ncmd", ({ metrics }) => {
     if (metrics.some((each) => each.name === "Node Control/Rebirth" && each.value === true)) {

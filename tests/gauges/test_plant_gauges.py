@@ -215,7 +215,7 @@ ENGINE = """
 line = "engine"
 components.piston = { lower = 73.9, upper = 74, count = 3, bins = 2, capacity = 9 }
 fits.gap = { formula = "block.bore - piston", lower = 0, upper = 0.1 }
-variants = { twin.counts.piston = 2, triple = {} }
+variants = { twin = { counts = { piston = 2, "block.bore" = 2 } }, triple = {} }
 
 [components.block]
 storage = "slots"

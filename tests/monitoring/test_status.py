@@ -7,8 +7,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from typer.testing import CliRunner
 
 from binmate.cli import app
-from binmate.cli.status_query import LineReport, LineWarning, Report
-from binmate.cli.status_text import describe
+from binmate.cli.status import describe
 from support.small_line import fill, write_line
 from support.waiting import free_port, wait_for
 
@@ -76,8 +75,8 @@ def test_an_address_of_another_kind():
 
 
 def test_a_long_list_is_cut_short_and_holds_no_control_codes():
-    warnings = [LineWarning(code="disk_low", text="\x1b[2Jfull")] * 20
-    line = LineReport(state="halted", reason="why", warnings=warnings)
-    text = describe(Report(ready=False, lines={"gap": line}))
+    warnings = [{"code": "disk_low", "text": "\x1b[2Jfull"}] * 20
+    line = {"state": "halted", "reason": "why", "warnings": warnings, "production": None}
+    text = describe({"ready": False, "lines": {"gap": line}})
     assert "\x1b" not in text
     assert text.endswith("and 8 more, which --json lists")
