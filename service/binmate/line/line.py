@@ -1,6 +1,7 @@
 """A line: messages go in, and changes to commit and announce come out."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from binmate.line.bench.assemblies import Assemblies
@@ -13,6 +14,7 @@ from binmate.line.corrections import Corrections
 from binmate.line.gauge_memory import GaugeMemory
 from binmate.line.ids import Ids
 from binmate.line.journal import Changes, Journal
+from binmate.line.orders import Orders
 from binmate.line.policy.dispatcher import Dispatcher
 from binmate.line.policy.placing import Placing
 from binmate.line.protocol import commands
@@ -76,6 +78,11 @@ class Line:
         self.gauge_memory = GaugeMemory(state.GAUGE_MEMORY.under(saved))
         self.intake = Intake(racks, journal, ids, clock, saved)
         self.stations = Stations(line_file.stations, racks, journal, ids, clock, saved)
+        lead = racks.get((line_file.variant_from or "").partition(".")[0])
+        window = line_file.planner.order_window
+        orders = self.orders = Orders(
+            line_file.products, lead, window, self.stations, journal, saved
+        )
         quality = self.quality = Quality(
             line_file.products, racks, journal, clock, saved, may_regauge=line_file.planner.regauge
         )
@@ -85,7 +92,9 @@ class Line:
         self.dispatcher = Dispatcher(line_file, racks)
         self.replanning = self.dispatcher.replanning
         stock = Corrections(racks, self.intake, self.stations, quality, journal, clock)
-        assemblies = Assemblies(line_file, racks, self.stations, quality, journal, ids, clock)
+        assemblies = Assemblies(
+            line_file, racks, self.stations, quality, orders, journal, ids, clock
+        )
         least = line_file.planner.min_pass_probability
         self._remedies = Remedies(racks, self.stations, self._work_of, quality.recounted, least)
         # A handler returns its answer or outcome, or raises Refused before it changes anything.
@@ -110,6 +119,9 @@ class Line:
             commands.NotBuilt: assemblies.not_built,
             commands.Drop: self._remedies.drop,
             commands.BinEmpty: self._remedies.bin_empty,
+            commands.Order: orders.add,
+            commands.CancelOrder: orders.cancel,
+            commands.MoveOrder: orders.move,
             commands.BuildNow: self._build_now,
             commands.Drain: self._drain,
         }
@@ -205,13 +217,14 @@ class Line:
             return told
         if self.quality.recalled_in(told):  # Another station is still clearing that bin.
             return Wait("blocked", WaitReason.OTHER_STATION())
-        return self.quality.with_shifts(told)
+        return self.orders.assigned(self.quality.with_shifts(told))
 
     def _read(self, reading: Reading) -> Placement:
         name, spec = reading.component, self.racks[reading.component].spec
         if spec.is_master(reading.id):
             return self._read_master(reading)
         self.quality.require_good_gauge(name, reading.id)
+        self.orders.require_variant(reading)
         booked = self.intake.booked
         known = records.READING.read(self._journal, name, reading.id) if reading.id else None
         placement = self.intake.read(reading)
@@ -255,7 +268,8 @@ class Line:
     def _work_of(self, work: Work, reason: Reason) -> Work:
         """The work with its chance and its fits worked out for the picks that it has now."""
         self.dispatcher.shifts = self.quality.shifts(None)
-        return self.quality.with_shifts(self.dispatcher.work_of(work.picks, reason))
+        judged = self.quality.with_shifts(self.dispatcher.work_of(work.picks, reason))
+        return replace(judged, order=work.order)
 
     def _build_now(self, command: commands.BuildNow) -> Outcome:
         named = [self.stations.named(command.station)] if command.station else self.stations.idle()
@@ -284,8 +298,20 @@ class Line:
         for station, work in self.stations.working():
             if (promised := work.pass_probability) is not None:
                 allowance = 0.0 if promised == 1 else CHANCE_ALLOWANCE
-                if station.bench.stall or self.dispatcher.chance_of(work) < promised - allowance:
+                if (
+                    station.bench.stall
+                    or not self._suits_its_variant(work)
+                    or self.dispatcher.chance_of(work) < promised - allowance
+                ):
                     self.stations.withdraw(station, WithdrawalReason.FITS_CHANGED())
+
+    def _suits_its_variant(self, work: Work) -> bool:
+        """Whether an assembly's variant is still built, and from the same positions."""
+        if (product := self.line_file.products.get(work.variant)) is None:
+            return False
+        needed = {each.name for each in product.positions if not each.optional}
+        picked = {pick.position for pick in work.picks}
+        return needed <= picked <= {each.name for each in product.positions}
 
 
 def record_keys(message: Message) -> list[str]:

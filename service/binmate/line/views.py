@@ -5,6 +5,7 @@ from typing import NotRequired
 from typing_extensions import TypedDict
 
 from binmate.line.line import Line
+from binmate.line.protocol.answers import OrderBody
 from binmate.line.quality.report import QualityReport, report
 from binmate.line.quality.results import Built
 from binmate.product.settings import Method
@@ -27,6 +28,12 @@ class Stock(TypedDict):
 
     components: dict[str, RackStock]
     assemblies: dict[Built, int]
+
+
+class OpenOrders(TypedDict):
+    """The payload of the `orders` topic."""
+
+    orders: list[OrderBody]
 
 
 class Combination(TypedDict):
@@ -62,6 +69,11 @@ def stock(line: Line) -> Stock:
             adjusted=books["adjusted"],
         )
     return {"components": components, "assemblies": dict(line.results.counts)}
+
+
+def orders(line: Line) -> OpenOrders:
+    """The open orders in sequence, and how far each has got."""
+    return {"orders": line.orders.listed()}
 
 
 def plan(line: Line) -> PlanView:

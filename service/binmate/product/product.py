@@ -38,6 +38,10 @@ class Product:
 
         A lead part's tag may name its variant, and a part's rows must have the variant's lengths.
         """
+        if component not in self.takes:
+            return component in self.components
+        rows = self.components[component].varying_rows.items()
+        tags = {length_tag(row): str(most) for row, most in rows} | dict(tags)
         wanted = self.takes.get(component, {}).items()
         return all(tags.get(tag, "").casefold() == text.casefold() for tag, text in wanted)
 

@@ -81,9 +81,10 @@ class Publisher:
         return min((paced.due_at(version) for paced in self._paced), default=0.0)
 
     def publish_stock(self) -> None:
-        """Publish the books, and the plan for them."""
+        """Publish the books, the orders and the plan for them."""
         self.publish_mark()
         self._retain("stock", views.stock(self._committer.line))
+        self._retain("orders", views.orders(self._committer.line))
         self._retain("plan", views.plan(self._committer.line))
 
     def publish_mark(self) -> None:

@@ -12,6 +12,7 @@ from binmate.line.bench.workbench import Workbench
 from binmate.line.clock import Clock
 from binmate.line.ids import Ids
 from binmate.line.journal import Journal
+from binmate.line.orders import Orders
 from binmate.line.protocol.answers import BenchState, Outcome, PutBack
 from binmate.line.protocol.commands import Correct, Dismantle, Inspect, NotBuilt
 from binmate.line.protocol.instruction import Pick, Work
@@ -55,12 +56,14 @@ class Assemblies:
         racks: Mapping[str, Rack],
         stations: Stations,
         quality: Quality,
+        orders: Orders,
         journal: Journal,
         ids: Ids,
         clock: Clock,
     ) -> None:
         self._line_file, self._racks, self._stations = line_file, racks, stations
         self._quality, self._journal, self._ids, self._clock = quality, journal, ids, clock
+        self._orders = orders
 
     def confirm(self, confirmation: Confirmation) -> None:
         """Take a confirmation. Whatever comes of it, the station is told its instruction again."""
@@ -198,6 +201,7 @@ class Assemblies:
         if is_mate:
             station.last = _summary(record)
             self._quality.learn(record, None)
+            self._orders.count(record, None)
         if work.action == "regauge":
             self._stations.withdraw_impossible(WithdrawalReason.REGAUGED())
 
@@ -299,6 +303,7 @@ class Assemblies:
             event["measured"] = new["measured"]
         changes.events.append({**event, "record": new})
         self._quality.learn(new, old)
+        self._orders.count(new, old)
         if was == "failed" and new["result"] != was:
             self._call_off_regauging()
         station = self._stations.all.get(new["station"])

@@ -98,7 +98,18 @@ class WorkBody(Explained):
     fit_probability: NotRequired[float]  # the same, if every pick is right
     fits: NotRequired[dict[str, Predicted]]
     source: NotRequired[Source]
+    order: NotRequired[str]
     variant: NotRequired[str]
+
+
+class OrderBody(TypedDict):
+    """An open order, and how far it has got."""
+
+    order: str
+    variant: str
+    quantity: int
+    built: int  # confirmed as done or passed
+    building: int  # in open instructions
 
 
 class WorkInstruction(WorkBody):

@@ -194,6 +194,35 @@ class BinEmpty(InstructionCommand):
     missing: Count | None = Field(None, description="No more than so many are written off.")
 
 
+class OrderCommand(Command):
+    """A command about one work order."""
+
+    order: Text = Field(description="The order's number.", examples=["WO-17"])
+
+
+class Order(OrderCommand):
+    """Ask for good assemblies of one variant, after those of the open orders."""
+
+    name = "order"
+    variant: Text = Field(examples=["hot"])
+    quantity: Positive = Field(examples=[20])
+
+
+class CancelOrder(OrderCommand):
+    """Build no more of an order. Its open instructions are withdrawn."""
+
+    name = "cancel_order"
+
+
+class MoveOrder(OrderCommand):
+    """Change an open order's place in the sequence."""
+
+    name = "move_order"
+    position: Positive = Field(
+        description="1 is the front. Any beyond the end is the end.", examples=[2]
+    )
+
+
 class BuildNow(Command):
     """End a wait: build the best assembly that the stock allows."""
 

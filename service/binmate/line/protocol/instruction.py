@@ -63,6 +63,8 @@ class Work:
         """The same work with other picks. Its chance is not worked out again."""
         return replace(self, picks=picks)
 
+    order: str | None = None
+
     def body(self) -> WorkBody:
         """The work as payloads and events have it."""
         picks = [pick.body() for pick in self.picks]
@@ -73,6 +75,8 @@ class Work:
             body["fit_probability"] = self.fit_probability
         if self.variant:
             body["variant"] = self.variant
+        if self.order:
+            body["order"] = self.order
         if self.source:
             body["source"] = self.source
         return body
@@ -89,6 +93,7 @@ class Work:
             body.get("source"),
             fit_probability=body.get("fit_probability"),
             variant=body.get("variant"),
+            order=body.get("order"),
         )
 
 

@@ -58,6 +58,7 @@ class WithdrawalReason(Reasons):
     NOT_BUILT = "the assembly before it was not built"
     FAILURE_CORRECTED = "the failure that called for it was corrected"
     TOO_OLD = "its {component} has waited more than {seconds:g} s"
+    NOT_WANTED = "the order {order} does not need it any more"
     LINE_FILE_CHANGED = "the line file changed"
     FITS_CHANGED = "the fit limits changed"
     MASTER_FAILED = "the master of {component} failed, so its parts must be gauged again"
@@ -98,6 +99,9 @@ class WorkReason(Reasons):
 class WaitReason(Reasons):
     """Why a station has nothing to do."""
 
+    NO_ORDERS = "there is no open order"
+    VARIANT_GONE = "the order {order} is for {variant}, which the line file no longer has"
+    NO_VARIANT = "the next {component} is for none of the line's variants"
     NONE_IN_STOCK = "no {components} in stock"
     TOO_FEW = "not enough {components} for one assembly"
     BEING_PICKED = "another station is picking the {components} on offer"

@@ -26,12 +26,16 @@ RefusalCode = Literal[
     "unknown_position",
     "unknown_fit",
     "unknown_instruction",
+    "unknown_variant",
+    "unknown_order",
     # It does not agree with the books.
     "not_gauged",  # the component is graded
     "not_graded",  # the component is gauged
     "already_read",  # the part's id is known, with another size
     "id_reused",  # the command's id is known, with other arguments
     "master_failed",  # the gauge's last master failed, so it books nothing until one passes
+    "order_reused",
+    "too_many_orders",
     "no_room",
     "too_few",  # the bin holds fewer parts than that
     "parts_unknown",  # a count does not say which parts a lane holds

@@ -6,7 +6,7 @@ from typing import Literal, NotRequired
 from typing_extensions import TypedDict
 
 from binmate.line.protocol.answers import NoticeBody, Refusal, Status, Verdict, WorkBody
-from binmate.line.saved.records import Closed, CommandRecord, InstructionRecord
+from binmate.line.saved.records import Closed, CommandRecord, InstructionRecord, OrderStatus
 from binmate.line.saved.state import Ending, SavedRecall
 
 
@@ -93,6 +93,17 @@ class MasterRead(Dated):
     recall: NotRequired[SavedRecall]
 
 
+class OrderChanged(Dated):
+    """An order was opened or closed."""
+
+    event: Literal["order"]
+    order: str
+    variant: str
+    quantity: int
+    built: int
+    status: OrderStatus
+
+
 class Resorted(Dated):
     """The rack was re-sorted for a changed line file."""
 
@@ -116,6 +127,7 @@ Event = (
     | RefusedEvent
     | Noticed
     | MasterRead
+    | OrderChanged
     | Resorted
     | LineChanged
 )

@@ -10,11 +10,12 @@ from typing import Literal, NamedTuple, NotRequired
 from typing_extensions import TypedDict
 
 from binmate.line.protocol.answers import Response, Status, Verdict, WorkBody
-from binmate.line.saved.state import Ending
+from binmate.line.saved.state import Ending, SavedOrder
 from binmate.line.saved.stored import Lookup, Stored
 
 ANY_VALUE = "*"  # Among a tag's possible values, it says that a part may have any value.
 
+OrderStatus = Literal["open", "finished", "cancelled"]
 Fate = Status | Literal["used", "set_aside", "removed", "sent_to_gauge", "dismantled", "taken_back"]
 
 
@@ -92,6 +93,12 @@ class InstructionRecord(Closed):
     id: str
 
 
+class OrderRecord(SavedOrder):
+    """An order that has been closed. Its number cannot be used again."""
+
+    status: OrderStatus
+
+
 class CommandRecord(TypedDict):
     """A command that has been answered."""
 
@@ -104,6 +111,7 @@ FATE = Stored[FateRecord]("fate")  # by component and part id
 INSTRUCTION = Stored[InstructionRecord]("instruction")  # by id
 SERIAL = Stored[str]("serial")  # by an assembly's serial: the id of its latest instruction
 VERDICT = Stored[Verdict]("verdict")  # by instruction and report id
+ORDER = Stored[OrderRecord]("order")  # by its number
 COMMAND = Stored[CommandRecord]("command")  # by name and id
 
 

@@ -157,6 +157,15 @@ class Trace(TypedDict, total=False):
     emptied: SavedContents  # what its tray held, if the pick was the last of that
 
 
+class SavedOrder(TypedDict):
+    """An open work order. The lowest place comes first."""
+
+    variant: str
+    quantity: int
+    built: int
+    place: int
+
+
 class SavedStation(TypedDict):
     """A station."""
 
@@ -305,6 +314,7 @@ IDS = Stored[SavedIds]("ids")
 LAYOUT = Stored[SavedLayout]("layout")
 RESULTS = Stored[SavedResults]("assemblies")  # of the line, and by variant
 INSPECTION = Stored[SavedInspection]("inspection")  # by any variant, and a small number
+ORDER = Stored[SavedOrder]("order")  # by its number
 STATION = Stored[SavedStation]("station")  # by station
 GAUGE_BENCH = Stored[SavedGaugeBench]("gauge_bench")  # by component
 BOOKS = Stored[SavedBooks]("books")  # by component

@@ -34,6 +34,10 @@ def layout_of(line_file: LineFile) -> SavedLayout:
         | {
             name: [table.model_dump_json()]
             for name, table in [*line_file.charts.items(), *line_file.rules.items()]
+        }
+        | {
+            f"variants.{name}": [each.model_dump_json(exclude_unset=True, exclude={"display_name"})]
+            for name, each in line_file.variants.items()
         },
     }
 
@@ -168,7 +172,11 @@ def _rack_layout(line_file: LineFile, name: str) -> SavedRack:
         layout["adaptive"] = True
     # A part that was stored without a tag could never meet a rule on it. Other tags bind nothing.
     if ruled := {
-        tag for rule in line_file.product.same_tags for owner, tag in rule if owner == name
+        tag
+        for product in line_file.products.values()
+        for rule in product.same_tags
+        for owner, tag in rule
+        if owner == name
     }:
         layout["tags"] = sorted(ruled)
     return layout

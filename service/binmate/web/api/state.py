@@ -5,8 +5,9 @@ from functools import partial
 from fastapi import APIRouter, HTTPException, Request
 from pydantic import Field
 
+from binmate.line import views
 from binmate.line.line import Line
-from binmate.line.views import PlanView, Stock
+from binmate.line.views import OpenOrders, PlanView, Stock
 from binmate.web.api.routing import LINE, faults
 from binmate.web.served_line import LineInPath, known, served_lines
 from binmate.web.views.common import Status, View
@@ -78,6 +79,12 @@ def bin_contents(served: LineInPath, component: str, bin: int) -> BinContents:
         return BinContents(count=rack.bins[bin - 1].count, parts=held)
 
     return served.runner.ask(contents)
+
+
+@get(LINE + "/orders")
+def orders(served: LineInPath) -> OpenOrders:
+    """The open orders in sequence, as on the orders topic."""
+    return served.runner.ask(views.orders)
 
 
 @get(LINE + "/plan")
