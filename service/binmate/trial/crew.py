@@ -56,7 +56,8 @@ class Crew:
         self._command_ids = (f"{id_prefix}c{number}" for number in count(1))
 
     def receive_set(self) -> None:
-        """Top up the grades that are running low, and gauge the next set."""
+        """Top up the grades that are running low, send the orders, and gauge the next set."""
+        self.supply.schedule.send_orders(self.supply.sets, self._order)
         self.floor.tally.count_set()
         for delivery in self.floor.deliveries():
             self.command("receive", delivery)
@@ -92,6 +93,14 @@ class Crew:
         if not response["ok"]:
             raise Violation(f"the command {name} was refused: {response['error']}")
         return response
+
+    def _order(self, order: Json) -> bool:
+        response = self._guide.command("order", {"id": next(self._command_ids), **order})
+        if response["ok"]:
+            self.floor.wanted[order["order"]] = order["variant"], order["quantity"]
+        elif response["code"] != "too_many_orders":
+            raise Violation(f"an order was refused: {response['error']}")
+        return bool(response["ok"])
 
     def _carry_out(self, station: str, instruction: Json) -> None:
         action, outcome, cleared = instruction["action"], {"result": "done"}, []

@@ -7,6 +7,7 @@ from random import Random
 
 from binmate.product.component import Component
 from binmate.product.linefile import LineFile
+from binmate.product.product import Product
 from binmate.trial.habits import IDEAL, Habits
 from binmate.trial.payloads import Json
 from binmate.trial.rack import PhysicalRack, Violation
@@ -30,7 +31,8 @@ class Floor:
             name: PhysicalRack(name, component, self._rng, habits)
             for name, component in line_file.components.items()
         }
-        self.tally = Tally(line_file, self.racks)
+        self.tally = Tally(line_file, self.racks, habits.parts_per_set(line_file))
+        self.wanted: dict[str, tuple[str, int]] = {}  # By order: its variant, and how many more.
         self._graded = [rack for rack in self.racks.values() if rack.component.supply == "graded"]
         self.results: Counter[str] = Counter()  # What the line's counts of assemblies must be.
         # Parts have gone into these bins since the last look for parts that were left over.
@@ -83,27 +85,31 @@ class Floor:
 
     def mate(self, instruction: Json) -> Json:
         """Build an assembly, perhaps inspect it, and give what its confirmation says of it."""
-        self._check_whole(instruction)
+        product = self._product_of(instruction)
+        self._check_whole(instruction, product)
         picked = self._pick(instruction["picks"])
         if any(None in parts for parts in picked.values()):
             self.results["done"] += 1
             self.tally.count_assembly(instruction, "done", {})
+            self._count_for_order(instruction)
             return {"result": "done"}
         parts = {position: list(filter(None, taken)) for position, taken in picked.items()}
-        sizes = self._sizes(parts)
-        values = {each.name: float(each(sizes)) for each in self.line_file.product.conditions}
-        keeps_tags = self._keeps_tag_rules(parts)
+        sizes = _sizes(product, parts)
+        values = {each.name: float(each(sizes)) for each in product.conditions}
+        keeps_tags = _keeps_tag_rules(product, parts)
         if not keeps_tags and not self._habits.errs:
-            raise Violation(f"instruction {instruction['id']} mates parts whose tags must be equal")
-        fits = all(each.holds(values[each.name]) for each in self.line_file.product.conditions)
+            raise Violation(f"instruction {instruction['id']} breaks a rule on the parts' tags")
+        fits = all(each.holds(values[each.name]) for each in product.conditions)
         result = "passed" if fits and keeps_tags else "failed"
         self.tally.count_assembly(instruction, result, values)
         if self._habits.inspect < 1 and self._rng.random() >= self._habits.inspect:
             result = "done"
         self.results[result] += 1
+        if result != "failed":
+            self._count_for_order(instruction)
         if self._habits.measure is None or result == "done":
             return {"result": result}
-        return {"result": result, "fits": self._measured(values, self._habits.measure)}
+        return {"result": result, "fits": self._measured(product, values, self._habits.measure)}
 
     def differences(self, stock: Json) -> list[str]:
         """Where a published stock differs from the floor. It is empty if the books are right."""
@@ -126,13 +132,28 @@ class Floor:
             rack.take_over(stock["components"][name])
         self.results = Counter({result: stock["assemblies"][result] for result in RESULTS})
 
-    def _check_whole(self, instruction: Json) -> None:
+    def _product_of(self, instruction: Json) -> Product:
+        """The product of an assembly. It must be what its order, if that is ours, still wants."""
+        variant, order = instruction.get("variant"), instruction.get("order", "")
+        if variant not in self.line_file.products:
+            raise Violation(f"instruction {instruction['id']} is for the variant {variant}")
+        ordered, left = self.wanted.get(order, (variant, 1))
+        if ordered != variant or left < 1:
+            raise Violation(f"instruction {instruction['id']} is not wanted by the order {order}")
+        return self.line_file.products[variant]
+
+    def _count_for_order(self, instruction: Json) -> None:
+        if (order := instruction.get("order")) in self.wanted:
+            variant, left = self.wanted[order]
+            self.wanted[order] = variant, left - 1
+
+    def _check_whole(self, instruction: Json, product: Product) -> None:
         """An assembly has one pick for each position, in order, but for empty optional ones."""
         picks = [(p["position"], p["component"], p["quantity"]) for p in instruction["picks"]]
         filled = {position for position, _, _ in picks}
         whole = [
             (position.name, position.component, self.racks[position.component].component.quantity)
-            for position in self.line_file.product.positions
+            for position in product.positions
             if position.name in filled or not position.optional
         ]
         if picks != whole:
@@ -146,33 +167,35 @@ class Floor:
             picked[pick["position"]] = rack.take(made, "used")
         return picked
 
-    def _sizes(self, parts: dict[str, list[TruePart]]) -> dict[str, float]:
-        """The sizes that formulas see: the mean of a position's parts, or 0 if it is empty."""
-        sizes = dict.fromkeys(self.line_file.product.size_names, 0.0)
-        for position in self.line_file.product.positions:
-            if taken := parts.get(position.name):
-                columns = zip(*(part.sizes for part in taken), strict=True)
-                means = (sum(column) / len(taken) for column in columns)
-                sizes.update(zip(position.sizes, means, strict=True))
-        return sizes
-
-    def _keeps_tag_rules(self, parts: dict[str, list[TruePart]]) -> bool:
-        built = [part for taken in parts.values() for part in taken]
-        return all(
-            len({p.tags[tag] for name, tag in rule for p in built if p.component == name}) <= 1
-            for rule in self.line_file.product.same_tags
-        )
-
-    def _measured(self, values: dict[str, float], error: float) -> Json:
+    def _measured(self, product: Product, values: dict[str, float], error: float) -> Json:
         """Each fit as the bench's gauge reads it: a number, or a list for a row."""
         rows = defaultdict(list)
-        for name, condition in self.line_file.product.fit_conditions.items():
+        for name, condition in product.fit_conditions.items():
             rows[str(condition.fit)].append(round(self._rng.gauss(values[name], error), 9))
         return {
             fit: row[0] if fit in values else row
             for fit, row in rows.items()
             if all(map(math.isfinite, row))
         }
+
+
+def _sizes(product: Product, parts: dict[str, list[TruePart]]) -> dict[str, float]:
+    """The sizes that formulas see: the mean of a position's parts, or 0 if it is empty."""
+    sizes = dict.fromkeys(product.size_names, 0.0)
+    for position in product.positions:
+        if taken := parts.get(position.name):
+            columns = zip(*(part.sizes for part in taken), strict=True)
+            means = (sum(column) / len(taken) for column in columns)
+            sizes.update(zip(position.sizes, means, strict=True))
+    return sizes
+
+
+def _keeps_tag_rules(product: Product, parts: dict[str, list[TruePart]]) -> bool:
+    built = [part for taken in parts.values() for part in taken]
+    return all(product.accepts(part.component, part.tags) for part in built) and all(
+        len({p.tags[tag] for name, tag in rule for p in built if p.component == name}) <= 1
+        for rule in product.same_tags
+    )
 
 
 def _wanted(picks: Sequence[Json]) -> Counter[tuple[str, int]]:

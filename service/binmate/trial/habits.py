@@ -6,6 +6,7 @@ from typing import Literal
 
 from binmate.product.linefile import LineFile
 from binmate.product.spelling import suggestion
+from binmate.product.variants import parse_mix
 
 Shape = Literal["normal", "skewed", "uniform", "off_centre"]
 
@@ -21,6 +22,11 @@ class Habits:
     tote: int = 1  # Each component arrives so many sets at a time, and they take turns.
     break_every: int | None = None  # After every so many sets the gauges stop for a break.
     break_seconds: float = 900.0  # The stations go on working during a break.
+
+    mix: str | None = (
+        None  # Such as "standard=2,hot=1". By default the variants are equally common.
+    )
+    run: int = 10  # So many assemblies of one variant follow each other, as one order.
 
     drift: Collection[str] = ()  # The components whose process mean swings up and down.
     drift_sigmas: float = 0.5
@@ -46,7 +52,11 @@ class Habits:
         return bool(self.slip or self.misplace)
 
     def check(self, line_file: LineFile) -> None:
-        """Raise ValueError if a habit names a component that this line does not gauge."""
+        """Raise ValueError if a habit names a component or a variant that this line lacks."""
+        try:
+            self.shares(line_file)
+        except ValueError as error:
+            raise ValueError(f"mix: {error}") from None
         gauged = line_file.gauged
         for habit, names in (("drift", self.drift), ("shape", self.shapes), ("bias", self.bias)):
             for name in names:
@@ -54,6 +64,19 @@ class Habits:
                     choices = f"; give {' or '.join(gauged)}" if gauged else ""
                     hint = suggestion(name, gauged) or choices
                     raise ValueError(f"{habit}: {name!r} is not a gauged component{hint}")
+
+    def shares(self, line_file: LineFile) -> dict[str | None, float]:
+        """The share of the assemblies that each of the line's products gets."""
+        return dict(parse_mix(self.mix, line_file.variants).items()) or {None: 1.0}
+
+    def parts_per_set(self, line_file: LineFile) -> dict[str, float]:
+        """How many parts an average assembly takes, of each gauged component that the mix uses."""
+        shares = self.shares(line_file).items()
+        parts = {
+            name: sum(share * line_file.products[v].parts_per_assembly(name) for v, share in shares)
+            for name in line_file.gauged
+        }
+        return {name: count for name, count in parts.items() if count}
 
     def unusual(self) -> dict[str, object]:
         """The habits that differ from the defaults, by name."""

@@ -30,7 +30,7 @@ class Score:
     regauged_per_1000: float
     first_pass: float  # It is 0 until an assembly has been inspected.
     promised_first_pass: float
-    cpk: dict[str, float | None]  # By fit, from the true sizes, with a row's places pooled.
+    cpk: dict[str, float | None]  # By fit or "variant.fit", from the true sizes. A row is pooled.
     mean_stock_sets: float
     built_early: int  # Assemblies that were built during the first EARLY_SETS sets.
     sources: dict[str, float]  # The share of the assemblies by what chose them, such as "plan".
@@ -39,14 +39,18 @@ class Score:
 class Tally:
     """The running counts from which a score is worked out."""
 
-    def __init__(self, line_file: LineFile, racks: Mapping[str, PhysicalRack]) -> None:
-        self._line_file = line_file
-        self._gauged = [
-            (racks[n], line_file.product.parts_per_assembly(n)) for n in line_file.gauged
-        ]
+    def __init__(
+        self, line_file: LineFile, racks: Mapping[str, PhysicalRack], per_set: Mapping[str, float]
+    ) -> None:
+        self._products = line_file.products
+        self._gauged = [(racks[name], parts) for name, parts in per_set.items()]
         self._results: Counter[str] = Counter()
         self._sources: Counter[str] = Counter()
-        self._scatters = {name: _Scatter() for name in self._line_file.fits}
+        self._scatters = {
+            (variant, name): _Scatter()
+            for variant, each in self._products.items()
+            for name in each.fits
+        }
         self._sets = self._built_early = 0
         self._promised = self._stock_sum = 0.0
 
@@ -64,14 +68,15 @@ class Tally:
             self._sources[source] += 1
         if values:
             self._promised += instruction["pass_probability"]
-            for name, condition in self._line_file.product.fit_conditions.items():
-                self._scatters[str(condition.fit)].add(values[name])
+            variant = instruction.get("variant")
+            for name, condition in self._products[variant].fit_conditions.items():
+                self._scatters[variant, str(condition.fit)].add(values[name])
 
     def score(self) -> Score:
         """The score so far."""
-        assemblies, fits = self._results.total(), self._line_file.fits
+        assemblies = self._results.total()
         surplus = self._in_sets("no_room", "set_aside")
-        left = surplus + self._in_sets("used", "out_of_tolerance") or assemblies or 1
+        left = assemblies + surplus + self._in_sets("out_of_tolerance") or 1
         inspected = self._results["passed"] + self._results["failed"] or 1
         first_pass = self._results["passed"] / inspected
         return Score(
@@ -84,7 +89,12 @@ class Tally:
             regauged_per_1000=1000 * self._in_sets("regauged") / left,
             first_pass=first_pass,
             promised_first_pass=self._promised / inspected,
-            cpk={n: cpk(s.mean, s.sigma, fits[n].limits) for n, s in self._scatters.items()},
+            cpk={
+                f"{variant}.{fit}" if variant else fit: cpk(
+                    each.mean, each.sigma, self._products[variant].fits[fit].limits
+                )
+                for (variant, fit), each in self._scatters.items()
+            },
             mean_stock_sets=self._stock_sum / (self._sets or 1),
             built_early=self._built_early,
             sources={source: n / assemblies for source, n in sorted(self._sources.items())},

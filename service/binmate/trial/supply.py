@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binmate.arrays import Floats, Ints
+from binmate.arrays import Floats
 from binmate.product.component import Sizes
 from binmate.product.feature import Feature
 from binmate.product.linefile import LineFile
+from binmate.product.product import Product
 from binmate.trial.habits import IDEAL, Habits, Shape
+from binmate.trial.schedule import Schedule
 
 OFF_CENTRE_SIGMAS = 0.75
 TAG_TEXTS = ("A", "B", "C")  # Each tag, such as the lot, is one of these at random.
@@ -41,7 +43,7 @@ class Supply:
     ) -> None:
         habits.check(line_file)
         self.sets = 0
-        self._line_file, self._habits = line_file, habits
+        self.schedule, self._habits = Schedule(line_file, seed, habits, id_prefix), habits
         generators = np.random.default_rng(seed).spawn(len(line_file.gauged))
         self._processes = {
             name: _Process(line_file, name, habits, rng, id_prefix)
@@ -51,11 +53,11 @@ class Supply:
     def next_set(self) -> list[TruePart]:
         """The parts that reach the gauges in the next cycle. With totes there may be none."""
         tote, parts = self._habits.tote, list[TruePart]()
-        for turn, (name, process) in enumerate(self._processes.items()):
+        for turn, process in enumerate(self._processes.values()):
             if self.sets % tote == turn * tote // len(self._processes):
-                parts += process.make(
-                    tote * self._line_file.product.parts_per_assembly(name), self.sets
-                )
+                first = self.sets - self.sets % tote
+                for number in range(first, first + tote):
+                    parts += process.make(self.schedule.product_of(number), self.sets)
         self.sets += 1
         return parts
 
@@ -72,7 +74,7 @@ class _Process:
     ) -> None:
         self._name, self._habits, self._prefix = name, habits, prefix
         self._component = line_file.components[name]
-        self._per_set = line_file.product.parts_per_assembly(name)
+        self._per_set = habits.parts_per_set(line_file).get(name, 1.0)
         self._features = list(self._component.measured.values())
         is_measured = np.array([feature.marks is None for feature in self._features])
         errors = np.array([_gauge_sigma(feature, habits) for feature in self._features])
@@ -83,8 +85,11 @@ class _Process:
         self._drawn = self._draw()
         self._serials = count()
 
-    def make(self, number: int, set_number: int) -> list[TruePart]:
-        return [self._gauged(*drawn, set_number) for drawn in islice(self._drawn, number)]
+    def make(self, product: Product, set_number: int) -> list[TruePart]:
+        """The parts for one assembly of a product, with the tags that it asks for."""
+        drawn = islice(self._drawn, product.parts_per_assembly(self._name))
+        own = dict(product.takes.get(self._name, {}))
+        return [self._gauged(sizes, read, tags | own, set_number) for sizes, read, tags in drawn]
 
     def gauge_again(self, part: TruePart, set_number: int) -> TruePart:
         reading = self._read(np.array(part.sizes), self._regauge_rng).tolist()
@@ -97,6 +102,9 @@ class _Process:
         if self._name in self._habits.bias and set_number >= self._habits.bias_from_set:
             biased = zip(reading, self._bias, strict=True)
             reading = tuple(round(size + bias, READING_DIGITS) for size, bias in biased)
+        if absent := self._component.absent_sizes(tags):
+            places = zip(self._component.measured, reading, strict=True)
+            reading = self._component.filled([None if n in absent else x for n, x in places])[0]
         part_id = f"{self._prefix}{(serial % wrap if wrap else serial) + 1}"
         return TruePart(self._name, part_id, sizes, reading, tags)
 
@@ -104,7 +112,7 @@ class _Process:
         """The true sizes, the reading and the tags of one part after another."""
         tag_names = self._component.tags
         for first in count(0, BLOCK_PARTS):
-            sizes = self._true_sizes(np.arange(first, first + BLOCK_PARTS) // self._per_set)
+            sizes = self._true_sizes(np.arange(first, first + BLOCK_PARTS, 1.0) // self._per_set)
             readings = self._read(sizes, self._rng)
             texts = self._rng.choice(TAG_TEXTS, (BLOCK_PARTS, len(tag_names)))
             for size, reading, tags in zip(
@@ -112,7 +120,7 @@ class _Process:
             ):
                 yield tuple(size), tuple(reading), dict(zip(tag_names, tags, strict=True))
 
-    def _true_sizes(self, set_numbers: Ints) -> Floats:
+    def _true_sizes(self, set_numbers: Floats) -> Floats:
         habits, rng, number = self._habits, self._rng, len(set_numbers)
         swing = habits.drift_sigmas if self._name in habits.drift else 0.0
         drift = swing * np.sin(set_numbers * math.tau / habits.drift_sets)

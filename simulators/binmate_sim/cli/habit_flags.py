@@ -35,6 +35,12 @@ def _habits(
             rich_help_panel=PANEL,
         ),
     ] = False,
+    mix: Annotated[
+        str | None, _flag("The variants' shares. The default is equal ones.", "VARIANT=SHARE,...")
+    ] = None,
+    run: Annotated[
+        int, _flag("The assemblies in each order.", "ASSEMBLIES", min=1, max=10_000)
+    ] = 10,
     drift: Annotated[
         list[str] | None,
         _flag("Swing its mean by half a sigma, once in 1500 sets. May be repeated.", "COMPONENT"),
@@ -90,6 +96,8 @@ def _habits(
         notice=usual.notice if notice is None else notice,
         inspect=usual.inspect if inspect is None else inspect,
         drift=tuple(drift or ()),
+        mix=mix,
+        run=run,
         tote=tote,
         gauge_sigma=gauge_sigma,
         bias=dict(map(_bias, bias or ())),

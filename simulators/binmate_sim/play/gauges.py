@@ -24,7 +24,7 @@ FATES = ("received", "out_of_tolerance", "no_room")
 
 
 class Gauges:
-    """Sends readings and deliveries to a running line. Use it in a `with` block.
+    """Sends readings, deliveries and orders to a running line. Use it in a `with` block.
 
     `run` may be on a thread of its own, and `stop` ends it from any other. `tell` is given notes
     for the user.
@@ -121,6 +121,7 @@ class Gauges:
     def _cycle(self, ends: float, period: float) -> None:
         if time.monotonic() > self._restock_at:
             self._restock()
+        self._supply.schedule.send_orders(self._supply.sets, self._order)
         parts = self._supply.next_set()
         for part, placement in zip(parts, self.line.place(parts), strict=True):
             self.placed.update((part.component, key) for key in ("received", placement["status"]))
@@ -128,6 +129,9 @@ class Gauges:
 
     def _take_break(self, ends: float) -> None:
         self._stopping.wait(ends - time.monotonic())
+
+    def _order(self, order: Json) -> bool:
+        return bool(self.line.command("order", {"id": next(self._command_ids), **order})["ok"])
 
     def _restock(self) -> None:
         """Top up the grades by the published stock, and then give that time to catch up."""

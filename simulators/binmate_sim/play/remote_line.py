@@ -59,7 +59,7 @@ class RemoteLine:
     def command(self, name: str, arguments: Json) -> Json:
         """The response to a command. By then, any instruction that it withdrew has gone too."""
         what, request = f"the response to {name}", Request(f"command/{name}", arguments)
-        if name != "receive":
+        if name not in ("receive", "order"):
             # The new instructions follow the first response, and so come before the second.
             self._ask(what, [request])
         return self._ask(what, [request])[0]
@@ -111,12 +111,12 @@ class RemoteLine:
 
     def _reading(self, part: TruePart) -> Request:
         component = self._line_file.components[part.component]
-        values = component.values_of(part.reading)
+        values = component.values_of(part.reading, part.tags)
         body: Json = {"id": part.id} | (
             {"value": values[""]} if "" in values else {"values": values}
         )
-        if part.tags:
-            body["tags"] = part.tags
+        if component.tags:
+            body["tags"] = {tag: part.tags[tag] for tag in component.tags}
         if component.gauge:
             body["corrected"] = True  # The unit and offset of the plant's gauge do not apply to us.
         return Request(f"reading/{part.component}", body)
