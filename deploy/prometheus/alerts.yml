@@ -297,7 +297,7 @@ groups:
       # Many lines run well below 1.33 by design, so only a fall from the line's own mean counts.
       - record: line_fit:binmate_fit_cpk
         expr: |
-          max by (line, fit) (binmate_fit_cpk and on (line) binmate_assemblies_built_total >= 200)
+          min by (line, fit) (binmate_fit_cpk and on (line) binmate_assemblies_built_total >= 200)
 
       - alert: BinmateLowCpk
         expr: |
@@ -308,6 +308,49 @@ groups:
         annotations:
           summary: The Cpk of {{ $labels.fit }} on {{ $labels.line }} is down to {{ $value | printf "%.2f" }}.
           action: Look on the overview for a process that has drifted, or a component that runs short.
+
+      - alert: BinmateGaugeOffZero
+        expr: |
+          max by (line, component, feature) (binmate_measurement_off_zero) == 1
+          and on (line) line:binmate_working
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: >-
+            The gauge of {{ $labels.component }}{{ with $labels.feature }}.{{ . }}{{ end }}
+            on {{ $labels.line }} is off zero.
+          action: Re-master it. Do not shift its process.
+
+      - alert: BinmateNoisyGauge
+        expr: |
+          max by (line, component, feature) (binmate_measurement_yield_loss_ratio) > 0.02
+          and on (line) line:binmate_working
+        for: 30m
+        labels: { severity: info }
+        annotations:
+          summary: >-
+            The error of the gauge of {{ $labels.component }}{{ with $labels.feature }}.{{ . }}{{ end }}
+            on {{ $labels.line }} fails {{ $value | humanizePercentage }} of the assemblies.
+          action: Clean and check the gauge and its fixture, and make a gauge study.
+
+      # Such a gauge books nothing, so its refusals count as a sign of work too.
+      - alert: BinmateMasterFailed
+        expr: |
+          max by (line, component) (binmate_master_failed) == 1
+          and on (line) (line:binmate_working or increase(binmate_refused_messages_total[30m]) > 0)
+        for: 0m
+        labels: { severity: critical }
+        annotations:
+          summary: The master of {{ $labels.component }} on {{ $labels.line }} failed.
+          action: Zero the gauge and read the master again. Check the assemblies that the overview lists.
+
+      - alert: BinmateMasterDue
+        expr: max by (line, component) (binmate_master_due) == 1 and on (line) line:binmate_working
+        for: 30m
+        labels: { severity: info }
+        annotations:
+          summary: The gauge of {{ $labels.component }} on {{ $labels.line }} is due for its master.
+          action: Put the master through the gauge.
 
       - alert: BinmateOffsetCorrected
         expr: |

@@ -108,6 +108,10 @@ def gauge(runner, d1=10.0, d2=20.0):
 
 def build(runner, result):
     told = runner.ask(lambda line: line.instruction("main"))
+    if told["action"] == "regauge":  # Failures cast doubt on the bins, which are right.
+        body = json.dumps({"instruction": told["id"], "result": "declined"}).encode()
+        runner.submit("confirm", Input("confirm", "main", body))
+        return build(runner, result)
     assert told["action"] == "mate"
     body = json.dumps({"instruction": told["id"], "result": result}).encode()
     runner.submit("confirm", Input("confirm", "main", body))
@@ -201,6 +205,8 @@ def test_drift_is_given_by_feature_and_failures_against_the_promise(start):
     assert page("process_cpk", feature="d1") == pytest.approx(2, rel=0.05)
     assert page("fit_cpk", fit="clearance") > 1
     assert page("assemblies_fail_too_often") == 1
+    assert page("measurement_error", feature="d2", source="assumed") == pytest.approx(0.01)
+    assert page.all("measurement_off_zero") == [0, 0]
     assert page("first_pass_yield_ratio") == pytest.approx(0.8)
     wait_for(lambda: not scrape(runner)("plan_behind"), "a plan for the last stock")
     page = scrape(runner)

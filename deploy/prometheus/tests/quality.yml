@@ -160,3 +160,49 @@ tests:
             exp_annotations:
               summary: The offset in too-far on l is more than may be corrected.
               action: Re-master the gauge that the overview names, and check the latest assemblies.
+
+  - name: gauges and masters
+    interval: 5m
+    input_series:
+      - { series: 'binmate_assemblies_built_total{line="l"}', values: 0+1x24 }
+      - { series: 'binmate_measurement_off_zero{line="l", component="hub"}', values: 0x24 }
+      - { series: 'binmate_measurement_off_zero{line="l", component="block", feature="bore"}', values: 0x12 1x11 }
+      - { series: 'binmate_measurement_yield_loss_ratio{line="l", component="cage"}', values: 0.005x24 }
+      - { series: 'binmate_measurement_yield_loss_ratio{line="l", component="hub"}', values: 0.005x12 0.03x11 }
+      - { series: 'binmate_master_failed{line="l", component="cage"}', values: 0x24 }
+      - { series: 'binmate_master_failed{line="l", component="hub"}', values: 0x12 1x11 }
+      - { series: 'binmate_master_due{line="l", component="cage"}', values: 0x8 1x15 }
+      - { series: 'binmate_master_due{line="l", component="hub"}', values: 0x24 }
+    alert_rule_test:
+      - { alertname: BinmateGaugeOffZero, eval_time: 1h, exp_alerts: [] }
+      - { alertname: BinmateNoisyGauge, eval_time: 1h, exp_alerts: [] }
+      - { alertname: BinmateMasterFailed, eval_time: 1h, exp_alerts: [] }
+      - { alertname: BinmateMasterDue, eval_time: 1h, exp_alerts: [] }
+      - alertname: BinmateGaugeOffZero
+        eval_time: 2h
+        exp_alerts:
+          - exp_labels: { line: l, component: block, feature: bore, severity: warning }
+            exp_annotations:
+              summary: The gauge of block.bore on l is off zero.
+              action: Re-master it. Do not shift its process.
+      - alertname: BinmateNoisyGauge
+        eval_time: 2h
+        exp_alerts:
+          - exp_labels: { line: l, component: hub, severity: info }
+            exp_annotations:
+              summary: The error of the gauge of hub on l fails 3% of the assemblies.
+              action: Clean and check the gauge and its fixture, and make a gauge study.
+      - alertname: BinmateMasterFailed
+        eval_time: 2h
+        exp_alerts:
+          - exp_labels: { line: l, component: hub, severity: critical }
+            exp_annotations:
+              summary: The master of hub on l failed.
+              action: Zero the gauge and read the master again. Check the assemblies that the overview lists.
+      - alertname: BinmateMasterDue
+        eval_time: 2h
+        exp_alerts:
+          - exp_labels: { line: l, component: cage, severity: info }
+            exp_annotations:
+              summary: The gauge of cage on l is due for its master.
+              action: Put the master through the gauge.

@@ -36,6 +36,10 @@ tests:
       - { series: 'binmate_reading_gaps_total{line="l", component="hub"}', values: 0+50x60 3000x720 }
       - { series: 'binmate_readings_stopped{line="l", component="cage"}', values: 1x780 }
       - { series: 'binmate_refused_messages_total{line="l"}', values: 0+50x60 3000x720 }
+      - { series: 'binmate_measurement_off_zero{line="l", component="cage"}', values: 1x780 }
+      - { series: 'binmate_measurement_yield_loss_ratio{line="l", component="cage"}', values: 1x780 }
+      - { series: 'binmate_master_failed{line="l", component="cage"}', values: 1x780 }
+      - { series: 'binmate_master_due{line="l", component="cage"}', values: 1x780 }
     promql_expr_test:
       - expr: group by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 5h
@@ -58,6 +62,10 @@ tests:
           - { labels: '{alertname="BinmateMuchRegauging"}', value: 1 }
           - { labels: '{alertname="BinmateReadingsLost"}', value: 1 }
           - { labels: '{alertname="BinmateGaugeStopped"}', value: 1 }
+          - { labels: '{alertname="BinmateGaugeOffZero"}', value: 1 }
+          - { labels: '{alertname="BinmateNoisyGauge"}', value: 1 }
+          - { labels: '{alertname="BinmateMasterFailed"}', value: 1 }
+          - { labels: '{alertname="BinmateMasterDue"}', value: 1 }
       - expr: last_over_time(ALERTS[58h55m])
         eval_time: 65h
         exp_samples: []

@@ -27,9 +27,9 @@ def quality_samples(quality: Quality, unit: str) -> Iterator[Sample]:
     for gauge, cost in gauge_costs(quality).items():
         size, error = _labels(*gauge), quality.errors.gauges[gauge]
         with_unit = size | {"unit": adviser.unit_of(*gauge)}
-        yield Sample("gauge_error", with_unit | {"source": error.source}, error.sigma)
-        yield Sample("gauge_yield_loss_ratio", size, cost)
-        yield Sample("gauge_off_zero", size, gauge in adviser.off_zero)
+        yield Sample("measurement_error", with_unit | {"source": error.source}, error.sigma)
+        yield Sample("measurement_yield_loss_ratio", size, cost)
+        yield Sample("measurement_off_zero", size, gauge in adviser.off_zero)
     for name, rack in quality.racks.items():
         if rack.spec.supply == "gauged":
             state = master.standing()["state"] if (master := quality.masters.get(name)) else None
