@@ -13,7 +13,7 @@ from binmate.feed.ledger import GIVEN_ID, Ledger, digest
 from binmate.inputs.files.entries import PartsFileError
 from binmate.inputs.files.file_reader import FileReader, PartsFile, check_ids
 from binmate.inputs.files.parts import FilePart
-from binmate.mqtt.line_client import Answer, LineClient, Request
+from binmate.mqtt.line_client import LineClient, Reply, Request
 from binmate.product.linefile import LineFile
 
 POLL_SECONDS = 0.5
@@ -107,7 +107,7 @@ class Feeder:
                 raise PartsFileError(cause, file.path, part.place)
         return file
 
-    def _destination(self, part: FilePart, answer: Answer) -> str:
+    def _destination(self, part: FilePart, answer: Reply) -> str:
         if answer.refused:
             return f"refused: {answer.body.get('reason')}"
         spec, number = self.line_file.components[part.component], answer.body.get("bin")
@@ -139,5 +139,5 @@ class Feeder:
         return " / ".join(texts)
 
 
-def _status(answer: Answer) -> str:
+def _status(answer: Reply) -> str:
     return "refused" if answer.refused else str(answer.body["status"]).replace("_", " ")

@@ -37,7 +37,7 @@ class Request(NamedTuple):
     body: Json
 
 
-class Answer(NamedTuple):
+class Reply(NamedTuple):
     """What the line said to the request at this position in the caller's list."""
 
     position: int
@@ -81,7 +81,7 @@ class LineClient:
         self._notify, self._copies = notify, copies
         self._latest: dict[str, Json] = {}
         self._unanswered: dict[tuple[str, str], tuple[int, Request]] = {}  # by topic and id
-        self._answers: deque[Answer] = deque()
+        self._answers: deque[Reply] = deque()
         self._changed = threading.Condition()
         self._connection = Connection(broker, on_message=self._receive)
         # QoS 0 is enough, because states are retained and a lost answer is asked for again.
@@ -108,9 +108,7 @@ class LineClient:
         """The last payload on a followed topic. It is empty if there has been none."""
         return self._latest.get(topic, {})
 
-    def ask(
-        self, what: str, requests: Sequence[Request], interval: float = 0.0
-    ) -> Iterator[Answer]:
+    def ask(self, what: str, requests: Sequence[Request], interval: float = 0.0) -> Iterator[Reply]:
         """Send the requests in order, `interval` seconds apart, and yield each one's answer.
 
         They are readings, commands or picks, and those on one topic must have different ids.
@@ -206,7 +204,7 @@ class LineClient:
             before, self._latest[topic] = self.latest(topic), body
             for key in self._answered_by(levels, body):
                 if asked := self._unanswered.pop(key, None):
-                    self._answers.append(Answer(asked[0], body, refused=topic == "refused"))
+                    self._answers.append(Reply(asked[0], body, refused=topic == "refused"))
             if self.on_message:
                 self.on_message(topic, before, body)
             self._changed.notify_all()

@@ -1,10 +1,13 @@
 """Each part of a file is read once, as what it is, and under a name that leads to it."""
 
+import random
 import re
 import shlex
+from contextlib import suppress
 
 import pytest
 
+from binmate.inputs.files import PartsFileError
 from binmate.product.parse import parse_line_file
 
 PUMP = """
@@ -80,6 +83,16 @@ def test_one_heading_in_two_files_goes_by_their_names(files, names, form):
 def test_the_first_advice_suits_both_files(files):
     content = {"plunger.csv": "id,Dia\nP1,11.99\nP2,12.002\n", "sleeve.csv": "id,Dia\nS1,12\n"}
     assert by_advice(files, content) == PLUNGERS | {"sleeve": [("S1", 12.0)]}
+
+
+def test_one_heading_for_two_components_goes_by_a_column_that_names_them(files):
+    content, columns = (
+        "Kind,id,Dia\nplunger,P1,11.99\nsleeve,S1,12\n",
+        ["plunger=Dia", "sleeve=Dia"],
+    )
+    assert "--column component=COLUMN" in files.refusal(content, *columns)
+    found = files.read(content, *columns, "component=Kind")
+    assert found == {"plunger": [("P1", 11.99)], "sleeve": [("S1", 12.0)]}
 
 
 def test_one_column_is_never_two_features(files):
@@ -272,3 +285,18 @@ def test_a_unit_is_converted_or_else_named(files):
     content = "id,plunger,valve (mmho)\nT1,12,4.31\n"
     assert "the unit 'mmho' cannot be converted to mA/V" in files.refusal(content)
     assert files.read(content, "valve=valve (mmho)")["valve"] == [("T1", 4.31)]
+
+
+def test_any_table_gives_distinct_parts_or_a_reason(files):
+    cells = "||plunger|cell|length|weight|id|value|No|Part|12|2.1|3,4|90|301|1|2|P1|Mean|mm|-|x y"
+    choices = [[], [], ["cell=2"], ["value=2"], ["plunger=x y"], ["length=1", "rod.weight=2"]]
+    rng, read = random.Random(1), 0
+    for _ in range(600):
+        separator, width = rng.choice([",", ";", " ", "  ", "\t"]), rng.randint(1, 4)
+        widths = [rng.choice([width] * 5 + [0, 2, 5]) for _ in range(rng.randint(1, 5))]
+        text = "\n".join(separator.join(rng.choices(cells.split("|"), k=n)) for n in widths)
+        with suppress(PartsFileError):
+            found = files.read({rng.choice(["cell.csv", "a.csv"]): text}, *rng.choice(choices))
+            assert all(len({part[0] for part in parts}) == len(parts) for parts in found.values())
+            read += 1
+    assert read

@@ -7,7 +7,7 @@ from binmate.feed.feeder import Feeder
 from binmate.feed.ledger import Ledger
 from binmate.inputs.files import FileOptions, PartsFileError, read_samples
 from binmate.inputs.files.file_reader import FileReader
-from binmate.mqtt.line_client import Answer
+from binmate.mqtt.line_client import Reply
 from binmate.product.parse import parse_line_file
 from support.gauges import Inbound
 
@@ -99,7 +99,7 @@ def test_the_feed_sends_what_the_line_reads_back(files, line, tmp_path):
         def ask(self, _what, requests, _interval):
             for position, (topic, body) in enumerate(requests):
                 readings.extend(Inbound(line).decode(f"binmate/engine/{topic}", orjson.dumps(body)))
-                yield Answer(position, {"status": "stored", "bin": 1}, refused=False)
+                yield Reply(position, {"status": "stored", "bin": 1}, refused=False)
 
     reader, ledger = FileReader(line, FileOptions()), Ledger(tmp_path / "ledger", "engine")
     feeder = Feeder(line, reader, ledger, 0, said.append, said.append)
@@ -110,6 +110,33 @@ def test_the_feed_sends_what_the_line_reads_back(files, line, tmp_path):
         ("C1", (31.1,), {"lot": "L7", "maker": "M"}),
     ]
     assert said[0] == "a.csv, row 2: block E1, 74 / 74.01 mm / 910 g / B -> bin 1"
+
+
+def test_a_row_may_be_short_for_a_smaller_variant(files, tmp_path):
+    variants = "[variants.twin]\n[variants.single]\ncounts = { piston = 1, 'block.bore' = 1 }\n"
+    files.line = parse_line_file(
+        'line = "engine"\n[components.block]\nstorage = "slots"\nbins = 4\n'
+        "features.bore = { nominal = 74.0, tolerance = 0.02, count = 2, min_count = 1 }\n"
+        "[components.piston]\nnominal = 73.9\ntolerance = 0.02\ncount = 2\nbins = 2\n"
+        'capacity = 9\n[fits.gap]\nformula = "block.bore - piston"\nupper = 1\n' + variants
+    )
+    found = files.read("id,bore1,bore2\nE1,74.01,74.02\nE2,73.99,\nE3,,74\n")
+    assert found == {"block": [("E1", 74.01, 74.02, "2"), ("E2", 73.99, 74.0, "1")]}
+    assert files.said("'E3' (row 4: bore[1] is missing)") == 1
+    sent, said = [], []
+
+    class Client:
+        def ask(self, _what, requests, _interval):
+            sent.extend(body for _, body in requests)
+            return []
+
+    reader, ledger = FileReader(files.line, FileOptions()), Ledger(tmp_path / "ledger", "engine")
+    feeder = Feeder(files.line, reader, ledger, 0, said.append, said.append)
+    [file] = feeder.read([tmp_path / "parts.csv"])
+    feeder.send(Client(), file)
+    feeder.preview(file)
+    assert [body["values"] for body in sent] == [{"bore": [74.01, 74.02]}, {"bore": [73.99]}]
+    assert "tags" not in sent[1] and "block E2, 73.99 mm" in said[1]
 
 
 def test_a_batch_is_read_by_the_names_in_a_formula(files):

@@ -149,6 +149,8 @@ def _words(line: str) -> list[str]:
 
 def _under(spans: list[tuple[int, int]], line: str) -> list[str]:
     """Each word goes to the column that it lies in. A line that is out of line is taken by word."""
+    if not spans:
+        return _words(line)
     cells, end = [""] * len(spans), 0
     for word in WORD.finditer(line.expandtabs()):
         overlaps = [min(right, word.end()) - max(left, word.start()) for left, right in spans]

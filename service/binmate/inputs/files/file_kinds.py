@@ -106,9 +106,11 @@ def _of_its_component(
     if owner and is_by_option and sizes and all(component != owner for component, _ in sizes):
         size = min(sizes)
         source = selection.size_sources.get(size) or selection.role_sources.get("value", "")
+        features = selection.features[owner]
+        own = size_name(owner, size[1] if size[1] in features else features[0])
         raise PartsFileError(
             f"it is named after {owner}, but --column would make its parts {size[0]}. Rename it, "
-            f"or if they are {owner}, add {option('--column', owner, source)}"
+            f"or if they are {owner}, add {option('--column', own, source)}"
         )
     if not selection.specs or not any(component == owner for component, _ in sizes):
         return values

@@ -154,8 +154,9 @@ class Selection:
             sizes = [size for size in sizes if size[0] in owners] or sizes
         if len(sizes) > 1:
             raise ColumnNeededError(
-                f"{what} could be {listed(size_name(*size) for size in sizes)}. Give each size "
-                f"a column of its own, or name each file after its component, as {sizes[0][0]}.csv"
+                f"{what} could be {listed(size_name(*size) for size in sizes)}. Give each size a "
+                "column of its own, say whose each row is with --column component=COLUMN, or "
+                f"name each file after its component, as {sizes[0][0]}.csv"
             )
         return sizes[0]
 

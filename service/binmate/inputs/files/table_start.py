@@ -202,7 +202,7 @@ def _sideways(cells: Cells, selection: Selection, notes: Notes) -> Grid | None:
         for index, row in enumerate(cells.head)
         if any(map(is_plain_number, row))
         for column in Header(row, selection).sizes
-        if not is_plain_number(row[column])
+        if row[column] and not is_plain_number(row[column])
     )
     first, column = next(with_sizes, (0, 0))
     # The ids are in the row above that is called "Serial" or the like, or the highest full row.

@@ -169,7 +169,10 @@ class SizeTable:
             if is_blank(cells) or cells[: self._width] == header.cells[: self._width]:
                 continue
             filled = {column: cells[column] for column in values if cells[column].strip("-")}
-            has_value = any(selection.is_value(selection.sizes, cell) for cell in filled.values())
+            has_value = any(
+                is_plain_number(cell) or selection.is_value(selection.sizes, cell)
+                for cell in filled.values()
+            )
             has_id = any(not is_blank([cells[column].strip("0")]) for column in ids)
             # An id may start with # too, so a row that has a value is usually a part.
             is_remark = self._component == 0 if has_value else cells[0].strip("#")[:1] in ("", " ")

@@ -124,6 +124,7 @@ _LABEL_PIECES = _terms(
     名义 目标 目標 规格 規格 設計値 基準値 理论值 中位数 中央値 상한 하한 공차 편차 평균 최대 최소
     합계 기준값 범위"""
 )
+_THREE_LETTERS = re.compile(r"[^\W\d_]{3}")
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _SIGMAS = re.compile(r"[-+±]\s*[1-6]\s*s\b|\b[1-6]\s*(?=sigma|σ)", re.IGNORECASE)
 _COUNTS = re.compile(r"\(.*\)|(?<=[^\W\d]{4}) [\d -]+$")  # As in "Mean (n=5)" and "Master 2".
@@ -155,6 +156,8 @@ def is_master(name: str) -> bool:
 
 def may_be_master(name: str) -> bool:
     """Whether a name is like REF1 or "PistonMaster", which could also be what all parts have."""
+    if not _THREE_LETTERS.search(name):  # This settles nearly every id quickly.
+        return False
     first, *rest = found = split(name) or ("",)
     return not _MASTERS.isdisjoint(found) or (first in _SHORT_MASTERS and len("".join(rest)) < 4)
 
