@@ -1,6 +1,7 @@
 """The overview, the trace page, the labels and the planner page."""
 
 import csv
+import re
 from datetime import datetime, timedelta
 
 from playwright.sync_api import expect
@@ -121,6 +122,32 @@ def test_without_a_token_a_page_from_beyond_loopback_is_read_only(screens, plant
     expect(page.locator("button")).to_have_count(0)
 
 
+def test_the_trace_page_asks_for_the_full_token_and_names_a_gap(screens, run_daemon, tmp_path):
+    screens.failures_expected = True
+    tokens = {"BINMATE_HTTP_TOKEN": "sesame", "BINMATE_HTTP_OPERATOR_TOKEN": "bench"}
+    daemon = run_daemon(write_line(tmp_path, "locked"), env=tokens)
+    plant = Plant(daemon, "locked", "sesame")
+    plant.supply(1)
+    plant.confirm("passed", serial="N-1")
+    daemon.run_beside("backup", tmp_path / "backup")
+    daemon.stop()
+    daemon.run_beside("restore", tmp_path / "backup")
+    daemon.start()
+    page = screens.open(f"{plant.pages}/trace#serial=n-1")
+    for token in ("bench", "sesame"):
+        expect(page.get_by_label("Token")).to_be_visible()
+        expect(page.locator("#found")).not_to_contain_text("N-1")
+        with page.expect_response(lambda response: "serial=" in response.url):
+            enter(page, token)
+    expect(page.locator("#found")).to_contain_text(re.compile("incomplete from .* restored.*N-1"))
+    with page.expect_download() as download:
+        button(page, "Download all as CSV").click()
+    assert download.value.suggested_filename == "locked-assemblies-n-1-INCOMPLETE.csv"
+    daemon.stop()
+    button(page, "Download all as CSV").click()
+    expect(page.locator("#found")).to_contain_text("binmate does not answer", ignore_case=True)
+
+
 def test_the_token_is_asked_for_once_and_shown_nowhere(screens, run_daemon, tmp_path):
     screens.failures_expected = True
     token = "sésame-7f3a"
@@ -168,7 +195,7 @@ def test_assemblies_are_found_by_serial_badge_and_lot(screens, plant):
         expect(found.locator("h2")).to_contain_text(f"{len(lots)} assembl")
         expect(found.locator("tbody a")).to_have_text([built[lot] for lot in lots])
     with page.expect_download() as download:
-        found.get_by_role("link", name="Download all").click()
+        found.get_by_role("button", name="Download all").click()
     rows = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
     assert {(row["serial"], row["result"], row["tags"]) for row in rows} == {
         ("M-3", "failed", 'cell.lot=["C"]')

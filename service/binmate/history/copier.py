@@ -20,6 +20,9 @@ log = logging.getLogger(__name__)
 
 PAUSE_SECONDS = 0.5  # between two looks at the store
 STALLED_SECONDS = 10.0
+# Copying shares a core with the line. So it waits for the end of a burst, unless much piles up.
+BURST_EVENTS = 250  # between two looks
+MOST_WAITING = 100_000
 
 
 class Copier:
@@ -43,6 +46,7 @@ class Copier:
         self.gap_found_at = 0.0  # in epoch seconds
         self._copied: Cursor | None = None  # The history has every event up to this one.
         self._is_checked = False  # The last round ended well, so `_copied` can be believed.
+        self._seen = 0  # how many events the books had at the last look
         self._fault = ""
         self._busy_since: float | None = None  # The database has not answered since then.
         self._rounds = threading.Condition()
@@ -80,9 +84,7 @@ class Copier:
 
     def copy(self) -> None:
         """One round. Raises HistoryFault or StoreFault."""
-        end = self._stream.end()
-        self.backlog = max(0, end.count - (self._copied or Cursor(0, 0)).count) if end else 0
-        self._busy_since = time.monotonic()
+        end, self._busy_since = self._look(), time.monotonic()
         with self._database.reading() as connection:
             last = last_event(connection, self._line)
         self._copied = last and Cursor(last.stream_ms, last.stream_count)
@@ -93,7 +95,7 @@ class Copier:
                 self.gap_found_at = time.time()
                 log.warning("the history has a gap (%s), which its answers will name", cause)
             self._copied, self._busy_since, self._fault = page[-1].cursor, time.monotonic(), ""
-            self.backlog = max(0, end.count - self._copied.count) if end else 0
+            self._look()
             self._trim()
             if end is None or self._copied >= end:
                 break
@@ -136,11 +138,22 @@ class Copier:
                     lambda: self._asked > self._answered or self._is_stopping, PAUSE_SECONDS
                 )
 
+    def _is_due(self) -> bool:
+        end, seen = self._look(), self._seen
+        self._seen = end.count if end else 0
+        is_burst = self._seen - seen > BURST_EVENTS and self.backlog < MOST_WAITING
+        return end != self._copied and not is_burst
+
+    def _look(self) -> Cursor | None:
+        end = self._stream.end()
+        self.backlog = max(0, end.count - (self._copied or Cursor(0, 0)).count) if end else 0
+        return end
+
     def _round(self, is_wanted: bool) -> None:
         try:
             if self._holder() is None:
                 self._is_checked = False
-            elif is_wanted or not self._is_checked or self._stream.end() != self._copied:
+            elif is_wanted or not self._is_checked or self._is_due():
                 self.copy()
                 self._is_checked = True
         except StoreFault:  # The line reports that itself.

@@ -22,7 +22,7 @@ Json = dict[str, Any]
 
 FORMAT_2_MOST_TAG_VALUES = 16  # A tray forgot its oldest value when it saw another.
 SEARCH_KEYS = ("serial", "operator", "order", "variant")
-FATES = {"mate": "used", "set_aside": "set_aside", "regauge": "removed"}
+FATES = {"mate": "used", "set_aside": "set_aside", "regauge": "sent_to_gauge"}
 
 
 @dataclass

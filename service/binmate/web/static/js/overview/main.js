@@ -28,6 +28,7 @@ const NOTES = {
   session_lost: ["Readings lost", "bad"],
   disk_low: ["Disk"],
   store_unsafe: ["Store"],
+  history_behind: ["History"],
   fails_too_often: ["Failures", "bad"],
   notice: ["Gauge", "calm"],
   offset: ["Gauge offset"],

@@ -28,13 +28,20 @@ export async function request(path, options = {}, patience = PATIENCE_MS) {
   try {
     const signal = AbortSignal.timeout(patience);
     response = await fetch(path, { ...more, headers, signal, cache: "no-store" });
-    const isJson = response.headers.get("content-type")?.includes("json");
-    body = isJson && response.status !== 204 ? await response.json() : null;
+    body = await bodyOf(response);
   } catch {
     throw new Fault(0, { error: "binmate does not answer" });
   }
   if (!response.ok) throw new Fault(response.status, body);
   return body;
+}
+
+/** JSON, or a File if the daemon sends a download. */
+async function bodyOf(response) {
+  const name = response.headers.get("content-disposition")?.match(/filename="(.*)"/)?.[1];
+  if (name) return new File([await response.blob()], name, { type: "text/csv" });
+  const isJson = response.headers.get("content-type")?.includes("json");
+  return isJson && response.status !== 204 ? response.json() : null;
 }
 
 export function post(path, body, token = undefined) {

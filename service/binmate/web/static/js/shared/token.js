@@ -20,6 +20,11 @@ export async function withToken(call) {
     try {
       return await call();
     } catch (fault) {
+      if (fault.status === 403 && used) {
+        // The operator's token does not allow this. It is kept unless the person has the other.
+        if (used === localStorage.getItem(TOKEN)) await ask();
+        if (used !== localStorage.getItem(TOKEN)) continue;
+      }
       if (fault.status !== 401) throw fault;
       if (used === localStorage.getItem(TOKEN)) localStorage.removeItem(TOKEN);
       isNeeded = true;

@@ -2,15 +2,13 @@
 
 import { correctPart } from "../desk/corrections.js";
 import { amendAssembly } from "../shared/amendments.js";
-import { request } from "../shared/api.js";
 import { dialog } from "../shared/dialog.js";
 import { byId, el, render } from "../shared/dom.js";
 import { dateTime, sentence } from "../shared/format.js";
-import { API } from "../shared/line.js";
+import { download, fromHistory, gapNotes } from "./history.js";
 import { assemblyList, assemblyRecord, partRecord, searchResult } from "./records.js";
 
 const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
-const SEARCH_MS = 120_000; // A search reads the whole history.
 
 const found = byId("found");
 const problem = (fault) => el("p.outcome", { role: "alert" }, sentence(fault.message));
@@ -30,22 +28,20 @@ async function lookUp() {
 function recordFor(query) {
   const { instruction, component, part } = Object.fromEntries(query);
   if (instruction)
-    return request(`${API}/assemblies/${encodeURIComponent(instruction)}`).then(assemblyRecord);
+    return fromHistory(`/assemblies/${encodeURIComponent(instruction)}`).then(assemblyRecord);
   if (part) {
-    const path = `${API}/parts/${encodeURIComponent(component)}?${new URLSearchParams({ id: part })}`;
-    return request(path).then(partRecord);
+    const path = `/parts/${encodeURIComponent(component)}?${new URLSearchParams({ id: part })}`;
+    return fromHistory(path).then((record) => [partRecord(record), gapNotes(record.gaps)]);
   }
-  if (query.size)
-    return request(`${API}/assemblies?${query}`, {}, SEARCH_MS).then((list) =>
-      searchResult(list, query),
-    );
+  if (query.size) return fromHistory(`/assemblies?${query}`).then(searchResult);
 }
 
 async function listLatest() {
   try {
-    const { assemblies, kept_since: since } = await request(`${API}/assemblies`);
+    const { assemblies, kept_since: since, gaps } = await fromHistory("/assemblies");
     render(byId("latest"), assemblyList(assemblies));
     render(byId("kept"), since && `The history goes back to ${dateTime(since)}.`);
+    render(byId("gaps"), gapNotes(gaps));
   } catch (fault) {
     render(byId("latest"), problem(fault));
   }
@@ -76,10 +72,25 @@ function amend({ target }) {
   if (amendment) amendAssembly({ id, result }, amendment, listLatest);
 }
 
-function download(event) {
+/** A fault is shown after `place`, in the stead of the last one. */
+async function save(table, query, place) {
+  document.querySelector(".not-saved")?.remove();
+  try {
+    await download(`/export/${table}.csv?${new URLSearchParams({ ...query, zone: ZONE })}`);
+  } catch (fault) {
+    place.after(el("div.not-saved", problem(fault)));
+  }
+}
+
+function exportPeriod(event) {
   event.preventDefault();
-  const { table: name, ...period } = fieldsOf(event);
-  location.assign(`${API}/export/${name}.csv?${new URLSearchParams({ ...period, zone: ZONE })}`);
+  const { table, ...period } = fieldsOf(event);
+  save(table, period, event.target);
+}
+
+function exportFound({ target }) {
+  const query = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+  if (target.matches(".download")) save("assemblies", query, target.closest("header"));
 }
 
 function offerToday() {
@@ -101,9 +112,10 @@ function offerToday() {
 addEventListener("hashchange", lookUp);
 byId("find-assembly").addEventListener("submit", findAssembly);
 byId("find-part")?.addEventListener("submit", findPart);
-byId("export").addEventListener("submit", download);
+byId("export").addEventListener("submit", exportPeriod);
 byId("refresh").addEventListener("click", listLatest);
 found.addEventListener("click", amend);
+found.addEventListener("click", exportFound);
 dialog.addEventListener("close", lookUp);
 offerToday();
 lookUp();

@@ -18,6 +18,7 @@ import {
 } from "../shared/line.js";
 import { sizesInFull } from "../shared/sizes.js";
 import { say } from "../shared/words.js";
+import { gapNotes } from "./history.js";
 
 const ACTIONS = { mate: "Assembly", set_aside: "Set-aside", regauge: "Regauge" };
 const FATES = {
@@ -60,7 +61,7 @@ export function assemblyList(assemblies) {
   if (!assemblies.length) return el("p.muted", "There are none.");
   const hasSerials = assemblies.some((each) => each.serial);
   const rows = assemblies.map((each) => [
-    dateTime(each.at),
+    each.at ? dateTime(each.at) : "–",
     [assemblyLink(each.id), each.is_uncertain && [" ", el("span.tag.warning", "possibly")]],
     ...(hasSerials ? [each.serial] : []),
     stationName(each.station),
@@ -72,19 +73,15 @@ export function assemblyList(assemblies) {
   );
 }
 
-export function searchResult({ assemblies, total }, query) {
+export function searchResult({ assemblies, total, gaps }) {
   const isCut = total > assemblies.length;
   return [
     el(
       "header",
       el("h2", `${total} ${total === 1 ? "assembly" : "assemblies"} found`),
-      total > 0 &&
-        el(
-          "a",
-          { href: `/api/lines/${layout.line}/export/assemblies.csv?${query}` },
-          "Download all as CSV",
-        ),
+      total > 0 && el("button.download", { type: "button" }, "Download all as CSV"),
     ),
+    gapNotes(gaps),
     isCut && el("p.muted", `The latest ${assemblies.length} are listed here.`),
     assemblies.some((each) => each.is_uncertain) &&
       el("p.muted", "“Possibly” means that the part came from a tray in which several were mixed."),
@@ -114,11 +111,15 @@ export function assemblyRecord(record) {
       (isMate || result !== "done") && resultTags(record),
     ),
     facts([
+      record.at && ["Recorded", dateTime(record.at)],
       ["Station", stationName(station)],
+      record.variant && ["Variant", link(record.variant, { variant: record.variant })],
+      record.order && ["Order", link(record.order, { order: record.order })],
       serial && ["Serial", serial],
       operator && ["Badge", link(operator, { operator })],
       ["Reason", sentence(reason)],
       isMate && ["Chance to pass", percent(record.pass_probability)],
+      record.revision && ["Line file revision", record.revision],
       ...tags("", record.tags),
       ...tags("Possibly ", record.possible_tags),
     ]),
@@ -176,7 +177,7 @@ const correctionRow = ({ at, what, was, operator, note }) => [
 
 export function partRecord(record) {
   const { component, id, fate, bin, sizes, tags, first_placement: first, instruction } = record;
-  const rack = rackOf(component);
+  const [rack, { removal }] = [rackOf(component), record];
   const stored =
     rack.storage === "loose"
       ? `It was put in ${binName(component, bin)}. A loose part cannot be followed further.`
@@ -196,6 +197,11 @@ export function partRecord(record) {
     facts([
       ["What became of it", FATES[fate] ?? stored],
       instruction && ["Instruction", assemblyLink(instruction)],
+      record.at && ["Read", dateTime(record.at)],
+      removal && [
+        "Taken out",
+        [dateTime(removal.at), removal.operator, removal.note].filter(Boolean).join(", "),
+      ],
       sizes && ["Size", sizesInFull(rack, sizes)],
       ...Object.entries(tags).map(([tag, value]) => [capital(tag), link(value, { tag, value })]),
       first && ["First placed", placementText(component, first)],
