@@ -10,6 +10,7 @@ import { Link } from "../shared/link.js";
 import { reasonText } from "../shared/reasons.js";
 import { figures } from "./figures.js";
 import { fitsTable } from "./fits.js";
+import { gaugesTable } from "./gauges.js";
 import { rackRow } from "./racks.js";
 
 const PACE_MS = 1000;
@@ -31,6 +32,9 @@ const NOTES = {
   history_behind: ["History"],
   fails_too_often: ["Failures", "bad"],
   notice: ["Gauge", "calm"],
+  master_failed: ["Master failed", "bad"],
+  master_due: ["Master due"],
+  gauge_off: ["Gauge offset"],
   offset: ["Gauge offset"],
   offset_beyond: ["Gauge offset", "bad"],
   drift: ["Drift"],
@@ -75,6 +79,8 @@ function draw(view) {
   render(byId("figures"), figures(view, trend.points));
   byId("fits").hidden = view.fits.length < 2 && !view.fits.some((fit) => fit.measured);
   render(byId("fit-rows"), fitsTable(view.fits));
+  byId("gauges").hidden = !Object.keys(view.quality.gauges).length;
+  render(byId("gauge-rows"), gaugesTable(view.quality));
   render(
     byId("racks"),
     layout.components.map((rack) => rackRow(rack, view)),
