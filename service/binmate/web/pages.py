@@ -1,6 +1,6 @@
 """The pages. Most are an empty frame, which the page's script fills from the API."""
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -80,6 +80,14 @@ def gauge_page(request: Request, served: LineInPath, component: str) -> HTMLResp
     known("gauge", component, served.runner.line_file.gauged)
     language = _language(request, served.layout.language)
     return page(request, "gauge", served.layout, language=language, subject=component)
+
+
+@router.get("/lines/{line}/orders")
+def orders_page(request: Request, served: LineInPath) -> HTMLResponse:
+    """The work orders."""
+    if not served.layout.takes_orders:
+        raise HTTPException(404, "this line takes no orders")
+    return page(request, "orders", served.layout)
 
 
 @router.get("/lines/{line}/trace")

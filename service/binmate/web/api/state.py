@@ -5,9 +5,10 @@ from functools import partial
 from fastapi import APIRouter, HTTPException, Request
 from pydantic import Field
 
-from binmate.line import views
 from binmate.line.line import Line
-from binmate.line.views import OpenOrders, PlanView, Stock
+from binmate.line.protocol.answers import OrderBody, WaitInstruction
+from binmate.line.protocol.instruction import Wait
+from binmate.line.views import PlanView, Stock
 from binmate.web.api.routing import LINE, faults
 from binmate.web.served_line import LineInPath, known, served_lines
 from binmate.web.views.common import Status, View
@@ -32,6 +33,14 @@ class BinContents(View):
 
     count: int
     parts: list[HeldPart] = Field(description="The front one first. A loose bin lists none.")
+
+
+class OrderList(View):
+    """The open orders."""
+
+    status: Status
+    orders: list[OrderBody]
+    waiting: WaitInstruction | None = Field(description="What an idle station is told, if any is.")
 
 
 @router.get("/api/lines")
@@ -82,9 +91,20 @@ def bin_contents(served: LineInPath, component: str, bin: int) -> BinContents:
 
 
 @get(LINE + "/orders")
-def orders(served: LineInPath) -> OpenOrders:
-    """The open orders in sequence, as on the orders topic."""
-    return served.runner.ask(views.orders)
+def orders(served: LineInPath) -> OrderList:
+    """The open orders in sequence, as on the orders topic, and why stations wait."""
+
+    def listed(line: Line) -> OrderList:
+        waits = (
+            station.told.body()
+            for station in line.stations.idle()
+            if isinstance(station.told, Wait)
+        )
+        return OrderList(
+            status=served.status, orders=line.orders.listed(), waiting=next(waits, None)
+        )
+
+    return served.runner.ask(listed)
 
 
 @get(LINE + "/plan")

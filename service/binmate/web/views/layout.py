@@ -13,6 +13,7 @@ from binmate.product.component import Component
 from binmate.product.feature import Feature
 from binmate.product.gauge import Gauge
 from binmate.product.linefile import LineFile
+from binmate.product.product import Product
 from binmate.product.settings import Language
 from binmate.web.views.common import View
 
@@ -72,6 +73,13 @@ class FitLayout(View):
     unit: str | None
 
 
+class VariantLayout(View):
+    """One of the products that a line builds."""
+
+    display_name: str
+    fits: list[FitLayout]
+
+
 class StationLayout(View):
     """How one station works."""
 
@@ -91,11 +99,16 @@ class Layout(View):
     station_settings: dict[str, StationLayout]
     components: list[RackLayout]
     positions: dict[str, str] = Field(description="The component that fills each position.")
-    fits: list[FitLayout]
+    fits: list[FitLayout] = Field(description="All of them. A variant may have other limits.")
+    variants: dict[str, VariantLayout]
+    takes_orders: bool
 
 
 def layout(line_file: LineFile) -> Layout:
     """Describes a line. The revision changes with the layout and with binmate's version."""
+    owners: dict[str, Product] = {}
+    for product in (line_file.product, *line_file.products.values()):
+        owners |= {name: product for name in product.fits if name not in owners}
     described = Layout(
         line=line_file.line,
         revision=version("binmate"),
@@ -105,7 +118,16 @@ def layout(line_file: LineFile) -> Layout:
         station_settings={name: _station(name, line_file) for name in line_file.stations},
         components=[_rack(n, spec, line_file.unit) for n, spec in line_file.components.items()],
         positions={position.name: position.component for position in line_file.product.positions},
-        fits=[_fit(name, line_file) for name in line_file.fits],
+        fits=[_fit(name, product) for name, product in owners.items()],
+        variants={
+            name: VariantLayout(
+                display_name=line_file.variants[name].display_name or name,
+                fits=[_fit(fit, product) for fit in product.fits],
+            )
+            for name, product in line_file.products.items()
+            if name
+        },
+        takes_orders=bool(line_file.variants) and line_file.variant_from is None,
     )
     described.revision = hashlib.sha256(described.model_dump_json().encode()).hexdigest()[:12]
     return described
@@ -176,9 +198,9 @@ def _typed_range(scale: Scale) -> list[float]:
     return sorted((size - zero) / (one - zero) for size in scale.near_limits)
 
 
-def _fit(name: str, line_file: LineFile) -> FitLayout:
-    fit = line_file.fits[name]
-    places = [each.name for each in line_file.product.fit_conditions.values() if each.fit == name]
+def _fit(name: str, product: Product) -> FitLayout:
+    fit = product.fits[name]
+    places = [each.name for each in product.fit_conditions.values() if each.fit == name]
     lower, upper = (limit if math.isfinite(limit) else None for limit in fit.limits)
     return FitLayout(
         name=name,
