@@ -4,7 +4,7 @@ from binmate.product.parse import parse_line_file
 from support.bench import Bench, bins_of
 from support.products import SLOTS, pair, pair_text
 
-TRAYS = 'bins = 3\ncapacity = 4\nbinning = "adaptive"'
+TRAYS = 'bins = 3\ncapacity = 4\nbinning = "adaptive"\ngauge_sigma = 0'
 LANES = f'{TRAYS}\nstorage = "fifo"'
 
 
@@ -14,7 +14,7 @@ def bins_for(bench, *sizes, **more):
 
 @pytest.mark.parametrize("rack", [TRAYS, LANES])
 def test_like_parts_share_a_bin_and_unlike_ones_take_an_empty_one(rack):
-    assert bins_for(Bench(pair(rack)), 9.8, 10.2, 9.801, 10.0, 10.18) == [1, 2, 1, 3, 2]
+    assert bins_for(Bench(pair(rack)), 9.8, 10.2, 9.801, 10.0, 10.18) == [1, 3, 1, 2, 3]
 
 
 @pytest.mark.parametrize("rack", [TRAYS, LANES])
@@ -26,8 +26,8 @@ def test_like_parts_are_stored_until_the_whole_rack_is_full(rack):
     ("rack", "tolerance", "bin"),
     [
         pytest.param(TRAYS, 0.02, None, id="it would spoil a tray"),
-        pytest.param(TRAYS, 0.3, 2, id="the fit bears a mixed tray"),
-        pytest.param(LANES, 0.02, 2, id="a lane cannot be spoilt"),
+        pytest.param(TRAYS, 0.3, 3, id="the fit bears a mixed tray"),
+        pytest.param(LANES, 0.02, 3, id="a lane cannot be spoilt"),
     ],
 )
 def test_where_a_part_goes_when_the_bin_of_its_size_is_full(rack, tolerance, bin):
@@ -42,7 +42,7 @@ def test_a_tray_is_free_for_any_size_once_it_has_emptied():
     bench = Bench(pair(TRAYS, tolerance=0.02))
     bench.fill(shaft=[9.8, 10.0, 10.2], bore=[9.8])
     told = bench.told()
-    assert (told["pass_probability"], [pick["empties"] for pick in told["picks"]]) == (
+    assert (told["fit_probability"], [pick["empties"] for pick in told["picks"]]) == (
         1,
         [True] * 2,
     )
@@ -55,13 +55,13 @@ def test_what_a_tray_holds_is_still_known_after_a_restart():
     bench.fill(shaft=[9.8, 10.2, 10.201])
     bench.restart()
     bench.fill(bore=[10.21])
-    assert (bins_of(bench.told()), bench.told()["pass_probability"]) == ([2, 1], 1)
+    assert (bins_of(bench.told()), bench.told()["fit_probability"]) == ([3, 3], 1)
 
 
 def test_a_tray_that_is_about_to_be_picked_takes_no_part_that_could_spoil_the_fit():
     bench = Bench(pair(TRAYS, tolerance=0.02))
     bench.fill(shaft=[9.8, 10.0, 10.2], bore=[10.0])
-    assert bins_of(bench.told()) == [2, 1]
+    assert bins_of(bench.told()) == [2, 2]
     assert bins_for(bench, 10.03, 10.0) == [3, 2]
 
 
@@ -92,9 +92,9 @@ def lots():
 
 def test_lots_that_must_match_never_share_a_tray():
     bench = lots()
-    assert [bins_for(bench, 10.0, tags={"lot": lot})[0] for lot in "ABAB"] == [1, 2, 1, 2]
+    assert [bins_for(bench, 10.0, tags={"lot": lot})[0] for lot in "ABAB"] == [2, 1, 2, 1]
     bench.read("bore", 10.0, tags={"lot": "B"})
-    assert bins_of(bench.told()) == [2, 1]
+    assert bins_of(bench.told()) == [1, 2]
 
 
 def test_the_ends_of_old_lots_do_not_shut_a_new_one_out():
@@ -109,21 +109,9 @@ def test_the_ends_of_old_lots_do_not_shut_a_new_one_out():
     assert bench.stock("shaft")["used"] >= 2
 
 
-@pytest.mark.parametrize("rack", [TRAYS, LANES])
-@pytest.mark.parametrize(
-    ("later_sets", "shafts", "is_given_up"),
-    [(30, [9.95, 9.95, 10.28], True), (0, [9.95, 9.95, 10.28], False), (30, [9.95] * 3, False)],
-    ids=["passed over", "new", "a bin is still empty"],
-)
-def test_a_part_that_finds_no_mate_gives_up_its_bin_before_a_poor_fit_is_built(
-    rack, later_sets, shafts, is_given_up
-):
-    bench = Bench(pair(f"{rack}\ngauge_sigma = 0.01", SLOTS, tolerance=0.1))
-    [odd_bin] = bins_for(bench, 9.72)
-    for _ in range(later_sets):
-        bench.fill(shaft=[10.0], bore=[10.0])
-        bench.confirm(bench.told())
-    bench.fill(shaft=shafts, bore=[10.05] * 3)
-    told = bench.told()
-    assert told["action"] == ("set_aside" if is_given_up else "mate")
-    assert (told["code"] == "passed_over" and bins_of(told) == [odd_bin]) == is_given_up
+@pytest.mark.parametrize("storage", ["loose", "fifo"])
+def test_like_sizes_lie_side_by_side_in_whatever_order_they_come(storage):
+    bench = Bench(pair(f'bins = 9\ncapacity = 4\nbinning = "adaptive"\nstorage = "{storage}"'))
+    sizes = [10.15, 9.92, 10.0, 9.8, 10.06]
+    bins = dict(zip(sizes, bins_for(bench, *sizes), strict=True))
+    assert [bins[size] for size in sorted(sizes)] == [1, 2, 5, 7, 9]

@@ -3,7 +3,7 @@ import pytest
 from binmate.line import views
 from binmate.product.parse import parse_line_file
 from support.bench import Bench, bins_of, parts_of
-from support.products import LANES, LOOSE, SLOTS, pair, pair_text
+from support.products import EXACT, LANES, LOOSE, SLOTS, pair, pair_text
 
 ROOMY = "edges = [9.9, 10.1]\ncapacity = 12"
 GRADED = f'{LOOSE}\nsupply = "graded"\nlabels = ["S", "M", "L"]'
@@ -25,18 +25,35 @@ def test_the_best_centred_sure_fit_is_chosen():
     assert bins_of(bench.told()) == [1, 2]
 
 
-@pytest.mark.parametrize(("rare", "common"), [(10.15, 10.03), (10.03, 10.15)])
-def test_the_size_that_fills_the_rack_is_used_and_the_rare_one_is_kept(rare, common):
-    bench = Bench(pair('bins = 12\nstorage = "slots"', tolerance=0.1))
-    bench.read("bore", rare, "rare")
-    bench.fill(bore=[common] * 9, shaft=[10.09])
-    assert bench.told()["action"] == "mate"
-    assert "rare" not in parts_of(bench.told())
+def settled(rack="bins = 40\nstorage = 'slots'\ngauge_sigma = 0", **keys):
+    """A line that has built sixty sets, and has an empty rack."""
+    bench = Bench(pair(rack, **keys))
+    for size in [9.9, 10.1] * 30:
+        bench.fill(shaft=[size], bore=[size])
+        bench.confirm(bench.told())
+    return bench
+
+
+def test_a_running_line_holds_a_little_stock_to_build_near_the_middle():
+    bench = settled()
+    bench.fill(shaft=[9.92], bore=[10.08])
+    assert bench.told()["code"] == "more_choice"
+    bench.fill(shaft=[10.07], bore=[9.91])
+    assert abs(bench.told()["fits"]["gap"]["value"]) < 0.02
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_stock_that_leans_to_one_side_is_levelled(side):
+    bench = settled(tolerance=0.1)
+    bench.read("bore", 10 - side * 0.03, "other side")
+    bench.read("bore", 10 + side * 0.04, "leaning side")
+    bench.fill(bore=[10 + side * 0.25] * 8, shaft=[10.0])
+    assert "leaning side" in parts_of(bench.told())
 
 
 @pytest.mark.parametrize(("bore", "action"), [(10.2, "mate"), (10.199999, "wait"), (10.21, "wait")])
 def test_a_fit_on_its_limit_holds_but_one_within_rounding_of_it_is_not_trusted(bore, action):
-    bench = Bench(pair(SLOTS))
+    bench = Bench(pair(f"{SLOTS}\n{EXACT}"))
     bench.fill(shaft=[10.0], bore=[bore])
     assert bench.told()["action"] == action
 
@@ -72,44 +89,35 @@ def test_a_rack_jammed_with_misfits_clears_itself(rack):
     assert bench.stock()["assemblies"]["passed"] >= 6
 
 
-@pytest.mark.parametrize(("later_sets", "action"), [(0, "mate"), (12, "set_aside")])
-def test_a_part_that_is_always_passed_over_makes_room_before_a_poor_fit_does(later_sets, action):
-    bench = Bench(pair(f"{SLOTS}\ngauge_sigma = 0.01", tolerance=0.1))
-    bench.read("shaft", 9.72, "odd one")
-    for _ in range(later_sets):
+@pytest.mark.parametrize("rack", [SLOTS, 'bins = 3\ncapacity = 1\nbinning = "adaptive"'])
+def test_a_full_rack_gives_up_the_part_that_later_ones_have_passed_over(rack):
+    bench = Bench(pair(rack, "bins = 20\nstorage = 'slots'", tolerance=0.05))
+    [old] = [bench.read("shaft", 9.87)["bin"]]
+    for _ in range(12):
         bench.fill(shaft=[10.0], bore=[10.0])
         bench.confirm(bench.told())
-    bench.fill(shaft=[9.95, 9.95], bore=[10.05] * 3)
-    told = bench.told()
-    assert told["action"] == action
-    assert ("odd one" in parts_of(told)) == (action == "set_aside")
+    bench.fill(shaft=[10.15, 9.85], bore=[10.0])
+    assert (bench.told()["action"], bins_of(bench.told())) == ("set_aside", [old])
 
 
-@pytest.mark.parametrize(("behind", "action"), [([], "mate"), ([9.75], "set_aside")])
-def test_a_part_that_is_always_passed_over_stops_holding_up_its_lane(behind, action):
-    lanes = f'{ROOMY}\nstorage = "fifo"\ngauge_sigma = 0.01'
-    bench = Bench(pair(lanes, SLOTS, tolerance=0.1))
-    bench.read("shaft", 9.72, "odd one")
-    for _ in range(60):
-        bench.fill(shaft=[10.0], bore=[10.0])
-        bench.confirm(bench.told())
-    bench.fill(shaft=[9.95, *behind], bore=[10.05] * 3)
-    told = bench.told()
-    assert told["action"] == action
-    assert ("odd one" in parts_of(told)) == (action == "set_aside")
+@pytest.mark.parametrize(("behind", "action"), [(0, "wait"), (3, "set_aside")])
+def test_a_misfit_is_given_up_once_its_lane_is_full(behind, action):
+    bench = Bench(pair(LANES, "bins = 20\nstorage = 'slots'", tolerance=0.1))
+    bench.fill(shaft=[9.72] + [9.89] * behind, bore=[10.1])
+    assert bench.told()["action"] == action
 
 
 @pytest.mark.parametrize("rack", [SLOTS, 'bins = 3\ncapacity = 1\nbinning = "adaptive"'])
-@pytest.mark.parametrize(("tote", "given_up"), [(2, 0), (3, 1)])
-def test_a_misfit_is_given_up_before_a_wait_only_if_it_keeps_arrivals_out(rack, tote, given_up):
+@pytest.mark.parametrize(("tote", "given_up"), [(1, 0), (3, 1)])
+def test_a_misfit_is_given_up_only_if_it_keeps_arrivals_out(rack, tote, given_up):
     bench = Bench(pair(rack, tolerance=0.1))
     bench.fill(shaft=[9.72], bore=[10.28])
-    for _ in range(10):
+    for _ in range(30):
+        lost = bench.stock("shaft")["no_room"]
         bench.fill(shaft=[10.0] * tote, bore=[10.0] * tote)
         while (told := bench.told())["id"]:
             bench.confirm(told)
-    assert bench.stock("shaft")["set_aside"] == given_up
-    assert bench.stock("shaft")["no_room"] < 5
+    assert (bench.stock("shaft")["set_aside"], bench.stock("shaft")["no_room"]) == (given_up, lost)
 
 
 def test_a_gauge_that_was_off_makes_no_part_be_given_up_afterwards():
@@ -258,20 +266,37 @@ def test_a_lead_part_that_nothing_can_fit_is_set_aside_at_once():
 
 def test_a_grade_that_only_just_fits_is_sure():
     floor = "[planner]\nmin_pass_probability = 1.0"
-    bench = Bench(pair(LEAD, GRADED, tolerance=0.1, end=floor))
+    bench = Bench(pair(f"{LEAD}\n{EXACT}", GRADED, tolerance=0.1, end=floor))
     bench.command("receive", component="bore", bin=2, quantity=1)
     bench.fill(shaft=[10.0])
-    assert bench.told()["pass_probability"] == 1
+    assert bench.told()["fit_probability"] == 1
 
 
-def test_a_new_line_builds_a_sure_fit_before_it_has_a_plan():
-    bench = Bench(pair(ROOMY))
-    bench.fill(shaft=[10.0], bore=[10.0])
-    assert bench.told()["reason"] == "a sure fit"
+@pytest.mark.parametrize(("gauge", "is_sure"), [(EXACT, True), ("", False)])
+def test_a_first_pair_is_built_at_once_and_is_sure_only_with_an_exact_gauge(gauge, is_sure):
+    bench = Bench(pair(f"bins = 1\ncapacity = 40\nstorage = 'fifo'\n{gauge}", tolerance=0.1))
+    bench.fill(shaft=[10.0], bore=[10.05])
+    told = bench.told()
+    assert (told["code"] == "sure_fit", told["pass_probability"] == 1) == (is_sure, is_sure)
+    assert told["fits"]["gap"]["sigma"] == pytest.approx(0 if is_sure else 0.014, abs=1e-3)
+
+
+def test_a_fit_is_not_sure_while_a_slip_to_the_next_bin_would_fail_it():
+    bench = Bench(pair(f"{SLOTS}\n{EXACT}", tolerance=0.1))
+    bench.fill(shaft=[10.0], bore=[10.0, 10.25])
+    told = bench.told()
+    assert (told["code"], told["fit_probability"]) == ("best_use", 1)
+    assert 0.99 < told["pass_probability"] < 1
+
+
+def test_readings_that_miss_the_fit_are_never_mated_on_the_chance_that_the_gauge_erred():
+    bench = Bench(pair(SLOTS, tolerance=0.01))
+    bench.fill(shaft=[10.0], bore=[10.012])
+    assert not bench.command("build_now")["ok"]
 
 
 def test_a_doubtful_grade_is_not_built_while_the_right_one_can_be_fetched():
-    bench = Bench(pair(LEAD.replace("3", "20"), GRADED, tolerance=0.15))
+    bench = Bench(pair(LEAD.replace("3", "20") + f"\n{EXACT}", GRADED, tolerance=0.15))
     bench.command("receive", component="bore", bin=2, quantity=4)
     bench.fill(shaft=[10.16])
     assert bench.told()["arguments"] == {"component": "bore", "label": "L"}
@@ -286,14 +311,13 @@ def test_the_least_variation_gathers_a_working_stock_and_keeps_it_through_a_brea
     bench.line.advance(3600)
     assert (bench.told()["code"], bench.told()["progress"]) == ("working_stock", 0.5)
     bench.fill(shaft=[10.05, 10.15], bore=[10.2, 10.0])
-    assert parts_of(bench.told()) == ["P-1", "P-8"]
+    assert abs(bench.told()["fits"]["gap"]["value"]) < 0.05
     assert bench.confirm(bench.told())["code"] == "working_stock"
 
 
-def test_a_correction_moves_the_prediction_and_the_choice():
+def test_a_correction_moves_the_prediction_and_the_choice(monkeypatch):
     bench = Bench(pair(SLOTS, tolerance=0.05))
     bench.fill(shaft=[10.0], bore=[10.0, 9.9])
-    bench.line.dispatcher.shifts = {"gap": 0.1}
-    work = bench.line.dispatcher.decide(0.0, "running")
-    assert [pick.parts for pick in work.picks] == [["P-1"], ["P-3"]]
-    assert work.fits["gap"]["value"] == pytest.approx(0)
+    monkeypatch.setattr(bench.line.quality, "shifts", lambda _: {"gap": 0.1})
+    assert parts_of(bench.told()) == ["P-1", "P-3"]
+    assert bench.told()["fits"]["gap"]["value"] == pytest.approx(0, abs=0.002)

@@ -19,10 +19,10 @@ def refusal(bench, line_file):
 
 @pytest.mark.parametrize(("tolerance", "is_withdrawn"), [(0.3, False), (0.16, False), (0.1, True)])
 def test_new_fit_limits_apply_at_once(tolerance, is_withdrawn):
-    bench = Bench(pair(LANES))
+    bench = Bench(pair(f"{LANES}\ngauge_sigma = 0"))
     bench.fill(shaft=[10.0], bore=[10.15])
     told = bench.told()
-    bench.restart(pair(LANES, tolerance=tolerance))
+    bench.restart(pair(f"{LANES}\ngauge_sigma = 0", tolerance=tolerance))
     assert (bench.told() != told) == is_withdrawn
 
 

@@ -1,5 +1,6 @@
 import pytest
 
+from binmate.line.policy.shelf import Shelf
 from support.bench import Bench
 from support.products import SLOTS, pair
 
@@ -12,17 +13,15 @@ def expected_after(instructions, arrivals_while_open):
         told = bench.told()
         bench.fill(shaft=[10.0] * arrivals_while_open[number % len(arrivals_while_open)])
         bench.confirm(told)
-    newcomers = bench.line.dispatcher._account.shelves["shaft"].newcomers
-    newcomers.catch_up()
-    return newcomers.expected
+    return Shelf(bench.line.racks["shaft"], 60, (0.0,)).newcomers()
 
 
 @pytest.mark.parametrize(
     ("instructions", "arrivals_while_open", "expected"),
     [
         pytest.param(0, [0], 0.6, id="a new line"),
-        pytest.param(200, [0], 0.06, id="nothing arrives, but something still could"),
-        pytest.param(200, [1, 0, 0, 0], 0.28, id="one in four"),
+        pytest.param(200, [0], 0.03, id="nothing arrives, but something still could"),
+        pytest.param(200, [1, 0, 0, 0], 0.27, id="one in four"),
         pytest.param(200, [2], 0.6, id="slow confirmations"),
     ],
 )

@@ -19,7 +19,7 @@ def test_an_instruction_has_its_picks_reason_and_predicted_fit():
     _, told = instructed()
     assert (told["action"], told["pass_probability"], told["reason"]) == ("mate", 1, "a sure fit")
     assert (bins_of(told), parts_of(told)) == ([2, 2], ["P-1", "P-2"])
-    assert told["fits"]["gap"] == {"value": pytest.approx(0.05), "sigma": 0}
+    assert told["fits"]["gap"] == pytest.approx({"value": 0.05, "sigma": 0.014}, abs=1e-3)
 
 
 def test_it_stays_through_arrivals_plans_and_restarts():

@@ -7,6 +7,7 @@ from binmate.product.parse import load_line_file, parse_line_file
 CLUTCH = Path(__file__).parents[2] / "config" / "clutch.toml"
 LOOSE = "edges = [9.9, 10.1]\ncapacity = 4"
 LANES = f'{LOOSE}\nstorage = "fifo"'
+EXACT = "gauge_sigma = 0"
 SLOTS = 'bins = 3\nstorage = "slots"'
 
 

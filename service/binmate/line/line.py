@@ -64,7 +64,7 @@ class Line:
         now: float = 0.0,
     ) -> None:
         journal = self._journal = Journal(stored)
-        choose_bin = Placing(line_file.product).bin_for
+        choose_bin = Placing(line_file.products.values()).bin_for
         relayout = Relayout(line_file, journal, saved or {}, choose_bin, resort)
         saved = changed(saved or {}, journal.changes.state)
         self.line_file = line_file
@@ -89,8 +89,9 @@ class Line:
         self.results = quality.results
         self.complaints = Complaints(self.intake.benches, journal, clock)
         self.responses = Responses(journal)
-        self.dispatcher = Dispatcher(line_file, racks)
-        self.replanning = self.dispatcher.replanning
+        self.dispatcher = Dispatcher(
+            line_file.products, line_file.planner, racks, self.orders, quality
+        )
         stock = Corrections(racks, self.intake, self.stations, quality, journal, clock)
         assemblies = Assemblies(
             line_file, racks, self.stations, quality, orders, journal, ids, clock
@@ -211,7 +212,6 @@ class Line:
         self._needs_dispatch = True
 
     def _decide(self, station: Station, now: bool = False) -> Work | Wait:
-        self.dispatcher.shifts = self.quality.shifts(None)
         told = self.dispatcher.decide(self.clock.seconds, self.mode, station.declined, now=now)
         if isinstance(told, Wait):
             return told
@@ -267,8 +267,7 @@ class Line:
 
     def _work_of(self, work: Work, reason: Reason) -> Work:
         """The work with its chance and its fits worked out for the picks that it has now."""
-        self.dispatcher.shifts = self.quality.shifts(None)
-        judged = self.quality.with_shifts(self.dispatcher.work_of(work.picks, reason))
+        judged = self.quality.with_shifts(self.dispatcher.work_of(work, reason))
         return replace(judged, order=work.order)
 
     def _build_now(self, command: commands.BuildNow) -> Outcome:
@@ -297,11 +296,12 @@ class Line:
         self.quality.forget_fits()
         for station, work in self.stations.working():
             if (promised := work.pass_probability) is not None:
+                chance = self.dispatcher.work_of(work, work.reason).pass_probability or 0.0
                 allowance = 0.0 if promised == 1 else CHANCE_ALLOWANCE
                 if (
                     station.bench.stall
                     or not self._suits_its_variant(work)
-                    or self.dispatcher.chance_of(work) < promised - allowance
+                    or chance < promised - allowance
                 ):
                     self.stations.withdraw(station, WithdrawalReason.FITS_CHANGED())
 

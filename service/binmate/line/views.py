@@ -9,6 +9,7 @@ from binmate.line.protocol.answers import OrderBody
 from binmate.line.quality.report import QualityReport, report
 from binmate.line.quality.results import Built
 from binmate.product.settings import Method
+from binmate.solve.planning.plan import Planned
 
 
 class RackStock(TypedDict):
@@ -42,6 +43,7 @@ class Combination(TypedDict):
     bins: dict[str, int]  # by position
     quantity: int
     pass_probability: float
+    variant: NotRequired[str]
 
 
 class PlanView(TypedDict):
@@ -78,27 +80,32 @@ def orders(line: Line) -> OpenOrders:
 
 def plan(line: Line) -> PlanView:
     """The current plan's combinations, the most used first."""
-    current = line.dispatcher.plan
-    if current is None:
-        return {"method": line.line_file.planner.method, "combinations": []}
-    names = [position.name for position in line.line_file.product.positions]
-    rows = zip(
-        current.combinations + 1, current.quantities, current.pass_probabilities, strict=True
-    )
-    combinations = [
-        Combination(
-            bins={
-                name: number for name, number in zip(names, bins.tolist(), strict=True) if number
-            },
-            quantity=int(quantity),
-            pass_probability=round(float(chance), 4),
+    current = line.dispatcher.plans.latest
+    alike: dict[tuple[str | None, tuple[int, ...]], list[Planned]] = {}
+    for each in current.assemblies:
+        if each.quantity:
+            alike.setdefault((each.variant, each.bins), []).append(each)
+    combinations = []
+    for (variant, bins), same in alike.items():
+        positions, quantity = (
+            line.line_file.products[variant].positions,
+            sum(e.quantity for e in same),
         )
-        for bins, quantity, chance in sorted(rows, key=lambda row: (-row[1], -row[2]))
-    ]
+        combination = Combination(
+            bins={
+                p.name: index + 1 for p, index in zip(positions, bins, strict=True) if index >= 0
+            },
+            quantity=quantity,
+            pass_probability=round(sum(e.chance * e.quantity for e in same) / quantity, 4),
+        )
+        if variant:
+            combination["variant"] = variant
+        combinations.append(combination)
+    combinations.sort(key=lambda each: (-each["quantity"], -each["pass_probability"]))
     return {
         "method": current.method,
         "combinations": combinations,
-        "expected_good": round(current.expected_good, 2),
+        "expected_good": round(sum(e.chance * e.quantity for e in current.assemblies), 2),
         "gap": None if current.gap is None else round(current.gap, 4),
         "yield_limit": yield_limit(line),
     }
@@ -111,5 +118,5 @@ def quality(line: Line) -> QualityReport:
 
 def yield_limit(line: Line) -> float | None:
     """The best first-pass yield of a fixed chart of the loose bins, where it is known."""
-    current = line.dispatcher.plan
-    return None if not current or current.yield_limit is None else round(current.yield_limit, 4)
+    current = line.dispatcher.plans.latest
+    return None if current.yield_limit is None else round(current.yield_limit, 4)

@@ -76,10 +76,10 @@ def _incidents(line: Line, incidents: Incidents) -> Iterator[Sample]:
 
 
 def _plan(line: Line) -> Iterator[Sample]:
-    plan, settings = line.dispatcher.plan, line.line_file.planner
+    plan, settings = line.dispatcher.plans.latest, line.line_file.planner
     # After a run, the planner rests for as long as it worked.
     interval = settings.every_seconds + 2 * settings.time_budget_seconds
     yield Sample("planner_interval_seconds", {}, interval)
-    yield Sample("plan_behind", {}, line.replanning.is_behind)
+    yield Sample("plan_behind", {}, line.dispatcher.plans.is_behind)
     yield Sample("planner_gap_ratio", {}, plan.gap if plan else None)
     yield Sample("yield_limit_ratio", {}, yield_limit(line))

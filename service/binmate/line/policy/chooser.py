@@ -1,117 +1,211 @@
-"""Plans several assemblies ahead before each instruction, and picks the first of them."""
+"""The best assembly of one variant, what building it gains, and what is promised for it."""
 
-from collections.abc import Sequence
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from binmate.arrays import Ints
-from binmate.line.policy import tuning
-from binmate.line.protocol.answers import Source
-from binmate.product.linefile import LineFile
-from binmate.solve.planning.ahead import Demands, plan_ahead
-from binmate.solve.planning.candidates import Candidates, StockOnOffer
-from binmate.solve.planning.plan import Plan
+from binmate.arrays import Bools, Floats, Ints
+from binmate.line.policy.parameters import Parameters
+from binmate.line.policy.plans import Plans
+from binmate.line.policy.shelf import Shelf
+from binmate.line.policy.value import StockValue
+from binmate.line.protocol.answers import Predicted, Source
+from binmate.line.protocol.instruction import Pick, Work
+from binmate.line.protocol.reasons import Reason, WorkReason
+from binmate.line.quality.quality import Quality
+from binmate.product.product import Product
+from binmate.product.settings import PlannerSettings
+from binmate.solve.planning.effects import effects_of
+from binmate.solve.planning.offers import Prospects, StockOnOffer
+from binmate.solve.search import Aim
 
-FEW = 2  # Where there is nothing to plan, one assembly is wanted, and one in case it is declined.
+SHORTLIST = 16  # So many assemblies are looked at when the best one is too unlikely.
+
+
+class Hurry(NamedTuple):
+    """What more it costs to wait just now, and the reason to give for what that builds."""
+
+    cost: float
+    reason: Reason
+
+
+class Choice(NamedTuple):
+    """The assembly to build, if any is."""
+
+    assembly: Prospects
+    gain: float  # beside waiting
+    source: Source
+    reason: Reason
 
 
 class Chooser:
-    """Keeps the latest plan. Its assemblies stay candidates for as long as they are in stock."""
+    """Chooses for one variant, from the stock as its value was last updated."""
 
-    def __init__(self, line_file: LineFile) -> None:
-        self._line_file, self._settings = line_file, line_file.planner
-        self._rng = np.random.default_rng(line_file.planner.seed)
-        specs = [line_file.components[name] for name in line_file.gauged]
-        self._is_in_order = bool(specs) and all(spec.leads for spec in specs)  # nothing to plan
-        self.plan: Plan | None = None
-        self.from_planner: Plan | None = None
+    def __init__(
+        self,
+        product: Product,
+        settings: PlannerSettings,
+        value: StockValue,
+        plans: Plans,
+        quality: Quality,
+        parameters: Parameters,
+    ) -> None:
+        self.product, self._settings, self._parameters = product, settings, parameters
+        self._value, self._plans, self._quality = value, plans, quality
+        self._search, self._rng = effects_of(product).search, np.random.default_rng(settings.seed)
+        self.shelves = [value.shelves[name] for name in product.components]
+        self.gauged = [shelf for shelf in self.shelves if shelf.is_gauged]
         self.was_exact = True  # whether the last search left nothing untried
 
-    def adopt(self, plan: Plan) -> None:
-        """Take a plan that the planner's longer search has made."""
-        self.plan = self.from_planner = plan
-
-    def candidates(self, stock: StockOnOffer, declined: Sequence[int] = ()) -> Candidates | None:
-        """The assemblies that can be picked now and are likely enough to pass, if any."""
-        count = tuning.CANDIDATES if stock.is_small else FEW if declined else 1
-        found = stock.find(count, seed=int(self._rng.integers(2**31)))
-        self.was_exact = found.is_exact
-        if not found.is_exact:
-            planned = self._planned_rows(stock)
-            candidates = self.likely(stock, found.rows, planned, must_be_pickable=True)
-        elif len(found.rows):
-            candidates = self._only_likely(stock.prospects(found.rows, found))
-        else:
-            return None
-        if not candidates and len(found.rows) == count:  # Cheap parts may hide likelier ones.
-            costs = {name: np.zeros(len(each.bins)) for name, each in stock.offers.items()}
-            candidates = self.likely(stock, stock.with_options(costs=costs).find(count).rows)
-        if candidates and declined:
-            is_other = np.array(
-                [_picked(bins) != declined for bins in stock.bins_of(candidates.rows)]
-            )
-            return candidates.where(is_other) if is_other.any() else candidates
-        return candidates
-
-    def charted(self, stock: StockOnOffer) -> Candidates | None:
-        """The combinations of the paper's search that can be picked now, if any."""
-        return self.likely(stock, self._planned_rows(stock), must_be_pickable=True)
-
-    def likely(
-        self, stock: StockOnOffer, *rows: Ints, must_be_pickable: bool = False
-    ) -> Candidates | None:
-        """Those of these assemblies that are likely enough to pass ever to be built."""
-        if not any(map(len, rows)):
-            return None
-        judged = stock.judge(*rows)
-        if must_be_pickable:
-            demands = Demands(stock, judged.rows)
-            judged = judged.where(demands.can_build(demands.counts[:, None])[:, 0])
-        return self._only_likely(judged)
-
-    def first_of_plan(self, stock: StockOnOffer, ready: Candidates) -> tuple[Candidates, Source]:
-        """Plan ahead from one of the `ready` assemblies. Returns it, and what decided for it."""
-        best = ready.best()
-        unplanned: Source = "exact" if self.was_exact else "quick"
-        if self._is_in_order or not stock.has_parts_for(2):
-            self._show(stock, best)
-            return best, unplanned
-        earlier = self._planned_rows(stock)
-        later = [earlier] if len(ready.indexes_of(earlier)) < len(earlier) else []
-        if any((each.options.behind >= 0).any() for each in stock.offers.values()):
-            out_of_order = stock.out_of_order()
-            later += [out_of_order.find(tuning.CANDIDATES).rows] if out_of_order.is_small else []
-        others = self.likely(stock, *later)
-        pool = ready.joined(others) if others else ready
-        gains = pool.scores - (1 - tuning.ANOTHER) * best.chances[0]
-        order = plan_ahead(
-            Demands(stock, pool.rows),
-            gains,
-            self._rng,
-            depth=tuning.AHEAD,
-            iterations=tuning.ITERATIONS,
-            first=np.arange(len(pool)) < len(ready),
-            start=pool.indexes_of(earlier),
+    def stock(self, claims: Mapping[str, Floats]) -> StockOnOffer:
+        """What is on offer. A part costs the plan's claim on it, less its discount."""
+        offers = {}
+        for shelf in self.shelves:
+            costs = claims.get(shelf.name, 0) - self._value.discounts[shelf.name]
+            suits, counts = shelf.suits(self.product), shelf.offers.options.counts
+            offers[shelf.name] = shelf.offers.with_options(costs=costs, counts=counts * suits)
+        conditions, shifts = self.product.conditions, self._quality.shifts(self.product.variant)
+        is_centred = self._settings.aim == "centre"
+        aim = Aim(
+            np.array([shifts.get(each.name, 0.0) for each in conditions]),
+            np.zeros(len(conditions)),
+            self._parameters.centre_margin if is_centred else self._parameters.margin,
         )
-        self._show(stock, pool.where(order))
-        return pool.where(order[:1]), "plan" if len(order) > 1 else unplanned
+        return StockOnOffer(self._search, offers, aim)
 
-    def _only_likely(self, judged: Candidates) -> Candidates | None:
-        is_likely = judged.is_likely(self._settings.min_pass_probability)
-        return judged.where(is_likely) if is_likely.any() else None
+    def claims(self) -> dict[str, Floats]:
+        """What each offer costs because the plan has given it to a tighter variant."""
+        if self.product.variant is None:
+            return {}
+        tightness, own = self._value.tightness, self._value.tightness(self.product.variant)
+        return self._plans.claims(
+            self.shelves, lambda other: self._parameters.reserving * (tightness(other) - own)
+        )
 
-    def _planned_rows(self, stock: StockOnOffer) -> Ints:
-        plans = [plan.keys for plan in (self.plan, self.from_planner) if plan]
-        nothing = np.empty((0, len(self._line_file.product.positions)), dtype=np.intp)
-        return stock.rows_of(np.concatenate([nothing, *plans]))
+    def best(self, stock: StockOnOffer, hurry: Hurry | None, declined: list[int]) -> Choice | None:
+        """The best of the search's assemblies and the plan's, if any is likely enough to pass.
 
-    def _show(self, stock: StockOnOffer, assemblies: Candidates) -> None:
-        plan = Plan.of("harmony", stock, assemblies)
-        if longer := self.from_planner:
-            plan = replace(plan, gap=longer.gap, yield_limit=longer.yield_limit)
-        self.plan = plan
+        `declined` holds the bins of an assembly that is chosen again only if there is no other.
+        """
+        planned = self._plans.rows(self.product.variant, stock)
+        found = stock.find(2 if declined else 1, seed=int(self._rng.integers(2**31)))
+        self.was_exact = found.is_exact
+        rows = np.concatenate([planned, found.rows])
+        judged = stock.judge(rows) if len(planned) else stock.prospects(rows, found)
+        is_likely = self._are_likely(stock, judged)
+        if len(found.rows) and not is_likely.any():  # Cheap parts may hide likelier ones.
+            free = {n: o.with_options(costs=np.zeros(len(o.bins))) for n, o in stock.offers.items()}
+            likeliest = stock.with_offers(free).find(SHORTLIST).rows
+            judged = stock.judge(np.concatenate([planned, likeliest]))
+            is_likely = self._are_likely(stock, judged)
+        if not is_likely.any():
+            return None
+        if declined:
+            bins = stock.bins_of(judged.rows).tolist()
+            is_other = is_likely & [[b for b in each if b >= 0] != declined for each in bins]
+            is_likely = is_other if is_other.any() else is_likely
 
+        is_planned = np.arange(len(judged)) < len(planned)
+        losses = judged.if_centred - judged.chances
+        usual = self._gains(stock, judged) - losses
+        ranks = judged.scores + self._parameters.planning * is_planned
+        if self._plans.latest.is_chart:
+            usual = np.where(is_planned, 1, usual - self._parameters.draining)
+            ranks += is_planned
+        # When no more parts are coming, there is nothing to keep a part for.
+        gains = np.maximum(usual, -losses) + hurry.cost if hurry else usual
+        is_ready = is_likely & (gains >= 0)
+        merits = np.where(is_ready, ranks, -np.inf) if is_ready.any() else gains
+        best = int(np.where(is_likely, merits, -np.inf).argmax())
 
-def _picked(bins: Ints) -> list[int]:
-    return [index for index in bins.tolist() if index >= 0]
+        reason = WorkReason.IN_PLAN() if is_planned[best] else WorkReason.BEST_USE()
+        if hurry and usual[best] < 0:
+            reason = hurry.reason
+        elif losses[best] > self._parameters.holding:
+            reason = WorkReason.NEEDS_ROOM()
+        source: Source = "plan" if is_planned[best] else "exact" if found.is_exact else "quick"
+        return Choice(judged.where(slice(best, best + 1)), float(gains[best]), source, reason)
+
+    def instruct(self, stock: StockOnOffer, choice: Choice) -> Work:
+        """The instruction to build this assembly."""
+        rows = choice.assembly.rows
+        self._plans.note_built(self.product.variant, tuple(stock.keys_of(rows)[0].tolist()))
+        work = self._work(stock, choice.assembly, self._picks(stock, rows[0]), choice.reason)
+        reason = WorkReason.SURE_FIT() if work.pass_probability == 1 else work.reason
+        return replace(work, reason=reason, source=choice.source)
+
+    def work_of(self, picks: Sequence[Pick], reason: Reason) -> Work:
+        """The instruction for these very picks, with their chance by today's fits."""
+        own = {s.name: [pick for pick in picks if pick.component == s.name] for s in self.shelves}
+        offers = {s.name: s.for_picks(own[s.name], self.product) for s in self.shelves}
+        options = {pick.position: at for each in own.values() for at, pick in enumerate(each)}
+        positions = self.product.positions
+        rows = np.array([[options.get(each.name, -1) for each in positions]])
+        is_whole = all(each.name in options or each.optional for each in positions)
+        stock = self.stock({}).with_offers(offers)
+        if not (is_whole and (rows >= 0).sum() == len(picks) and stock.can_be_picked(rows)[0]):
+            return Work("mate", reason, list(picks), 0.0, variant=self.product.variant)
+        return self._work(stock, stock.judge(rows), list(picks), reason)
+
+    def _are_likely(self, stock: StockOnOffer, judged: Prospects) -> Bools:
+        """Whether each may be built. One that only a slip could fail is always likely enough."""
+        least = self._settings.min_pass_probability
+        is_likely = stock.are_likely(judged, least)
+        for index, chance in enumerate(stock.promises(judged).tolist() if least else ()):
+            if is_likely[index] and chance < 1:
+                picks = self._picks(stock, judged.rows[index])
+                is_likely[index] = self._with_slips(chance, picks) >= least
+        return is_likely
+
+    def _gains(self, stock: StockOnOffer, judged: Prospects) -> Floats:
+        """What building each assembly now gains beside waiting, apart from its risk of failing."""
+        structure, parameters = self._search.structure, self._parameters
+        gains: Floats = stock.of_picks(judged.rows, self._value.discounts).sum(axis=1)
+        if self._settings.aim == "centre":  # The working stock is as large as the stock may get.
+            gains = np.maximum(gains, 0)
+        elif sum(map(self._positions, self.gauged)) > 1:  # A lone part fits no better for waiting.
+            values = np.nan_to_num(judged.values)
+            margins = np.stack([(values - structure.lower).T, (structure.upper - values).T])
+            off_centre = structure.wishes.losses(margins).sum(axis=0)
+            gains -= parameters.margin * self._value.settled * off_centre
+        return gains + parameters.idling
+
+    def _positions(self, shelf: Shelf) -> int:
+        return self.product.components[shelf.name].position_count
+
+    def _picks(self, stock: StockOnOffer, row: Ints) -> list[Pick]:
+        picks, taken = [], Counter[tuple[str, int]]()
+        for position, option in zip(self.product.positions, row.tolist(), strict=True):
+            if option >= 0:
+                rack = self._value.shelves[position.component].rack
+                index, quantity = int(stock.offers[rack.name].bins[option]), rack.spec.quantity
+                picks.append(rack.pick(position.name, index, quantity, taken[rack.name, index]))
+                taken[rack.name, index] += quantity
+        return picks
+
+    def _with_slips(self, chance: float, picks: Sequence[Pick]) -> float:
+        """The chance of passing, given that a pick may find another part than the books say."""
+        return chance * (1 - self._quality.doubts.risk(picks, self.product.variant))
+
+    def _work(self, stock: StockOnOffer, one: Prospects, picks: list[Pick], reason: Reason) -> Work:
+        predicted = zip(one.values[0].tolist(), one.sigmas[0].tolist(), strict=True)
+        fits = {
+            condition.name: Predicted(value=round(value, 9), sigma=round(sigma, 9))
+            for condition, (value, sigma) in zip(self.product.conditions, predicted, strict=True)
+            if not condition.is_rule and math.isfinite(value)
+        }
+        chance = float(stock.promises(one)[0])
+        promised = self._with_slips(chance, picks)
+        return Work(
+            "mate",
+            reason,
+            picks,
+            1.0 if promised == 1 else min(round(promised, 4), 0.9999),
+            fits,
+            variant=self.product.variant,
+            fit_probability=round(chance, 4),
+        )

@@ -1,59 +1,94 @@
-"""When to build, when to wait, and when to give a part up."""
+"""What an idle station does next: it builds, sets a part aside or waits, whichever gains most.
 
-from collections import Counter
+Waiting gains nothing. Building gains the chance of passing, less what the parts are worth.
+Setting aside gains only if a part is worth less than nothing. docs/planning.md explains it.
+"""
+
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain, islice, repeat
+from typing import NamedTuple
 
 import numpy as np
 
-from binmate.line.policy import tuning, way_out
-from binmate.line.policy.account import Account
-from binmate.line.policy.chooser import Chooser
-from binmate.line.policy.replanning import Replanning
-from binmate.line.protocol.answers import Predicted, Source
-from binmate.line.protocol.instruction import Pick, Wait, Work
+from binmate.arrays import Floats
+from binmate.line.orders import Demand, Orders
+from binmate.line.policy import lacking
+from binmate.line.policy.chooser import Choice, Chooser, Hurry
+from binmate.line.policy.parameters import PARAMETERS, Parameters
+from binmate.line.policy.plans import Plans
+from binmate.line.policy.shelf import Shelf
+from binmate.line.policy.value import StockValue
+from binmate.line.protocol.instruction import Wait, Work
 from binmate.line.protocol.reasons import Reason, WaitReason, WorkReason
+from binmate.line.quality.quality import Quality
 from binmate.line.saved.state import CLEARING, Mode
 from binmate.line.stock.rack import Rack
-from binmate.product.linefile import LineFile
-from binmate.solve.planning.candidates import LEAST_CHANCE, Candidates, StockOnOffer
-from binmate.solve.planning.plan import Plan, PlanRequest
+from binmate.product.product import Product
+from binmate.product.settings import PlannerSettings
+from binmate.solve.planning.offers import LEAST_CHANCE, StockOnOffer
+from binmate.solve.planning.plan import Plan, PlanRequest, Wanted
+
+STEADY_SETS = 10  # A pause is a break only after so many sets. Otherwise the line is just slow.
+WORKING_STOCK, WORKING_SHARE = 22, 0.6  # With aim = "centre": sets, or this share of the rack.
+
+
+class Surplus(NamedTuple):
+    """The part that is worth least, and what it gains to set it aside."""
+
+    gain: float
+    rack: Rack
+    bin: int
 
 
 class Dispatcher:
-    """Decides what an idle station does next. docs/planning.md explains how."""
+    """Decides what an idle station does next."""
 
-    def __init__(self, line_file: LineFile, racks: Mapping[str, Rack]) -> None:
-        self._line_file, self._racks = line_file, racks
-        self._account, self._chooser = Account(line_file, racks), Chooser(line_file)
-        self.replanning = Replanning(line_file.planner, racks)
-        self.shifts: dict[str, float] = {}  # corrections to the predicted fits, by condition
+    def __init__(
+        self,
+        products: Mapping[str | None, Product],
+        settings: PlannerSettings,
+        racks: Mapping[str, Rack],
+        orders: Orders,
+        quality: Quality,
+        parameters: Parameters = PARAMETERS,
+    ) -> None:
+        self._settings, self._racks, self._orders = settings, racks, orders
+        self._quality, self._parameters = quality, parameters
+        value = self._value = StockValue(products, racks, quality.errors.sigmas, parameters)
+        self.plans = Plans(settings, products, racks, self._coming)
+        self._choosers = {
+            variant: Chooser(product, settings, value, self.plans, quality, parameters)
+            for variant, product in products.items()
+        }
         self._last_pause: float | None = None  # the sets received when the gauges last fell quiet
         self._is_break = False
         self._has_given_up = False  # The last search found nothing, and was not complete.
-        self._is_last_hope = False  # The planner was asked then, while the rack overflowed...
+        self._is_last_hope = False  # The planner was asked then, while the line could not wait...
         self._has_searched_in_vain = False  # ...and its longer search found nothing either.
-
-    @property
-    def plan(self) -> Plan | None:
-        """The latest plan, from which the stations build."""
-        return self._chooser.plan
+        self._order_waits: dict[str, Reason] = {}  # These hold until the next instruction.
 
     def plan_request(self, clock: float) -> PlanRequest | None:
-        """The stock for the planner's longer search, if that is due."""
-        if not self.replanning.is_due(clock, is_urgent=self._has_given_up):
+        """The stock for the planner, if a plan is due."""
+        if not self.plans.is_due(clock, is_urgent=self._has_given_up):
             return None
-        self._update()
-        self._is_last_hope = self._has_given_up and self._account.overflow > 0
-        stock = self._account.stock()
-        readings = {name: rack.window.readings() for name, rack in self._racks.items()}
-        return PlanRequest(stock.offers, stock.aim, readings, self._account.sets_received())
+        value, coming = self._value, self._update()
+        can_wait = [shelf.can_gain() and not shelf.turned_away for shelf in value.gauged]
+        self._is_last_hope = self._has_given_up and not (can_wait and all(can_wait))
+        stocks = {variant: self._choosers[variant].stock({}) for variant in dict.fromkeys(coming)}
+        return PlanRequest(
+            coming,
+            {v: Wanted(each.offers, each.aim, value.tightness(v)) for v, each in stocks.items()},
+            {name: shelf.offers.options.counts for name, shelf in value.shelves.items()},
+            {name: rack.window.readings() for name, rack in self._racks.items()},
+            value.sets_received,
+        )
 
     def adopt(self, plan: Plan) -> None:
         """Take the answer to the last request."""
-        self._chooser.adopt(plan)
-        self.replanning.planned()
-        self._has_searched_in_vain = self._is_last_hope and not len(plan.keys)
+        self.plans.adopt(plan)
+        self._has_searched_in_vain = self._is_last_hope and not plan.assemblies
 
     def decide(
         self, clock: float, mode: Mode, declined: Sequence[int] = (), now: bool = False
@@ -64,11 +99,11 @@ class Dispatcher:
         """
         self._update()
         self._has_given_up = False
-        told = self._too_old(clock) or self._build_or_wait(mode, list(declined), now)
+        told = self._too_old(clock) or self._for_orders(mode, list(declined), now)
         if isinstance(told, Work):
             self._is_last_hope = self._has_searched_in_vain = False
-            for shelf in self._account.gauged:
-                shelf.note_work()
+            self._order_waits.clear()
+            self._value.note_work()
         return told
 
     def overdue(self, clock: float) -> tuple[Rack, int] | None:
@@ -80,150 +115,162 @@ class Dispatcher:
                         return rack, index
         return None
 
-    def work_of(self, picks: Sequence[Pick], reason: Reason) -> Work:
-        """The instruction for these very picks, with their chance by today's fits."""
+    def work_of(self, work: Work, reason: Reason) -> Work:
+        """An open assembly, with the chance that its picks have by today's fits."""
         self._update()
-        own = {name: [p for p in picks if p.component == name] for name in self._racks}
-        options = {pick.position: at for each in own.values() for at, pick in enumerate(each)}
-        offers = {name: shelf.for_picks(own[name]) for name, shelf in self._account.shelves.items()}
-        row = np.array([[options.get(each.name, -1) for each in self._line_file.product.positions]])
-        judged = replace(self._account.stock(), offers=offers).judge(row)
-        return self._work(judged, list(picks), reason, None)
+        if work.variant not in self._choosers:
+            return replace(work, pass_probability=0.0)
+        return self._choosers[work.variant].work_of(work.picks, reason)
 
-    def chance_of(self, work: Work) -> float:
-        """An open assembly's pass probability, by today's fits."""
-        return self.work_of(work.picks, work.reason).pass_probability or 0.0
+    def _coming(self) -> list[str | None]:
+        """The variant of each of the next assemblies."""
+        variants = (repeat(each.variant, each.quantity) for each in self._orders.coming())
+        return list(islice(chain.from_iterable(variants), self._parameters.large_rack))
 
-    def _update(self) -> None:
-        conditions = self._line_file.product.conditions
-        self._account.shifts = np.array([self.shifts.get(each.name, 0.0) for each in conditions])
-        self._account.update()
+    def _update(self) -> list[str | None]:
+        coming = self._coming()
+        self._value.update(coming, self._quality.errors.sigmas)
+        return coming
 
     def _too_old(self, clock: float) -> Work | None:
         if not (overdue := self.overdue(clock)):
             return None
         rack, index = overdue
         reason = WorkReason.TOO_OLD(component=rack.name, seconds=rack.spec.max_age_seconds or 0)
-        return way_out.set_aside(rack, index, reason)
+        return _set_aside(rack, index, reason)
 
-    def _build_or_wait(self, mode: Mode, declined: list[int], now: bool) -> Work | Wait:
-        account, is_clearing = self._account, mode in CLEARING
-        if wait := way_out.shortage(account):
-            return (mode == "emptying" and way_out.leftover(account)) or wait
-        overflow = account.overflow
-        if not (now or is_clearing or overflow) and 0 < account.sets <= account.working_stock:
-            reason = WaitReason.WORKING_STOCK(count=account.working_stock)
-            return Wait("gathering", reason, round(account.sets / (account.working_stock + 1), 2))
-        stock = account.stock()
-        if self._line_file.planner.method == "paper" and not (now or is_clearing):
-            if charted := self._chooser.charted(stock):
-                return self._mate(stock, charted.best(), WorkReason.IN_PLAN(), "plan")
-            if overflow <= tuning.PAPER_PRESSED and mode == "running":
-                return Wait("gathering", WaitReason.NOT_IN_PLAN())
-        if candidates := self._chooser.candidates(stock, declined):
-            return self._build_if_worthwhile(stock, candidates, mode, now)
-        return (mode == "emptying" and way_out.leftover(account)) or self._way_out(stock)
+    def _for_orders(self, mode: Mode, declined: list[int], now: bool) -> Work | Wait:
+        """The first order that is worth building now, or else what the very first one needs."""
+        by_variant: dict[str | None, Work | Wait] = {}
+        for demand in self._orders.buildable():
+            if demand.variant not in by_variant:
+                told = by_variant[demand.variant] = self._for_order(demand, mode, declined, now)
+                if isinstance(told, Work) and told.action == "mate":
+                    return told
+        leftover = self._leftover() if mode == "emptying" else None
+        return leftover or next(iter(by_variant.values()), None) or self._orders.wait()
 
-    def _build_if_worthwhile(
-        self, stock: StockOnOffer, candidates: Candidates, mode: Mode, now: bool
-    ) -> Work | Wait:
-        """Build, unless better mates would gain more than waiting for them costs."""
-        account, overflow = self._account, self._account.overflow
-        gains = candidates.if_centred - candidates.chances
-        if not account.working_stock:
-            gains -= tuning.RELIEF * (candidates.scores - candidates.chances)
-        gains[candidates.chances == 1] = 0
-        best = int(candidates.scores.argmax())
-        usual = account.holding_cost(candidates.rows[best])
-        cost, reason = usual + tuning.OVERFLOW * overflow, WorkReason.NEEDS_ROOM()
-        is_clearing = mode in CLEARING
-        if mode == "quiet" and self._pause_is_break():
-            cost, reason = cost + tuning.BREAK, WorkReason.GAUGES_QUIET()
-        elif is_clearing:
-            cost = cost + tuning.DRAIN if mode == "draining" else np.inf
-            reason = WorkReason.DRAINING()
-        if gains[best] > cost and not now:
-            if wait := way_out.missing_grade(account, stock, candidates.chances[best] + cost):
-                return wait
-            if gaining := [shelf for shelf in account.gauged if shelf.can_gain()]:
-                scarcest = min(gaining, key=lambda shelf: shelf.sets).rack.name
-                progress = round(float(cost / gains[best]), 1)
-                wait = Wait("gathering", WaitReason.MORE_CHOICE(component=scarcest), progress)
-                return self._wait_for_mates(wait)
-        must_build = now or is_clearing
-        if not must_build and (work := way_out.room_for_better_mates(account, gains[best])):
-            return work
-        ready = candidates.where(gains <= max(cost, gains[best]))
-        chosen, source = self._chooser.first_of_plan(stock, ready)
-        account.losses.note_assembly(float(chosen.if_centred[0] - chosen.chances[0]))
-        if chosen.chances[0] == 1:
-            reason = WorkReason.SURE_FIT()
-        elif not usual < gains[best] <= cost:
-            reason = WorkReason.BEST_USE()
-        return self._mate(stock, chosen, reason, source)
-
-    def _way_out(self, stock: StockOnOffer) -> Work | Wait:
-        """Every component is on offer, but no assembly is likely enough to pass."""
-        account, is_proven = self._account, self._chooser.was_exact
-        least = max(self._line_file.planner.min_pass_probability - 1e-9, LEAST_CHANCE)
-        if wait := way_out.missing_grade(account, stock, least):
+    def _for_order(self, demand: Demand, mode: Mode, declined: list[int], now: bool) -> Work | Wait:
+        chooser, is_forced = self._choosers[demand.variant], now or mode in CLEARING
+        wait = lacking.shortage(chooser.product, chooser.shelves)
+        if wait := wait or (None if is_forced else self._gathering(chooser.gauged)):
             return wait
-        if not is_proven and not self._has_searched_in_vain:
-            self._has_given_up = True
-            return Wait("blocked", WaitReason.SEARCHING())
-        if work := way_out.hopeless_lead(account, stock):
-            return work
-        is_picking = any(any(rack.promised) for rack in self._racks.values())
-        gaining = [shelf for shelf in account.gauged if shelf.can_gain()]
-        is_stuck = bool(account.gauged) and not gaining and not is_picking
-        if given_up := way_out.part_to_give_up(account, stock, is_stuck):
-            rack, index = given_up
-            why = WorkReason.FITS_NOTHING if is_proven else WorkReason.RACK_FULL
-            return way_out.set_aside(rack, index, why(component=rack.name))
+        claims = chooser.claims()
+        stock = chooser.stock(claims)
+        choice = chooser.best(stock, self._hurry(mode, now), declined)
+        if told := self._what_lacks(chooser, stock, choice):
+            return told
+
+        gaining = sorted((s for s in chooser.gauged if s.can_gain()), key=lambda s: s.sets)
+        is_picking = any(any(shelf.rack.promised) for shelf in chooser.shelves)
+        # Where nothing fits and a rack turns parts away, waiting loses a part just the same.
+        shut = [] if choice else [shelf for shelf in chooser.gauged if shelf.turned_away]
+        can_wait = bool(gaining or (is_picking and not choice)) and not shut
+        waiting = 0.0 if can_wait else -math.inf
+        surplus = None if choice and is_forced else self._surplus(shut or chooser.gauged, claims)
+        if choice and choice.gain >= max(waiting, surplus.gain if surplus else -math.inf):
+            return chooser.instruct(stock, choice)
+        if surplus and surplus.gain > waiting:
+            why = WorkReason.FITS_NOTHING if chooser.was_exact else WorkReason.RACK_FULL
+            why = WorkReason.PASSED_OVER if choice else why
+            return _set_aside(surplus.rack, surplus.bin, why(component=surplus.rack.name))
+        if choice:
+            return self._for_better_mates(choice, gaining[0])
         if is_picking:
             return Wait("blocked", WaitReason.OTHER_STATION())
-        if not gaining:
-            return Wait("blocked", WaitReason.WANTS_GRADES())
-        scarcest = min(gaining, key=lambda shelf: shelf.sets).rack.name
-        return self._wait_for_mates(Wait("blocked", WaitReason.WANTS_PART(component=scarcest)))
+        return Wait("blocked", self._nothing_fits(demand, stock, gaining))
 
-    def _wait_for_mates(self, wait: Wait) -> Work | Wait:
-        """Wait, once there is room for the parts that the station waits for."""
-        if work := way_out.room_for_arrivals(self._account):
-            return work
-        self._account.losses.note_wait(self._account.sets)
-        return wait
+    def _gathering(self, gauged: Sequence[Shelf]) -> Wait | None:
+        """The wait for the working stock. Lead parts give no choice, so they need none."""
+        if self._settings.aim != "centre" or all(shelf.spec.leads for shelf in gauged):
+            return None
+        usual = min(WORKING_STOCK, int(WORKING_SHARE * self._value.rack_sets))
+        count, sets = self._settings.working_stock or max(1, usual), min(s.sets for s in gauged)
+        if sets > count or any(shelf.overflow().max(initial=0) > 0.5 for shelf in gauged):
+            return None
+        reason = WaitReason.WORKING_STOCK(count=count)
+        return Wait("gathering", reason, round(sets / (count + 1), 2))
+
+    def _hurry(self, mode: Mode, now: bool) -> Hurry | None:
+        if now:
+            return Hurry(1.0, WorkReason.BEST_USE())
+        if mode in CLEARING:
+            cost = self._parameters.draining if mode == "draining" else 1.0
+            return Hurry(cost, WorkReason.DRAINING())
+        if mode == "quiet" and self._pause_is_break():
+            return Hurry(self._parameters.margin, WorkReason.GAUGES_QUIET())
+        return None
 
     def _pause_is_break(self) -> bool:
         """A line whose gauges fall quiet after nearly every set is slow, and has not stopped."""
-        received, last = self._account.sets_received(), self._last_pause
+        received, last = self._value.sets_received, self._last_pause
         if received != last:
-            self._is_break = last is None or received - last >= tuning.STEADY_SETS
+            self._is_break = last is None or received - last >= STEADY_SETS
             self._last_pause = received
         return self._is_break
 
-    def _mate(
-        self, stock: StockOnOffer, chosen: Candidates, reason: Reason, source: Source
-    ) -> Work:
-        picks, taken = [], Counter[tuple[str, int]]()
-        bins = stock.bins_of(chosen.rows)[0].tolist()
-        for position, index in zip(self._line_file.product.positions, bins, strict=True):
-            if index >= 0:
-                rack = self._racks[position.component]
-                quantity = rack.spec.quantity
-                picks.append(rack.pick(position.name, index, quantity, taken[rack.name, index]))
-                taken[rack.name, index] += quantity
-        return self._work(chosen, picks, reason, source)
+    def _what_lacks(
+        self, chooser: Chooser, stock: StockOnOffer, choice: Choice | None
+    ) -> Work | Wait | None:
+        """What to do if it is not for want of gauged mates that no good assembly was found."""
+        if choice:
+            if choice.gain >= 0:
+                return None
+            # A delivery is worth waiting for if it gains more than the wait costs.
+            chance, if_centred = choice.assembly.chances[0], choice.assembly.if_centred[0]
+            to_beat = max(chance + self._parameters.idling, if_centred + choice.gain)
+            return lacking.missing_grade(stock, chooser.shelves, to_beat)
+        least = max(self._settings.min_pass_probability - 1e-9, LEAST_CHANCE)
+        if wait := lacking.missing_grade(stock, chooser.shelves, least):
+            return wait
+        if not (chooser.was_exact or self._has_searched_in_vain):
+            self._has_given_up = True
+            return Wait("blocked", WaitReason.SEARCHING())
+        if lead := lacking.hopeless_lead(stock, chooser.shelves):
+            return _set_aside(lead.rack, 0, WorkReason.FITS_NOTHING(component=lead.name))
+        return None
 
-    def _work(
-        self, chosen: Candidates, picks: list[Pick], reason: Reason, source: Source | None
-    ) -> Work:
-        predicted = zip(chosen.values[0].tolist(), chosen.sigmas[0].tolist(), strict=True)
-        fits = {
-            condition.name: Predicted(value=round(value, 9), sigma=round(sigma, 9))
-            for condition, (value, sigma) in zip(
-                self._line_file.product.conditions, predicted, strict=True
-            )
-            if not condition.is_rule and np.isfinite(value)
-        }
-        return Work("mate", reason, picks, round(float(chosen.chances[0]), 4), fits, source)
+    def _surplus(self, shelves: Sequence[Shelf], claims: Mapping[str, Floats]) -> Surplus | None:
+        least = []
+        for shelf in shelves:
+            worths = self._value.worths(shelf) + claims.get(shelf.name, 0)
+            if len(fronts := np.flatnonzero(shelf.offers.options.behind < 0)):
+                index = fronts[worths[fronts].argmin()]
+                gain = -float(worths[index]) - self._parameters.setting_aside
+                least.append(Surplus(gain, shelf.rack, int(shelf.offers.bins[index])))
+        return max(least, key=lambda each: each.gain, default=None)
+
+    def _leftover(self) -> Work | None:
+        """The next gauged bin to clear, once no open assembly can still be declined."""
+        racks = [shelf.rack for shelf in self._value.gauged]
+        if not any(any(rack.promised) for rack in racks):
+            for rack in racks:
+                for index in filter(rack.free, range(len(rack.bins))):
+                    return _set_aside(rack, index, WorkReason.EMPTYING(), rack.free(index))
+        return None
+
+    def _for_better_mates(self, choice: Choice, scarcest: Shelf) -> Wait:
+        if self.plans.latest.is_chart:
+            return Wait("gathering", WaitReason.NOT_IN_PLAN())
+        progress = round(0.9 / (1 - choice.gain / self._parameters.holding), 1)
+        return Wait("gathering", WaitReason.MORE_CHOICE(component=scarcest.name), progress)
+
+    def _nothing_fits(self, demand: Demand, stock: StockOnOffer, gaining: list[Shelf]) -> Reason:
+        """What to wait for. An order says which sizes would do."""
+        if not gaining:
+            return WaitReason.WANTS_GRADES()
+        if demand.order is None:
+            return WaitReason.WANTS_PART(component=gaining[0].name)
+        for shelf in [] if demand.order in self._order_waits else gaining:
+            if sizes := lacking.wanted_sizes(stock, shelf):
+                reason = WaitReason.WANTS_SIZES(
+                    order=demand.order, component=shelf.name, sizes=sizes
+                )
+                return self._order_waits.setdefault(demand.order, reason)
+        several = WaitReason.WANTS_SEVERAL(order=demand.order, components=[s.name for s in gaining])
+        return self._order_waits.get(demand.order, several)
+
+
+def _set_aside(rack: Rack, index: int, reason: Reason, quantity: int = 1) -> Work:
+    """The instruction to take parts from the front of a bin, to surplus."""
+    return Work("set_aside", reason, [rack.pick(rack.name, index, quantity)])

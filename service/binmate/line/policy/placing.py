@@ -1,98 +1,114 @@
 """Where a part goes in a rack whose bins have no fixed limits."""
 
-from functools import cached_property
+import math
+from collections.abc import Collection
 from operator import le
 
-from binmate.line.policy import tuning
-from binmate.line.stock.bins import Contents, Lane, Part, Tray
+import numpy as np
+from scipy.special import ndtri
+
+from binmate.line.policy.parameters import PARAMETERS, Parameters
+from binmate.line.stock.bins import Contents, Part
 from binmate.line.stock.rack import Rack
 from binmate.product.component import Sizes
 from binmate.product.product import Product
-from binmate.solve.planning.effects import Effects
-from binmate.solve.search.structure import Structure
+from binmate.solve.planning.effects import feature_weights
+
+USUAL_BINS = 12  # With more bins than this, each is kept narrower in proportion.
+LANE_END = 8  # A lane is as like a part as its last so many parts are.
+LAST_RESORT = 1000.0  # This cost is above any other.
 
 
 class Placing:
     """The rule that racks ask where any part can go in any bin."""
 
-    def __init__(self, product: Product) -> None:
-        specs = product.components.items()
-        self._adaptive = {n: AdaptiveBins(product, n) for n, spec in specs if spec.is_adaptive}
+    def __init__(self, products: Collection[Product], parameters: Parameters = PARAMETERS) -> None:
+        names = {n for each in products for n, spec in each.components.items() if spec.is_adaptive}
+        self._adaptive = {name: AdaptiveBins(products, name, parameters) for name in names}
 
     def bin_for(self, rack: Rack, part: Part) -> int | None:
         """The bin for a part that is in tolerance. Slots are filled in their order."""
         if rack.name in self._adaptive:
             return self._adaptive[rack.name].bin_for(rack, part)
-        return next((index for index, slot in enumerate(rack.bins) if not slot.count), None)
+        return next((index for index in range(len(rack.bins)) if rack.room(index)), None)
 
 
 class AdaptiveBins:
-    """Puts like with like, and takes an empty bin when no bin's parts are like enough.
+    """Puts a part where it adds least to the doubt about what a pick will find.
 
-    With little stock, each tray then holds one known part. With much, trays become narrow bins.
+    Like goes with like, or into an empty bin. Each size is also drawn to its own place in the row,
+    so that a slip to the next bin finds a similar part.
     """
 
-    def __init__(self, product: Product, name: str) -> None:
-        self._product, self._name, self._spec = product, name, product.components[name]
-        self._tags = {tag for rule in product.same_tags for owner, tag in rule if owner == name}
+    def __init__(self, products: Collection[Product], name: str, parameters: Parameters) -> None:
+        spec = next(each.components[name] for each in products if name in each.components)
+        rules = [rule for each in products for rule in each.same_tags]
+        self._tags = {tag for rule in rules for owner, tag in rule if owner == name}
+        features = list(spec.measured.values())
+        weights = feature_weights(products, name, len(features))
+        variances = weights * [each.process_sigma**2 for each in features]
+        variance = float(variances.sum()) or 1.0
+        self._weights: list[float] = (weights / variance).tolist()
+        # To lose a part does as much harm as a tray whose sigma is half of a half-tolerance.
+        self._no_room = 0.25 / variance
+        self._main = int(variances.argmax())  # the feature by which the row is ordered
+        self._mean, self._sigma = (
+            features[self._main].process_mean,
+            features[self._main].process_sigma,
+        )
+        self._places: list[float] = ndtri(
+            (np.arange(spec.bin_count) + 0.5) / spec.bin_count
+        ).tolist()
+        fineness = min(1, USUAL_BINS / spec.bin_count) ** 2
+        self._pull = parameters.neighbours * fineness
+        # A pick of several parts needs them all in one bin, so bins are opened less readily.
+        self._empty_bin = parameters.empty_bin * fineness * spec.quantity**2
 
     def bin_for(self, rack: Rack, part: Part) -> int | None:
         """The bin for a part that is in tolerance. A full bin, or None, means no room."""
-        spec, counts, bins, promised = self._spec, rack.counts, rack.bins, rack.promised
-        costs, empty = [], counts.count(0)
-        for index, each in enumerate(bins):
-            is_full = not rack.room(index)
-            if not counts[index] or (is_full and (empty or spec.knows_parts)):
+        counts = rack.counts
+        empty, place = counts.count(0), (part.sizes[self._main] - self._mean) / self._sigma
+        least, best = math.inf, None
+        for index, count in enumerate(counts):
+            cost = self._pull * (place - self._places[index]) ** 2
+            if cost >= least:
                 continue
-            if isinstance(each, Lane):
-                costs.append((self._lane_cost(each, part), index))
-            elif (cost := self._tray_cost(each, part, bool(promised[index]))) is not None:
-                costs.append((cost, index))
-        if empty:
-            worth = tuning.EMPTY_LANE if spec.knows_parts else tuning.EMPTY_TRAY
-            worth *= min(1, tuning.MANY_BINS / spec.bin_count) ** 2
-            # A pick of several parts needs them all in one bin, so bins are opened less readily.
-            costs.append((worth * spec.quantity**2 / empty, counts.index(0)))
-        return min(costs)[1] if costs else None
+            if not count:
+                cost += self._empty_bin / empty
+            elif rack.room(index):
+                cost += self._joining(rack, index, part)
+            elif empty or rack.knows_parts:
+                continue
+            else:
+                cost += self._joining(rack, index, part) + self._no_room
+            if cost < least:
+                least, best = cost, index
+        return best
 
-    def _lane_cost(self, lane: Lane, part: Part) -> float:
-        """Lanes of like parts keep a wide choice of sizes at their fronts."""
-        parts = lane.parts[-tuning.LARGE_RACK :]
-        mean = tuple(
-            sum(sizes) / len(parts) for sizes in zip(*(p.sizes for p in parts), strict=True)
+    def _joining(self, rack: Rack, index: int, part: Part) -> float:
+        """What it costs to add the part to a bin that is in use."""
+        held = rack.bins[index]
+        if rack.knows_parts:
+            last = held.parts[-LANE_END:]
+            mean = tuple(
+                sum(each) / len(last) for each in zip(*(p.sizes for p in last), strict=True)
+            )
+            is_other_lot = any(last[-1].tags.get(tag) != part.tags.get(tag) for tag in self._tags)
+            return self._blur(part.sizes, mean, held.count) + LAST_RESORT * is_other_lot
+        contents = held.contents
+        assert contents
+        # Nobody could pick from a tray that mixes tags which a rule compares.
+        if any(contents.tags.get(tag) != part.tags.get(tag) for tag in self._tags):
+            return math.inf
+        spoils_pick = (
+            rack.promised[index] and rack.room(index) and not _covers(contents, part.sizes)
         )
-        is_other_lot = any(parts[-1].tags.get(tag) != part.tags.get(tag) for tag in self._tags)
-        return self._distance(part.sizes, mean) + tuning.OTHER_LOT * is_other_lot
+        return self._blur(part.sizes, contents.mean, held.count) + LAST_RESORT * bool(spoils_pick)
 
-    def _tray_cost(self, tray: Tray, part: Part, is_promised: bool) -> float | None:
-        """A tray never mixes tags that a rule compares, since nobody could then pick from it."""
-        spec = self._spec
-        assert tray.contents
-        if any(tray.contents.tags.get(tag) != part.tags.get(tag) for tag in self._tags):
-            return None
-        cost = self._distance(part.sizes, tray.contents.mean) * tray.count / (tray.count + 1)
-        cost += tuning.FILLING_TRAY * (tray.count / spec.bin_capacity / spec.bin_count) ** 2
-        if tray.count >= spec.bin_capacity:
-            # To lose a part does less harm than to spoil every pick from a tray of other sizes.
-            return cost + tuning.FULL_TRAY / self._variance
-        spoils_pick = is_promised and not _covers(tray.contents, part.sizes)
-        return cost + tuning.OPEN_PICK if spoils_pick else cost
-
-    def _distance(self, one: Sizes, other: Sizes) -> float:
-        """The squared difference in their effect on the fits, as a share of the process's."""
-        squares = (w * (a - b) ** 2 for w, a, b in zip(self._weights, one, other, strict=True))
-        return sum(squares) / self._variance
-
-    @cached_property
-    def _weights(self) -> list[float]:
-        """Each feature's squared effect on the fits."""
-        return list(map(float, Effects(Structure(self._product)).weights[self._name]))
-
-    @cached_property
-    def _variance(self) -> float:
-        """The variance that the process gives the fits."""
-        features = zip(self._weights, self._spec.measured.values(), strict=True)
-        return sum(weight * feature.reading_sigma**2 for weight, feature in features) or 1.0
+    def _blur(self, sizes: Sizes, mean: Sizes, count: int) -> float:
+        """What a part adds to the summed squares of a bin of `count` parts."""
+        squares = (w * (a - b) ** 2 for w, a, b in zip(self._weights, sizes, mean, strict=True))
+        return sum(squares) * count / (count + 1)
 
 
 def _covers(contents: Contents, sizes: Sizes) -> bool:

@@ -1,41 +1,76 @@
-"""What a rack offers to the search, and how much room it has left.
-
-The kinds of shelf are in trays.py and lanes.py.
-"""
+"""What a rack offers to the search, and how much room it has left."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from binmate.arrays import Bools, Floats, Ints
-from binmate.line.policy import tuning
-from binmate.line.policy.newcomers import Newcomers
+from binmate.arrays import Bools, Floats
 from binmate.line.protocol.instruction import Pick
+from binmate.line.stock.bins import Part, Tray
 from binmate.line.stock.rack import Rack
+from binmate.product.component import Sizes
 from binmate.product.product import Product
 from binmate.solve.planning.offers import Offers
 from binmate.solve.probability.process import Process
-from binmate.solve.search import Options
+from binmate.solve.search import ANY_TAG, UNKNOWN_TAG, Options
 
 GAUGE_SIGMAS = 4  # How far a reading may be from the truth in an assembly that is called sure.
-COMPARED = 64  # An offer is compared with at most so many others of its rack.
+LANE_DEPTH = 8  # Plans look this many picks into a lane, or two assemblies if that is more.
+NEWCOMER_SETS = 0.6  # At most so many sets reach the rack between an instruction and its picks.
 
 
-class Shelf(ABC):
-    """The dispatcher's view of one rack. Call `refresh` before reading it."""
+class Offer(NamedTuple):
+    """A tray, a grade, or one pick of known parts."""
 
-    def __init__(self, rack: Rack, product: Product) -> None:
-        self.rack, self.spec, self._product = rack, rack.spec, product
-        self.per_assembly = product.parts_per_assembly(rack.name)
-        self.newcomers = Newcomers(rack, self.per_assembly)
+    bin: int
+    key: int
+    readings: Sizes  # the means, the variances, the least and the greatest, one after the other
+    tags: Mapping[str, str]
+    picks: int = 1
+    behind: int = -1  # the offer in front of it in its lane
+    parts: int = 1  # The parts that it stands for. The last offer of a long lane has the rest.
+    passed_over: int = 0  # how many later parts are known to have left before it
+
+
+class Shelf:
+    """The policy's view of one rack. Call `refresh` before reading it."""
+
+    def __init__(self, rack: Rack, large_rack: int, gauge_sigmas: Sizes) -> None:
+        self.rack, self.spec, self.name = rack, rack.spec, rack.name
+        self.is_gauged = rack.spec.supply == "gauged"
+        self.per_assembly = rack.spec.quantity * rack.spec.position_count
         places = rack.spec.bin_count * rack.spec.bin_capacity
-        large = max(tuning.LARGE_RACK * self.per_assembly, 3 * rack.spec.bin_count)
-        self.size = min(places, large)  # the parts that count as a full rack
-        self._turned_away = rack.books["no_room"]
-        self.learn()
+        # So many parts count as a full rack.
+        self.size = min(places, max(large_rack * self.per_assembly, 3 * rack.spec.bin_count))
+        self._no_room = rack.ever("no_room")
+        self.learn(gauge_sigmas)
         self.refresh()
+
+    def learn(self, gauge_sigmas: Sizes) -> None:
+        """Take the process from the latest readings, and from what is known of the gauge."""
+        self.process = Process(self.spec, self.rack.window.readings(), gauge_sigmas)
+        self._version = -1
+
+    def refresh(self) -> None:
+        """Catch up with the rack."""
+        rack = self.rack
+        if self._version != rack.version:
+            self._version = rack.version
+            self.parts = sum(rack.counts) - sum(rack.promised)
+            self.listed = self._known_parts() if rack.knows_parts else self._trays()
+            self._offers: Offers | None = None
+
+    def note_work(self) -> None:
+        """Note that a station has been given something to do."""
+        self._no_room = self.rack.ever("no_room")
+
+    @property
+    def offers(self) -> Offers:
+        """What can be picked now, or once the parts in front of it have gone."""
+        self._offers = self._offers or self._as_offers(self.listed)
+        return self._offers
 
     @property
     def sets(self) -> float:
@@ -43,151 +78,181 @@ class Shelf(ABC):
         return self.parts / self.per_assembly
 
     @property
-    def is_pooled(self) -> bool:
-        """Whether any part can go into any bin."""
-        return self.spec.is_adaptive
-
-    def learn(self) -> None:
-        """Take the process from the latest readings."""
-        self.process = Process(self.spec, self.rack.window.readings())
-        self._version = -1
-
-    def refresh(self) -> bool:
-        """Catch up with the rack. Returns whether it had changed."""
-        rack = self.rack
-        if self._version == rack.version:
-            return False
-        self._version = rack.version
-        self.newcomers.catch_up()
-        self.counts: Ints = np.array(rack.counts)
-        self.unpromised: Ints = self.counts - rack.promised
-        self.parts = sum(rack.counts) - sum(rack.promised)
-        self._offered: tuple[Offers, Ints] | None = None
-        return True
+    def fill(self) -> float:
+        """The stock as a share of a full rack."""
+        return min(1.0, self.parts / self.size)
 
     @property
-    def offers(self) -> Offers:
-        """What can be picked now, or once the parts in front of it have gone."""
-        self._offered = self._offered or self._offers()
-        return self._offered[0]
+    def turned_away(self) -> int:
+        """How many parts have found no room since the last instruction."""
+        return self.rack.ever("no_room") - self._no_room
 
-    @property
-    def parts_behind(self) -> Ints:
-        """For each offer, the number of parts that it stands for."""
-        self._offered = self._offered or self._offers()
-        return self._offered[1]
+    def suits(self, product: Product) -> Bools | bool:
+        """Whether each offer may go into this product."""
+        if not product.takes.get(self.name):
+            return True
+        return np.array([product.accepts(self.name, each.tags) for each in self.listed], np.bool_)
 
-    def picks_on_offer(self) -> int:
-        """How many picks a station could be sent for."""
-        rack, quantity = self.rack, self.spec.quantity
-        return sum(rack.free(index) // quantity for index, held in enumerate(rack.counts) if held)
+    def picks_for(self, product: Product) -> int:
+        """How many picks for this product a station could be sent for."""
+        if not product.takes.get(self.name):
+            return sum(each.picks for each in self.listed)
+        reached = {-1}
+        for index, each in enumerate(self.listed):
+            if each.behind in reached and product.accepts(self.name, each.tags):
+                reached.add(index)
+        return sum(self.listed[index].picks for index in reached - {-1})
 
-    def blur(self, weights: Floats) -> Floats:
-        """For each offer, the variance that comes from not knowing which part will be picked."""
-        of_gauge = self.process.doubt**2 / self.spec.quantity
-        blur: Floats = np.maximum(self.offers.options.sigmas**2 - of_gauge, 0) @ weights
-        return blur
-
-    def note_work(self) -> None:
-        """Note that a station has been given something to do."""
-        self._turned_away = self.rack.books["no_room"]
-
-    def lacks_room(self) -> Floats:
-        """For each bin, the share of the next set's parts for it that would find no room."""
-        if self.is_pooled:
-            return np.full(len(self.counts), self.overflow())
-        expected = np.maximum(self.process.arrivals.shares * self.per_assembly, 1)
-        lacking: Floats = np.maximum(1 - (self.spec.bin_capacity - self.unpromised) / expected, 0)
-        return lacking
-
-    def in_demand(self) -> Bools:
-        """Whether new parts need each bin: it lacks room, or it could be the only empty one."""
-        is_needed: Bools = (self.lacks_room() > 0) | (self.is_pooled and self.counts.all())
-        return is_needed
-
-    def overflow(self) -> float:
-        """The share of the next set's parts that would find no room."""
-        if self.is_pooled:
-            # Trays that are kept for other lots can turn parts away while they still have room.
-            if self.rack.books["no_room"] > self._turned_away and self.counts.all():
-                return 1.0
-            room = len(self.counts) * self.spec.bin_capacity - self.parts
-            return max(0.0, 1 - room / self.per_assembly)
-        if max(self.rack.counts) + self.per_assembly <= self.spec.bin_capacity:
-            return 0.0
-        return float(self.process.arrivals.shares @ self.lacks_room())
-
-    def brim(self) -> Floats:
-        """What speaks for taking each option, because its bin will soon have no room."""
-        bins = self.offers.bins
-        if self.is_pooled:
-            return np.zeros(len(bins))
-        room = np.maximum(self.spec.bin_capacity - self.unpromised[bins], 0) / self.per_assembly
-        brim: Floats = tuning.BRIM * self.process.arrivals.shares[bins] * 0.5**room
-        return brim
-
-    def glut(self, weights: Floats) -> Floats:
-        """For each offer, how much more of a full rack is like it than is like the average part.
-
-        Using up such parts keeps the widest choice of sizes, whichever sizes the mates ask for.
-        """
-        means = self.offers.options.means
-        if len(means) < 2:
-            return np.zeros(len(means))
-        some = slice(None, None, math.ceil(len(means) / COMPARED))
-        reach = 2 * tuning.LIKENESS**2 * (weights @ self.process.sigma**2 or 1)
-        parts = self.parts_behind[some]
-        shares = parts / parts.sum()
-        alike = np.exp((means[:, None] - means[some]) ** 2 @ (weights / -reach)) @ shares
-        glut: Floats = (alike - alike[some] @ shares) * min(1.0, self.parts / self.size)
-        return glut
-
-    def holds_up_others(self) -> Bools:
-        """Whether each offer keeps other parts of its rack from being stored."""
-        return np.zeros(len(self.offers.bins), dtype=np.bool_)
-
-    def passed_over(self) -> Floats:
-        """For each offer, how many rackfuls of later parts are known to have left before it."""
-        return np.zeros(len(self.offers.bins))
-
-    @abstractmethod
     def can_gain(self) -> bool:
-        """Whether an arrival could add to what is on offer."""
+        """Whether an arrival could add to what is on offer. Only a delivery adds a grade."""
+        reach = self.spec.bin_capacity
+        if self.rack.knows_parts:  # An arrival behind one assembly's parts changes nothing.
+            reach = min(reach, self.per_assembly)
+        return self.is_gauged and min(self.rack.counts) < reach
 
-    @abstractmethod
-    def for_picks(self, picks: Sequence[Pick]) -> Offers:
-        """One option for each of these picks, whoever they are promised to."""
+    def overflow(self) -> Floats:
+        """For each offer, about how likely it is that a new part will need its place."""
+        rack, bins = self.rack, self.offers.bins
+        if rack.is_pooled:
+            room = len(rack.bins) * self.spec.bin_capacity - self.parts
+            # Trays that are kept for other lots or sizes can turn parts away while they have room.
+            is_shut = self.turned_away > 0 and all(rack.counts)
+            return np.full(
+                len(bins), 1.0 if is_shut else math.exp(-max(0, room) / self.per_assembly)
+            )
+        rooms = np.maximum(
+            self.spec.bin_capacity - np.subtract(rack.counts, rack.promised)[bins], 0
+        )
+        shares = self.process.arrivals.shares[bins]
+        coming = np.maximum(shares * self.per_assembly, 1)
+        chances: Floats = (np.minimum(shares * len(rack.bins), 1) / math.e) ** (rooms / coming)
+        return chances
 
-    @abstractmethod
-    def _offers(self) -> tuple[Offers, Ints]:
-        """The offers, and for each the number of parts that it stands for."""
+    def emptying(self) -> Floats | float:
+        """For each offer, how much its pick does to free an adaptive bin, if bins are scarce."""
+        if not self.spec.is_adaptive:
+            return 0.0
+        counts = self.rack.counts
+        picks = np.array(counts)[self.offers.bins] / self.spec.quantity
+        emptying: Floats = 1 / (1 + counts.count(0)) / picks
+        return emptying
 
-    def _from_readings(
-        self,
-        bins: Ints,
-        keys: Ints,
-        counts: Ints,
-        behind: Ints,
-        readings: Sequence[Floats],
-        tags: Sequence[Mapping[str, str]],
-    ) -> Offers:
-        """`readings` holds the mean, the variance, the least and the greatest of a pick's parts."""
-        process, (means, variances, lows, highs) = self.process, readings
+    def for_picks(self, picks: Sequence[Pick], product: Product) -> Offers:
+        """One option for each of these picks, whoever they are promised to.
+
+        A part that may not go into this product has a count of 0.
+        """
+        listed = []
+        for pick in picks:
+            if self.rack.knows_parts:
+                held = {part.id: part for part in reversed(self.rack.bins[pick.bin].parts)}
+                listed.append(Offer(pick.bin, 0, *_together([held[id] for id in pick.parts])))
+            else:
+                listed.append(self._tray(pick.bin, pick.quantity))
+        suits = [product.accepts(self.name, each.tags) for each in listed]
+        return self._as_offers(listed).with_options(counts=np.array(suits, np.intp))
+
+    def imagined(self, lows: Floats, highs: Floats) -> Offers:
+        """Parts that are not in stock: enough of each of these ranges of size, with any tags."""
+        count = len(lows)
+        reaches, sigmas = (highs - lows) / 2, (highs - lows) / math.sqrt(12 * self.spec.quantity)
+        options = Options(
+            (lows + highs) / 2,
+            sigmas,
+            reaches,
+            np.zeros(count),
+            np.full(count, self.spec.position_count),
+            np.full(count, -1),
+            {tag: np.full(count, ANY_TAG) for tag in self.spec.tags},
+        )
+        return Offers(
+            options, np.arange(count), np.arange(count), lows, highs, (highs - lows).sum(axis=1) > 0
+        )
+
+    def _trays(self) -> list[Offer]:
+        rack, quantity = self.rack, self.spec.quantity
+        free = ((index, rack.free(index)) for index, count in enumerate(rack.counts) if count)
+        return [self._tray(index, parts) for index, parts in free if parts >= quantity]
+
+    def _tray(self, index: int, parts: int) -> Offer:
+        tray = self.rack.bins[index]
+        assert isinstance(tray, Tray) and tray.contents
+        mean, variance, low, high, tags, _ = tray.contents
+        readings, picks = mean + variance + low + high, parts // self.spec.quantity
+        passed_over = self.rack.books["used"] - tray.idle_since
+        return Offer(index, index, readings, tags, picks, -1, parts, passed_over)
+
+    def _known_parts(self) -> list[Offer]:
+        rack, quantity = self.rack, self.spec.quantity
+        reach = quantity * max(LANE_DEPTH, 2 * self.spec.position_count)
+        # Parts are numbered as they arrive, and no more than the stock can still be here.
+        oldest_in_turn = rack.placed - sum(rack.counts)
+        listed: list[Offer] = []
+        for index, lane in enumerate(rack.bins):
+            free = rack.free(index) if lane.parts else 0
+            for start in range(0, min(free, reach) - quantity + 1, quantity):
+                parts = lane.parts[start : start + quantity]
+                key, behind = parts[0].number, len(listed) - 1 if start else -1
+                count = quantity if start + quantity < reach else free - start
+                listed.append(
+                    Offer(index, key, *_together(parts), 1, behind, count, oldest_in_turn - key)
+                )
+        return listed
+
+    def _as_offers(self, listed: Sequence[Offer]) -> Offers:
+        process, quantity = self.process, self.spec.quantity
+        numbers = np.array([(o.bin, o.key, o.picks, o.behind) for o in listed], np.intp)
+        bins, keys, picks, behind = numbers.reshape(-1, 4).T
+        readings = np.array([each.readings for each in listed], np.float64)
+        means, variances, lows, highs = readings.reshape(-1, 4, len(process.mean)).swapaxes(0, 1)
+        if self.is_gauged and not (self.rack.knows_parts or self.rack.is_pooled):
+            # A tray with fixed edges may get any part of its sizes before the pick is made.
+            arrivals = process.arrivals
+            newcomers = self.newcomers() * arrivals.shares[bins]
+            share = (newcomers / (newcomers + np.array(self.rack.counts)[bins]))[:, None]
+            step = arrivals.means[bins] - means
+            means = means + share * step
+            variances = (1 - share) * (variances + share * step**2)
+            variances += share * arrivals.variances[bins]
+            lows, highs = arrivals.lows[bins], arrivals.highs[bins]
+        is_mixed = (highs - lows).sum(axis=1) > 0
         if process.doubt.any():
-            margin = GAUGE_SIGMAS * process.doubt / math.sqrt(self.spec.quantity)
+            margin = GAUGE_SIGMAS * process.doubt / math.sqrt(quantity)
             means, variances = process.likeliest(means), variances * process.trust**2
             lows, highs = process.likeliest(lows) - margin, process.likeliest(highs) + margin
         options = Options(
             means,
-            np.sqrt((variances + process.doubt**2) / self.spec.quantity),
+            np.sqrt((variances + process.doubt**2) / quantity),
             np.maximum(highs - means, means - lows),
             np.zeros(len(bins)),
-            counts,
+            picks,
             behind,
-            {tag: np.array([_code(each.get(tag)) for each in tags], int) for tag in self.spec.tags},
+            {
+                tag: np.array([_code(o.tags.get(tag)) for o in listed], int)
+                for tag in self.spec.tags
+            },
         )
-        return Offers(options, bins, keys, lows, highs)
+        return Offers(options, bins, keys, lows, highs, is_mixed)
+
+    def newcomers(self) -> float:
+        """The parts to expect before the next instruction's picks, going by those so far.
+
+        An operator picks some time before confirming, so the count can only be too high.
+        """
+        rack, usual, caution = self.rack, NEWCOMER_SETS * self.per_assembly, 10 * self.per_assembly
+        seen = (rack.arrivals_before_picks + caution * usual) / (rack.promised_ever + caution)
+        return min(usual, seen)
+
+
+def _together(parts: Sequence[Part]) -> tuple[Sizes, Mapping[str, str]]:
+    """The readings and the shared tags of known parts that make one pick."""
+    first, *others = parts
+    mean, tags = first.sizes, first.tags
+    if others:
+        mean = tuple(sum(each) / len(parts) for each in zip(*(p.sizes for p in parts), strict=True))
+        tags = {t: text for t, text in tags.items() if all(p.tags.get(t) == text for p in others)}
+    return mean + (0.0,) * len(mean) + mean + mean, tags
 
 
 def _code(text: str | None) -> int:
-    return -1 if text is None else hash(text) % 2**62
+    return UNKNOWN_TAG if text is None else hash(text) % 2**62

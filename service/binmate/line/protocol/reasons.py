@@ -111,5 +111,9 @@ class WaitReason(Reasons):
     NOT_IN_PLAN = "no combination of the plan is in stock"
     OTHER_STATION = "nothing else fits until another station has made its pick"
     WANTS_PART = "nothing in stock fits; waiting for {component}"
+    WANTS_SIZES = "nothing in stock fits the order {order}; waiting for {component} {sizes}"
+    WANTS_SEVERAL = (
+        "nothing in stock fits the order {order}, and it needs more than one new part: {components}"
+    )
     WANTS_GRADES = "nothing in stock fits; waiting for a delivery"
     SEARCHING = "no assembly has been found yet; searching further"

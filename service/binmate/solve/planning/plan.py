@@ -1,57 +1,54 @@
 """What passes between a line and its planner. Both can be pickled."""
 
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
-
-import numpy as np
+from typing import NamedTuple
 
 from binmate.arrays import Floats, Ints
 from binmate.product.settings import Method
-from binmate.solve.planning.candidates import Candidates, StockOnOffer
 from binmate.solve.planning.offers import Offers
 from binmate.solve.search import Aim
 
 
-@dataclass(frozen=True)
-class PlanRequest:
-    """A line's stock, for the planner's longer search."""
+class Wanted(NamedTuple):
+    """What the racks offer one variant, at today's prices."""
 
     offers: Mapping[str, Offers]
     aim: Aim
-    readings: dict[str, Floats]  # the latest of each component, shaped (parts, features)
+    tightness: float  # from 0 to 1, how hard it is to find parts for it
+
+
+@dataclass(frozen=True)
+class PlanRequest:
+    """A line's stock, and what is to be built from it."""
+
+    coming: Sequence[str | None]  # the variant of each of the next assemblies
+    wanted: Mapping[str | None, Wanted]
+    held: Mapping[str, Ints]  # for each component, the picks in each of its offers
+    readings: Mapping[str, Floats]  # the latest of each component, shaped (parts, features)
     sets_received: float
+
+
+class Planned(NamedTuple):
+    """One assembly of a plan, or several alike. A position that stays empty has -1."""
+
+    variant: str | None
+    bins: tuple[int, ...]  # counted from 0
+    keys: tuple[int, ...]  # those of its offers
+    chance: float
+    quantity: int = 1
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The assemblies to build next. Those that take from the same bins are listed once."""
+    """The assemblies to build next."""
 
     method: Method
-    combinations: Ints  # Shaped (count, positions). Bins count from 0, and -1 is no part.
-    quantities: Ints
-    pass_probabilities: Floats
-    keys: Ints  # Each assembly in order, by the keys of its offers.
+    assemblies: Sequence[Planned] = ()
     gap: float | None = None  # The share by which it may fall short of the best plan.
     yield_limit: float | None = None  # The best first-pass yield of a fixed chart of the bins.
 
-    @classmethod
-    def of(cls, method: Method, stock: StockOnOffer, assemblies: Candidates) -> Self:
-        """The plan to build these assemblies in this order."""
-        bins = list(map(tuple, stock.bins_of(assemblies.rows).tolist()))
-        quantities, good = Counter(bins), dict.fromkeys(bins, 0.0)
-        for each, chance in zip(bins, assemblies.chances.tolist(), strict=True):
-            good[each] += chance
-        return cls(
-            method,
-            np.array(list(quantities), dtype=np.intp).reshape(-1, assemblies.rows.shape[1]),
-            np.array(list(quantities.values()), dtype=np.intp),
-            np.array([good[each] / count for each, count in quantities.items()]),
-            stock.keys_of(assemblies.rows),
-        )
-
     @property
-    def expected_good(self) -> float:
-        """How many of its assemblies should pass."""
-        return float(self.quantities @ self.pass_probabilities)
+    def is_chart(self) -> bool:
+        """A chart is built from again and again, whatever its chances, and is seldom left."""
+        return self.method == "paper"

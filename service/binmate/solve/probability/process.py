@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from binmate.arrays import Floats
-from binmate.product.component import Component
+from binmate.product.component import Component, Sizes
 from binmate.solve.probability.sampling import midpoints
 
 PRIOR_PARTS = 20  # The line file's mean and sigma count as much as this many readings.
@@ -25,9 +25,14 @@ class Arrivals(NamedTuple):
 
 
 class Process:
-    """The mean and sigma of a component's readings, starting from those of the line file."""
+    """The mean and sigma of a component's readings, starting from those of the line file.
 
-    def __init__(self, spec: Component, readings: Floats | None = None) -> None:
+    `gauge_sigmas` has the error of each feature's gauge, if more is known than the file says.
+    """
+
+    def __init__(
+        self, spec: Component, readings: Floats | None = None, gauge_sigmas: Sizes | None = None
+    ) -> None:
         self.spec = spec
         features = spec.measured.values()
         lower, upper = np.array([feature.limits for feature in features]).T
@@ -40,7 +45,7 @@ class Process:
         squares = ((readings - self.mean) ** 2).sum(axis=0) + PRIOR_PARTS * stated_variance
         self.sigma: Floats = np.sqrt(squares / weight)
 
-        gauge_sigma = np.array([feature.gauge_sigma for feature in features])
+        gauge_sigma = np.array(gauge_sigmas or [feature.gauge_sigma for feature in features])
         # The trust is the share of the readings' variance that comes from the parts themselves.
         self.trust: Floats = np.clip(1 - (gauge_sigma / self.sigma) ** 2, 0.1, 1)
         # The doubt is the standard deviation of a part's true size, once it has been read.

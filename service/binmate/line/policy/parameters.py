@@ -1,0 +1,39 @@
+"""Every number that steers placing, building, waiting and setting aside."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Costs are counted in good assemblies. docs/planning.md explains the value that they make up.
+
+    They were tuned together, so judge a change on `benchmarks/random_lines.py`. A factor of two in
+    any one of them moves the mean yield by about 1 per 1000.
+    """
+
+    # What an assembly is worth, beside its chance of passing.
+    margin: float = 0.03  # What it costs to have the fits on their limits, and not in the middle.
+    centre_margin: float = 0.15  # The same with aim = "centre".
+    idling: float = 0.002  # What it costs a station to wait.
+    draining: float = 0.25  # What more it costs while the rack is being drained.
+
+    # What makes a part worth less than the average one, in a rack that is full.
+    large_rack: int = 60  # A stock of so many sets counts as full, however much room is left.
+    holding: float = 0.1  # It takes up room.
+    crowding: float = 150.0  # The same, times how often for each set the racks have overflowed.
+    levelling: float = 0.25  # It lies on the side to which the whole stock leans.
+    oddness: float = 0.015  # It lies far from the mean, so that few mates suit it.
+    ageing: float = 0.3  # Later parts keep leaving before it.
+    setting_aside: float = 0.02  # The work of taking a part out to surplus.
+
+    # The coming orders, and the plan.
+    foresight: float = 3.0  # The stock leans as if so many rackfuls of these orders were coming.
+    planning: float = 0.01  # What speaks for an assembly of the plan.
+    reserving: float = 0.1  # What it costs to take a part that is planned for a tighter order.
+
+    # Adaptive bins. In placing, a part costs the share of its process's variance that it adds.
+    empty_bin: float = 0.05  # What the last empty bin is worth.
+    neighbours: float = 0.02  # What it costs to put a part one sigma from its place in the row.
+
+
+PARAMETERS = Parameters()

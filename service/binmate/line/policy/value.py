@@ -1,0 +1,190 @@
+"""The value of the stock, from which building, waiting and setting aside all follow.
+
+An average set of parts is worth the good assembly that it will become. A part is worth its share
+of that, less a discount. docs/planning.md explains the discounts.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from binmate.arrays import Floats
+from binmate.line.policy.parameters import Parameters
+from binmate.line.policy.shelf import Shelf
+from binmate.line.stock.rack import Rack
+from binmate.product.component import Sizes
+from binmate.product.product import Product
+from binmate.solve.planning.effects import effects_of, feature_weights
+
+RELEARN_SETS = 20  # After so many sets, the processes are taken from the readings again.
+MEMORY_SETS = 200  # How often the racks overflow is averaged over about so many sets.
+
+
+class Pull(NamedTuple):
+    """How a product's fits respond to the sizes of all the gauged features, in their scatters.
+
+    With u as the fits' offset when the stock deviates by d, half of |u|² has the slope
+    `matrix` @ d + `offset`, for one pick.
+    """
+
+    matrix: Floats
+    offset: Floats
+    tightness: float  # the share of assemblies that would fail if they were mated at random
+
+
+class StockValue:
+    """Puts a discount on every part on offer. Call `update` before reading it."""
+
+    def __init__(
+        self,
+        products: Mapping[str | None, Product],
+        racks: Mapping[str, Rack],
+        gauge_sigmas: Mapping[str, Sizes],
+        parameters: Parameters,
+    ) -> None:
+        self._products, self._parameters, self._gauge_sigmas = products, parameters, gauge_sigmas
+        self.shelves = {
+            name: Shelf(rack, parameters.large_rack, gauge_sigmas[name])
+            for name, rack in racks.items()
+        }
+        self.gauged = [shelf for shelf in self.shelves.values() if shelf.is_gauged]
+        self.rack_sets = min((s.size / s.per_assembly for s in self.gauged), default=1.0)
+        self._weights = {
+            shelf.name: feature_weights(products.values(), shelf.name, len(shelf.process.mean))
+            for shelf in self.gauged
+        }
+        self._overflows = 0.0  # how often for each set; it starts from 0 after a restart
+        self.sets_received = self._learnt_at = self._sets_received()
+        self._pulls: dict[str | None, Pull] = {}
+        self._coming: Sequence[str | None] = ()
+        self._worked_out: tuple[dict[str, Floats], dict[str, Floats]] | None = None
+
+    def update(self, coming: Sequence[str | None], gauge_sigmas: Mapping[str, Sizes]) -> None:
+        """Catch up with the racks. `coming` has the variant of each of the next assemblies."""
+        received = self._sets_received()
+        self._overflows *= math.exp((self.sets_received - received) / MEMORY_SETS)
+        self.sets_received, self._coming, self._worked_out = received, coming, None
+        if received - self._learnt_at >= RELEARN_SETS or gauge_sigmas is not self._gauge_sigmas:
+            self._learnt_at, self._gauge_sigmas, self._pulls = received, gauge_sigmas, {}
+            for shelf in self.gauged:
+                shelf.learn(gauge_sigmas[shelf.name])
+        for shelf in self.shelves.values():
+            shelf.refresh()
+
+    def note_work(self) -> None:
+        """Note that a station has been given something to do.
+
+        All the overflow since the last instruction counts once, so a stoppage teaches little.
+        """
+        self._overflows += any(shelf.turned_away for shelf in self.gauged) / MEMORY_SETS
+        for shelf in self.gauged:
+            shelf.note_work()
+
+    @property
+    def settled(self) -> float:
+        """From 0 to 1, how far a new line has come. It builds up its stock gradually."""
+        return min(1.0, self.sets_received / self._parameters.large_rack) if self.gauged else 1.0
+
+    @property
+    def discounts(self) -> dict[str, Floats]:
+        """How much less than its share of an assembly each offer is worth."""
+        return self._work_out()[0]
+
+    def worths(self, shelf: Shelf) -> Floats:
+        """What is lost if each offer of a gauged rack is set aside."""
+        return self._work_out()[1][shelf.name]
+
+    def tightness(self, variant: str | None) -> float:
+        """From 0 to 1, how hard it is to find parts for a variant."""
+        return self._pull(variant).tightness
+
+    def _sets_received(self) -> float:
+        return max((s.rack.ever("received") / s.per_assembly for s in self.gauged), default=0)
+
+    def _work_out(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        if self._worked_out:
+            return self._worked_out
+        discounts, worths = {}, {}
+        deviations = [s.offers.options.means - s.process.mean for s in self.gauged]
+        for shelf, own, lean in zip(self.gauged, deviations, self._leans(deviations), strict=True):
+            share = 1 / (len(self.gauged) * shelf.spec.position_count)
+            for_room = share * self._lack_of_room(shelf)
+            for_room += self._parameters.empty_bin * shelf.emptying() / shelf.spec.position_count
+            for_lean, awkward = own @ lean, share * self._awkwardness(shelf, own)
+            # A part can be set aside, so being rid of it gains no more than a part is worth.
+            discounts[shelf.name] = for_room + np.minimum(for_lean + shelf.fill * awkward, share)
+            # It is set aside only where parts must go, as in a rack that is full.
+            worths[shelf.name] = share - for_room - for_lean - awkward
+        for name, shelf in self.shelves.items():
+            if not shelf.is_gauged:
+                # Grades are there to suit the gauged parts. Without those, the fullest go first.
+                fills = shelf.offers.options.counts * shelf.spec.quantity / shelf.spec.bin_capacity
+                discounts[name] = fills * (0 if self.gauged else self._parameters.margin)
+        self._worked_out = discounts, worths
+        return self._worked_out
+
+    def _lack_of_room(self, shelf: Shelf) -> Floats:
+        """The share of each offer's worth that it loses by taking up room."""
+        pressure = self._parameters.holding + self._parameters.crowding * self._overflows
+        return np.minimum(shelf.overflow() + pressure * shelf.fill**2, 1)
+
+    def _awkwardness(self, shelf: Shelf, deviations: Floats) -> Floats:
+        """The share that each offer loses, in a full rack, because it is slow to find mates."""
+        weights = self._weights[shelf.name]
+        oddness = deviations**2 @ weights / (weights @ shelf.process.sigma**2 or 1) - 1
+        rackfuls = np.maximum([each.passed_over for each in shelf.listed], 0) / shelf.size
+        ageing = rackfuls / (2 + rackfuls)
+        awkwardness: Floats = self._parameters.oddness * oddness + self._parameters.ageing * ageing
+        return awkwardness
+
+    def _leans(self, deviations: Sequence[Floats]) -> list[Floats]:
+        """For each gauged rack, the discount for each unit by which a feature is above its mean.
+
+        The stock leans by its own sizes, and by what the coming assemblies will leave of the parts
+        that arrive meanwhile. The discount favours the assemblies that level it again.
+        """
+        if not (self.gauged and self._coming):
+            return [np.zeros(each.shape[1]) for each in deviations]
+        stock = np.concatenate(
+            [
+                np.array([each.parts for each in shelf.listed]) @ own / shelf.size
+                for shelf, own in zip(self.gauged, deviations, strict=True)
+            ]
+        )
+        rackfuls = min(shelf.sets for shelf in self.gauged) / self.rack_sets
+        if self._coming[0] is not None:
+            listed = min(1.0, len(self._coming) / self.rack_sets)
+            rackfuls = max(rackfuls, self._parameters.foresight * listed)
+        slope = np.zeros(len(stock))
+        for variant, count in Counter(self._coming).items():
+            matrix, offset, _ = self._pull(variant)
+            slope += count / len(self._coming) * (matrix @ stock + rackfuls * offset)
+        sigmas = [s.process.sigma * math.sqrt(s.spec.position_count) for s in self.gauged]
+        lean = float(np.linalg.norm(slope * np.concatenate(sigmas))) or 1.0
+        slope *= self._parameters.levelling * self.settled * math.tanh(lean) / lean
+        return np.split(slope, np.cumsum([len(each) for each in sigmas[:-1]], dtype=np.intp))
+
+    def _pull(self, variant: str | None) -> Pull:
+        if variant not in self._pulls:
+            product = self._products[variant]
+            effects = effects_of(product)
+            means = {name: shelf.process.mean for name, shelf in self.shelves.items()}
+            sigmas = {name: shelf.process.sigma for name, shelf in self.shelves.items()}
+            scatters = effects.scatters(sigmas)
+            per_pick, per_assembly = [np.zeros((len(scatters), 0))], [np.zeros((len(scatters), 0))]
+            for shelf in self.gauged:
+                unused = np.zeros((len(scatters), len(shelf.process.mean)))
+                per_pick.append(effects.slopes.get(shelf.name, unused) / scatters[:, None])
+                per_assembly.append(
+                    per_pick[-1] * len(effects.search.structure.places.get(shelf.name, ()))
+                )
+            slopes = np.hstack(per_pick).T
+            self._pulls[variant] = Pull(
+                slopes @ np.hstack(per_assembly),
+                slopes @ (effects.offsets(means) / scatters),
+                effects.tightness(means, sigmas),
+            )
+        return self._pulls[variant]
