@@ -116,8 +116,9 @@ class StockValue:
             for_lean, awkward = own @ lean, share * self._awkwardness(shelf, own)
             # A part can be set aside, so being rid of it gains no more than a part is worth.
             discounts[shelf.name] = for_room + np.minimum(for_lean + shelf.fill * awkward, share)
-            # It is set aside only where parts must go, as in a rack that is full.
-            worths[shelf.name] = share - for_room - for_lean - awkward
+            # Lanes that show no arrival any more are as good as full, when a part must go.
+            fill = shelf.fill if shelf.can_gain() else 1.0
+            worths[shelf.name] = share - for_room - for_lean - fill * awkward
         for name, shelf in self.shelves.items():
             if not shelf.is_gauged:
                 # Grades are there to suit the gauged parts. Without those, the fullest go first.
