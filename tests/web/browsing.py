@@ -57,6 +57,12 @@ def armed_station(screens, plant):
     return page
 
 
+def gauge_page(screens, plant, component, first="Size (mm)"):
+    page = screens.open(f"{plant.pages}/gauges/{component}")
+    expect(page.get_by_label(first, exact=True)).to_be_focused()
+    return page
+
+
 def expect_shown(page, instruction):
     expect(page.locator(".instruction .id")).to_have_text(instruction["id"])
 

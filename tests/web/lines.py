@@ -33,6 +33,7 @@ formula = "sleeve - shaft - 2 * shim"
 lower = 0
 
 [planner]
+regauge = false
 quiet_seconds = 0.01
 """
 

@@ -9,18 +9,13 @@ from web.browsing import (
     button,
     cut_off,
     enter,
+    gauge_page,
     resize,
     submit,
 )
 from web.lines import ADAPTIVE, HEAD, module, on_line
 
 MARKUP = "<img src=x>/?#&"
-
-
-def gauge_page(screens, plant, component, first="Size (mm)"):
-    page = screens.open(f"{plant.pages}/gauges/{component}")
-    expect(page.get_by_label(first, exact=True)).to_be_focused()
-    return page
 
 
 @pytest.mark.parametrize(("typed", "earlier"), [("21,95", ["1"]), ("911", [])])
