@@ -244,3 +244,12 @@ def test_a_gauges_question_outlasts_a_restart_and_is_answered_once():
     bench.restart()
     assert lights(bench.line)["shaft"]["place"] == {"bin": 2, "id": "S-1"}
     assert not bench.command("book_new", component="shaft", part="S-1")["ok"]
+
+
+def test_a_bin_with_a_part_left_is_cleared_after_the_confirmation():
+    bench, told = instructed(LOOSE)
+    note(bench, told, left=["shaft"])
+    assert on_bench(bench)["left"] == ["shaft"]
+    bench.confirm(told)
+    assert [each["cause"] for each in on_bench(bench)["put_back"]] == ["left"]
+    assert to_put_back(bench) == [("shaft", 2, 1)]

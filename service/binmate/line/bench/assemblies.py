@@ -94,7 +94,7 @@ class Assemblies:
         """Take a tick, a serial, or word that parts are put back."""
         station = self._stations.named(note.station)
         bench, work, has_serial = station.bench, station.told, "serial" in note.model_fields_set
-        if note.tick or note.untick or has_serial:
+        if note.tick or note.untick or has_serial or note.left is not None:
             if station.id is None or station.id != note.instruction or not isinstance(work, Work):
                 raise Refused(f"{note.instruction} is not the open instruction", "not_open")
             self._require_unused(note.serial, station.id)
@@ -102,6 +102,8 @@ class Assemblies:
                 bench.in_hand[note.tick] = max(pick_at(work, note.tick).quantity, 1)
             if note.untick:
                 bench.in_hand.pop(note.untick, None)
+            if note.left is not None:
+                bench.left = [pick.position for pick in work.picks if pick.position in note.left]
             if has_serial:
                 bench.serial = note.serial
         if note.put_back:
@@ -196,8 +198,11 @@ class Assemblies:
             if is_mate:
                 station.traces.append(self._racks[pick.component].trace(pick.bin, pick.quantity))
             self._take(instruction, work, pick, closed)
+        left = [pick.body() for pick in work.picks if pick.position in station.bench.left]
         record = self._close(station, closed, confirmation)
         station.bench = Workbench()  # Whoever has confirmed has moved on from any earlier mistake.
+        if left:
+            station.bench.add_put_back(PutBack(id=instruction, cause="left", picks=left))
         if is_mate:
             station.last = _summary(record)
             self._quality.learn(record, None)
@@ -373,4 +378,5 @@ def _summary(record: InstructionRecord) -> LastRecorded:
         "serial": record.get("serial"),
         "measured": record.get("measured", {}),
         "dismantled": record.get("dismantled", False),
+        "variant": record.get("variant"),
     }

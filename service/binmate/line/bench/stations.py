@@ -194,7 +194,7 @@ class Stations:
         assert station.id is not None and isinstance(station.told, Work)
         why, bench = explained(reason), station.bench
         picks = [pick.body() for pick in (station.told.picks if held is None else held)]
-        # While earlier parts are still to be put back, the screen has not shown this instruction.
+        # While it still shows earlier parts, the screen has not shown this instruction.
         if not bench.put_back or station.replaces or bench.has_picked:
             bench.add_put_back(PutBack(id=station.id, cause="withdrawn", picks=picks, why=why))
         record = self.close(station, {**ending(station, "withdrawn"), **why})

@@ -146,10 +146,13 @@ class Verdict(TypedDict):
 
 
 class PutBack(TypedDict):
-    """Parts that the operator may have in hand, and that the books count as in their bins."""
+    """Parts that the operator may have in hand, and that the books count as in their bins.
+
+    With the cause `left`, they are the picks whose bins must be cleared instead.
+    """
 
     id: str  # of the instruction that they were picked for
-    cause: Literal["withdrawn", "declined", "not_built", "spare"]
+    cause: Literal["withdrawn", "declined", "not_built", "spare", "left"]
     picks: list[PickBody]
     to_gauge: NotRequired[list[PickBody]]  # those whose bins have been given to other parts
     why: NotRequired[Explained]
@@ -160,6 +163,7 @@ class BenchState(TypedDict):
 
     serial: str | None  # of the assembly that is being built
     in_hand: dict[str, int]  # by position, how many parts the operator has ticked off
+    left: list[str]  # the positions whose bins should have been left empty, and were not
     wrong: list[Verdict]  # wrong picks that are not yet put right
     put_back: list[PutBack]
     stalled: str | None  # the open instruction, while it waits for a delivery

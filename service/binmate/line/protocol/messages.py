@@ -83,6 +83,7 @@ class BenchNote(Body):
     )
     tick: Text | None = Field(None, description="A position that is picked.", examples=["hub"])
     untick: Text | None = None
+    left: list[Text] | None = Field(None, description="The positions where a part is left.")
     serial: OptionalText = Field(None, description="For the confirmation. An empty one clears it.")
     put_back: Text | None = Field(None, description="The id of a wrong pick or a list of parts.")
 

@@ -129,6 +129,7 @@ class LastRecorded(TypedDict):
     serial: str | None
     measured: dict[str, float]
     dismantled: bool
+    variant: NotRequired[str | None]
 
 
 class Stall(TypedDict):
@@ -144,6 +145,7 @@ class SavedWorkbench(TypedDict, total=False):
 
     serial: str
     in_hand: dict[str, int]
+    left: list[str]
     stall: Stall
     wrong: list[Verdict]
     put_back: list[PutBack]

@@ -9,7 +9,15 @@ from binmate.line import views
 from binmate.line.bench.gauge_bench import GaugeBench
 from binmate.line.bench.stations import Station
 from binmate.line.line import Line
-from binmate.line.protocol.answers import BenchState, DatedRefusal, Instruction, Measured, Verdict
+from binmate.line.orders import Orders
+from binmate.line.protocol.answers import (
+    BenchState,
+    DatedRefusal,
+    Instruction,
+    Measured,
+    OrderBody,
+    Verdict,
+)
 from binmate.line.protocol.instruction import Work
 from binmate.line.quality.masters import MasterCheck, MasterStanding
 from binmate.line.saved.state import LastRecorded, Mode
@@ -22,6 +30,7 @@ class StationState(View):
 
     instruction: Instruction
     verified: list[str] = Field(description="The positions whose picks were scanned or sensed.")
+    order: OrderBody | None = Field(description="The open instruction's work order.")
     bench: BenchState
     verdict: Verdict | None = Field(description="The latest, until the instruction is closed.")
     last: LastRecorded | None = Field(description="The assembly that was last confirmed there.")
@@ -93,7 +102,7 @@ def _copy(line: Line) -> Displays:
     return Displays(
         line.mode,
         views.stock(line),
-        {name: _station_state(station) for name, station in line.stations.all.items()},
+        {name: _station_state(station, line.orders) for name, station in line.stations.all.items()},
         {
             name: _gauge_state(line.intake.benches[name], line.quality.masters.get(name))
             for name in line.line_file.gauged
@@ -102,11 +111,13 @@ def _copy(line: Line) -> Displays:
     )
 
 
-def _station_state(station: Station) -> StationState:
+def _station_state(station: Station, orders: Orders) -> StationState:
     picks = station.told.picks if isinstance(station.told, Work) else []
+    order = station.told.order if isinstance(station.told, Work) else None
     return StationState(
         instruction=station.instruction(),
         verified=[pick.position for pick in picks if station.bench.is_verified(pick)],
+        order=orders.progress(order) if order else None,
         bench=station.bench.state(station.id),
         verdict=station.verdict,
         last=station.last,

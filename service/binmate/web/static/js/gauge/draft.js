@@ -83,14 +83,18 @@ export function take({ text, field, scan, before = "" }) {
 function place(text) {
   const [size, tag] = [dueSize(), tags.find(isBlank)];
   const values = text.split(/[;\s]+/);
-  if (sizes.length > 1 && values.length > 1 && values.every((value) => isSize(value)))
-    return values.every(place);
+  const isList = sizes.length > 1 && values.length > 1 && values.every((each) => NUMBER.test(each));
+  if (isList && isSize(values[0])) return values.every((each) => dueSize() && put(dueSize(), each));
   if (isSize(text)) return Boolean(size) && put(size, text);
   if (text === partId()) return true;
   if (tag && tag === askedField()) return put(tag, text);
+  // Once the part is begun, a number is a size however wild, unless ids are numbers too.
+  if (size && isStarted() && isWhole(text) && !isWhole(partId())) return put(size, text);
   // Another part's id must not be joined to the sizes of this one.
   return sizes.every(isBlank) && put(part, text);
 }
+
+const isWhole = (text) => /^\d+$/.test(text);
 
 function put(field, text) {
   field.value = text;

@@ -34,10 +34,18 @@ export class Entries {
     return this.#outbox.items.length;
   }
 
-  /** Its id and its time let the line know this very entry again, however late it comes. */
-  add({ id, measured, typed }) {
+  /**
+   * Its id and its time let the line know this very entry again, however late it comes.
+   * A master's size is not questioned, as it may well lie outside a part's limits.
+   */
+  add({ id, measured, typed }, isMaster) {
     const reading = { id: id || newId(), ...measured, time: new Date().toISOString() };
-    this.#send({ reading, typed, sizes: id ? null : JSON.stringify(measured), isChecked: false });
+    this.#send({
+      reading,
+      typed,
+      sizes: id ? null : JSON.stringify(measured),
+      isChecked: isMaster,
+    });
   }
 
   /** A part that was taken back may be measured again at once. */

@@ -67,15 +67,22 @@ function isKey(key) {
 
 function press(key, at = 0) {
   if (key === "F8") return takeBack();
-  if (key === "Escape") draft.clear();
+  if (key === "Escape") discard();
   else if (key === "Enter") draft.endRow();
   else presses.press(ANSWER_KEYS[key.toLowerCase()], at);
   sendIfFinished();
 }
 
+/** The bin of the part before must not light up again for the one that is now in hand. */
+function discard() {
+  if (draft.isStarted() && own.news)
+    own = { parts: [{ status: "discarded", isOwn: true }], news: null };
+  draft.clear();
+}
+
 function sendIfFinished() {
   const finished = draft.finished();
-  if (finished) entries.add(finished);
+  if (finished) entries.add(finished, Boolean(view?.master?.ids.includes(finished.id)));
   moveOn();
 }
 
@@ -152,7 +159,7 @@ async function answerTheLine(part, isAnother) {
       `/commands/${isAnother ? "book_new" : "same_part"}`,
       command,
     );
-    Object.assign(own.parts.findLast(({ reading }) => reading.id === part) ?? {}, { status, bin });
+    Object.assign(own.parts.findLast(({ reading }) => reading?.id === part) ?? {}, { status, bin });
   } catch (fault) {
     if (fault.body?.code !== "unknown_part") tell(faultText(fault)); // Or else it was answered.
   }
@@ -188,12 +195,22 @@ function draw() {
   const { panel, placed = null } = view ? headline() : { panel: null };
   shownPart = placed;
   sessionStorage.setItem(OWN, JSON.stringify(own));
-  byId("take-back").disabled = !placed || placed.repeat || placed.status === "master";
+  byId("take-back").disabled =
+    !placed || placed.repeat || ["master", "held"].includes(placed.status);
   render(byId("placement"), panel);
+  showMaster(view?.master);
   if (!view) return;
   const earlier = view.placements.filter((each) => each !== placed && !each.repeat);
   render(byId("bins"), rackStrip(rack, view.bins, placed?.bin, view.bin_sizes.map(binNote)));
   render(byId("earlier"), earlier.slice(0, EARLIER).map(earlierRow));
+}
+
+function showMaster(master) {
+  const strip = byId("master");
+  strip.hidden = !master || master.state === "ok";
+  strip.classList.toggle("bad", master?.state === "failed");
+  if (!strip.hidden)
+    render(strip, say(`gauge.master_${master.state}`, { ids: master.ids.join(" / ") }));
 }
 
 const binNote = (sizes) => (sizes ? sizeText(rack.features[0], sizes.mean) : say("bin.free"));
@@ -214,6 +231,7 @@ function headline() {
   if (own.parts.length > 1) return { panel: handfulPanel(own.parts), placed: null };
   if (own.parts[0]?.isOwn) return message(own.parts[0].status, own.parts[0].cause);
 
+  if (view.refusal?.code === "master_failed") return message("stopped");
   if (view.refusal) return message("refused", explained("refusal", view.refusal));
   if (!latest) return message("idle");
   if (latest.is_taken_back) return message("taken_back", latest.id);

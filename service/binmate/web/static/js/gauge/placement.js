@@ -7,7 +7,11 @@ import { say } from "../shared/words.js";
 
 const rack = rackOf(subject);
 
-export function placementPanel({ id, status, bin, sizes, tags = {}, repeat = false }) {
+const statusOf = ({ status, ok }) => (status === "master" && !ok ? "master_failed" : status);
+
+export function placementPanel(placement) {
+  const { id, bin, sizes, tags, repeat } = placement;
+  const status = statusOf(placement);
   const about = el(
     "p.about",
     el("span.part", [id, ...Object.values(tags)].join(" · ")),
@@ -40,14 +44,15 @@ export function messagePanel(kind, detail, advice = "") {
 
 /** Draws several parts that were entered before any of their bins could be shown. */
 export function handfulPanel(parts) {
-  const row = ({ reading: { id, value, values }, status, bin }) => {
+  const row = (part) => {
+    const [{ id, value, values }, status] = [part.reading, statusOf(part)];
     const typed = value ?? Object.values(values).flat().slice(0, 4).join(" · ");
     const advice = () => say(`placement_advice.${status}`, { component: rack.display_name });
     return el(
       "li",
       { class: status },
       el("span", [!isMadeUp(id) && id, typed].filter(Boolean).join(": ")),
-      status === "stored" ? el("b", binName(subject, bin)) : el("span.advice", advice()),
+      status === "stored" ? el("b", binName(subject, part.bin)) : el("span.advice", advice()),
     );
   };
   return el(
@@ -61,7 +66,7 @@ export function handfulPanel(parts) {
 const isMadeUp = (id) => /^w-[0-9a-f]{12}$/.test(id);
 
 export function earlierRow({ id, bin, sizes, ...more }) {
-  const status = more.is_taken_back ? "taken_back" : more.status;
+  const status = more.is_taken_back ? "taken_back" : statusOf({ status: more.status, ok: more.ok });
   const label = status === "stored" ? labelOf(subject, bin) : say(`placement.${status}`);
   return el(
     "li",

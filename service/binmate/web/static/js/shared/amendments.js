@@ -2,16 +2,16 @@
 
 import { changeForm, showDialog } from "./dialog.js";
 import { fitFields, textField, typedFits, wildFit } from "./fields.js";
-import { layout } from "./line.js";
+import { fitsOf } from "./line.js";
 import { operator, whoAndWhy, whoAndWhyFields } from "./operator.js";
 import { change } from "./outbox.js";
 import { say } from "./words.js";
 
 /** Returns what can still be changed about a closed instruction. */
-export function amendmentsOf({ action, result, dismantled }) {
+export function amendmentsOf({ action, result, dismantled, variant }) {
   if (action !== "mate" || dismantled || !["done", "passed", "failed"].includes(result)) return [];
   const results = ["passed", "failed"].filter((other) => other !== result);
-  return [...results, ...(layout.fits.length ? ["measure"] : []), "serial", "dismantle"];
+  return [...results, ...(fitsOf(variant).length ? ["measure"] : []), "serial", "dismantle"];
 }
 
 /**
@@ -26,7 +26,7 @@ export function amendAssembly(assembly, amendment, changed) {
   showDialog(say(`amend.${amendment}`, assembly), changeForm({ help, send, ...form }));
 }
 
-function describe({ result, serial }, amendment) {
+function describe({ result, serial, variant }, amendment) {
   const button = say("button.record");
   const entry = (fields, read) => ({
     command: "inspect",
@@ -36,7 +36,10 @@ function describe({ result, serial }, amendment) {
     read: (form) => ({ ...read(form), operator: operator() }),
   });
   if (amendment === "measure")
-    return { ...entry(fitFields(), (form) => ({ fits: typedFits(form) })), doubt: wildFit };
+    return {
+      ...entry(fitFields(variant), (form) => ({ fits: typedFits(form, variant) })),
+      doubt: (form) => wildFit(form, variant),
+    };
   if (amendment === "serial") {
     const field = textField(say("entry.serial"), "serial", { value: serial, required: true });
     return entry(field, (form) => ({ serial: form.get("serial").trim() }));

@@ -2,7 +2,7 @@
 
 import { el } from "./dom.js";
 import { rounded } from "./format.js";
-import { fitName, fitUnit, layout } from "./line.js";
+import { fitName, fitsOf, fitUnit } from "./line.js";
 import { featureGroups } from "./sizes.js";
 import { say } from "./words.js";
 
@@ -65,16 +65,16 @@ export function typedSizes(form, rack, { asGauge = false } = {}) {
   return entries[0][0] ? { values: Object.fromEntries(entries) } : { value: entries[0][1] };
 }
 
-/** Returns a field for each fit, in which to type what was measured on the assembly. */
-export const fitFields = () =>
-  layout.fits.map(({ name, count }) =>
+/** Returns a field for each fit of a variant, in which to type what was measured on the assembly. */
+export const fitFields = (variant) =>
+  fitsOf(variant).map(({ name, count }) =>
     valueFields(withUnit(fitName(name), fitUnit(name)), `fit.${name}`, count, NUMBER),
   );
 
 /** Reads `fitFields`, leaving out blank fits. Throws if nothing or only part of a row is typed. */
-export function typedFits(form) {
+export function typedFits(form, variant) {
   const fits = {};
-  for (const { name, count } of layout.fits) {
+  for (const { name, count } of fitsOf(variant)) {
     const texts = form.getAll(`fit.${name}`).filter((text) => text.trim());
     if (!texts.length) continue;
     if (texts.length < count)
@@ -86,9 +86,9 @@ export function typedFits(form) {
 }
 
 /** Asks about a measured fit that lies further outside its limits than those are apart. */
-export function wildFit(form) {
-  for (const [name, typed] of Object.entries(typedFits(form))) {
-    const { lower, upper } = layout.fits.find((fit) => fit.name === name);
+export function wildFit(form, variant) {
+  for (const [name, typed] of Object.entries(typedFits(form, variant))) {
+    const { lower, upper } = fitsOf(variant).find((fit) => fit.name === name);
     // A fit with one limit is taken to reach from there to zero.
     const reach = Math.abs((upper ?? 0) - (lower ?? 0)) || Infinity;
     const isWild = (value) => value < (lower ?? value) - reach || value > (upper ?? value) + reach;

@@ -19,7 +19,15 @@ export const labelOf = (name, bin) => rackOf(name)?.labels[bin - 1] ?? String(bi
 /** Splits "lifter[3]" into ["lifter", "3"]. A name that is not in a row has no number. */
 export const splitNumber = (name) => name.match(/^(.*?)(?:\[(\d+)\])?$/).slice(1);
 
-export const fitOf = (element) => layout.fits.find((fit) => fit.name === splitNumber(element)[0]);
+export const variantName = (name) => layout.variants[name]?.display_name ?? name;
+
+/** Returns a variant's fits. With no variant, they are the line's own. */
+export const fitsOf = (variant) => layout.variants[variant]?.fits ?? layout.fits;
+
+export const fitOf = (element) =>
+  [layout, ...Object.values(layout.variants)]
+    .flatMap(({ fits }) => fits)
+    .find((fit) => fit.name === splitNumber(element)[0]);
 
 export const fitUnit = (element) => fitOf(element)?.unit ?? layout.unit;
 
@@ -55,6 +63,7 @@ export function namedArguments(values = {}) {
     ...values,
     component: componentName(component),
     components: components && listed(components.map(componentName)),
+    variant: variantName(values.variant),
     position: position && positionName(position),
     bin: bin && binName(component, bin),
     wanted_bin: wanted && binName(component, wanted),

@@ -2,7 +2,7 @@
 
 import { ANSWER_KEYS } from "../display/controls.js";
 import { amendmentsOf } from "../shared/amendments.js";
-import { changes, layout } from "../shared/line.js";
+import { changes, fitsOf } from "../shared/line.js";
 import { isEveryPickMade, mustVerify, picksOf, ROWS } from "./picks.js";
 
 export const KEYS = {
@@ -12,6 +12,7 @@ export const KEYS = {
   declined: "X",
   empty: "E",
   dropped: "R",
+  left: "A",
   back: "B",
   cancel: "C",
   next: "N",
@@ -33,7 +34,7 @@ const NAMED_KEYS = {
 };
 
 /** Whether the screen asks the operator which pick went wrong. */
-export const isChoosing = (screen) => screen === "empty" || screen === "dropped";
+export const isChoosing = (screen) => ["empty", "dropped", "left"].includes(screen);
 
 /** Returns the action that a key stands for on this screen, if any. */
 export function actionForKey(key, screen) {
@@ -52,6 +53,7 @@ export function offeredActions(view, screen) {
   const picks = picksOf(view).map((_, index) => `pick:${index}`);
   const steps = ["step:-1", "step:1"];
   if (screen === "put_back" || screen === "wrong") return offer(["back"], []);
+  if (screen === "clear") return offer(["done"], []);
   if (screen === "question") return offer([], [], { also: ["yes", "no", "cancel", ...steps] });
   if (isChoosing(screen)) return offer(["cancel"], [], { also: ["choose", ...steps, ...picks] });
   if (screen === "last") {
@@ -73,10 +75,12 @@ export function offeredActions(view, screen) {
     return offer(large, ["last", "badge"], { also: picks, not: noLast });
   }
   const isUnverified = mustVerify && !isEveryPickMade(view);
+  const hasFits = fitsOf(view.instruction.variant).length > 0;
+  const empties = picksOf(view).some((pick) => pick.empties);
   const showsNext = !mustVerify && picks.length > ROWS;
   return offer(
     ["done", "passed", "failed", "declined", "dropped", "empty"],
-    ["last", "badge", "serial", layout.fits.length > 0 && "measure", showsNext && "next"],
+    ["last", "badge", "serial", hasFits && "measure", showsNext && "next", empties && "left"],
     {
       also: mustVerify ? [] : ["next", ...picks],
       not: [...noLast, ...(isUnverified ? ["done", "passed", "failed", "measure"] : [])],

@@ -17,8 +17,13 @@ export const askSerial = (value, send) =>
   );
 
 export const askFits = (instruction, send) =>
-  ask(say("amend.measure", instruction), fitFields(), (form) => send(typedFits(form)), {
-    help: say("amend.measure_help"),
-    button: say("button.record"),
-    doubt: wildFit,
-  });
+  ask(
+    say("amend.measure", instruction),
+    fitFields(instruction.variant),
+    (form) => send(typedFits(form, instruction.variant)),
+    {
+      help: say("amend.measure_help"),
+      button: say("button.record"),
+      doubt: (form) => wildFit(form, instruction.variant),
+    },
+  );

@@ -2,10 +2,13 @@
 
 import { el } from "../shared/dom.js";
 import { chance } from "../shared/format.js";
+import { variantName } from "../shared/line.js";
 import { reasonText } from "../shared/reasons.js";
 import { say } from "../shared/words.js";
 import { isChoosing } from "./actions.js";
 import { mustVerify, pickRow, pickSheet, picksOf, ROWS } from "./picks.js";
+
+const HOLD_CODES = ["on_hold", "may_be_on_hold"];
 
 /** While the screen asks for a pick, `choice` is the one that the arrow keys have reached. */
 export function workPanel(view, screen, choice) {
@@ -15,6 +18,7 @@ export function workPanel(view, screen, choice) {
     "div.instruction",
     { class: [action, isChoosing(screen) && "choosing"], "data-key": id },
     withdrawalStrip(view),
+    view.instruction.variant && variantStrip(view),
     replaces &&
       !isChoosing(screen) &&
       el("p.replacement", reasonText("instruction", view.instruction)),
@@ -23,19 +27,37 @@ export function workPanel(view, screen, choice) {
     action !== "mate" &&
       el(
         "div.why",
-        el("p.advice", say(`station.${action}_advice`)),
+        el("p.advice", say(`station.${kindOf(view.instruction)}_advice`)),
         el("p", reasonText("instruction", view.instruction)),
       ),
   );
 }
 
-/** A screen on the wall goes on to the next instruction, and keeps the withdrawal in this strip. */
-export function withdrawalStrip({ bench: { put_back: putBack } }) {
+/** A screen on the wall goes on to the next instruction, and keeps what was amiss in this strip. */
+export function withdrawalStrip({ bench: { put_back: putBack, wrong } }) {
+  if (wrong.length) return el("p.withdrawal", el("b", reasonText("verdict", wrong.at(-1))));
   return putBack.length > 0 && el("p.withdrawal", el("b", say("station.replaces", putBack[0])));
 }
 
-function header({ id, action, pass_probability }, screen, picks) {
-  const isMate = action === "mate";
+export const isChangeover = ({ instruction: { variant }, last }) =>
+  Boolean(variant) && variant !== last?.variant;
+
+function variantStrip(view) {
+  const name = variantName(view.instruction.variant);
+  return el(
+    "p.variant",
+    { class: isChangeover(view) && "changeover" },
+    isChangeover(view) && el("span", "⇄ ", say("station.changeover")),
+    el("b", name),
+    view.order && el("span.order", say("station.order", view.order)),
+  );
+}
+
+const kindOf = ({ action, code }) => (HOLD_CODES.includes(code) ? "hold" : action);
+
+function header(instruction, screen, picks) {
+  const { id, pass_probability } = instruction;
+  const [action, isMate] = [kindOf(instruction), instruction.action === "mate"];
   const title = isChoosing(screen) ? screen : isMate && mustVerify ? "verify" : action;
   const made = picks.filter((pick) => pick.tick).length;
   const details = [

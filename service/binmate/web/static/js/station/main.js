@@ -3,7 +3,7 @@
 
 import { actionButton, questionPanel } from "../display/controls.js";
 import { Presses } from "../display/presses.js";
-import { isMuted, soundRight, soundWrong } from "../display/sound.js";
+import { isMuted, soundQuestion, soundRight, soundWrong } from "../display/sound.js";
 import { amendAssembly } from "../shared/amendments.js";
 import { newId } from "../shared/api.js";
 import { byId, render } from "../shared/dom.js";
@@ -17,7 +17,7 @@ import { faultText } from "../shared/reasons.js";
 import { say } from "../shared/words.js";
 import { actionForKey, actionForWord, isChoosing, KEYS, offeredActions } from "./actions.js";
 import { askBadge, askFits, askSerial } from "./dialogs.js";
-import { workPanel } from "./instruction.js";
+import { isChangeover, workPanel } from "./instruction.js";
 import { lastPanel, lastSummary } from "./last.js";
 import { BENCH, mustVerify, picksOf, STATION } from "./picks.js";
 import { putBackPanel, remedy, wrongPanel } from "./remedies.js";
@@ -55,17 +55,20 @@ function hear(latest) {
   const isNew =
     view && latest?.verdict && JSON.stringify(latest.verdict) !== JSON.stringify(view.verdict);
   if (isNew) (latest.verdict.ok ? soundRight : soundWrong)();
+  if (view && latest && latest.instruction.id !== view.instruction.id && isChangeover(latest))
+    soundQuestion();
   view = latest ?? view;
-  const id = view?.bench.put_back[0]?.id;
+  const id = (view?.bench.wrong.at(-1) ?? view?.bench.put_back[0])?.id;
   if (id !== putBackSince.id) putBackSince = { id, at: Date.now() };
   draw();
 }
 
-/** Returns "wrong", "put_back", a screen that the operator opened, or the instruction's action. */
+/** Returns "wrong", "put_back", "clear", a screen that was opened, or the instruction's action. */
 function screen() {
   if (!isLive) return null;
   if (view.bench.wrong.length) return "wrong";
-  if (view.bench.put_back.length) return "put_back";
+  if (view.bench.put_back.length)
+    return view.bench.put_back[0].cause === "left" ? "clear" : "put_back";
   if (opened?.screen === "last") return view.last ? "last" : view.instruction.action;
   return opened?.instruction === view.instruction.id ? opened.screen : view.instruction.action;
 }
@@ -73,7 +76,7 @@ function screen() {
 /** Returns the id of what the screen is about. */
 function subjectId() {
   const { bench, last, instruction } = view;
-  const about = { wrong: bench.wrong.at(-1), put_back: bench.put_back[0], last }[screen()];
+  const about = bench.wrong.at(-1) ?? bench.put_back[0] ?? (screen() === "last" ? last : null);
   return (about ?? instruction).id ?? bench.stalled;
 }
 
@@ -92,8 +95,11 @@ function draw() {
 
 function panel() {
   const isOnWall = !sessionStorage.getItem(ATTENDED) && Date.now() - putBackSince.at > WALL_MS;
-  if (screen() === "wrong") return wrongPanel(view, view.bench.wrong.at(-1));
-  if (screen() === "put_back" && !isOnWall) return putBackPanel(view.bench.put_back[0], view.stock);
+  const wrong = view.bench.wrong.at(-1);
+  // A wrong pick that a right one puts right shows which that is, so it may stay on a wall too.
+  if (wrong && (wrong.position || !isOnWall)) return wrongPanel(view, wrong);
+  if (view.bench.put_back.length && !isOnWall)
+    return putBackPanel(view.bench.put_back[0], view.stock);
   if (screen() === "last") return lastPanel(view.last);
   if (screen() === "question") {
     const { words, options } = remedy(opened.kind, view, opened.pick);
@@ -123,6 +129,7 @@ function act(action) {
     send(`${STATION}/confirm`, { instruction, operator: operator(), ...outcome });
   if (name === "cancel" || name === "no") opened = null;
   else if (screen() === "last") amendAssembly(view.last, name, closeAfterChange);
+  else if (screen() === "clear") clearBins(view.bench.put_back[0]);
   else if (name === "step") step(Number(number));
   else if (isChoosing(screen())) choose(name === "choose" ? opened.choice : Number(number));
   else if (name === "pick") tick(Number(number));
@@ -150,8 +157,29 @@ function step(by) {
 
 function choose(pick) {
   if (pick === undefined) return;
+  if (screen() === "left") return noteLeft(picksOf(view)[pick]);
   const [kind, { instruction }] = [screen(), opened];
   opened = { screen: "question", instruction, kind, pick, choice: remedy(kind, view, pick).first };
+}
+
+/** The bin is cleared after the confirmation, when the books count on none of its parts. */
+function noteLeft({ position, empties, is_left: isLeft }) {
+  if (!empties) return tell(say("station.not_emptied"));
+  const others = view.bench.left.filter((each) => each !== position);
+  const left = isLeft ? others : [...others, position];
+  opened = null;
+  send(BENCH, { instruction: view.instruction.id, left }).catch(complain);
+}
+
+function clearBins({ id, picks }) {
+  for (const { component, bin } of picks)
+    sendCommand("part_left", {
+      id: `${id}-${component}-${bin}`,
+      component,
+      bin,
+      operator: operator(),
+    });
+  send(BENCH, { put_back: id }).catch(complain);
 }
 
 function sendRemedy() {

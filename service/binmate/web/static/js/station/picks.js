@@ -27,9 +27,8 @@ const MOST_COLUMNS = 16;
  * Returns the instruction's picks. Each has how many of its parts are `in_hand`, and its `tick`,
  * which is "verified", "ticked" or null.
  *
- * `empties` is set only where the operator should be told. An adaptive bin gets other sizes once it
- * is empty, so no part may be left behind in it. But the gauge may have put another part in the bin
- * since the instruction was given.
+ * `empties` is set only where the operator should be told. Each gauged bin that empties is a check
+ * of the books. But the gauge may have put another part in it since the instruction was given.
  */
 export function picksOf({ instruction: { id, action, picks = [] }, stock, verified, bench }) {
   const notes = unanswered(BENCH).filter((note) => note.instruction === id);
@@ -37,13 +36,16 @@ export function picksOf({ instruction: { id, action, picks = [] }, stock, verifi
     const { component, bin, position, quantity } = pick;
     const sameBin = picks.filter((each) => each.component === component && each.bin === bin);
     const taken = sameBin.reduce((sum, each) => sum + each.quantity, 0);
-    const isTold = action === "mate" && rackOf(component).is_adaptive;
+    const { supply, storage } = rackOf(component);
+    const isTold = action === "mate" && supply === "gauged" && storage !== "slots";
     const isAll = stock.components[component].bins[bin - 1] === taken;
     const note = notes.findLast(({ tick, untick }) => (tick ?? untick) === position);
     const inHand = note ? note.tick && Math.max(quantity, 1) : bench.in_hand[position];
     const isTicked = !mustVerify && inHand >= Math.max(quantity, 1);
     const tick = verified.includes(position) ? "verified" : isTicked ? "ticked" : null;
-    return { ...pick, empties: isTold && pick.empties && isAll, in_hand: inHand ?? 0, tick };
+    const isLeft = bench.left.includes(position);
+    const empties = isLeft || (isTold && pick.empties && isAll);
+    return { ...pick, empties, is_left: isLeft, in_hand: inHand ?? 0, tick };
   });
 }
 
@@ -78,7 +80,8 @@ export function pickRow(
   const [rack, label] = [rackOf(component), labelOf(component, bin)];
   const isOwnName = splitNumber(position)[0] === component;
   const name = isOwnName ? positionName(position) : componentName(component);
-  const [empties, quantity] = [`∅ ${say("station.empties")}`, !isWholeBin && quantityText(pick)];
+  const empties = pick.is_left ? `! ${say("station.left")}` : `∅ ${say("station.empties")}`;
+  const quantity = !isWholeBin && quantityText(pick);
   const isPartly = String(quantity).startsWith("+");
   const toTake = isPartly ? parts.slice(pick.in_hand) : parts;
   const details = [
@@ -134,7 +137,9 @@ export function pickSheet(picks, { marked = undefined, canBeTouched = false } = 
 
 function tileCaption(pick) {
   const [name, number] = splitNumber(pick.position);
-  const signs = [pick.empties && "∅", quantityText(pick)].filter(Boolean).join(" ");
+  const signs = [pick.empties && (pick.is_left ? "!" : "∅"), quantityText(pick)]
+    .filter(Boolean)
+    .join(" ");
   return el(
     "p.caption",
     number ? el("b", number) : el("span.name", fitted(componentName(name)), componentName(name)),

@@ -62,9 +62,12 @@ const isInLane = ({ component }) => rackOf(component)?.storage === "fifo";
 /** Draws the parts to return, each under its position, as graded parts all look alike. */
 export function putBackPanel(putBack, stock) {
   const { id, cause, picks, why, to_gauge: toGauge = [] } = putBack;
-  const known = picks.filter((pick) => rackOf(pick.component)?.labels[pick.bin - 1]);
+  const known = picks
+    .filter((pick) => rackOf(pick.component)?.labels[pick.bin - 1])
+    .map((pick) => ({ ...pick, empties: false }));
+  const isWholeBin = cause === "left";
   const names = toGauge.map(({ position, parts }) => [positionName(position), ...parts].join(" "));
-  const rows = () => known.map((pick) => pickRow(pick, stock));
+  const rows = () => known.map((pick) => pickRow(pick, stock, { isWholeBin }));
   return el(
     "div.instruction.put-back",
     { "data-key": `put back ${id}` },
@@ -77,7 +80,7 @@ export function putBackPanel(putBack, stock) {
         "p.advice",
         say(known.length ? `put_back.${cause}` : "put_back.nothing"),
         " ",
-        known.some(isInLane) && say("station.lane_front"),
+        !isWholeBin && known.some(isInLane) && say("station.lane_front"),
       ),
       names.length > 0 && el("p.advice", say("put_back.to_gauge", { parts: names.join(", ") })),
     ),
