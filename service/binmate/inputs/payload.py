@@ -14,6 +14,7 @@ from binmate.inputs.formats.sparkplug_wire import is_sparkplug
 from binmate.line.protocol.refusals import Refused
 
 ABSENT: Any = object()  # what `find` gives for a path that leads nowhere, since None is null
+NESTED = (dict, list)
 LINE_ENDS = re.compile(r"[\r\n\x00\x02\x03]+")  # serial devices may frame a line in STX and ETX
 
 
@@ -49,7 +50,7 @@ def parse_payload(payload: bytes) -> Any:
         document = orjson.loads(payload)
     except orjson.JSONDecodeError:
         document = _parse_untidy(payload)
-    if isinstance(document, dict | list):
+    if isinstance(document, NESTED):
         if payload.count(b"{") + payload.count(b"[") > limits.PAYLOAD_NESTING:
             _check_nesting(document)
         return document
@@ -58,25 +59,23 @@ def parse_payload(payload: bytes) -> Any:
 
 def find(document: Any, path: str) -> Any:
     """What lies at a dotted path. A number picks from a list, and keys may hold dots."""
-    if isinstance(document, list):
+    if isinstance(document, dict):
+        if path in document:
+            return document[path]
+        dot = -1
+        while (dot := path.find(".", dot + 1)) >= 0:
+            if (found := find(document.get(path[:dot]), path[dot + 1 :])) is not ABSENT:
+                return found
+    elif isinstance(document, list):
         index, _, rest = path.partition(".")
-        if not index.isdecimal() or int(index) >= len(document):
-            return ABSENT
-        return find(document[int(index)], rest) if rest else document[int(index)]
-    if not isinstance(document, dict):
-        return ABSENT
-    if path in document:
-        return document[path]
-    dot = -1
-    while (dot := path.find(".", dot + 1)) >= 0:
-        if (found := find(document.get(path[:dot]), path[dot + 1 :])) is not ABSENT:
-            return found
+        if index.isdecimal() and int(index) < len(document):
+            return find(document[int(index)], rest) if rest else document[int(index)]
     return ABSENT
 
 
 def leaves(document: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """The path and the value of everything in a document that is not an object or a list."""
-    if not isinstance(document, dict | list):
+    if not isinstance(document, NESTED):
         yield prefix.removesuffix("."), document
         return
     for key, inner in document.items() if isinstance(document, dict) else enumerate(document):
@@ -126,7 +125,7 @@ def _check_nesting(document: Any) -> None:
             inner
             for outer in level
             for inner in (outer.values() if isinstance(outer, dict) else outer)
-            if isinstance(inner, dict | list)
+            if isinstance(inner, NESTED)
         ]
     if level:
         raise Refused(f"the payload is nested more than {limits.PAYLOAD_NESTING} deep")

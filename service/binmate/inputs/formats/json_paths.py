@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from binmate.inputs.formats import opcua
 from binmate.inputs.measurement import Finding, Flaw, Measurement, Setup, places_of
-from binmate.inputs.payload import ABSENT, Payload, checked_batch, find, leaves, text_lines
+from binmate.inputs.payload import ABSENT, NESTED, Payload, checked_batch, find, leaves, text_lines
 from binmate.inputs.values import shown
 from binmate.line.protocol.messages import Notice
 from binmate.line.protocol.refusals import Refused
@@ -242,7 +242,6 @@ class JsonFormat:
         by_default = {name: f"{paths.features}.{name}" for name in setup.part.features}
         self.places = places_of(gauge.value_at or by_default or paths.value, setup.part)
         self._paths = list(dict.fromkeys(place.key for place in self.places))
-        self._needed = {place.key for place in self.places if not place.is_optional}
         self._setup, self._records = setup, Records(setup, paths, self._paths)
         # A part with one feature may send it as `value`, as a part with a single size does.
         self._only_value_at = paths.value if len(self._paths) == 1 and not gauge.value_at else None
@@ -278,7 +277,7 @@ class JsonFormat:
 
     def _value(self, item: Any, path: str) -> Any:
         """What lies at a path. A row may also come as one field for each place, as `bore[3]`."""
-        if self._takes_bare_numbers and not isinstance(item, dict | list):
+        if self._takes_bare_numbers and not isinstance(item, NESTED):
             return item
         if (found := find(item, path)) is not ABSENT:
             return found
@@ -296,16 +295,15 @@ class JsonFormat:
 
     def _measurement(self, record: Record, found: dict[str, Any]) -> Measurement:
         measurement = self._records.measurement(record)
-        missing = [path for path, value in found.items() if value is ABSENT]
-        found |= dict.fromkeys(missing)
-        measurement.values = [place.pick(found[place.key]) for place in self.places]
-        measurement.bare = not isinstance(record.item, dict | list)
-        if measurement.flaw and measurement.flaw.code == "bad_quality":
-            return measurement
-        if missing := [path for path in missing if path in self._needed]:
-            measurement.flaw = Flaw(self._lacking(record, missing), "bad_value")
+        missing = []
         for place in self.places:
-            measurement.flaw = measurement.flaw or place.flaw(found[place.key])
+            if (value := found[place.key]) is ABSENT and not place.is_optional:
+                missing.append(place.key)
+            measurement.values.append(None if value is ABSENT else place.pick(value))
+            measurement.flaw = measurement.flaw or (None if value is ABSENT else place.flaw(value))
+        measurement.bare = not isinstance(record.item, NESTED)
+        if missing and not (measurement.flaw and measurement.flaw.code == "bad_quality"):
+            measurement.flaw = Flaw(self._lacking(record, [*dict.fromkeys(missing)]), "bad_value")
         return measurement
 
     def _lacking(self, record: Record, paths: list[str]) -> str:
