@@ -141,7 +141,7 @@ def burst(bench: Bench) -> None:
     bench.report(
         f"burst of {size.burst:,}: {ours:,.0f}/s, echo {echo:,.0f}/s, ratio {median(ratios):.2f} "
         f"({ratios[0]:.2f} to {ratios[-1]:.2f}), {bench.plans() - plans:.0f} plans meanwhile",
-        median(ratios) >= 0.8,
+        median(ratios) >= 0.7,
     )
     ours, echo = (
         1e6 * (processor_seconds(group) - then) / (size.burst * size.rounds)

@@ -1,6 +1,7 @@
 """Sparkplug B, with payloads that are put together here byte by byte."""
 
 import gzip
+import random
 import struct
 import zlib
 
@@ -291,7 +292,10 @@ def test_a_stored_size_is_never_given_to_a_live_trigger():
     old = metric(single(11.97), alias=2, stored_at=NOW - 5000)
     assert node.publish("DDATA", part("A", 0)[0], old, count(8)) == [("A", 12.03, "L1")]
     newer = metric(single(11.98), alias=2, stored_at=node.time + 500)
-    assert node.publish("DDATA", part("B", 0)[0], newer, count(9)) == [("unpaired", "B")]
+    assert node.publish("DDATA", part("B", 0)[0], newer, count(9)) == [
+        ("unpaired", None),
+        ("unpaired", "B"),
+    ]
     assert len(node.requests()) == 1  # A birth says which size is the current one.
 
 
@@ -426,3 +430,81 @@ def test_a_data_set_in_place_of_a_size_is_named():
     data_set = metric(field(17, field(1, 1)), alias=2)
     assert node.publish("DDATA", part("A", 0)[0], data_set) == [("bad_value", "A")]
     assert "Dia is of the type DataSet" in node.gauges.said
+
+
+class UnreliableNode(CountingNode):
+    """It sends only changes, under new aliases after each birth, over a link that fails."""
+
+    def __init__(self, rng):
+        super().__init__(restarting=False)
+        self.rng, self.heard, self.on_the_way = rng, [], []
+        self.values = {"Id": "old", "Dia": 12.03, "N": 7, "Lot": "L1"}
+        self.aliases = dict(zip(self.values, (1, 2, 3, 4), strict=True))
+
+    def metrics(self, values, stored_at=None, named=False):
+        encode = {str: lambda v: field(15, v), float: double, int: lambda v: field(10, v)}
+        types = {str: STRING, float: DOUBLE, int: UINT16}
+        return [
+            metric(
+                encode[type(v)](v),
+                n if named else None,
+                self.aliases[n],
+                types[type(v)],
+                None,
+                stored_at,
+            )
+            for n, v in values.items()
+        ]
+
+    def send(self, kind, *metrics, device="Gauge"):
+        self.publish(kind, *metrics, device=device, lost=True)
+        if self.rng.random() > 0.02:
+            self.on_the_way.append(self.sent[-1])
+        if self.rng.random() > 0.1:
+            self.deliver()
+
+    def deliver(self):
+        while self.on_the_way:
+            self.heard += self.gauges.send(*self.on_the_way.pop())
+
+    def be_born(self):
+        self.aliases = dict(zip(self.values, self.rng.sample(range(1, 5), 4), strict=True))
+        self.send("NBIRTH")
+        self.send("DBIRTH", *self.metrics(self.values, named=True))
+
+    def measure(self):
+        """Gives the changes that the next part makes, in the order in which the PLC writes them."""
+        number, before = self.values["N"] + 1, self.values
+        size = self.rng.choice([11.98, 12.0, 12.02])
+        self.values = {"Lot": f"L{number // 7}", "Id": f"P{number}", "Dia": size, "N": number}
+        return [{name: value} for name, value in self.values.items() if value != before[name]]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(15))
+def test_no_loss_swap_or_outage_gives_a_part_another_size_or_lot(seed):
+    rng = random.Random(seed)
+    node, parts, stored, pace = UnreliableNode(rng), set(), [], rng.choice([2, 12])
+    for _ in range(120):
+        is_away = rng.random() < 0.12
+        if is_away:
+            node.deliver()
+            node.die(session=rng.choice([0, 0, 9]))
+        for _ in range(rng.randint(1, 4) if is_away else 1):
+            for change in node.measure():
+                if is_away:
+                    node.time += 1000
+                    stored.append((change, node.time))
+                else:
+                    node.send("DDATA", *node.metrics(change))
+            parts.add((node.values["Id"], node.values["Dia"], node.values["Lot"]))
+        if is_away or node.requests():
+            node.be_born()
+        for _ in range(min(len(stored), rng.randint(1, pace))):
+            node.send("DDATA", *node.metrics(*stored.pop(0)))
+        node.send("DDATA", device="Other")
+        node.deliver()
+        node.heard += node.wait(60)
+    booked = {each for each in node.heard if isinstance(each, tuple) and len(each) == 3}
+    assert booked - parts == set()
+    assert len(booked) > len(parts) / 3

@@ -13,7 +13,14 @@ import orjson
 
 from binmate import limits
 from binmate.credentials import Login
-from binmate.embedded.process import LOG, LOG_BYTES, PID, SETTINGS, ServerProcess, find_program
+from binmate.embedded.server_process import (
+    LOG,
+    LOG_BYTES,
+    PID,
+    SETTINGS,
+    ServerProcess,
+    find_program,
+)
 from binmate.endpoint import Endpoint, ServerError
 from binmate.line.protocol.messages import Json
 from binmate.mqtt.connection import PORTS, VARIABLES, Broker

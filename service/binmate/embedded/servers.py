@@ -12,7 +12,7 @@ from typing import Self
 
 from binmate.disk import Disk
 from binmate.embedded.broker import DEFAULT_LISTEN, EmbeddedBroker
-from binmate.embedded.process import ServerProcess
+from binmate.embedded.server_process import ServerProcess
 from binmate.embedded.store import EmbeddedStore
 from binmate.endpoint import ServerError
 from binmate.mqtt.connection import Broker

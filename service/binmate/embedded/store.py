@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from binmate.credentials import Login
-from binmate.embedded.process import PID, SETTINGS, ServerProcess, find_program, port_fault
+from binmate.embedded.server_process import PID, SETTINGS, ServerProcess, find_program, port_fault
 from binmate.endpoint import Endpoint
 from binmate.store.connection import StoreAddress
 

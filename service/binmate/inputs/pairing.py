@@ -11,6 +11,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 from binmate.inputs.measurement import Finding, Flaw, Measurement, Remembered, Setup, places_of
@@ -26,10 +27,11 @@ SAY_THE_ORDER = 'Set id_comes = "first" or "last", as the gauge sends the id'
 COUNTER_ENDS = (-1, 99, 255, 999, 9999, 32767, 65535, 99999, 999999, 2**31 - 1, 2**32 - 1)
 # A broker delivers again what was not acknowledged, which is a batch or two of messages.
 MESSAGES_KEPT = 512
+TIMES_ONLINE_KEPT = 32
 
 
 @dataclass(frozen=True)
-class Sample:
+class TagSample:
     """One value of one tag, with its time in milliseconds."""
 
     tag: str
@@ -38,10 +40,10 @@ class Sample:
     flaw: Flaw | None = None
 
 
-Scan = dict[str, Sample]  # samples that were taken at one moment, by tag
+Scan = dict[str, TagSample]  # samples that were taken at one moment, by tag
 
 
-def scans(samples: list[Sample], previous_time: float | None) -> list[Scan]:
+def scans(samples: list[TagSample], previous_time: float | None) -> list[Scan]:
     """Group samples, which are in the order of time, by the moment at which they were taken.
 
     A sample joins the one before if it is very close to it, both in itself and beside the pause
@@ -61,7 +63,7 @@ def scans(samples: list[Sample], previous_time: float | None) -> list[Scan]:
 
 
 @dataclass
-class Progress:
+class PairingState:
     """All that pairing remembers from one message to the next."""
 
     latest: Scan = field(default_factory=dict)
@@ -79,7 +81,7 @@ class Progress:
 class Pairing(ABC):
     """What both ways of pairing share. `progress` is changed in place."""
 
-    def __init__(self, setup: Setup, progress: Progress) -> None:
+    def __init__(self, setup: Setup, progress: PairingState) -> None:
         gauge = setup.gauge
         self._setup, self.progress = setup, progress
         self._places = places_of(gauge.tag or "", setup.part)
@@ -140,11 +142,11 @@ class Pairing(ABC):
         flaw = self._first_flaw(waiting) or Flaw(cause, "unpaired")
         yield Measurement(id=named.value if named else None, flaw=flaw)
 
-    def _is_repeated(self, sample: Sample) -> bool:
+    def _is_repeated(self, sample: TagSample) -> bool:
         last_good = self.progress.last_good
         return not sample.flaw and sample.tag in last_good and last_good[sample.tag] == sample.value
 
-    def _is_blank_id(self, sample: Sample) -> bool:
+    def _is_blank_id(self, sample: TagSample) -> bool:
         """A PLC may clear the serial number between two parts."""
         return (
             sample.tag == self._id_tag
@@ -189,7 +191,7 @@ class PairingByTime(Pairing):
     def _order_is_unknown(self) -> bool:
         return self._id_comes is None and not self.progress.id_came_first
 
-    def _may_be_next_parts(self, sizes: Scan, waiting_id: Sample) -> bool:
+    def _may_be_next_parts(self, sizes: Scan, waiting_id: TagSample) -> bool:
         """Whether the id may belong to the size before it, and so these sizes to the next part."""
         progress = self.progress
         gap = min(sample.time for sample in sizes.values()) - waiting_id.time
@@ -209,7 +211,7 @@ class PairingByTime(Pairing):
             return {named.tag: named} if named else {}
         return news
 
-    def _joins(self, named: Sample, later: list[Scan], earlier: list[Scan]) -> bool:
+    def _joins(self, named: TagSample, later: list[Scan], earlier: list[Scan]) -> bool:
         """Whether an id belongs to the sizes that came before it."""
         waiting = self.progress.waiting
         if named.tag in waiting:
@@ -274,13 +276,13 @@ class PairingByTrigger(Pairing):
         yield found
         yield from self._set_values(after)
 
-    def _fires(self, trigger: Sample) -> bool:
+    def _fires(self, trigger: TagSample) -> bool:
         if trigger.flaw:
             return False
         fires, self.progress.refused_trigger = self._is_new(trigger), None
         return fires
 
-    def _is_new(self, trigger: Sample) -> bool:
+    def _is_new(self, trigger: TagSample) -> bool:
         """A flag tells of a part when it turns true, and a counter whenever it changes."""
         progress = self.progress
         previous = progress.last_good.get(trigger.tag)
@@ -290,14 +292,14 @@ class PairingByTrigger(Pairing):
             return not trigger.flaw and progress.trigger_counts and previous in COUNTER_ENDS
         return True
 
-    def _refuse_for(self, trigger: Sample) -> Measurement:
+    def _refuse_for(self, trigger: TagSample) -> Measurement:
         """The trigger tells of a part but is itself marked as bad, as in a bad template."""
         progress = self.progress
         named = progress.latest.get(self._id_tag or "")
         progress.waiting, progress.refused_trigger = {}, trigger.value
         return Measurement(id=named and named.value, flaw=trigger.flaw)
 
-    def _skipped(self, trigger: Sample) -> Iterator[Measurement]:
+    def _skipped(self, trigger: TagSample) -> Iterator[Measurement]:
         """Report the parts that a counter has passed over."""
         previous, count = self.progress.last_good.get(trigger.tag), trigger.value
         step = count - previous if type(previous) is int and type(count) is int else 0
@@ -328,14 +330,16 @@ class PairingByTrigger(Pairing):
 
 
 @dataclass
-class _Stream:
+class _StreamState:
     """How far one gauge's samples have got."""
 
-    progress: Progress = field(default_factory=Progress)
+    progress: PairingState = field(default_factory=PairingState)
     messages: int = 0  # how many have been taken
     heard: set[str] = field(default_factory=set)  # the tags that have ever come
     rewound_from: float | None = None  # the newest time stamp, while older samples are coming
     replaced: set[str] = field(default_factory=set)  # the text tags that those have changed
+    # Of stored samples: when the gateway was online, and its values when it then went offline.
+    online: list[tuple[float, Scan]] = field(default_factory=list)
 
 
 @dataclass
@@ -357,9 +361,9 @@ class SampleStream:
         self._setup, name = setup, f"{setup.component}:{prefix}"
         keys = PAIRING_KEYS | {"topic", "format", "tags_at", "where"}
         settings = [setup.gauge.model_dump(include=keys), setup.sizes, list(setup.part.tags)]
-        self._saved = Remembered(setup.memory, f"{name}samples", _Stream, settings)
+        self._saved = Remembered(setup.memory, f"{name}samples", _StreamState, settings)
         self._saved_messages = Remembered(setup.memory, f"{name}taken", _Taken, settings)
-        self._stream = self._saved.load() or _Stream()
+        self._stream = self._saved.load() or _StreamState()
         slots = range(min(self._stream.messages, MESSAGES_KEPT))
         kept = {slot: self._saved_messages.load(f":{slot}") for slot in slots}
         self._slots = {taken.digest: slot for slot, taken in kept.items() if taken}
@@ -379,7 +383,7 @@ class SampleStream:
         )
         return None if taken is None else [*taken.parts]
 
-    def take(self, digest: str, samples: list[Sample], polled: bool = False) -> list[Finding]:
+    def take(self, digest: str, samples: list[TagSample], polled: bool = False) -> list[Finding]:
         """The parts that a new message completes, and those that it shows will never be complete.
 
         A gateway that polls sends each value again and again, so only its changes are news.
@@ -401,7 +405,7 @@ class SampleStream:
         self._keep(digest, samples, findings)
         return findings + self._unheard()
 
-    def restate(self, digest: str, samples: list[Sample]) -> list[Finding]:
+    def restate(self, digest: str, samples: list[TagSample]) -> list[Finding]:
         """Take the tags' current values, as in a Sparkplug birth. They are not a new part."""
         gauge, last_good = self._setup.gauge, self._stream.progress.last_good
         telling = [gauge.id_tag, gauge.trigger_tag] if gauge.trigger_tag else self.pairing.part_tags
@@ -434,13 +438,13 @@ class SampleStream:
         """Whether it has the current value of each of these tags."""
         return all(tag in self._stream.progress.latest for tag in tags)
 
-    def catch_up(self, other: "SampleStream", until: float = math.inf) -> None:
+    def catch_up(self, other: Scan, until: float = math.inf) -> None:
         """Take account of newer values that came in another stream, up to a time.
 
         A lot or a trigger goes on from there. A size or an id is only known to be out of date.
         """
         progress = self._stream.progress
-        for tag, theirs in other.pairing.progress.latest.items():
+        for tag, theirs in other.items():
             ours = progress.latest.get(tag)
             if theirs.time > until or (ours and ours.time >= theirs.time):
                 continue
@@ -451,7 +455,7 @@ class SampleStream:
                     values.pop(tag, None)
         self._saved.save(self._stream)
 
-    def _follow_clock(self, samples: list[Sample]) -> list[Finding]:
+    def _follow_clock(self, samples: list[TagSample]) -> list[Finding]:
         """Samples from before and after a jump in time are never paired with each other.
 
         Time goes back when a gateway's clock is set, or when a message comes late. After a late
@@ -478,7 +482,7 @@ class SampleStream:
         text = f"the gateway has not sent {unheard} so far: check that it publishes this name"
         return [self._setup.notice("tag_not_heard", text)] if unheard else []
 
-    def _keep(self, digest: str, samples: list[Sample], findings: list[Finding]) -> None:
+    def _keep(self, digest: str, samples: list[TagSample], findings: list[Finding]) -> None:
         self._stream.heard.update(sample.tag for sample in samples)
         slot = self._stream.messages % MESSAGES_KEPT
         self._stream.messages += 1
@@ -492,18 +496,62 @@ class SampleStream:
         self._saved.save(self._stream)
 
 
-def _in_order(samples: list[Sample]) -> list[Sample]:
+class StoredStream(SampleStream):
+    """What a gateway stored while it was offline, which is never paired with what it sends live.
+
+    It stores only changes. So each time offline starts afresh, from the lot that it then had.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup, "stored-")
+
+    def note_online(self, time: float) -> None:
+        """What the gateway stores after this time belongs to another outage than what it has."""
+        self._stream.online = [*self._stream.online, (time, {})][-TIMES_ONLINE_KEPT:]
+        self._saved.save(self._stream)
+
+    def note_offline(self, live: SampleStream) -> None:
+        """The gateway has gone, and every value that it sent before has been heard."""
+        if online := self._stream.online:
+            online[-1] = online[-1][0], dict(live.pairing.progress.latest)
+            self._saved.save(self._stream)
+
+    def lose_track(self, time: float) -> list[Finding]:
+        """Messages were lost after this time, and any of them may have changed a lot."""
+        self._stream.online = [(each, {}) for each, _ in self._stream.online]
+        self.note_online(time)
+        return self.break_off("messages were lost before this part was complete")
+
+    def take_beside(
+        self, live: SampleStream, digest: str, samples: list[TagSample]
+    ) -> list[Finding]:
+        """The parts that stored samples complete. The live stream learns what they outdate."""
+        findings: list[Finding] = []
+        times = [time for time, _ in self._stream.online]
+        for _, group in groupby(_in_order(samples), lambda s: sum(t < s.time for t in times)):
+            outage, online = list(group), self._stream.online
+            if before := [values for time, values in online if time < outage[0].time]:
+                self._stream.online = [each for each in online if each[0] >= outage[0].time]
+                findings += self.break_off("the gateway stored only some of this part's values")
+                self.catch_up(before[-1])
+            self.catch_up(live.pairing.progress.latest, until=outage[0].time)
+            findings += self.take(digest, outage)
+        live.catch_up(self.pairing.progress.latest)
+        return findings
+
+
+def _in_order(samples: list[TagSample]) -> list[TagSample]:
     """Sort by time. Among samples of one time, the first of each tag go together, and so on."""
     seen: Counter[tuple[str, float]] = Counter()
 
-    def rank(sample: Sample) -> tuple[float, int]:
+    def rank(sample: TagSample) -> tuple[float, int]:
         seen[sample.tag, sample.time] += 1
         return sample.time, seen[sample.tag, sample.time]
 
     return sorted(samples, key=rank)
 
 
-def _changes(samples: list[Sample], latest: dict[str, Sample]) -> list[Sample]:
+def _changes(samples: list[TagSample], latest: dict[str, TagSample]) -> list[TagSample]:
     current, changes = dict(latest), []
     for sample in samples:
         before = current.get(sample.tag)

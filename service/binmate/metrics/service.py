@@ -5,7 +5,7 @@ from itertools import accumulate
 from typing import get_args
 
 from binmate.metrics.families import Sample
-from binmate.runtime.health import HealthCode, Histogram, State, WarningCode
+from binmate.runtime.health import Durations, HealthCode, State, WarningCode
 from binmate.runtime.runner import Runner
 
 
@@ -37,7 +37,7 @@ def service_samples(runner: Runner) -> Iterator[Sample]:
     yield from _histogram("planner_duration_seconds", counters.planner_seconds)
 
 
-def _histogram(name: str, histogram: Histogram) -> Iterator[Sample]:
+def _histogram(name: str, histogram: Durations) -> Iterator[Sample]:
     counts = list(accumulate(histogram.counts))
     for bound, count in zip([*map(str, histogram.bounds), "+Inf"], counts, strict=True):
         yield Sample(f"{name}_bucket", {"le": bound}, count)

@@ -120,7 +120,7 @@ class LineWarning:
     arguments: Mapping[str, str | int] = field(default_factory=dict)  # for a translation
 
 
-class Histogram:
+class Durations:
     """Counts durations in buckets, as Prometheus does."""
 
     def __init__(self, bounds: tuple[float, ...]) -> None:
@@ -141,8 +141,8 @@ class Counters:
     Points in time are epoch seconds.
     """
 
-    answer_seconds: Histogram = field(default_factory=lambda: Histogram(ANSWER_BOUNDS))
-    planner_seconds: Histogram = field(default_factory=lambda: Histogram(PLANNER_BOUNDS))
+    answer_seconds: Durations = field(default_factory=lambda: Durations(ANSWER_BOUNDS))
+    planner_seconds: Durations = field(default_factory=lambda: Durations(PLANNER_BOUNDS))
     planner_runs: int = 0
     planner_failures: int = 0
     store_faults: int = 0

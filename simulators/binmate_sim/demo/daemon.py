@@ -15,7 +15,7 @@ from typing import Self
 
 import psutil
 
-from binmate.embedded.process import port_fault
+from binmate.embedded.server_process import port_fault
 from binmate.endpoint import Endpoint, ServerError
 
 HOST = "127.0.0.1"

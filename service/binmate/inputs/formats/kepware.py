@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from binmate.inputs.measurement import Finding, Flaw, Measurement, Setup, in_step
-from binmate.inputs.pairing import EPOCH_MS, Sample, SampleStream
+from binmate.inputs.pairing import EPOCH_MS, SampleStream, TagSample
 from binmate.inputs.payload import Payload, find
 from binmate.line.protocol.refusals import Refused
 from binmate.product.spelling import suggestion
@@ -61,9 +61,9 @@ class KepwareFormat:
         once = {each.tag: each for each in samples}
         return [pairing.measurement(once | part, 0) for part in parts]
 
-    def _sample(self, entry: dict[str, Any], time: float) -> Sample:
+    def _sample(self, entry: dict[str, Any], time: float) -> TagSample:
         flaw = self._setup.quality_flaw(entry["q"]) if "q" in entry else None
-        return Sample(entry["id"], entry.get("v"), time, flaw)
+        return TagSample(entry["id"], entry.get("v"), time, flaw)
 
 
 def kepware_entries(document: Any) -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from binmate.inputs.formats.sparkplug_wire import UNREAD_TYPES, Metric, SparkplugPayload
 from binmate.inputs.measurement import Finding, Flaw, Measurement, Remembered, Setup, bad_quality
-from binmate.inputs.pairing import Sample, SampleStream
+from binmate.inputs.pairing import SampleStream, StoredStream, TagSample
 from binmate.inputs.payload import Payload
 from binmate.line.protocol.refusals import Refused
 from binmate.product.gauge_topics import SparkplugTopic
@@ -49,7 +49,7 @@ class SparkplugFormat:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         # What the node stored while it was offline is never paired with what it sends live.
-        self._live, self._stored = SampleStream(setup), SampleStream(setup, "stored-")
+        self._live, self._stored = SampleStream(setup), StoredStream(setup)
         self._tags = self._live.tags
         self._templates = {t[:n] for t in self._tags for n, c in enumerate(t) if c == "/"}
         self.source = SparkplugTopic.parse(setup.gauge.topic or "")
@@ -91,9 +91,8 @@ class SparkplugFormat:
 
     def reconnected(self) -> None:
         """binmate has been away, and the node may have had another birth meanwhile."""
-        self._forget_birth()
+        self._lose_track()
         self._saved.save(self._session)
-        self.wants_rebirth = True
 
     def _is_ours(self, topic: SparkplugTopic) -> bool:
         return self.source is not None and topic.device == self.source.device
@@ -125,7 +124,7 @@ class SparkplugFormat:
                 return []
             return self._stop_waiting() + self._death(f"the edge node {topic.node}")
         if topic.kind == "NBIRTH":
-            findings = self._stop_waiting() + self._forget_birth()
+            findings = self._stop_waiting()
             self._session = _Session(number=_session_number(message))
             return findings + self._in_turn(sent)
         if message.seq is None or not (ahead := self._ahead(message.seq)):
@@ -162,18 +161,17 @@ class SparkplugFormat:
 
     def _loss(self, cause: str) -> list[Finding]:
         """A birth with other aliases may be among what was lost."""
-        self.wants_rebirth = True
         lost = Measurement(flaw=Flaw(f"{cause}: {GAUGE_AGAIN}", "readings_lost"))
         waiting = self._live.break_off("messages were lost before this part was complete")
-        return [lost, *waiting, *self._forget_birth(), *self._break_off_stored()]
+        return [lost, *waiting, *self._lose_track()]
 
-    def _forget_birth(self) -> list[Finding]:
-        session = self._session
-        was_born, session.born, session.aliases, session.datatypes = session.born, False, {}, {}
-        return self._break_off_stored() if was_born else []
+    def _lose_track(self) -> list[Finding]:
+        self.wants_rebirth = True
+        self._forget_birth()
+        return self._of_stored(self._stored.lose_track(self._session.time))
 
-    def _break_off_stored(self) -> list[Finding]:
-        return self._of_stored(self._stored.break_off("the node stored only some of its values"))
+    def _forget_birth(self) -> None:
+        self._session.born, self._session.aliases, self._session.datatypes = False, {}, {}
 
     def _take(self, topic: SparkplugTopic, digest: str, message: SparkplugPayload) -> list[Finding]:
         if not self._is_ours(topic):
@@ -200,6 +198,7 @@ class SparkplugFormat:
             if name in wanted or key.rpartition("#")[0] in wanted
         }
         session.datatypes = {tag: named[tag].datatype for tag in self._tags & named.keys()}
+        self._stored.note_online(message.time)
         current = [each for each in message.metrics if not each.is_stored]
         findings = self._live.restate(digest, self._samples(current))
         for tag in sorted(self._tags - named.keys()):
@@ -209,13 +208,10 @@ class SparkplugFormat:
 
     def _death(self, who: str) -> list[Finding]:
         """Aliases end with their session. A part that is waiting may be finished after a birth."""
-        if self._session.born:  # What the node stores from now on starts from the present lot.
-            self._stored.catch_up(self._live)
-        self._session.born = False
-        return [
-            *self._forget_birth(),
-            self._setup.notice("gauge_offline", f"{who} has gone offline"),
-        ]
+        if self._session.born:
+            self._stored.note_offline(self._live)
+        self._forget_birth()
+        return [self._setup.notice("gauge_offline", f"{who} has gone offline")]
 
     def _data(self, digest: str, message: SparkplugPayload) -> list[Finding]:
         if cause := next(filter(None, map(self._why_unreadable, message.metrics)), None):
@@ -228,9 +224,7 @@ class SparkplugFormat:
             raise Refused(f"the message has no metric {tag!r}{hint}", "no_reading")
         findings: list[Finding] = []
         if stored:
-            self._stored.catch_up(self._live, until=min(each.time for each in stored))
-            findings += self._of_stored(self._stored.take(digest, stored))
-            self._live.catch_up(self._stored)
+            findings += self._of_stored(self._stored.take_beside(self._live, digest, stored))
         if live:
             findings += self._live.take(digest, live)
             # A birth gives back the values that had to be forgotten.
@@ -267,7 +261,7 @@ class SparkplugFormat:
         unread = Measurement(flaw=Flaw(reason, "no_birth"))
         return [unread, *self._live.break_off("a message about this part could not be read")]
 
-    def _samples(self, metrics: list[Metric]) -> list[Sample]:
+    def _samples(self, metrics: list[Metric]) -> list[TagSample]:
         """The gauge's own. A template that is null or bad spoils the sizes that it left out too."""
         samples, spoilt = [], []
         for metric in metrics:
@@ -276,16 +270,16 @@ class SparkplugFormat:
                 samples.append(self._sample(name, metric))
             elif is_whole and name in self._templates and (flaw := self._flaw(metric)):
                 sizes = [tag for tag in self._live.pairing.size_tags if tag.startswith(f"{name}/")]
-                spoilt += [Sample(tag, None, metric.time, flaw) for tag in sizes]
+                spoilt += [TagSample(tag, None, metric.time, flaw) for tag in sizes]
         sent = {each.tag for each in samples}
         return samples + [each for each in spoilt if each.tag not in sent]
 
-    def _sample(self, name: str, metric: Metric) -> Sample:
+    def _sample(self, name: str, metric: Metric) -> TagSample:
         datatype = metric.datatype or self._session.datatypes.get(name, 0)
         flaw = self._flaw(metric)
         if kind := "Template" if metric.is_template else UNREAD_TYPES.get(datatype):
             flaw = Flaw(f"{name} is of the type {kind}, which binmate does not read", "bad_value")
-        return Sample(name, metric.value(datatype), metric.time, flaw)
+        return TagSample(name, metric.value(datatype), metric.time, flaw)
 
     def _flaw(self, metric: Metric) -> Flaw | None:
         qualities = (each for each in metric.qualities if each is not None)

@@ -8,7 +8,7 @@ from typing import Any
 from binmate.inputs.formats import opcua
 from binmate.inputs.formats.json_paths import DefaultPaths, JsonFormat, Record, Records
 from binmate.inputs.measurement import Finding, Measurement, Setup
-from binmate.inputs.pairing import EPOCH_MS, Sample, SampleStream
+from binmate.inputs.pairing import EPOCH_MS, SampleStream, TagSample
 from binmate.inputs.payload import Payload, text_lines
 from binmate.inputs.values import shown
 from binmate.line.protocol.refusals import Refused
@@ -84,7 +84,7 @@ class TelegrafFormat:
             return False
         return bool(self._setup.gauge.tag) or opcua.is_node_id(record.get(PATHS.id))
 
-    def _samples(self, record: Record, stream: SampleStream) -> list[Sample]:
+    def _samples(self, record: Record, stream: SampleStream) -> list[TagSample]:
         time = record.get(PATHS.time)
         if type(time) is not int or time <= 0:
             raise Refused("the metric has no timestamp, by which its fields are paired", "unpaired")
@@ -95,7 +95,7 @@ class TelegrafFormat:
         values = (labels if isinstance(labels, dict) else {}) | fields
         flaw = opcua.status_flaw(fields.get("Quality"))
         return [
-            Sample(tag, value, time, flaw) for tag, value in values.items() if tag in stream.tags
+            TagSample(tag, value, time, flaw) for tag, value in values.items() if tag in stream.tags
         ]
 
     def _with_ids(self, findings: list[Finding]) -> list[Finding]:

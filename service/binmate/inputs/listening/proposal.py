@@ -38,7 +38,7 @@ class Proposal(NamedTuple):
         return "\n".join([f"[components.{self.component}.gauge]", *lines])
 
 
-class _Choice(NamedTuple):
+class _LikelyField(NamedTuple):
     """A field that could hold a feature. The more it needs to be taken so, the more the doubt."""
 
     doubt: float
@@ -65,7 +65,7 @@ def _guess(line_file: LineFile, component: str, survey: Survey) -> tuple[float, 
     units = survey.fields.get(_described(survey, spec.tags).get("unit_at") or "unit", [None])
     plain = scales(spec, line_file.unit, Gauge())
     by_feature = {split_size_name(size)[0]: scale for size, scale in plain.items()}
-    chosen: dict[str, _Choice] = {}
+    chosen: dict[str, _LikelyField] = {}
     for feature, scale in by_feature.items():
         taken = [choice.name for choice in chosen.values()]
         free = {name: values for name, values in survey.fields.items() if name not in taken}
@@ -85,7 +85,7 @@ def _guess(line_file: LineFile, component: str, survey: Survey) -> tuple[float, 
 
 def _choices(
     fields: Fields, scale: Scale, count: int | None, called: str, unit: object
-) -> Iterator[_Choice]:
+) -> Iterator[_LikelyField]:
     """The fields whose values could be this feature, or a row of `count` of them."""
     for name, seen in fields.items():
         word = last_word(str(name))
@@ -104,10 +104,10 @@ def _choices(
             stated = {scale.feature.nominal_size, *scale.limits}
             sizes = {scale.changed(settings).size(each, unit) for each in seen[-MOST_VALUES:]}
             doubt += 0.3 * (sizes <= stated)
-            yield _Choice(doubt - 1.5 * is_named, name, settings)
+            yield _LikelyField(doubt - 1.5 * is_named, name, settings)
 
 
-def _size_keys(survey: Survey, chosen: dict[str, _Choice]) -> Keys:
+def _size_keys(survey: Survey, chosen: dict[str, _LikelyField]) -> Keys:
     places = {feature: choice.name for feature, choice in chosen.items()}
     if survey.pattern:
         names = {place: name if len(places) > 1 else "value" for name, place in places.items()}
@@ -157,7 +157,7 @@ def _count(values: list[Any]) -> int:
     return len(set(map(repr, values)))
 
 
-def _scale_keys(chosen: dict[str, _Choice]) -> Keys:
+def _scale_keys(chosen: dict[str, _LikelyField]) -> Keys:
     """Each key once, if all features agree on it, and otherwise as a table by feature."""
     keys: Keys = {}
     for key in dict.fromkeys(key for choice in chosen.values() for key in choice.settings):
