@@ -16,9 +16,7 @@ from binmate.history.queries import History
 from binmate.history.writer import write
 from binmate.line.journal import Changes
 from binmate.product.settings import Retention
-from binmate.store.connection import StoreAddress
-from binmate.store.faults import StoreFault
-from binmate.store.keys import Keys
+from binmate.store.client import Keys, StoreAddress, StoreFault
 from binmate.store.linestore import LineStore
 from binmate.store.stream import Stream
 from support.processes import RedisServer

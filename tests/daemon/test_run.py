@@ -6,7 +6,7 @@ import psutil
 import pytest
 import redis
 
-from binmate.store.keys import Keys
+from binmate.store.client import Keys
 from support.daemon import is_gone
 from support.small_line import fill, health, received, write_line
 from support.waiting import free_port, wait_for

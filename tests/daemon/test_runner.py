@@ -16,7 +16,7 @@ from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.planner.process import PlannerProcess
 from binmate.runtime.runner import Runner
 from binmate.runtime.source import LineSource
-from binmate.store.connection import StoreAddress
+from binmate.store.client import StoreAddress
 from binmate.store.linestore import LineStore
 from support.small_line import fill, received, write_line
 from support.waiting import wait_for

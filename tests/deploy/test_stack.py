@@ -13,7 +13,7 @@ import redis
 
 from binmate.endpoint import ServerError
 from binmate.mqtt.connection import Broker
-from binmate.store.connection import StoreAddress
+from binmate.store.client import StoreAddress
 from support.deployment import COMPOSE, DEPLOY, Deployment, swap
 from support.playing import CLUTCH, playing
 from support.postgres import Postgres

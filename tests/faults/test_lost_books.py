@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 import redis
 
-from binmate.store.keys import Keys
+from binmate.store.client import Keys
 from support.small_line import fill, health, received, write_line
 from support.waiting import wait_for
 

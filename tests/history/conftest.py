@@ -6,7 +6,7 @@ from binmate.history.copier import Copier
 from binmate.history.database import Database
 from binmate.history.queries import History
 from binmate.line.journal import Changes
-from binmate.store.connection import StoreAddress
+from binmate.store.client import StoreAddress
 from binmate.store.linestore import LineStore
 from binmate.store.stream import Stream
 from support.postgres import Postgres

@@ -14,7 +14,7 @@ from binmate.history import tables, writer
 from binmate.history.database import Database, HistoryFault
 from binmate.history.queries import ALWAYS, History, Period, Wanted
 from binmate.product.parse import load_line_file
-from binmate.store.keys import Keys
+from binmate.store.client import Keys
 from binmate.store.stream import Cursor
 from support import format_1
 from support.products import pair

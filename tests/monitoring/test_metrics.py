@@ -23,7 +23,7 @@ from binmate.product.parse import load_line_file
 from binmate.runtime.planner.process import PlannerProcess
 from binmate.runtime.runner import Runner
 from binmate.runtime.source import LineSource
-from binmate.store.connection import StoreAddress
+from binmate.store.client import StoreAddress
 from support.waiting import require, wait_for
 
 LINE = """

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from binmate.credentials import Login, secret
 from binmate.endpoint import Endpoint, ServerError
 from binmate.mqtt.connection import Broker
-from binmate.store.connection import StoreAddress
+from binmate.store.client import StoreAddress
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives import serialization
 
 from binmate.endpoint import ServerError
 from binmate.mqtt.connection import Broker, Connection
-from binmate.store.connection import StoreAddress
+from binmate.store.client import StoreAddress
 from support.secured import Certificates, RecipeCertificates, secured_mosquitto, secured_redis
 from support.waiting import free_port, wait_for
 

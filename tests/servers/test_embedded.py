@@ -21,7 +21,7 @@ from binmate.embedded.broker import WINDOW, EmbeddedBroker
 from binmate.embedded.store import EmbeddedStore
 from binmate.endpoint import ServerError
 from binmate.mqtt.connection import Broker
-from binmate.store.connection import StoreAddress
+from binmate.store.client import StoreAddress
 from support.daemon import embedded_process, is_gone, kill_all
 from support.probe import Probe
 from support.waiting import free_port, require, wait_for

@@ -4,7 +4,7 @@ import pytest
 import redis
 
 from binmate.endpoint import ServerError
-from binmate.store.connection import StoreAddress
+from binmate.store.client import StoreAddress
 from support.playing import CLUTCH, playing
 from support.replicated import Cluster, SentinelGroup
 from support.secured import Certificates

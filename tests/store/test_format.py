@@ -14,8 +14,7 @@ from binmate.line.protocol.refusals import Refused
 from binmate.line.saved.migration import changed, migration
 from binmate.line.saved.state import FORMAT
 from binmate.product.parse import load_line_file
-from binmate.store.connection import StoreAddress
-from binmate.store.faults import StoreFault
+from binmate.store.client import StoreAddress, StoreFault
 from binmate.store.linestore import LineStore
 from support.bench import Bench
 from support.format_1 import GAP, PUBLISHED, RACKS, dump_of, fill

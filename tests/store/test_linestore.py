@@ -5,11 +5,8 @@ import redis
 
 from binmate.line.journal import Changes
 from binmate.product.settings import Retention
-from binmate.store.connection import StoreAddress
-from binmate.store.faults import Fenced, StoreFault
-from binmate.store.keys import Keys
-from binmate.store.linestore import LineStore
-from binmate.store.saved import Unreadable
+from binmate.store.client import Fenced, Keys, StoreAddress, StoreFault
+from binmate.store.linestore import LineStore, Unreadable
 from binmate.store.stream import Stream
 from support.processes import RedisServer
 from support.proxy import Proxy
@@ -181,7 +178,7 @@ def test_a_new_id_costs_no_trip_and_an_old_one_is_still_found(redis_server, admi
 def test_every_stored_record_is_found_through_takeovers_and_new_generations(
     redis_server, admin, monkeypatch, seed
 ):
-    monkeypatch.setattr("binmate.store.records.SCAN_KEYS", 10)
+    monkeypatch.setattr("binmate.store.lookup.SCAN_KEYS", 10)
     rng, store = Random(seed), holding(redis_server.url)
     for step in range(150):
         if rng.random() < 0.04:

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 from binmate.endpoint import ServerError
 from binmate.mqtt.connection import Broker
-from binmate.store.connection import StoreAddress
+from binmate.store.client import StoreAddress
 from support.waiting import free_port, wait_for
 
 MOSQUITTO_SETTINGS = """\

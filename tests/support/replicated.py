@@ -5,7 +5,7 @@ from redis.crc import key_slot
 
 from binmate.credentials import Login, Tls
 from binmate.endpoint import Endpoint
-from binmate.store.connection import StoreAddress
+from binmate.store.client import StoreAddress
 from support.processes import RedisServer
 from support.waiting import free_port, wait_for
 

@@ -22,10 +22,8 @@ from redis import ResponseError
 
 from binmate.embedded.store import EmbeddedStore
 from binmate.endpoint import ServerError
-from binmate.store.connection import StoreAddress
-from binmate.store.faults import explained
-from binmate.store.keys import Keys
-from binmate.store.saved import Head, Saved, Unreadable
+from binmate.store.client import Keys, StoreAddress, explained
+from binmate.store.linestore import Head, Saved, Unreadable
 
 BOOKS, HISTORY = "books.jsonl", "history.sqlite"  # the members of the zip
 # A store that keeps a journal ignores dump.rdb, but it does load a snapshot under this name.

@@ -28,9 +28,7 @@ from binmate.backup.archive import (
 )
 from binmate.embedded.servers import DirectoryInUse, locked
 from binmate.embedded.store import EmbeddedStore
-from binmate.store.connection import StoreAddress
-from binmate.store.faults import explained
-from binmate.store.keys import Keys
+from binmate.store.client import Keys, StoreAddress, explained
 from binmate.store.linestore import LineStore
 
 JOURNAL_DIRECTORY = "appendonlydir"

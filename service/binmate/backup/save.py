@@ -11,7 +11,7 @@ from binmate.backup.archive import BackedUpLine, BackupError
 from binmate.embedded.servers import locked
 from binmate.embedded.store import EmbeddedStore, last_address
 from binmate.endpoint import ServerError
-from binmate.store.connection import StoreAddress
+from binmate.store.client import StoreAddress
 
 
 def back_up(store: StoreAddress, history: Path | None, target: Path) -> list[BackedUpLine]:

@@ -28,7 +28,7 @@ def backup(
     """Write the books and the history to one file, and verify it. The lines may be running."""
     from binmate.backup.save import back_up, embedded_store
     from binmate.history.database import Database
-    from binmate.store.connection import StoreAddress
+    from binmate.store.client import StoreAddress
 
     with _failing_plainly(file):
         database = Database.chosen(history, data_dir)
@@ -64,7 +64,7 @@ def restore(
     from binmate.backup import archive
     from binmate.backup import restore as restoring
     from binmate.history.database import Database
-    from binmate.store.connection import StoreAddress
+    from binmate.store.client import StoreAddress
 
     if store_dir and redis:
         fail("give either --store-dir or --redis")
@@ -99,7 +99,7 @@ def restore(
 def _failing_plainly(file: Path) -> Iterator[None]:
     from binmate.backup.archive import BackupError
     from binmate.endpoint import ServerError
-    from binmate.store.faults import StoreFault
+    from binmate.store.client import StoreFault
 
     try:
         yield

@@ -16,7 +16,7 @@ from binmate.embedded.server_process import ServerProcess
 from binmate.embedded.store import EmbeddedStore
 from binmate.endpoint import ServerError
 from binmate.mqtt.connection import Broker
-from binmate.store.connection import StoreAddress
+from binmate.store.client import StoreAddress
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from binmate.credentials import Login
 from binmate.embedded.server_process import PID, SETTINGS, ServerProcess, find_program, port_fault
 from binmate.endpoint import Endpoint
-from binmate.store.connection import StoreAddress
+from binmate.store.client import StoreAddress
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from binmate.history.database import Database, HistoryFault
 from binmate.history.writer import Batch, last_event, write
 from binmate.line.saved.records import INSTRUCTION
 from binmate.product.linefile import LineFile
-from binmate.store.faults import StoreFault
+from binmate.store.client import StoreFault
 from binmate.store.stream import PAGE, Cursor, Stream
 
 log = logging.getLogger(__name__)

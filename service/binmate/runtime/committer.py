@@ -16,7 +16,7 @@ from binmate.line.protocol.refusals import Refused
 from binmate.runtime.health import HealthReport
 from binmate.runtime.lease import RENEW_SECONDS
 from binmate.runtime.source import LineSource, UnusableLineFile
-from binmate.store.faults import StoreFault
+from binmate.store.client import StoreFault
 from binmate.store.linestore import LineStore
 
 log = logging.getLogger(__name__)

@@ -15,9 +15,8 @@ from typing import Self
 
 import psutil
 
-from binmate.store.faults import StoreFault
-from binmate.store.linestore import LineStore
-from binmate.store.saved import Head
+from binmate.store.client import StoreFault
+from binmate.store.linestore import Head, LineStore
 
 RENEW_SECONDS = 1.0
 EXPIRY_SECONDS = 4.0

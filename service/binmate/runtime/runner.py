@@ -25,10 +25,8 @@ from binmate.runtime.mailbox import Mailbox, NotRunning
 from binmate.runtime.planner.process import PlannerProcess
 from binmate.runtime.source import LineSource, UnusableLineFile
 from binmate.runtime.takeover import BooksLost, HeldElsewhere, Takeover
-from binmate.store.connection import StoreAddress
-from binmate.store.faults import Fenced, StoreFault
-from binmate.store.linestore import LineStore
-from binmate.store.saved import Unreadable
+from binmate.store.client import Fenced, StoreAddress, StoreFault
+from binmate.store.linestore import LineStore, Unreadable
 from binmate.store.stream import Stream
 
 log = logging.getLogger(__name__)

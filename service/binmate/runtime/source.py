@@ -8,8 +8,7 @@ from binmate.line.line import Line
 from binmate.line.stock.relayout import LayoutChanged
 from binmate.product.linefile import LineFile
 from binmate.product.parse import LineFileError, load_line_file
-from binmate.store.linestore import LineStore
-from binmate.store.saved import Saved
+from binmate.store.linestore import LineStore, Saved
 
 
 class UnusableLineFile(Exception):

@@ -23,9 +23,8 @@ from binmate.runtime.committer import Committer
 from binmate.runtime.health import HealthReport
 from binmate.runtime.lease import LeaseWatch, describe_holder
 from binmate.runtime.source import LineSource, UnusableLineFile
-from binmate.store.faults import StoreFault
-from binmate.store.linestore import LineStore
-from binmate.store.saved import Saved
+from binmate.store.client import StoreFault
+from binmate.store.linestore import LineStore, Saved
 
 log = logging.getLogger(__name__)
 

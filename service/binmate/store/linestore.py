@@ -1,24 +1,39 @@
-"""One line in the store, as its one writer sees it."""
+"""One line in the store, as its one writer sees it: loading it, taking it, and safe commits."""
 
+import logging
 import math
 import time
 from collections.abc import Iterable, Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import orjson
 import redis
+from redis import Redis
+from redis.exceptions import ResponseError
 
 from binmate.line.journal import Changes
-from binmate.line.saved.state import FORMAT
+from binmate.line.saved.migration import OLDEST_FORMAT, changed, migration
+from binmate.line.saved.state import FORMAT, State, StateChanges
 from binmate.product.settings import Retention
-from binmate.store.connection import StoreAddress
-from binmate.store.durability import Replicas, risks
-from binmate.store.faults import Fenced, explained
-from binmate.store.keys import Keys
-from binmate.store.records import HolderRecords
-from binmate.store.saved import Head, Saved
-from binmate.store.scripts import Argument, OwnConnection, run_script
+from binmate.store.client import (
+    Argument,
+    Fenced,
+    Keys,
+    OwnConnection,
+    Send,
+    StoreAddress,
+    StoreFault,
+    explained,
+    run_script,
+)
+from binmate.store.lookup import HolderRecords
 
+log = logging.getLogger(__name__)
+
+WAIT_MS = 2000
+# Sentinel or Cluster replaces a primary that is cut off sooner than this, if set up as documented.
+SILENT_SECONDS = 10
 # Why the commit script wrote nothing, by its result.
 FENCES = {
     b"holder": "the store no longer names this daemon as the line's holder",
@@ -27,6 +42,111 @@ FENCES = {
 }
 RENEWAL_GAP_SECONDS = 0.5  # A busy line need not renew its lease with every commit.
 CLOCK_GAP_SECONDS = 5.0  # How often the store is asked for the time.
+
+
+class Unreadable(Exception):
+    """The store holds a line in a form that this version does not know."""
+
+
+@dataclass(frozen=True)
+class Head:
+    """Who holds a line, and how far its books have got. It is all empty for an unknown line."""
+
+    series: str  # a random word that tells one set of books from another
+    revision: int  # commits so far
+    events: int  # events so far, trimmed ones included
+    fields: int  # how many fields the state should have
+    holder: str  # the daemon that runs the line, if any
+    beat: int  # The holder renews its lease by raising this.
+    format: int = FORMAT
+    has_dropped_records: bool = False
+    restored: bool = False  # The books came from a backup, and no daemon has run them since.
+
+    @classmethod
+    def parse(cls, head: dict[bytes, bytes]) -> Self:
+        """Read the head's hash. Raises Unreadable."""
+        text = {key: value.decode(errors="replace") for key, value in head.items()}
+        found = text.get(b"format", str(FORMAT))
+        if found not in map(str, range(OLDEST_FORMAT, FORMAT + 1)):
+            raise Unreadable(
+                f"the store holds this line in format {found:.20}, and this binmate reads formats "
+                f"up to {FORMAT}: run the version that wrote it, or a later one"
+            )
+        try:
+            revision, events, fields, beat = (
+                int(text.get(key, 0)) for key in (b"revision", b"events", b"fields", b"beat")
+            )
+        except ValueError:
+            raise Unreadable("the line's head in the store is damaged: restore a backup") from None
+        series, holder = text.get(b"series", ""), text.get(b"holder", "")
+        flags = b"forgetful" in head, b"restored" in head
+        return cls(series, revision, events, fields, holder, beat, int(found), *flags)
+
+
+@dataclass(frozen=True)
+class Saved:
+    """A line's head and state, as they were at one instant."""
+
+    head: Head
+    state: State  # in today's format; empty if damaged
+    damaged: bool  # part of the state is gone, or is not JSON
+    last_event_ms: int
+    migration: StateChanges  # what the store must change in order to hold `state`
+
+    @classmethod
+    def parse(cls, head: Head, state: dict[bytes, bytes], last_event_id: bytes) -> Self:
+        """Decode the state, and migrate it in memory if it has an older format."""
+        try:
+            fields = {field.decode(): orjson.loads(value) for field, value in state.items()}
+        except ValueError:
+            fields = {}
+        damaged = not head.fields == len(state) == len(fields)
+        stored, last_event_ms = {} if damaged else fields, int(last_event_id.partition(b"-")[0])
+        changes = migration(head.format, stored, head.series, last_event_ms / 1000 or time.time())
+        return cls(head, changed(stored, changes), damaged, last_event_ms, changes)
+
+
+def risks(client: Redis) -> list[str]:
+    """Describe the settings with which the store can lose commits, if it shows them."""
+    try:
+        settings: Any = client.config_get("append*", "no-appendfsync-on-rewrite", "maxmemory*")
+    except ResponseError:
+        return ["The store does not show its settings: see that it has appendfsync always."]
+    found = []
+    if (settings.get("appendonly"), settings.get("appendfsync")) != ("yes", "always"):
+        found.append("The store can lose commits: set appendonly yes and appendfsync always.")
+    if settings.get("no-appendfsync-on-rewrite") == "yes":
+        found.append("The store can lose commits: set no-appendfsync-on-rewrite no.")
+    if settings.get("maxmemory") != "0" and "allkeys" in settings.get("maxmemory-policy", ""):
+        found.append("The store may evict the books: set maxmemory-policy noeviction.")
+    return found
+
+
+class Replicas:
+    """A commit counts once `required` replicas have it too, or one if the primary has any."""
+
+    def __init__(self, client: Redis, required: int) -> None:
+        self._client, self._required = client, required
+        self._awaited = required
+
+    def count(self) -> None:
+        """Find out how many replicas the next commits must wait for."""
+        try:
+            info: Any = self._client.info("replication")
+        except ResponseError:
+            info = {}
+        replicas = [entry for entry in info.values() if isinstance(entry, dict)]
+        live = any(r.get("state") == "online" and r["lag"] < SILENT_SECONDS for r in replicas)
+        if self._awaited and not (live or self._required):
+            log.warning("the store has no live replica: losing its machine now would lose commits")
+        self._awaited = self._required or int(live)
+
+    def wait(self, send: Send) -> None:
+        """Return once enough replicas have this connection's last write, or raise StoreFault."""
+        if self._awaited and (confirmed := send("WAIT", self._awaited, WAIT_MS)) < self._awaited:
+            raise StoreFault(
+                f"only {confirmed} of {self._awaited} replicas of the store confirmed a commit"
+            )
 
 
 def encode(value: object) -> bytes:

@@ -5,11 +5,8 @@ from typing import Any, NamedTuple, Self
 
 import orjson
 
-from binmate.store.connection import StoreAddress
-from binmate.store.faults import explained
-from binmate.store.keys import Keys
-from binmate.store.records import StoredRecords
-from binmate.store.scripts import run_script
+from binmate.store.client import Keys, StoreAddress, explained, run_script
+from binmate.store.lookup import StoredRecords
 
 PAGE = 500
 

@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect
 from binmate.history.database import HistoryFault
 from binmate.line.protocol.refusals import Refused
 from binmate.runtime.mailbox import NotRunning
-from binmate.store.faults import StoreFault
+from binmate.store.client import StoreFault
 from binmate.web.pages import page
 from binmate.web.served_line import served_lines
 

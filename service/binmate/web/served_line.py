@@ -14,7 +14,7 @@ from binmate.product.spelling import suggestion
 from binmate.runtime.loop import Submitted
 from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.runner import Runner
-from binmate.store.faults import StoreFault
+from binmate.store.client import StoreFault
 from binmate.web.views.common import Status
 from binmate.web.views.displays import displays
 from binmate.web.views.layout import Layout, layout

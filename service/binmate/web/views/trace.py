@@ -17,7 +17,7 @@ from binmate.line.saved.records import READING, Correction, PartHistory, part_hi
 from binmate.line.saved.state import Ending
 from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.runner import Runner
-from binmate.store.faults import StoreFault
+from binmate.store.client import StoreFault
 from binmate.store.stream import Cursor
 from binmate.web.views.common import View
 

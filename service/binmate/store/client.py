@@ -1,15 +1,19 @@
-"""The address of a Redis server, Sentinel group or Cluster, and clients for it."""
+"""How to reach a Redis server, Sentinel group or Cluster, and how that can fail."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any, Literal, Self
+from functools import cache, partial
+from hashlib import sha1
+from importlib.resources import files
+from typing import Any, Literal, NamedTuple, Self
 
+import hiredis
 import redis
-from redis import exceptions
+from redis import Redis, exceptions
 from redis.backoff import NoBackoff
 from redis.crc import key_slot
+from redis.exceptions import NoScriptError
 from redis.retry import Retry
 from redis.sentinel import MasterNotFoundError, Sentinel
 
@@ -21,6 +25,8 @@ SCHEMES = tuple(s + kind for kind in ("", "+sentinel", "+cluster") for s in ("re
 LOOKUP_SECONDS = 1.0  # for each sentinel or cluster node, so that a dead one is soon passed over
 
 Kind = Literal["single", "sentinel", "cluster"]
+Send = Callable[..., Any]  # It sends one command, and returns the reply.
+Argument = str | bytes | int
 
 
 @dataclass(frozen=True)
@@ -206,3 +212,72 @@ class _TlsPrimaryConnection(_PrimaryConnection, redis.SSLConnection):
         self.send_command("PING", check_health=False)  # type: ignore[no-untyped-call]
         with suppress(exceptions.ResponseError):  # A refusal is a reply too.
             self.read_response()
+
+
+class StoreFault(Exception):
+    """The store cannot be used just now. A commit that met this may or may not have been made."""
+
+
+class Fenced(StoreFault):
+    """The store no longer holds the line as this daemon left it, so nothing was written."""
+
+
+@contextmanager
+def explained(address: StoreAddress) -> Iterator[None]:
+    """Turn redis-py's errors into one line that holds no secret."""
+    try:
+        yield
+    except exceptions.OutOfMemoryError:
+        raise StoreFault(f"the store at {address} is full: raise its maxmemory") from None
+    except exceptions.ReadOnlyError:
+        raise StoreFault(f"the store at {address} is read-only") from None
+    except exceptions.RedisError as error:
+        raise StoreFault(address.explain(error)) from None
+
+
+class OwnConnection:
+    """One connection that is not shared, because WAIT covers only its own connection's writes."""
+
+    def __init__(self, client: Redis) -> None:
+        self._connection: Any = client.connection_pool.make_connection()
+
+    def send(self, *command: Argument) -> Any:
+        """Send a command and return its reply, connecting first if need be."""
+        # Packing it here spares redis-py's work on each argument, of which a commit has many.
+        packed = hiredis.pack_command(command)  # type: ignore[arg-type]
+        self._connection.send_packed_command([packed])
+        return self._connection.read_response()
+
+    def disconnect(self) -> None:
+        """Close the connection. The next command opens a new one."""
+        self._connection.disconnect()
+
+
+@cache
+def _script(name: str) -> tuple[bytes, str]:
+    source = files("binmate.store").joinpath(f"{name}.lua").read_bytes()
+    return source, sha1(source, usedforsecurity=False).hexdigest()
+
+
+def run_script(send: Send, name: str, keys: Sequence[str], arguments: Sequence[Argument]) -> Any:
+    """Run the script `name`.lua, and return its result."""
+    source, digest = _script(name)
+    try:
+        return send("EVALSHA", digest, len(keys), *keys, *arguments)
+    except NoScriptError:  # A store forgets its scripts when it restarts.
+        return send("EVAL", source, len(keys), *keys, *arguments)
+
+
+class Keys(NamedTuple):
+    """The names of a line's keys."""
+
+    head: str
+    state: str
+    records: str
+    old_records: str
+    events: str
+
+    @classmethod
+    def of(cls, line: str) -> Self:
+        """A line's keys. The braces make a cluster keep them all on one node."""
+        return cls(*(f"binmate:{{{line}}}:{name}" for name in cls._fields))
