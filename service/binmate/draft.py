@@ -40,6 +40,7 @@ class Estimate:
     unit: str | None
     readings: int
     strays: list[float]  # These readings were left out.
+    gauge_sigma: float | None = None  # The engineer gives this, as no batch can show it.
 
 
 @dataclass(frozen=True)
@@ -158,8 +159,6 @@ def _lines(
     for key, limit in (("lower", wish.lower), ("upper", wish.upper)):
         if limit is not None:
             yield _key(key, limit)
-    yield "\n[planner]"
-    yield _key("regauge", True, "After a wrong pick, doubtful bins are sent back to the gauge.")
 
 
 def _rack(count: int | None, features: int, bins: int) -> Iterator[str]:
@@ -182,6 +181,12 @@ def _process(process: Estimate, line_unit: str) -> Iterator[str]:
     yield _key("sigma", process.sigma)
     yield _key("lower", process.lower, "A part outside these limits is rejected. They are a guess")
     yield _key("upper", process.upper, "from the batch: put in those of the drawing.")
+    if process.gauge_sigma is None:
+        yield "# gauge_sigma is left out, so binmate assumes a tenth of sigma and then learns it."
+    else:
+        yield _key(
+            "gauge_sigma", process.gauge_sigma, "The gauge's error, as a standard deviation."
+        )
 
 
 def _key(key: str, value: str | float, comment: str = "") -> str:

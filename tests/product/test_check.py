@@ -11,12 +11,13 @@ from binmate.product.parse import load_line_file, parse_line_file
 from binmate.solve.planning.nominal import nominal_faults
 from support.products import CLUTCH, LANES, LOOSE, pair_text
 
+SLOTS = 'bins = 30\nstorage = "slots"'
 ADAPTIVE_LOTS = Path(__file__).with_name("adaptive_lots.toml").read_text()
 
 
-def check(tmp_path, text):
+def check(tmp_path, text, *options):
     (tmp_path / "line.toml").write_text(text)
-    return CliRunner().invoke(app, ["check", str(tmp_path / "line.toml")])
+    return CliRunner().invoke(app, ["check", str(tmp_path / "line.toml"), *options])
 
 
 def figure(result, words):
@@ -77,6 +78,26 @@ def test_a_nominal_on_a_limit_is_no_misprint(tmp_path):
         "nominal = 10.0\ntolerance = 0.3", "nominal = 9.7\nlower = 9.7\nupper = 10.3", 1
     )
     assert check(tmp_path, text).exit_code == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("rack", "is_blamed"), [(SLOTS + "\ngauge_sigma = 0.03", True), (LOOSE, False)]
+)
+def test_it_says_when_the_gauges_and_not_the_rack_limit_the_yield(tmp_path, rack, is_blamed):
+    result = check(tmp_path, pair_text(rack, tolerance=0.05))
+    assert ("The gauges limit this yield" in result.stdout) == is_blamed
+
+
+@pytest.mark.slow
+def test_a_mix_of_variants_is_judged(tmp_path):
+    variants = "[variants.wide]\n[variants.tight]\nfits.gap = { lower = -0.05, upper = 0.05 }"
+    text = pair_text(SLOTS, end=variants)
+    result = check(tmp_path, text, "--mix", "tight=3,wide=1")
+    assert "Variant tight\nFit gap: -0.05 to 0.05" in result.stdout
+    assert figure(result, "mated at random") == pytest.approx(750 * 0.276 + 250 * 0.846, abs=10)
+    assert figure(result, "with binmate") > 900
+    assert "unknown variant 'tite'" in check(tmp_path, text, "--mix", "tite").stderr
 
 
 def test_a_bad_or_missing_file_exits_with_2(tmp_path):

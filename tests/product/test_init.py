@@ -65,15 +65,26 @@ def test_like_parts_with_units_of_their_own_get_slots():
 
 def test_in_a_terminal_it_asks_for_what_is_missing(monkeypatch):
     monkeypatch.setattr(sys.modules["binmate.cli.init"], "_is_terminal", lambda: True)
-    result = init(answers="v.toml\nnone.csv\nparts.csv\nsleeve-spool\nx\n0,004\n\n")
+    result = init(
+        answers="v.toml\nnone.csv\nparts.csv\nsleeve-spool\nx\n0,004\n\nsmall\n0,0002\n\n"
+    )
     assert result.exit_code == 0, result.output
     assert load_line_file("v.toml").product.conditions[0].limits == (0.004, np.inf)
+    sleeve, spool = load_line_file("v.toml").components.values()
+    assert (sleeve.gauge_sigma, spool.is_gauge_sigma_given) == (0.0002, False)
+
+
+def test_a_gauges_error_can_be_given_for_the_sizes_of_the_fit():
+    batch = ["v.toml", "--from", "parts.csv", *FIT, "--gauge-sigma"]
+    assert "such as sleeve=0.001" in init(*batch, "spol=1").stderr
+    assert init(*batch, "spool=0").exit_code == 0
+    assert load_line_file("v.toml").components["spool"].is_gauge_sigma_given
 
 
 def test_in_a_terminal_it_asks_which_column_is_which(monkeypatch):
     monkeypatch.setattr(sys.modules["binmate.cli.init"], "_is_terminal", lambda: True)
     write("OD,Bore", SPOOLS, SLEEVES)
-    assert init("v.toml", "--from", "parts.csv", *FIT, answers="Bore\n1\n").exit_code == 0
+    assert init("v.toml", "--from", "parts.csv", *FIT, answers="Bore\n1\n\n\n").exit_code == 0
     assert load_line_file("v.toml").components["spool"].mean == pytest.approx(12.0, abs=0.001)
 
 

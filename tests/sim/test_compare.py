@@ -78,7 +78,7 @@ def test_json_has_every_policy_with_its_spread_over_seeds():
 @pytest.mark.slow
 def test_the_table_says_why_a_policy_does_not_apply():
     table = compare(EVERY_KIND, "--sets", "100", "--seeds", "1", "--drift", "shaft")
-    assert "with drift in shaft" in table
+    assert "on an ordinary floor, but with drift in shaft" in " ".join(table.split())
     assert "The paper's method does not apply: it needs loose bins." in table
     assert "Fixed chart does not apply: slots are not sorted by size." in table
     default = next(row for row in table.splitlines() if "default" in row)

@@ -73,9 +73,9 @@ def start(tmp_path, cleanup):
     return start
 
 
-@pytest.mark.parametrize("example", ["cylinder-head", "bearing-chart", "cell-module"])
+@pytest.mark.parametrize("example", ["cylinder-head", "bearing-chart", "cell-module", "valves"])
 def test_a_whole_product_is_played_by_its_name(start, example):
-    demo = start(example, "--warm-up", "30", "--sets", "5")
+    demo = start(example, "--perfect", "--warm-up", "30", "--sets", "5")
     demo.shows("Displays")
     assert demo.ends() == 0, demo.output
     summary = re.search(r"Summary: sets 35, passed (\d+), failed 0", demo.output)
@@ -90,6 +90,7 @@ def test_without_a_terminal_it_ends_by_itself_and_ignores_the_plants_settings(st
         assert httpx.get(address, trust_env=False, timeout=30).status_code == 200
     assert demo.ends() == 0, demo.output
     assert re.search(r"Summary: sets \d+, passed \d+.*\nThe books agree", demo.output)
+    assert "The floor is an ordinary one" in demo.output
     assert "\x1b" not in demo.output
     assert list(demo.temp.iterdir()) == []
 
@@ -127,4 +128,5 @@ def test_the_gauges_keep_pace_with_a_person(start, probe):
         station.send("station/main/confirm", {"instruction": instruction, "result": "done"})
     demo.process.terminate()
     assert demo.ends() == 0, demo.output
-    assert 30 <= int(re.search(r"Summary: sets (\d+)", demo.output)[1]) <= 50 + 9 * 12
+    assert station.last("stock")["components"]["hub"]["received"] <= 50 + 9 * 12
+    assert 29 <= int(re.search(r"Summary: done (\d+)", demo.output)[1]) <= 50

@@ -12,8 +12,8 @@ from binmate.product.parse import load_line_file, parse_line_file
 from binmate.solve.planning.chart import bin_chances
 from binmate.solve.probability.sizes import batch_sizes
 from binmate.study import Settings, binlimits, model, sweep
+from binmate.study.alternatives import with_bins
 from binmate.study.batches import as_drawn, make_batch
-from binmate.study.variants import with_bins
 from binmate.study.workers import Workers
 
 CLUTCH = load_line_file(Path(__file__).parents[2] / "config" / "clutch.toml")
@@ -60,7 +60,7 @@ def test_both_searches_reach_the_best_of_all_permutations(seed):
 @pytest.mark.slow
 def test_the_clutch_yields_what_its_bins_allow():
     settings = Settings(bins=[3, 9], tolerances=[0.5], seeds=2)
-    (swept,) = sweep.sweep(sweep.fit_variants(CLUTCH, settings), settings, ALONE)
+    (swept,) = sweep.sweep(sweep.at_each_tolerance(CLUTCH, settings), settings, ALONE)
     three, nine = swept.by_bins
     assert swept.at_random == pytest.approx(324, abs=6)
     assert three.harmony.good.mean == pytest.approx(685, abs=15)

@@ -7,7 +7,7 @@ import pytest
 
 from binmate.product.parse import load_line_file, parse_line_file
 from binmate.solve.planning.outlook import outlook
-from binmate.study import Settings, StudyError, processes, run_study, variants, write_study
+from binmate.study import Settings, StudyError, alternatives, processes, run_study, write_study
 
 CONFIG = Path(__file__).parents[2] / "config"
 QUICK = {"bins": [3], "seeds": 1, "batch_sets": 100, "trial_sets": 100}
@@ -64,7 +64,7 @@ def test_adaptive_bins_stand_beside_equal_area_and_stock_raises_cpk(tmp_path):
 
 def test_one_stock_for_two_positions_gets_enough_slots():
     line_file = load_line_file(CONFIG / "clutch-one-roller.toml")
-    racked = variants.with_storage(line_file, variants.with_bins(line_file, 3), "slots")
+    racked = alternatives.with_storage(line_file, alternatives.with_bins(line_file, 3), "slots")
     assert [spec.bin_count for spec in racked.components.values()] == [12, 24, 12]
     assert not racked.rack_faults()
 
@@ -101,7 +101,7 @@ def test_a_one_sided_fit_is_studied_as_written(tmp_path):
 
 
 def test_a_one_sided_fit_with_a_nominal_has_a_tolerance():
-    wider = variants.with_fit_scale(pair("nominal = 0.02, lower = 0.01"), 3)
+    wider = alternatives.with_fit_scale(pair("nominal = 0.02, lower = 0.01"), 3)
     assert wider.fits["play"].limits == pytest.approx((-0.01, float("inf")))
 
 
@@ -113,7 +113,7 @@ def test_a_product_that_cannot_be_built_says_why():
 def test_a_process_moves_the_limits_the_edges_and_sigma():
     process = 'processes = [{name = "hone", fixed_cost = 1, widest = 0.015}]'
     line_file = pair("lower = 0", f", sigma = 0.02, edges = [10.01, 10.03], {process}")
-    made = variants.with_processes(line_file, processes.cheapest_steps(line_file)[-1])
+    made = alternatives.with_processes(line_file, processes.cheapest_steps(line_file)[-1])
     bore = made.components["bore"]
     assert (bore.limits, bore.inner_edges) == ((10.005, 10.035), (10.015, 10.025))
     assert bore.process_sigma == pytest.approx(0.005)
@@ -121,6 +121,6 @@ def test_a_process_moves_the_limits_the_edges_and_sigma():
 
 def test_a_part_with_an_age_limit_never_lies_loose():
     line_file = pair("lower = 0", ', storage = "fifo", bins = 4, max_age_seconds = 60')
-    racked = variants.with_storage(line_file, variants.with_bins(line_file, 3), "loose")
+    racked = alternatives.with_storage(line_file, alternatives.with_bins(line_file, 3), "loose")
     assert [spec.storage for spec in racked.components.values()] == ["fifo", "loose"]
     assert racked.components["bore"].max_age_seconds == 60

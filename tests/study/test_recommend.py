@@ -3,10 +3,10 @@ from pathlib import Path
 import pytest
 
 from binmate.product.parse import load_line_file
+from binmate.study.alternatives import with_storage
 from binmate.study.noise import measured
 from binmate.study.racks import AS_WRITTEN, KINDS, Design, Tried
 from binmate.study.recommend import recommend
-from binmate.study.variants import with_storage
 
 CLUTCH = load_line_file(Path(__file__).parents[2] / "config" / "clutch.toml")
 

@@ -70,6 +70,14 @@ def init(
             rich_help_panel=BATCH,
         ),
     ] = None,
+    gauge_sigma: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PART=SIGMA",
+            help="A gauge's error as a standard deviation, such as sleeve=0.0002. Repeatable.",
+            rich_help_panel=BATCH,
+        ),
+    ] = None,
     *,
     files: FileOptions,
 ) -> None:
@@ -81,7 +89,7 @@ def init(
         typer.echo(_example_list())
         return
     fit_limits = between or (at_least, at_most)
-    describes_batch = bool(batch or fit or count) or fit_limits != (None, None)
+    describes_batch = bool(batch or fit or count or gauge_sigma) or fit_limits != (None, None)
     if sample:
         if line or example or describes_batch:
             fail("--sample writes only the file of parts. Give it alone, and then use --from")
@@ -105,7 +113,8 @@ def init(
             "The fit, such as sleeve - spool", 'give a --fit such as "sleeve - spool"'
         )
         fit_limits = _ask_for_limits() if fit_limits == (None, None) else fit_limits
-        text = _drafted(_line_name(line), fit, fit_limits, _counts(count or []), batch, files)
+        counts, errors = _counts(count or []), gauge_sigma or []
+        text = _drafted(_line_name(line), fit, fit_limits, counts, errors, batch, files)
     _write(line, text)
     quoted = shlex.quote(str(line))
     typer.echo(f"Wrote {line}. Read it through, and then:")
@@ -151,6 +160,7 @@ def _drafted(
     fit: str,
     fit_limits: FitLimits,
     counts: dict[str, int],
+    gauge_errors: list[str],
     batch: list[Path],
     options: FileOptions,
 ) -> str:
@@ -169,6 +179,8 @@ def _drafted(
             options = replace(options, columns=_ask_for_columns(sizes_in(fit)))
             samples = read_samples(batch, sizes_in(fit), options, notify)
         estimates = {name: estimate(name, s.sizes, s.unit) for name, s in samples.items()}
+        for name, sigma in _gauge_sigmas(gauge_errors, list(estimates)).items():
+            estimates[name] = replace(estimates[name], gauge_sigma=sigma)
         text = draft(Wish(line, fit, *fit_limits, counts), estimates)
     except (DraftError, PartsFileError) as error:
         fail(printable(str(error)) if isinstance(error, PartsFileError) else error)
@@ -196,6 +208,31 @@ def _counts(pairs: list[str]) -> dict[str, int]:
             fail(f"--count takes a part and a number, such as cell=12, not {pair!r}")
         counts[found[1]] = int(found[2])
     return counts
+
+
+def _gauge_sigmas(pairs: list[str], sizes: list[str]) -> dict[str, float]:
+    """The gauges' errors that are known. If none is given, a user in a terminal is asked."""
+    sigmas = {}
+    for pair in pairs:
+        name, _, text = map(str.strip, pair.partition("="))
+        if name not in sizes or (sigma := _error_from(text)) is None:
+            fail(
+                f"--gauge-sigma takes a size and its error, such as {sizes[0]}=0.001, not {pair!r}"
+            )
+        sigmas[name] = sigma
+    for name in sizes if _is_terminal() and not pairs else []:
+        question = f"The error of the gauge for {name}, as a standard deviation (Enter if unknown)"
+        while name not in sigmas and (answer := _ask(question, "", "")):
+            if (sigma := _error_from(answer)) is None:
+                typer.echo(f"{answer!r} is not a number from 0 upwards.")
+            else:
+                sigmas[name] = sigma
+    return sigmas
+
+
+def _error_from(text: str) -> float | None:
+    is_number = re.fullmatch(r"\d*[.,]?\d+(e-\d{1,2})?", text)
+    return float(text.replace(",", ".")) if is_number else None
 
 
 def _is_terminal() -> bool:

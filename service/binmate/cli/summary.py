@@ -9,6 +9,7 @@ from binmate.product.component import Component
 from binmate.product.feature import Feature
 from binmate.product.linefile import LineFile
 from binmate.product.positions import element_names
+from binmate.product.product import Product
 from binmate.solve.planning.nominal import nominal_fits
 
 LONGEST_LIST = 20
@@ -28,8 +29,17 @@ def summary(line_file: LineFile, *, full: bool) -> Iterator[str]:
         for name, spec in line_file.components.items()
     ]
     yield from abridged(racks, "\n")
-    yield ""
-    yield from abridged([*_fits(line_file), *_rules(line_file)])
+    products = [
+        "\n".join(
+            [
+                "",
+                *([f"Variant {variant}"] if variant else []),
+                *abridged([*_fits(each), *_rules(each)]),
+            ]
+        )
+        for variant, each in line_file.products.items()
+    ]
+    yield from abridged(products, "\n")
 
 
 def _rack(name: str, spec: Component) -> str:
@@ -72,10 +82,10 @@ def _span(feature: Feature, span: tuple[float, float], unit: str) -> str:
     return f"{low:.{digits}f} to {high:.{digits}f} {unit}"
 
 
-def _fits(line_file: LineFile) -> Iterator[str]:
-    nominal = nominal_fits(line_file.product)
-    for name, fit in line_file.fits.items():
-        places = [each.name for each in line_file.product.conditions if each.fit == name]
+def _fits(product: Product) -> Iterator[str]:
+    nominal = nominal_fits(product)
+    for name, fit in product.fits.items():
+        places = [each.name for each in product.conditions if each.fit == name]
         values = np.concatenate([nominal[place] for place in places])
         ends = dict.fromkeys(f"{end(values):.6g}" for end in (min, max)) if len(values) else {}
         where = f", at {len(places)} places" if len(places) > 1 else ""
@@ -83,10 +93,10 @@ def _fits(line_file: LineFile) -> Iterator[str]:
         yield f"Fit {name}: {fit.describe()}{where}; nominal parts give {given}"
 
 
-def _rules(line_file: LineFile) -> Iterator[str]:
-    for name, chart in line_file.charts.items():
+def _rules(product: Product) -> Iterator[str]:
+    for name, chart in product.charts.items():
         yield f"Chart {name}: chooses {chart.choose} by {' and '.join(chart.by)}"
-    for name, rule in line_file.rules.items():
+    for name, rule in product.rules.items():
         if rule.same:
             yield f"Rule {name}: one {' and '.join(rule.same)} throughout an assembly"
         if rule.between and rule.forbid:

@@ -1,4 +1,4 @@
-"""The same rack with its bins cut in another way, for comparing the two."""
+"""The same line with its bins cut in another way or with better gauges, for comparing the two."""
 
 from binmate.product.binning import Binning
 from binmate.product.component import BINNING_KEYS, Component
@@ -31,6 +31,16 @@ def with_binning(line_file: LineFile, binning: Binning) -> LineFile:
     if components == line_file.components:
         return line_file
     return line_file.changed(components=components, planner=planner)
+
+
+def with_perfect_gauges(line_file: LineFile) -> LineFile:
+    """The line with gauges that have no error. If it has such gauges, it is returned itself."""
+    perfect = {}
+    for name, spec in line_file.components.items():
+        if any(feature.assumed_gauge_sigma for feature in spec.measured.values()):
+            features = {key: each.changed(gauge_sigma=0.0) for key, each in spec.features.items()}
+            perfect[name] = spec.changed(features=features or None, gauge_sigma=0.0)
+    return line_file.changed(components=line_file.components | perfect) if perfect else line_file
 
 
 def _is_cut(spec: Component, binning: Binning) -> bool:

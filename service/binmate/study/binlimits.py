@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from binmate.match import match_bins
 from binmate.product.linefile import LineFile
+from binmate.study.alternatives import inner_edges, with_bins, with_edges
 from binmate.study.batches import as_drawn, make_batch
 from binmate.study.edges import best_edges
 from binmate.study.noise import Measured, measured
 from binmate.study.settings import Settings
-from binmate.study.variants import inner_edges, with_bins, with_edges
 from binmate.study.workers import Workers
 
 FRESH_BATCHES = 20  # They are judged as one batch, so that chance fills count for little.

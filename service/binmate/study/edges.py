@@ -16,7 +16,7 @@ from binmate.product.feature import Feature
 from binmate.product.linefile import LineFile
 from binmate.solve.planning.combinations import LISTABLE
 from binmate.study import model
-from binmate.study.variants import inner_edges, with_edges
+from binmate.study.alternatives import inner_edges, with_edges
 
 Shares = dict[tuple[str, str], Floats]  # The keys are a component and a feature.
 

@@ -14,11 +14,11 @@ from matplotlib.ticker import MaxNLocator
 
 from binmate.product.positions import size_name
 from binmate.study import wording
+from binmate.study.alternatives import inner_edges
 from binmate.study.binlimits import fewest_enough
 from binmate.study.noise import Measured
 from binmate.study.run import Study
 from binmate.study.sweep import ToleranceYield, swept_fit
-from binmate.study.variants import inner_edges
 
 INK, GREY, BLUE = "#1d2733", "#7b8794", "#14599b"
 GOOD = "Good assemblies from 1000 sets"

@@ -6,10 +6,10 @@ from statistics import fmean
 
 from binmate.product.linefile import LineFile
 from binmate.product.rebinning import has_choice_of_binning, with_binning
+from binmate.study.alternatives import Storage, with_slots_scaled, with_storage
 from binmate.study.noise import Measured, measured
 from binmate.study.processes import Choice
 from binmate.study.settings import Settings
-from binmate.study.variants import Storage, with_slots_scaled, with_storage
 from binmate.study.workers import Workers
 from binmate.trial.forecast import Forecast, affordable_sets, forecast
 

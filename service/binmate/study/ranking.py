@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from binmate.product.linefile import LineFile
 from binmate.study import model, processes
+from binmate.study.alternatives import with_bins, with_processes
 from binmate.study.processes import Choice
-from binmate.study.variants import with_bins, with_processes
 from binmate.study.workers import Workers
 
 LISTABLE_CHOICES = 100

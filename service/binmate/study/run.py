@@ -7,6 +7,7 @@ from binmate.product.linefile import LineFile
 from binmate.product.parse import load_line_file
 from binmate.solve.planning.nominal import nominal_faults
 from binmate.study import binlimits, model, processes, racks, ranking, stock, sweep
+from binmate.study.alternatives import why_bins_do_not_suit, with_processes
 from binmate.study.binlimits import BinLimits
 from binmate.study.processes import Choice
 from binmate.study.racks import Design, Tried
@@ -15,7 +16,6 @@ from binmate.study.recommend import Recommendation, recommend
 from binmate.study.settings import Settings, StudyError
 from binmate.study.stock import StockLevel
 from binmate.study.sweep import ToleranceYield
-from binmate.study.variants import why_bins_do_not_suit, with_processes
 from binmate.study.workers import Progress, Workers
 
 STAGES = (
@@ -68,8 +68,13 @@ def run_study(
     source = None
     if not isinstance(line_file, LineFile):
         source, line_file = Path(line_file).absolute(), load_line_file(line_file, rack=False)
+    if line_file.variants:
+        raise StudyError(
+            "a study designs one product, and this file has variants. Study a copy without them, "
+            "with the tightest limits. `binmate check` and `binmate-sim compare` judge the mix."
+        )
     settings, pool = settings or Settings(), Workers(workers, progress)
-    variants = sweep.fit_variants(line_file, settings)
+    at_tolerances = sweep.at_each_tolerance(line_file, settings)
     if not model.at_random(line_file).good and (faults := nominal_faults(line_file.product)):
         raise StudyError("\n  ".join(["no assembly of these parts meets the fits:", *faults]))
     steps = processes.cheapest_steps(line_file)
@@ -78,7 +83,7 @@ def run_study(
         left_out["bins"] = reason
     else:
         ranked = ranking.rank_choices(line_file, max(settings.bins), pool)
-        swept = sweep.sweep(variants, settings, pool)
+        swept = sweep.sweep(at_tolerances, settings, pool)
         compared = binlimits.compare_limits(line_file, settings.bins, settings, pool)
 
     # A running line loses less than a fixed chart of bins, so the cheapest parts may win after all.

@@ -10,10 +10,10 @@ from binmate.match import match_bins, match_parts
 from binmate.product.linefile import LineFile
 from binmate.solve.planning.bin_plan import BatchPlan
 from binmate.study import model
+from binmate.study.alternatives import fit_tolerance, with_bins, with_fit_scale
 from binmate.study.batches import as_drawn, make_batch
 from binmate.study.noise import Measured, measured
 from binmate.study.settings import Settings, StudyError
-from binmate.study.variants import fit_tolerance, with_bins, with_fit_scale
 from binmate.study.workers import Workers
 
 SCALES = (0.5, 1, 2, 3, 4)  # These multiply the line file's tolerance.
@@ -55,7 +55,7 @@ def swept_fit(line_file: LineFile) -> tuple[str, float] | None:
     return next(((name, tolerance) for name, tolerance in tolerances if tolerance), None)
 
 
-def fit_variants(line_file: LineFile, settings: Settings) -> dict[float | None, LineFile]:
+def at_each_tolerance(line_file: LineFile, settings: Settings) -> dict[float | None, LineFile]:
     """The line file at each tolerance to study."""
     if (swept := swept_fit(line_file)) is None:
         if settings.tolerances:
@@ -69,23 +69,21 @@ def fit_variants(line_file: LineFile, settings: Settings) -> dict[float | None, 
 
 
 def sweep(
-    variants: dict[float | None, LineFile], settings: Settings, workers: Workers
+    lines: dict[float | None, LineFile], settings: Settings, workers: Workers
 ) -> list[ToleranceYield]:
     """The yields of simulated batches, for each tolerance and each number of bins."""
     sets, seeds = settings.batch_sets, settings.every_seed
-    grid = list(product(variants.values(), settings.bins, [sets], seeds))
+    grid = list(product(lines.values(), settings.bins, [sets], seeds))
     plans = iter(workers.run(BINS_STAGE, _by_bins, grid))
-    counts = iter(
-        workers.run(PARTS_STAGE, _by_parts, list(product(variants.values(), [sets], seeds)))
-    )
+    counts = iter(workers.run(PARTS_STAGE, _by_parts, list(product(lines.values(), [sets], seeds))))
     return [
         ToleranceYield(
             tolerance,
-            model.at_random(variant).good,
+            model.at_random(line).good,
             [_binned(bins, [next(plans) for _ in seeds], 1000 / sets) for bins in settings.bins],
             measured(next(counts) * 1000 / sets for _ in seeds),
         )
-        for tolerance, variant in variants.items()
+        for tolerance, line in lines.items()
     ]
 
 

@@ -5,12 +5,12 @@ from typing import Any
 
 from binmate.spreadsheet import Cell
 from binmate.study import wording
+from binmate.study.alternatives import inner_edges
 from binmate.study.noise import Measured
 from binmate.study.processes import Choice
 from binmate.study.racks import Tried
 from binmate.study.ranking import Ranked
 from binmate.study.run import Study
-from binmate.study.variants import inner_edges
 
 Row = dict[str, Cell]
 

@@ -1,6 +1,6 @@
 """The yield that a running line settles to, from a trial whose start is not counted."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -9,6 +9,7 @@ import numpy as np
 from binmate.arrays import Floats
 from binmate.product.linefile import LineFile
 from binmate.solve.planning.outlook import outlook
+from binmate.trial.habits import ORDINARY, Habits
 from binmate.trial.run import Trial
 
 WARM_UP = 5  # The first fifth of a trial is not counted, since an empty rack has room for anything.
@@ -36,22 +37,27 @@ def affordable_sets(line_file: LineFile, sets: int) -> int:
 
 
 def forecast(
-    line_file: LineFile, sets: int, seed: int, has_to_stop: Callable[[], bool] = lambda: False
+    line_file: LineFile,
+    sets: int,
+    seed: int,
+    habits: Habits = ORDINARY,
+    has_to_stop: Callable[[], bool] = lambda: False,
 ) -> Forecast:
     """Run the line for so many sets in simulated time, or until `has_to_stop()`.
 
     The share of the parts that are out of tolerance is known exactly, and is not left to the luck
     of the run. So a forecast never passes the limit that the tolerances set.
     """
-    trial = Trial(line_file, seed)
-    start = _counts(trial, line_file)
+    trial = Trial(line_file, seed, habits)
+    per_set = habits.parts_per_set(line_file)
+    start = _counts(trial, per_set)
     for played in range(1, sets + 1):
         trial.cycle()
         if has_to_stop():
             break
         if played == sets // WARM_UP:
-            start = _counts(trial, line_file)
-    counted, passed, failed, surplus, held, growth = _counts(trial, line_file) - start
+            start = _counts(trial, per_set)
+    counted, passed, failed, surplus, held, growth = _counts(trial, per_set) - start
     trial.audit()
     score = trial.score()
     per_1000 = 1000 * outlook(line_file).in_tolerance / (passed + failed + surplus or 1)
@@ -66,11 +72,11 @@ def forecast(
     )
 
 
-def _counts(trial: Trial, line_file: LineFile) -> Floats:
+def _counts(trial: Trial, parts_per_set: Mapping[str, float]) -> Floats:
     """The sets so far, those passed, failed and surplus, the sum of the stocks, and the stock."""
     score, surplus, stock = trial.score(), [], []
-    for name in line_file.gauged:
-        rack, per_set = trial.floor.racks[name], line_file.product.parts_per_assembly(name)
+    for name, per_set in parts_per_set.items():
+        rack = trial.floor.racks[name]
         surplus.append((rack.books["no_room"] + rack.books["set_aside"]) / per_set)
         stock.append(sum(map(len, rack.bins)) / per_set)
     passed, held = score.assemblies - score.failed, score.mean_stock_sets * score.sets

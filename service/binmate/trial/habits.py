@@ -18,6 +18,7 @@ class Habits:
     The defaults are a floor that does exactly what the line file says.
     """
 
+    floor: Literal["perfect", "ordinary"] = "perfect"  # What the other habits started from.
     cycle_seconds: float = 0.1  # The simulated time from one set to the next.
     tote: int = 1  # Each component arrives so many sets at a time, and they take turns.
     break_every: int | None = None  # After every so many sets the gauges stop for a break.
@@ -79,8 +80,8 @@ class Habits:
         return {name: count for name, count in parts.items() if count}
 
     def unusual(self) -> dict[str, object]:
-        """The habits that differ from the defaults, by name."""
-        usual = asdict(Habits())
+        """The habits that differ from those of its kind of floor, by name."""
+        usual = asdict(ORDINARY if self.floor == "ordinary" else IDEAL)
         return {name: value for name, value in asdict(self).items() if value != usual[name]}
 
     def has_break_after(self, sets: int) -> bool:
@@ -90,4 +91,4 @@ class Habits:
 
 IDEAL = Habits()
 # A good plant on a normal day.
-ORDINARY = Habits(gauge_error=0.1, slip=0.002, misplace=0.002, notice=0.5, inspect=0.02)
+ORDINARY = Habits("ordinary", gauge_error=0.1, slip=0.002, misplace=0.002, notice=0.5, inspect=0.02)

@@ -1,5 +1,6 @@
 """The `binmate-sim` command. Each subcommand imports its heavy parts only when it runs."""
 
+from collections.abc import Callable
 from importlib import metadata
 from typing import Annotated
 
@@ -7,9 +8,10 @@ import typer
 
 from binmate_sim.cli.compare import compare
 from binmate_sim.cli.demo import demo
+from binmate_sim.cli.habit_flags import with_habit_flags
 from binmate_sim.cli.play import play
 
-EXAMPLES = {
+EXAMPLES: dict[Callable[..., None], list[str]] = {
     demo: [
         "binmate-sim demo",
         "binmate-sim demo engine-mains --operator me",
@@ -32,7 +34,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # They would print local variables, and so perhaps secrets.
 )
 for command, examples in EXAMPLES.items():
-    app.command(epilog="\n\n".join(["Examples:", *examples]))(command)
+    # `play` audits a daemon's books bin by bin, which needs a floor where nobody slips.
+    flagged = with_habit_flags(command, ordinary=command is not play)
+    app.command(epilog="\n\n".join(["Examples:", *examples]))(flagged)
 
 
 @app.callback(invoke_without_command=True)

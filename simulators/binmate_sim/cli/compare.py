@@ -14,13 +14,11 @@ from binmate_sim.cli.common import (
     finite,
     on_stop_signal,
 )
-from binmate_sim.cli.habit_flags import with_habit_flags
 
 if TYPE_CHECKING:
     from binmate.trial.habits import Habits
 
 
-@with_habit_flags
 def compare(
     habits: "Habits",
     line: LinePath,
@@ -59,6 +57,7 @@ def compare(
         "sets": sets,
         "seeds": numbers,
         "drift": list(habits.drift),
+        "floor": habits.floor,
         "habits": habits.unusual(),
         "policies": {policy.name: policy_figures(policy, scores) for policy in policies},
         "limit": asdict(limit),

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from binmate_sim.cli.common import FAULT, Seed, checked_line_file, finite, on_stop_signal
-from binmate_sim.cli.habit_flags import with_habit_flags
 
 if TYPE_CHECKING:
     from binmate.trial.habits import Habits
@@ -28,7 +27,6 @@ class Operator(StrEnum):
     ME = "me"
 
 
-@with_habit_flags
 def demo(
     habits: "Habits",
     line: Annotated[

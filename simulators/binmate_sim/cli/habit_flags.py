@@ -29,9 +29,9 @@ def _habits(
     ordinary: Annotated[
         bool,
         typer.Option(
-            "--ordinary",
-            help="A good plant on a normal day: --gauge-error 0.1 --slip 0.002 --misplace 0.002 "
-            "--notice 0.5 --inspect 0.02, unless those are given.",
+            "--ordinary/--perfect",
+            help="Ordinary is a good plant on a normal day: --gauge-error 0.1 --slip 0.002 "
+            "--misplace 0.002 --notice 0.5 --inspect 0.02, unless those are given.",
             rich_help_panel=PANEL,
         ),
     ] = False,
@@ -119,9 +119,13 @@ def _bias(text: str) -> tuple[str, float]:
     raise typer.BadParameter("give a component and a size, such as hub=0.06", param_hint="--bias")
 
 
-def with_habit_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command these flags in place of its first parameter, which then gets the Habits."""
-    flags = signature(_habits).parameters
+def with_habit_flags(command: Callable[..., None], *, ordinary: bool) -> Callable[..., None]:
+    """Give a command these flags in place of its first parameter, which then gets the Habits.
+
+    `ordinary` says whether its floor is an ordinary one by default, or a perfect one.
+    """
+    flags = dict(signature(_habits).parameters)
+    flags["ordinary"] = flags["ordinary"].replace(default=ordinary)
     _, *own = signature(command).parameters.values()
 
     @wraps(command)

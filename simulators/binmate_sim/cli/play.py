@@ -16,7 +16,6 @@ from binmate_sim.cli.common import (
     finite,
     on_stop_signal,
 )
-from binmate_sim.cli.habit_flags import with_habit_flags
 
 if TYPE_CHECKING:
     from binmate.trial.habits import Habits
@@ -24,7 +23,6 @@ if TYPE_CHECKING:
     from binmate_sim.play.gauges import Gauges
 
 
-@with_habit_flags
 def play(
     habits: "Habits",
     line: LinePath,

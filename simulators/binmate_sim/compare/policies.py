@@ -15,6 +15,7 @@ from binmate_sim.compare.baselines import FixedChart, RandomMating
 from binmate_sim.compare.charts import WallChart, permutation_chart, split_chart
 
 MOST_CHARTED_POSITIONS = 8
+ONE_PRODUCT = "it knows nothing of variants"
 MIXED_TAGS = "fixed loose bins would mix the tags that a rule keeps equal"
 
 
@@ -54,8 +55,11 @@ def policies_and_limit(line_file: LineFile) -> tuple[list[Policy], Limit]:
     """Every policy for a line, from the plainest to binmate's own, and the line's limit."""
     is_adaptive = any(spec.is_adaptive for spec in line_file.components.values())
     fixed = with_binning(line_file, "equal_area") if is_adaptive else line_file
+    at_random = Policy("random", "Random mating", line_file, obstacle=ONE_PRODUCT)
     policies = [
-        Policy("random", "Random mating", racks.unsorted(line_file)),
+        at_random
+        if line_file.variants
+        else Policy("random", "Random mating", racks.unsorted(line_file)),
         *_chart_policies(fixed),
         _binmate("paper", "The paper's method", fixed, "paper", _paper_obstacle(fixed)),
         *_default_policies(line_file, fixed),
@@ -104,6 +108,8 @@ def _binmate(
 
 
 def _chart_obstacle(line_file: LineFile) -> str | None:
+    if line_file.variants:
+        return ONE_PRODUCT
     if any(spec.storage == "slots" for spec in line_file.components.values()):
         return "slots are not sorted by size"
     if line_file.product.same_tags:
@@ -116,6 +122,8 @@ def _chart_obstacle(line_file: LineFile) -> str | None:
 
 
 def _paper_obstacle(line_file: LineFile) -> str | None:
+    if line_file.variants:
+        return ONE_PRODUCT
     if any(spec.knows_parts for spec in line_file.components.values()):
         return "it needs loose bins"
     return MIXED_TAGS if line_file.product.same_tags else _unequal_bins(line_file)

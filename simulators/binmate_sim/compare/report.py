@@ -54,17 +54,19 @@ def as_table(comparison: Json) -> Group:
         table.add_row("Limit of a fixed chart", f"{limit['good_per_1000']:.1f}", style="italic")
         notes.append("binmate can beat a fixed chart: it knows which sizes went into each bin.")
     table.add_row("Limit", f"{limit['in_tolerance_per_1000']:.1f}", style="italic")
-    floor = " on an ideal floor" if habits else ""
-    notes.append(f"The limit is the sets in tolerance{floor}. A short run can pass it by luck.")
+    notes.append("Limits are for a perfect floor. A short run can pass them by luck.")
     notes.append("Good and surplus are per 1000 sets, and stock is the mean number of sets held.")
     notes.append("Spread is the standard deviation over the seeds.")
     title = f"{comparison['line']}: {len(seeds)} × {comparison['sets']} sets from an empty rack"
+    title += " on an ordinary floor" if comparison["floor"] == "ordinary" else " on a perfect floor"
     if habits:
-        title += ", with " + "; ".join(_in_words(name, value) for name, value in habits.items())
+        title += ", but with " + "; ".join(_in_words(name, value) for name, value in habits.items())
     return Group(Text(title, style="bold"), table, Text("\n".join(notes)))
 
 
 def _in_words(habit: str, value: object) -> str:
+    if isinstance(value, str):
+        return f"{habit} {value}"
     if isinstance(value, dict):
         value = [f"{name} of {amount:g}" for name, amount in value.items()]
     text = f"in {', '.join(value)}" if isinstance(value, list | tuple) else f"{value:g}"

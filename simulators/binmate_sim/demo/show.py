@@ -21,6 +21,10 @@ from binmate_sim.play.remote_line import RemoteLine
 
 FRAME_SECONDS = 0.2
 LINE_SECONDS = 2.0
+FLOORS = {
+    "ordinary": "an ordinary one, where gauges err and people slip",
+    "perfect": "a perfect one, but for the habits that you gave",
+}
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,8 @@ class Show:
         with Player(
             self._line_file, url, seed=plan.seed, habits=plan.habits, shared=True, tell=self._note
         ) as player:
+            self._view.player = player
+            self._say(f"The floor is {FLOORS[plan.habits.floor]}.")
             self._note("Filling the rack at full speed.")
             self._watch(player, partial(player.run, plan.warm_up))
             if not plan.person_operates:
@@ -79,8 +85,9 @@ class Show:
                 self._watch(player, partial(player.run, plan.sets, plan.rate))
             player.audit()
         if not plan.person_operates or self._is_over():
-            verdict = "" if plan.habits.errs else "\nThe books agree with the rack."
-            return self._summary(player) + verdict
+            slips = ", apart from slips that nobody has noticed" if plan.habits.errs else ""
+            return f"{self._summary(player)}\nThe books agree with the rack{slips}."
+        self._view.player = None
         self._note("You are the operator: confirm on the station's display.")
         with Gauges(self._line_file, url, seed=plan.seed + 1, habits=plan.habits) as gauges:
             built = self._built()

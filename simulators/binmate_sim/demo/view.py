@@ -7,6 +7,7 @@ from rich.text import Text
 
 from binmate.product.linefile import LineFile
 from binmate.trial.payloads import Json
+from binmate_sim.play.player import Player
 from binmate_sim.play.remote_line import RemoteLine
 
 LEVELS = "·▁▂▃▄▅▆▇█"
@@ -23,6 +24,7 @@ class View:
         self._line_file, self._line, self._address = line_file, line, address
         self._stations = line_file.stations[:MOST_STATIONS]
         self.note = ""
+        self.player: Player | None = None  # It is set while the operator is simulated.
 
     def screen(self) -> RenderableType:
         """The whole picture, for a terminal."""
@@ -45,28 +47,18 @@ class View:
         return ", ".join(f"{name.lower()} {value}" for name, value in self._totals(stock).items())
 
     def _totals(self, stock: Json) -> dict[str, str]:
-        gauged = self._line_file.gauged
-        if not stock:
-            return {"Sets": "0"}
-
-        def sets(*counters: str) -> float:
-            return sum(
-                stock["components"][name][counter]
-                / self._line_file.product.parts_per_assembly(name)
-                for name in gauged
-                for counter in counters
-            ) / (len(gauged) or 1)
-
-        passed, failed, done = (stock["assemblies"][key] for key in ("passed", "failed", "done"))
-        built = passed + failed + done
-        arrived = sets("received", "adjusted") or built
-        totals = {"Sets": f"{arrived:.0f}", "Passed": str(passed), "Failed": str(failed)}
-        if passed + failed:
-            surplus, first_pass = sets("no_room", "set_aside"), passed / (passed + failed)
-            left = surplus + sets("used", "out_of_tolerance") or built
-            totals["First pass"] = f"{first_pass:.1%}"
-            totals["Good per 1000"] = f"{1000 * first_pass * built / left:.0f}"
-            totals["Surplus per 1000"] = f"{1000 * surplus / left:.0f}"
+        """A simulated operator knows every assembly's true result. The books know only a few."""
+        if self.player is None:
+            results = stock.get("assemblies", {"done": 0})
+            return {result.capitalize(): str(count) for result, count in results.items()}
+        score = self.player.last_score
+        totals = {"Sets": str(score.sets), "Passed": str(score.assemblies - score.failed)}
+        totals["Failed"] = str(score.failed)
+        if score.assemblies > score.uninspected:
+            totals["First pass"] = f"{score.first_pass:.1%}"
+            totals["Promised"] = f"{score.promised_first_pass:.1%}"
+            totals["Good per 1000"] = f"{score.good_per_1000:.0f}"
+            totals["Surplus per 1000"] = f"{score.surplus_per_1000:.0f}"
         return totals
 
     def _figures(self) -> Table:
@@ -84,6 +76,7 @@ class View:
         detail = instruction.get("reason", "") if instruction.get("id") else ""
         if action == "mate":
             detail = f"{instruction['pass_probability']:.0%} likely to pass: {detail}".strip(": ")
+            detail = f"{instruction['variant']}, {detail}" if "variant" in instruction else detail
         body = Group(words, Text(detail, style="dim", no_wrap=True, overflow="ellipsis"))
         return Panel(body, title=f"Station {station}", title_align="left", border_style=colour)
 

@@ -48,7 +48,8 @@ class Player(Gauges):
             line_file, self.line, seed, habits, stations=stations, id_prefix=self._prefix
         )
         self.floor = self.crew.floor
-        self._shared = shared and not habits.errs  # After a slip the published stock is wrong.
+        self._shared = shared
+        self.last_score = self.score()  # That of the last whole cycle, for another thread to show.
         self._disturbance = ""  # What somebody else has done since the stock was last taken over.
 
     def score(self) -> Score:
@@ -85,6 +86,7 @@ class Player(Gauges):
         with self._excusing_others():
             self.crew.receive_set()
             self._work(ends, self.crew.builds_per_cycle)
+        self.last_score = self.score()
 
     def _take_break(self, ends: float) -> None:
         with self._excusing_others():

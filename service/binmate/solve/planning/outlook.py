@@ -1,5 +1,6 @@
 """What a line file promises before any part is measured."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,6 +26,7 @@ class Outlook:
     """
 
     line_file: LineFile
+    shares: Mapping[str | None, float]  # of the assemblies, by variant
 
     @cached_property
     def in_tolerance(self) -> float:
@@ -35,9 +37,9 @@ class Outlook:
     @cached_property
     def at_random(self) -> float:
         """The good assemblies when parts in tolerance are put together as they come."""
-        return self.in_tolerance * float(
-            self.line_file.product.passes(random_sizes(self.line_file.product)).mean()
-        )
+        products = [(self.line_file.products[v], share) for v, share in self.shares.items()]
+        passing = (share * each.passes(random_sizes(each)).mean() for each, share in products)
+        return self.in_tolerance * float(sum(passing))
 
     @cached_property
     def chart(self) -> Chart:
@@ -52,12 +54,14 @@ class Outlook:
     @property
     def is_rough(self) -> bool:
         """Whether the bins are too many, or not of a kind, for the best chart to be known."""
-        return not can_list(self.line_file.product)
+        return bool(self.line_file.variants) or not can_list(self.line_file.product)
 
 
-def outlook(line_file: LineFile) -> Outlook:
-    """What to expect of this line file."""
-    return Outlook(line_file)
+def outlook(line_file: LineFile, shares: Mapping[str | None, float] | None = None) -> Outlook:
+    """What to expect of this line file. By default its variants are equally common."""
+    return Outlook(
+        line_file, shares or dict.fromkeys(line_file.products, 1 / len(line_file.products))
+    )
 
 
 def random_sizes(product: Product, seed: int = 0) -> dict[str, Floats]:
