@@ -122,7 +122,7 @@ class Batch:
             case "command":
                 code, reason = event["response"].get("code"), event["response"].get("error")
                 self._dated(tables.refusals, code=code, count=1, reason=reason)
-            case "refused" | "more_refused":
+            case "refused" | "counted" if event.get("of") != "notice":
                 code, count = event.get("code"), event.get("count", 1)
                 self._dated(tables.refusals, code=code, count=count, reason=event.get("reason"))
             case "waited":

@@ -17,6 +17,7 @@ class Changes:
     records: dict[str, object] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     announcements: list[Announcement] = field(default_factory=list)
+    counted: list[Event] = field(default_factory=list)  # the events of a flood that are not kept
 
 
 class Journal:

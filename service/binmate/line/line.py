@@ -8,9 +8,11 @@ from binmate.line.bench.assemblies import Assemblies
 from binmate.line.bench.picks import PickChecker
 from binmate.line.bench.remedies import Remedies
 from binmate.line.bench.stations import Station, Stations
+from binmate.line.bench.waits import Waits
 from binmate.line.clock import Clock
 from binmate.line.complaints import Complaints
 from binmate.line.corrections import Corrections
+from binmate.line.floods import Floods
 from binmate.line.gauge_memory import GaugeMemory
 from binmate.line.ids import Ids
 from binmate.line.journal import Changes, Journal
@@ -33,6 +35,7 @@ from binmate.line.protocol.reasons import Reason, WaitReason, WithdrawalReason
 from binmate.line.protocol.refusals import Refused
 from binmate.line.quality.quality import Quality
 from binmate.line.responses import Responses
+from binmate.line.revisions import note_revision
 from binmate.line.saved import records, state
 from binmate.line.saved.migration import changed
 from binmate.line.saved.state import CLEARING, Mode, State
@@ -68,6 +71,8 @@ class Line:
         relayout = Relayout(line_file, journal, saved or {}, choose_bin, resort)
         saved = changed(saved or {}, journal.changes.state)
         self.line_file = line_file
+        revision = note_revision(line_file, saved, journal.changes)
+        self._floods, self._waits = Floods(saved), Waits(journal)
         clock = self.clock = Clock(saved, now)
         ids = Ids(series, journal, saved)
         racks = self.racks = {
@@ -77,7 +82,7 @@ class Line:
         self.mode: Mode = state.MODE.read(saved) or "running"
         self.gauge_memory = GaugeMemory(state.GAUGE_MEMORY.under(saved))
         self.intake = Intake(racks, journal, ids, clock, saved)
-        self.stations = Stations(line_file.stations, racks, journal, ids, clock, saved)
+        self.stations = Stations(line_file.stations, racks, journal, ids, clock, saved, revision)
         lead = racks.get((line_file.variant_from or "").partition(".")[0])
         window = line_file.planner.order_window
         orders = self.orders = Orders(
@@ -146,9 +151,7 @@ class Line:
     def advance(self, seconds: float, now: float | None = None) -> None:
         """Let `seconds` pass on a steady clock. `now` is the time of day in epoch seconds."""
         self.clock.advance(seconds, now)
-        for station in self.stations.all.values():
-            if isinstance(station.told, Wait):
-                station.waited[station.told.cause] += seconds
+        self._waits.advance(self.stations.all.values(), seconds)
         self._needs_dispatch |= self.stations.withdraw_too_old()
         clock = self.clock.seconds
         is_quiet = clock - self._last_arrival >= self.line_file.planner.quiet_seconds
@@ -197,6 +200,7 @@ class Line:
     def take_changes(self) -> Changes:
         """All that has changed since the last call, to be committed and then announced."""
         changes = self._journal.take()
+        self._floods.thin(changes, self.clock.seconds)
         is_busy = bool(changes.events or changes.records or changes.state)
         self.gauge_memory.save(changes.state)
         self.clock.save(changes.state, is_busy)

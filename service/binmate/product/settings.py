@@ -71,7 +71,7 @@ class Retention(Table):
         default=200_000, description="How many ids of readings and commands are remembered."
     )
     events: Annotated[int, Field(ge=100)] = Field(
-        default=500_000, description="How many events the history keeps."
+        default=100_000, description="How many events the store keeps once the history has them."
     )
 
 

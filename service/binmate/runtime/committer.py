@@ -1,6 +1,7 @@
 """Applies messages to the line, and commits the changes before anything is announced."""
 
 import logging
+import socket
 import sys
 import time
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from binmate.line.protocol.answers import Announcement, Answer, Response
 from binmate.line.protocol.commands import Reload
 from binmate.line.protocol.messages import Message, Notice, Reading
 from binmate.line.protocol.refusals import Refused
+from binmate.line.saved.events import LoadedBy
 from binmate.runtime.health import HealthReport
 from binmate.runtime.lease import RENEW_SECONDS
 from binmate.runtime.source import LineSource, UnusableLineFile
@@ -125,15 +127,18 @@ class Committer:
         has_paused = time.monotonic() - self.store.committed_at >= RENEW_SECONDS
         self._commit(self.line.take_changes(), even_if_idle or has_paused)
 
-    def commit_new_line(self) -> None:
+    def commit_new_line(self, by: LoadedBy) -> None:
         """Make the first commit of a line that was just built, which may re-sort its rack."""
         changes = self.line.take_changes()
+        for index, event in enumerate(changes.events):
+            if event["event"] == "line_file_changed":
+                changes.events[index] = {**event, **by, "host": socket.gethostname()}
         self._commit(changes, even_if_idle=True)
         for event in changes.events:
             if event["event"] == "resorted":
                 log.info("the books now take this as done:\n%s", "\n".join(event["steps"]))
 
-    def reload(self, resort: str | None = None) -> str | None:
+    def reload(self, by: LoadedBy, resort: str | None = None) -> str | None:
         """Read the line file again. If the old one stays in force, returns the reason."""
         self.commit()
         try:
@@ -143,7 +148,7 @@ class Committer:
             return str(fault)
         self._use(line)
         self.decoder = _decoder_for(line)
-        self.commit_new_line()
+        self.commit_new_line(by)
         self._source.line_file = line.line_file
         self._report.version += 1
         log.info("reloaded %s", self._source.path)
@@ -185,7 +190,8 @@ class Committer:
         return refusal
 
     def _obey_reload(self, command: Reload) -> Response:
-        error = self.reload(command.resort)
+        by = LoadedBy(loaded_by="command", operator=command.operator, note=command.note)
+        error = self.reload(by, command.resort)
         return self.line.responses.give(command, Refused(error, "line_file") if error else {})
 
     def _counts_once(self, item: Message | Refused) -> bool:

@@ -58,7 +58,7 @@ class Incidents:
 
     def count(self, changes: Changes) -> None:
         """Add the incidents of one commit."""
-        for event in changes.events:
+        for event in changes.events + changes.counted:
             if event["event"] != "placed":  # Most events are placements, so they skip the checks.
                 self._count_event(event)
         for kind, component, body in changes.announcements:

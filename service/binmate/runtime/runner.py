@@ -161,7 +161,7 @@ class Runner:
                 loop.step()
                 if self._reloading.is_set():
                     self._reloading.clear()
-                    committer.reload()
+                    committer.reload({"loaded_by": "signal"})
         except Exception as fault:
             self._report.set_health(_health_after(fault))
             # A daemon that was replaced must leave the status to the new holder.

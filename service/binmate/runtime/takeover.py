@@ -133,10 +133,12 @@ class Takeover:
             raise
         self._held_last, self._source.line_file = True, line.line_file
         self._lease.restart_timer()
-        if was_lost or saved.head.restored:
+        # A line may start afresh while its rack is empty, but its history must know of it.
+        was_wiped = bool(mark and mark.events and not saved.head.events)
+        if was_lost or was_wiped or saved.head.restored:
             line.restored()
         committer = Committer(line, self._store, self._source, report)
-        committer.commit_new_line()
+        committer.commit_new_line({"loaded_by": "start"})
         if saved.head.restored:
             log.warning("the books were restored from a backup: recount the rack")
             self._store.clear_restored()

@@ -13,7 +13,7 @@ from binmate.line.clock import Clock
 from binmate.line.ids import Ids
 from binmate.line.journal import Journal
 from binmate.line.orders import Orders
-from binmate.line.protocol.answers import BenchState, Outcome, PutBack
+from binmate.line.protocol.answers import Announcement, BenchState, Outcome, PutBack
 from binmate.line.protocol.commands import Correct, Dismantle, Inspect, NotBuilt
 from binmate.line.protocol.instruction import Pick, Work
 from binmate.line.protocol.messages import BenchNote, Confirmation
@@ -32,6 +32,7 @@ from binmate.line.saved.records import (
     Fate,
     InstructionRecord,
     TakenPart,
+    with_sizes,
 )
 from binmate.line.saved.state import LastRecorded, SavedAbsence
 from binmate.line.stock.rack import Exit, Rack
@@ -300,6 +301,7 @@ class Assemblies:
         entry = Correction(what=what, was=was, operator=by.operator, note=note, at=self._clock.now)
         new["corrections"] = [*old.get("corrections", []), entry][-KEPT_CORRECTIONS:]
         INSTRUCTION.write(changes.records, instruction, value=new)
+        changes.announcements.append(Announcement("assembly", "", with_sizes(new)))
         event = Inspected(event=what, instruction=instruction, result=new["result"], was=was)
         if new.get("serial") != old.get("serial"):
             event["serial"] = new["serial"]

@@ -22,7 +22,7 @@ from binmate.line.protocol.answers import (
 from binmate.line.protocol.instruction import Pick, Wait, Work
 from binmate.line.protocol.reasons import Reason, StationReason, WithdrawalReason
 from binmate.line.protocol.refusals import Refused
-from binmate.line.saved.records import INSTRUCTION, Closed, InstructionRecord
+from binmate.line.saved.records import INSTRUCTION, Closed, InstructionRecord, with_sizes
 from binmate.line.saved.state import (
     STATION,
     Ending,
@@ -105,7 +105,9 @@ class Stations:
         ids: Ids,
         clock: Clock,
         saved: State,
+        revision: str,
     ) -> None:
+        self._revision = revision
         self._racks, self._journal, self._ids, self._clock = racks, journal, ids, clock
         self._max_ages = {
             name: rack.spec.max_age_seconds
@@ -175,6 +177,7 @@ class Stations:
         """End a station's open instruction, let go of its parts, and record how it ended."""
         assert station.id is not None and isinstance(station.told, Work)
         self._promise(station.told.picks, -1)
+        closed = {**closed, "at": round(self._clock.now, 3), "revision": self._revision}
         record: InstructionRecord = {"id": station.id, **closed}
         changes = self._journal.changes
         INSTRUCTION.write(changes.records, station.id, value=record)
@@ -183,6 +186,8 @@ class Stations:
         else:
             changes.events.append({"event": "confirmed", "instruction": station.id, **closed})
             station.since = self._clock.seconds
+            if closed["action"] == "mate" and closed["result"] != "declined":
+                changes.announcements.append(Announcement("assembly", "", with_sizes(record)))
         station.id = station.withdrawn = station.replaces = station.verdict = None
         station.told, station.bench, station.wrong_bins = CHOOSING, station.bench.cleared(), set()
         station.must_announce = True

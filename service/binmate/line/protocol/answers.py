@@ -199,8 +199,10 @@ Answer = Placement | Response | Verdict | BenchState
 class Announcement(NamedTuple):
     """Something to publish once the changes behind it have been committed."""
 
-    kind: Literal["placement", "response", "instruction", "verdict", "light", "refused", "notice"]
-    name: str  # the component, command or station; empty for a refusal or a notice
+    kind: Literal[
+        "placement", "response", "instruction", "verdict", "light", "refused", "notice", "assembly"
+    ]
+    name: str  # the component, command or station; empty if there is only one such topic
     body: object
 
     @property

@@ -5,7 +5,7 @@ from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-from binmate.line.protocol.answers import NoticeBody, Refusal, Status, Verdict, WorkBody
+from binmate.line.protocol.answers import NoticeBody, Refusal, Status, Verdict, WaitCause, WorkBody
 from binmate.line.saved.records import Closed, CommandRecord, InstructionRecord, OrderStatus
 from binmate.line.saved.state import Ending, SavedRecall
 
@@ -37,7 +37,7 @@ class Instructed(Dated, WorkBody):
     instruction: str
 
 
-class Ended(Dated, Closed):
+class Ended(Closed):
     """An instruction was confirmed, or was withdrawn or replaced."""
 
     event: Literal["confirmed", "withdrawn"]
@@ -104,6 +104,50 @@ class OrderChanged(Dated):
     status: OrderStatus
 
 
+class Counted(Dated):
+    """So many more refusals or notices came with this code, and have no events of their own."""
+
+    event: Literal["counted"]
+    of: str  # "refused", "notice", or "command" for commands that were refused
+    code: str
+    count: int
+
+
+class Waited(Dated):
+    """A station has waited for so long, up to now."""
+
+    event: Literal["waited"]
+    station: str
+    cause: WaitCause
+    seconds: float
+
+
+class ChangedKey(TypedDict):
+    """A key of the line file, such as "fits.gap.tolerance", with its old and its new value."""
+
+    key: str
+    was: object
+    now: object
+
+
+class LoadedBy(TypedDict, total=False):
+    """How a line file came to be loaded. The daemon adds this to the event."""
+
+    loaded_by: Literal["start", "signal", "command"]
+    operator: str | None
+    note: str | None
+    host: str
+
+
+class LineFileChanged(Dated, LoadedBy):
+    """The line has loaded a file that differs from its last one."""
+
+    event: Literal["line_file_changed"]
+    revision: str
+    changes: list[ChangedKey]  # It is empty for the first file that is on record.
+    settings: dict[str, object]
+
+
 class Resorted(Dated):
     """The rack was re-sorted for a changed line file."""
 
@@ -128,6 +172,9 @@ Event = (
     | Noticed
     | MasterRead
     | OrderChanged
+    | Counted
+    | Waited
+    | LineFileChanged
     | Resorted
     | LineChanged
 )

@@ -74,6 +74,8 @@ class Closed(WorkBody):
 
     station: str
     result: Ending
+    at: NotRequired[float]  # when it was closed, in epoch seconds
+    revision: NotRequired[str]  # of the line file that was in force then
     replaces: NotRequired[str]  # the instruction before it, of which a part was dropped
     serial: NotRequired[str]
     operator: NotRequired[str]
@@ -113,6 +115,14 @@ SERIAL = Stored[str]("serial")  # by an assembly's serial: the id of its latest 
 VERDICT = Stored[Verdict]("verdict")  # by instruction and report id
 ORDER = Stored[OrderRecord]("order")  # by its number
 COMMAND = Stored[CommandRecord]("command")  # by name and id
+
+
+def with_sizes(record: InstructionRecord) -> dict[str, object]:
+    """A record as the `assembly` topic and the HTTP API give it."""
+    sizes: dict[str, dict[str, Sequence[float]]] = {}
+    for part in record.get("taken", []):
+        sizes.setdefault(part["component"], {})[part["id"]] = part["sizes"]
+    return {**record, "sizes": sizes}
 
 
 class PartHistory(NamedTuple):

@@ -32,6 +32,13 @@ CLEARING: tuple[Mode, ...] = ("draining", "emptying")  # the modes that use up t
 Ending = Literal["done", "passed", "failed", "declined", "withdrawn", "replaced"]
 
 
+class SavedLineFile(TypedDict):
+    """The line file that the line last ran with."""
+
+    revision: str
+    settings: dict[str, object]
+
+
 class SavedClock(TypedDict):
     """The line's clock, and the time of day at which it showed that."""
 
@@ -310,6 +317,8 @@ class SavedLayout(TypedDict):
     fits: dict[str, list[str]]  # each one's formula and limits; charts and rules too
 
 
+LINE_FILE = Stored[SavedLineFile]("line_file")
+FLOOD = Stored[dict[str, int]]("flood")  # by kind and code: what no event has counted yet
 CLOCK = Stored[SavedClock]("clock")
 MODE = Stored[Mode]("mode")
 IDS = Stored[SavedIds]("ids")

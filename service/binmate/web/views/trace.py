@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from fastapi import HTTPException
 from pydantic import Field
@@ -13,7 +13,14 @@ from binmate.history import tables
 from binmate.history.queries import Found, Gap, History, Period, Wanted
 from binmate.line.line import Line
 from binmate.line.protocol.answers import Action, PickBody, Placement, Predicted
-from binmate.line.saved.records import READING, Correction, PartHistory, part_history
+from binmate.line.saved.records import (
+    READING,
+    Correction,
+    InstructionRecord,
+    PartHistory,
+    part_history,
+    with_sizes,
+)
 from binmate.line.saved.state import Ending
 from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.runner import Runner
@@ -150,20 +157,14 @@ def assembly(runner: Runner, history: History, instruction: str) -> Assembly:
     if record is None and found is None:  # It may have been closed just now.
         record = runner.history().instruction(instruction)
     if record:
-        found = Assembly.model_validate(record)
+        found = Assembly.model_validate(with_sizes(cast(InstructionRecord, record)))
     if found is None:
         raise _not_on_record(f"instruction {instruction[: limits.ID_LENGTH]!r}", history)
     # A part's id can be used again, so the sizes that the record itself has are the safer ones.
-    kept = {
-        (each["component"], each["id"]): each["sizes"] for each in (record or {}).get("taken", [])
-    }
-    found.sizes = {}
     for component, name in ((p["component"], name) for p in found.picks for name in p["parts"]):
-        sizes = kept.get((component, name))
-        if not sizes and (readings := history.readings_of(component, name, found.at)):
-            sizes = readings[-1].values
-        if sizes:
-            found.sizes.setdefault(component, {})[name] = sizes
+        is_kept = name in found.sizes.get(component, {})
+        if not is_kept and (readings := history.readings_of(component, name, found.at)):
+            found.sizes.setdefault(component, {})[name] = readings[-1].values
     return found
 
 
@@ -242,7 +243,7 @@ def _not_on_record(what: str, history: History) -> HTTPException:
 def _open_assembly(line: Line, instruction: str) -> Assembly | None:
     if (station := line.stations.holder(instruction)) is None:
         return None
-    body = {**station.instruction(), "station": station.name, "result": "open"}
+    body = {**station.instruction(), "station": station.name, "result": "open", "sizes": {}}
     return Assembly.model_validate(body)
 
 
