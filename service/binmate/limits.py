@@ -21,6 +21,7 @@ CONDITIONS = 2048  # Each place of a fit, chart or rule counts as one condition.
 FORMULA_STEPS = 100_000  # The numbers that are worked out to judge one assembly.
 CHART_CELLS = 100_000
 TAGS = 8
+HOLDS = 1000
 BINS = 256
 SLOTS = 2048
 CAPACITY = 1_000_000

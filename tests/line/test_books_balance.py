@@ -25,6 +25,7 @@ from hypothesis.stateful import (
 from binmate.line.protocol.commands import parse_command
 from binmate.line.protocol.messages import Confirmation, PickReport, Reading
 from binmate.line.protocol.refusals import Refused
+from binmate.line.stock.bins import Lot
 from binmate.product.parse import parse_line_file
 from support.bench import Bench
 from support.products import LANES, LOOSE, SLOTS, pair_text
@@ -151,6 +152,7 @@ class Plant(RuleBasedStateMachine):
         self.called_back = set()  # the components of which parts were ever sent to the gauge
         self.turned_away = set()  # the ids that found no room
         self.built = {}  # by instruction
+        self.holds = {}  # by component and lot: the hold's name
 
     @initialize(
         bore=st.sampled_from([LOOSE, LANES, GRADED, ADAPTIVE, SLOTS]), has_stamps=st.booleans()
@@ -183,7 +185,23 @@ class Plant(RuleBasedStateMachine):
         if answer.get("repeat"):
             answer = self.command("book_new", component=part.component, part=part.id)
         self.newest[part[:2]] = part, self.seconds, reading
-        self.put(part, answer, "received")
+        assert (answer["status"] == "held") == self.is_held(part)
+        if self.is_held(part):
+            self.leave([part], called_back=True)
+        else:
+            self.put(part, answer, "received")
+
+    def is_held(self, part):
+        return (part.component, part.lot) in self.holds
+
+    def command_unless_on_hold(self, name, component, **arguments):
+        """The response, or None if the command is refused because of a hold."""
+        id = f"c-{next(self.numbers)}"
+        response = self.send(parse_command(name, id, {"component": component, **arguments}))
+        if response["ok"]:
+            return response
+        assert response["code"] == "on_hold" and any(component in key for key in self.holds)
+        return None
 
     def put(self, part, answer, book):
         self.racks[part.component].put(part, answer, book)
@@ -220,8 +238,11 @@ class Plant(RuleBasedStateMachine):
         rack, birth = self.racks[name], next(self.numbers)
         if not rack.is_graded:
             self.book(Part(name, f"P-{birth}", rack.reading_of(size), lot, birth))
-        elif len(rack.bins[number := grade_of(size)]) < rack.capacity:
-            self.command("receive", component=name, bin=number, quantity=1, tags={"lot": lot})
+            return
+        delivery = {"bin": (number := grade_of(size)), "quantity": 1, "tags": {"lot": lot}}
+        has_room = len(rack.bins[number]) < rack.capacity
+        if has_room and self.command_unless_on_hold("receive", name, **delivery):
+            assert (name, lot) not in self.holds
             rack.bins[number].append(Part(name, None, None, lot, birth))
             rack.books["received"] += 1
 
@@ -310,9 +331,10 @@ class Plant(RuleBasedStateMachine):
                 parts += rack.take_pick(pick, choice, "used" if action == "mate" else action)
         said = {"station": station, "instruction": told["id"], "result": "done"}
         if action != "mate":
-            self.leave(parts, called_back=action == "regauge")
+            self.leave(parts, called_back=action == "regauge" or "on_hold" in told["code"])
             self.send(Confirmation(**said))
             return
+        assert not any(map(self.is_held, parts))
         said |= {"result": result, "fits": self.fits(gap)}
         if self.is_taken(serial):
             with pytest.raises(Refused, match="already has the serial"):
@@ -417,7 +439,9 @@ class Plant(RuleBasedStateMachine):
     def remeasure(self, number, index, true_part, size, **named):
         rack = self.racks[true_part.component]
         size = rack.reading_of(size)
-        answer = self.command("remeasure", component=true_part.component, value=size, **named)
+        answer = self.command_unless_on_hold("remeasure", true_part.component, value=size, **named)
+        if answer is None:
+            return
         rack.take(number, index, "adjusted")
         self.put(true_part._replace(size=size), answer, "adjusted")
         if answer["bin"] == number:  # It stays where it is.
@@ -446,6 +470,14 @@ class Plant(RuleBasedStateMachine):
         else:
             self.leave(rack.clear(number))
             self.command("empty", **place)
+
+    @rule(name=st.sampled_from(["shaft", "bore"]), lot=lots)
+    def hold_or_release(self, name, lot):
+        if hold := self.holds.pop((name, lot), None):
+            self.command("release", hold=hold)
+        else:
+            hold = self.holds[name, lot] = f"Q-{next(self.numbers)}"
+            self.command("hold", hold=hold, component=name, tag="lot", value=lot.lower())
 
     @rule(empty=st.booleans())
     def drain(self, empty):
@@ -486,6 +518,25 @@ class Plant(RuleBasedStateMachine):
                 assert certain <= true
                 assert true <= certain | possible or "*" in possible
                 assert not (possible and self.racks[name].keeps_order)
+
+    @invariant()
+    def every_lot_is_found_and_none_on_hold_can_be_picked(self):
+        for name, rack in self.racks.items():
+            for lot in "ABC":
+                found = {
+                    each.bin + 1: each
+                    for each in self.bench.line.racks[name].bins_of(Lot.of("lot", lot))
+                }
+                for number, parts in rack.bins.items():
+                    true, said = sum(part.lot == lot for part in parts), found.get(number)
+                    assert true <= (said.quantity if said else 0)
+                    assert not (said and said.is_certain) or true == said.quantity
+        for _, told in self.open_work("mate"):
+            for pick in told["picks"]:
+                parts = self.racks[pick["component"]].bins[pick["bin"]]
+                assert not any(
+                    map(self.is_held, parts[: pick["quantity"] if pick["parts"] else None])
+                )
 
     @invariant()
     def no_part_is_promised_twice(self):

@@ -147,3 +147,15 @@ def test_racks_beyond_the_bound_are_given_whole_and_still_add_up(tmp_path):
     assert bench.values("bin_stock_parts", component="d", bin="all") == [2]
     assert sum(bench.values("bin_stock_parts")) == 3
     assert sum(bench.values("bin_capacity_parts")) == 4 * 1024
+
+
+def test_a_hold_is_counted_with_the_parts_that_it_keeps_back_and_turns_away(tmp_path):
+    bench = Watched(tmp_path, LANES.replace("capacity", 'tags = ["lot"], capacity', 1))
+    bench.read("shaft", 10.0, tags={"lot": "A"})
+    assert bench.command("hold", hold="Q-1", component="shaft", tag="lot", value="A")["ok"]
+    for _ in range(2):
+        bench.read("shaft", 10.0, "S-9", tags={"lot": "A"})
+    for name in ("holds", "held_parts", "held_readings_total"):
+        assert bench.values(name) == [1, 0]
+    bench.confirm(bench.told(), "done")
+    assert bench.values("held_parts") == [0, 0]

@@ -101,6 +101,7 @@ class Corrections:
             history = _history(rack, command.part)
             sizes = _sizes(rack.spec, command, history.tags)
             part = rack.with_tags(Part(history.id, sizes, self._clock.seconds), history.tags)
+            _require_not_held(rack, part)
             status, index = _place_again(rack, part, history)
             self._quality.read_twice(rack.name, history.sizes, sizes)
         elif command.bin is not None:
@@ -108,6 +109,7 @@ class Corrections:
             part = Part("", _sizes(rack.spec, command, {}), self._clock.seconds)
             if found := rack.bins[source].contents:  # It may be any part of that bin.
                 part = part._replace(tags=found.tags, possible_tags=found.possible_tags)
+            _require_not_held(rack, part)
             status, index = rack.remeasure(source, part)
         else:
             raise Refused("give a part, or the bin of a loose part")
@@ -175,6 +177,11 @@ def _sizes(spec: Component, command: Remeasure, tags: Mapping[str, str]) -> Size
         return spec.sizes_from(command.value, values)
     except ValueError as cause:
         raise Refused(str(cause), "bad_value") from None
+
+
+def _require_not_held(rack: Rack, part: Part) -> None:
+    if rack.is_on_hold(part):
+        raise Refused(f"this {rack.name} has or may have a lot that is on hold", "on_hold")
 
 
 def _place_again(rack: Rack, part: Part, history: PartHistory) -> Spot:

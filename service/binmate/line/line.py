@@ -14,6 +14,7 @@ from binmate.line.complaints import Complaints
 from binmate.line.corrections import Corrections
 from binmate.line.floods import Floods
 from binmate.line.gauge_memory import GaugeMemory
+from binmate.line.holds import Holds
 from binmate.line.ids import Ids
 from binmate.line.journal import Changes, Journal
 from binmate.line.orders import Orders
@@ -93,6 +94,7 @@ class Line:
         )
         self.results = quality.results
         self.complaints = Complaints(self.intake.benches, journal, clock)
+        self.holds = Holds(racks, self.stations, journal, clock, saved)
         self.responses = Responses(journal)
         self.dispatcher = Dispatcher(
             line_file.products, line_file.planner, racks, self.orders, quality
@@ -101,13 +103,14 @@ class Line:
         assemblies = Assemblies(
             line_file, racks, self.stations, quality, orders, journal, ids, clock
         )
+        self._assemblies = assemblies
         least = line_file.planner.min_pass_probability
         self._remedies = Remedies(racks, self.stations, self._work_of, quality.recounted, least)
         # A handler returns its answer or outcome, or raises Refused before it changes anything.
         self._handlers: dict[type[Message], Callable[[Any], Any]] = {
             Reading: self._read,
             Notice: self.complaints.notice,
-            Confirmation: assemblies.confirm,
+            Confirmation: self._confirm,
             PickReport: PickChecker(racks, self.stations, journal).check,
             BenchNote: assemblies.note,
             commands.Receive: stock.receive,
@@ -119,6 +122,8 @@ class Line:
             commands.TakeBack: stock.take_back,
             commands.BookNew: self._book_new,
             commands.SamePart: self.intake.same_part,
+            commands.Hold: self.holds.hold,
+            commands.Release: self.holds.release,
             commands.Inspect: assemblies.inspect,
             commands.Correct: assemblies.correct,
             commands.Dismantle: assemblies.dismantle,
@@ -142,7 +147,6 @@ class Line:
 
         A confirmation is answered by the instruction that the next dispatch announces.
         """
-        self._needs_dispatch |= isinstance(message, Confirmation)
         if isinstance(message, Command | InvalidCommand):
             return self.responses.repeat(message) or self._obey(message)
         answer: Answer | None = self._handlers[type(message)](message)
@@ -152,7 +156,7 @@ class Line:
         """Let `seconds` pass on a steady clock. `now` is the time of day in epoch seconds."""
         self.clock.advance(seconds, now)
         self._waits.advance(self.stations.all.values(), seconds)
-        self._needs_dispatch |= self.stations.withdraw_too_old()
+        self._needs_dispatch |= self.stations.withdraw_too_old() | self.holds.advance()
         clock = self.clock.seconds
         is_quiet = clock - self._last_arrival >= self.line_file.planner.quiet_seconds
         if is_quiet and self.mode == "running":
@@ -172,7 +176,8 @@ class Line:
         self._needs_dispatch = False
         if idle:
             open_work = (work for _, work in self.stations.working())
-            told = self.quality.regauging(open_work) or self._decide(idle[0])
+            chore = self.holds.take_work() or self.quality.regauging(open_work)
+            told = chore or self._decide(idle[0])
             for station in idle if isinstance(told, Wait) else idle[:1]:
                 self.stations.tell(station, told)
             self._needs_dispatch = len(idle) > 1 and not isinstance(told, Wait)
@@ -247,6 +252,14 @@ class Line:
                 self.stations.withdraw(station, WithdrawalReason.MASTER_FAILED(component=name))
         self._needs_dispatch = True
         return placement
+
+    def _confirm(self, confirmation: Confirmation) -> None:
+        self._needs_dispatch = True
+        station = self.stations.named(confirmation.station)
+        work = station.told if station.id == confirmation.instruction else None
+        self._assemblies.confirm(confirmation)
+        if isinstance(work, Work) and confirmation.result == "declined":
+            self.holds.note_declined(work)
 
     def _obey(self, command: Command | InvalidCommand) -> Response:
         if isinstance(command, InvalidCommand):

@@ -13,6 +13,7 @@ COUNTERS = {
     "assemblies_dismantled_total": "Assemblies that were taken apart again.",
     "wrong_picks_total": "Picks that a sensor or a scan showed to be wrong.",
     "repeated_readings_total": "Readings with a known id that may have been of another part.",
+    "held_readings_total": "Parts that were turned away at the gauge, as their lot is on hold.",
     "regauged_parts_total": "Parts that a station was told to send back to the gauge, and did.",
     "reading_gaps_total": "Times that a gauge's messages were lost, as after a Sparkplug gap.",
     "gateway_disconnects_total": "Times that a gauge's Sparkplug node or device went offline.",
@@ -27,6 +28,8 @@ COUNTERS = {
 }
 GAUGES = {
     "parts_adjusted": "Parts that stock corrections added, less those that they removed.",
+    "holds": "Holds on lots of a component.",
+    "held_parts": "Parts in the rack that a hold keeps from being built.",
     "parts_per_assembly": "Parts of a component in one assembly.",
     "bin_stock_parts": "Parts in a bin, those of open instructions included.",
     "bin_capacity_parts": "Parts that a bin can hold.",

@@ -68,6 +68,7 @@ def _incidents(line: Line, incidents: Incidents) -> Iterator[Sample]:
     for name in line.line_file.gauged:
         component = {"component": name}
         yield Sample("repeated_readings_total", component, incidents.repeats[name])
+        yield Sample("held_readings_total", component, incidents.held_readings[name])
         yield Sample("regauged_parts_total", component, incidents.regauged_parts[name])
         yield Sample("reading_gaps_total", component, incidents.gauge_gaps[name])
         yield Sample("gateway_disconnects_total", component, incidents.gauge_disconnects[name])

@@ -22,6 +22,9 @@ def rack_samples(line: Line) -> Iterator[Sample]:
             "parts_per_assembly", supply, line.line_file.product.parts_per_assembly(rack.name)
         )
         yield from _books(rack)
+        holds = sum(hold["component"] == rack.name for hold in line.holds.all.values())
+        yield Sample("holds", {"component": rack.name}, holds)
+        yield Sample("held_parts", {"component": rack.name}, rack.parts_on_hold())
         yield from _each_bin(rack) if bins <= MOST_BINS else _whole_rack(rack)
 
 

@@ -52,6 +52,7 @@ class Incidents:
     wrong_picks: Counter[str] = field(default_factory=Counter)  # by station
     # The rest are by component.
     repeats: Counter[str] = field(default_factory=Counter)
+    held_readings: Counter[str] = field(default_factory=Counter)
     regauged_parts: Counter[str] = field(default_factory=Counter)
     gauge_gaps: Counter[str] = field(default_factory=Counter)
     gauge_disconnects: Counter[str] = field(default_factory=Counter)
@@ -77,6 +78,8 @@ class Incidents:
                 self.gauge_gaps[event["component"] or ""] += 1
             elif event["code"] == "gauge_offline":
                 self.gauge_disconnects[event["component"] or ""] += 1
+        elif event["event"] == "turned_away":
+            self.held_readings[event["component"]] += 1
         elif event["event"] == "wrong_pick":
             self.wrong_picks[event["station"]] += 1
         elif event["event"] == "dismantled":

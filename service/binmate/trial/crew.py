@@ -110,7 +110,9 @@ class Crew:
             self._recount(pick)
             return
         elif action == "set_aside":
-            self.floor.set_aside(instruction)
+            parts = self.floor.set_aside(instruction)
+            # The gauge sorts out the parts that are on hold from those that lay among them.
+            cleared = parts if instruction.get("code") == "may_be_on_hold" else []
         else:
             outcome = self.floor.mate(instruction)
         self._guide.confirm(station, {"instruction": instruction["id"], **outcome})

@@ -78,10 +78,10 @@ class Floor:
             and self._rng.random() < self._habits.notice
         ]
 
-    def set_aside(self, instruction: Json) -> None:
-        """Take out the parts that a `set_aside` instruction names."""
-        for pick in instruction["picks"]:
-            self.racks[pick["component"]].take(pick, "set_aside")
+    def set_aside(self, instruction: Json) -> list[TruePart]:
+        """Take out the parts that a `set_aside` instruction names, and give the gauged ones."""
+        taken = [self.racks[p["component"]].take(p, "set_aside") for p in instruction["picks"]]
+        return [part for parts in taken for part in parts if part and part.id]
 
     def mate(self, instruction: Json) -> Json:
         """Build an assembly, perhaps inspect it, and give what its confirmation says of it."""

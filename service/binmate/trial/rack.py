@@ -40,6 +40,8 @@ class PhysicalRack:
     def put(self, part: TruePart, placement: Json) -> None:
         """Do with a gauged part as its placement says."""
         status = placement["status"]
+        if status == "held":  # It goes into quarantine, and is in nobody's books.
+            return
         if status == "gone":
             raise Violation(f"{self.name} {part.id} is a new part, but was taken for a repeat")
         within = all(lo <= x <= hi for x, (lo, hi) in zip(part.reading, self._limits, strict=True))

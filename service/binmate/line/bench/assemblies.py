@@ -17,7 +17,7 @@ from binmate.line.protocol.answers import Announcement, BenchState, Outcome, Put
 from binmate.line.protocol.commands import Correct, Dismantle, Inspect, NotBuilt
 from binmate.line.protocol.instruction import Pick, Work
 from binmate.line.protocol.messages import BenchNote, Confirmation
-from binmate.line.protocol.reasons import WithdrawalReason
+from binmate.line.protocol.reasons import HoldReason, WithdrawalReason
 from binmate.line.protocol.refusals import Refused
 from binmate.line.quality.offsets import is_good, measured_values
 from binmate.line.quality.quality import Quality
@@ -240,6 +240,8 @@ class Assemblies:
     def _take(self, instruction: str, work: Work, pick: Pick, closed: Closed) -> None:
         """Take one pick out of the books, and add what is known of its parts to the record."""
         rack, (book, fate) = self._racks[pick.component], EXITS[work.action]
+        if work.clears_hold:
+            fate = "held" if work.reason.code == HoldReason.ON_HOLD.code else "sent_to_gauge"
         quantity = rack.bins[pick.bin].count if work.action == "regauge" else pick.quantity
         if quantity and (numbers := rack.numbers_in(pick.bin)):
             closed.setdefault("numbers", {})[pick.position] = numbers
@@ -248,7 +250,7 @@ class Assemblies:
                 _add_tag(closed.setdefault("tags", {}), f"{rack.name}.{tag}", [value])
             for tag, values in found.possible_tags.items():
                 _add_tag(closed.setdefault("possible_tags", {}), f"{rack.name}.{tag}", values)
-        parts = rack.take(pick.bin, quantity, book, to_gauge=fate == "sent_to_gauge")
+        parts = rack.take(pick.bin, quantity, book, to_gauge=fate in ("sent_to_gauge", "held"))
         rack.record_fates(parts, fate, instruction)
         for part in parts:
             taken = TakenPart(component=rack.name, id=part.id, sizes=part.sizes)

@@ -228,7 +228,7 @@ class Stations:
         self.save(station)
 
     def withdraw_impossible(self, reason: Reason, moved: tuple[str, str] | None = None) -> None:
-        """Withdraw each instruction whose parts are gone, or that names the part that `moved`."""
+        """Withdraw each instruction whose parts are gone or on hold, or have `moved`."""
         for station, work in reversed(self.working()):
             names_moved = any(moved == (p.component, id) for p in work.picks for id in p.parts)
             if names_moved or not self._is_possible(work):
@@ -262,6 +262,8 @@ class Stations:
             front = rack.pick(pick.position, pick.bin, promised).parts
             if rack.bins[pick.bin].count < promised or not set(pick.parts) <= set(front):
                 return False
+            if work.action == "mate" and rack.free(pick.bin, own=promised) < promised:
+                return False  # It may take a part that is on hold.
         return True
 
     def _open(self, station: Station, instruction: str, work: Work) -> None:

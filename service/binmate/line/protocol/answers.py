@@ -8,7 +8,7 @@ from typing_extensions import TypedDict  # pydantic cannot describe typing's own
 from binmate.line.protocol.reasons import Argument, Reason
 from binmate.line.protocol.refusals import RefusalCode
 
-Status = Literal["stored", "out_of_tolerance", "no_room"]
+Status = Literal["stored", "out_of_tolerance", "no_room", "held"]
 Whereabouts = Status | Literal["gone", "master"]
 Action = Literal["mate", "set_aside", "regauge"]
 WaitCause = Literal["starved", "blocked", "gathering"]
@@ -43,6 +43,7 @@ class Outcome(TypedDict, total=False):
     status: Whereabouts  # of a part that was placed, with its bin
     bin: int | None
     tags: dict[str, str]  # of a part that was remeasured
+    bins: list[int]  # those in which a lot that was put on hold is, or may be
     instruction: str | None  # the one that names the replacement for a dropped part
 
 

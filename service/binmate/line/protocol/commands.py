@@ -137,6 +137,23 @@ class SamePart(RackCommand):
     part: Text = Field(examples=["H-17"])
 
 
+class Hold(RackCommand):
+    """Put a lot on hold. No part that has or may have it is built until its release."""
+
+    name = "hold"
+    hold: Text = Field(description="Your name for this hold.", examples=["Q-1"])
+    component: Text = Field(examples=["cell"])
+    tag: Text = Field(examples=["lot"])
+    value: Text = Field(description="Upper and lower case are alike.", examples=["A"])
+
+
+class Release(Command):
+    """End a hold."""
+
+    name = "release"
+    hold: Text = Field(examples=["Q-1"])
+
+
 class Inspect(InstructionCommand):
     """Record the result, the measured fits or the serial of an assembly that is confirmed."""
 

@@ -14,7 +14,7 @@ from binmate.line.protocol.answers import (
     WorkBody,
     explained,
 )
-from binmate.line.protocol.reasons import Reason
+from binmate.line.protocol.reasons import HoldReason, Reason
 
 
 class Pick(NamedTuple):
@@ -58,12 +58,16 @@ class Work:
     source: Source | None = None
     fit_probability: float | None = None  # the pass probability if every pick is right
     variant: str | None = None
+    order: str | None = None
 
     def with_picks(self, picks: list[Pick]) -> Self:
         """The same work with other picks. Its chance is not worked out again."""
         return replace(self, picks=picks)
 
-    order: str | None = None
+    @property
+    def clears_hold(self) -> bool:
+        """Whether it takes parts out of the rack because a lot is on hold."""
+        return any(self.reason.code == reason.code for reason in HoldReason)
 
     def body(self) -> WorkBody:
         """The work as payloads and events have it."""

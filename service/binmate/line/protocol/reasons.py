@@ -47,6 +47,16 @@ class StationReason(Reasons):
     MASTER_FAILED = "these parts were read by a gauge whose master then failed"
 
 
+class HoldReason(Reasons):
+    """Why a station is to clear bins."""
+
+    ON_HOLD = "{component} with {tag} {value} is on hold {hold}: put these parts in quarantine"
+    MAY_BE_ON_HOLD = (
+        "{component} with {tag} {value} is on hold {hold}, and may be among these parts: "
+        "take them out, and book in again those that are of another {tag}"
+    )
+
+
 class WithdrawalReason(Reasons):
     """Why an open instruction must not be carried out."""
 
@@ -59,6 +69,8 @@ class WithdrawalReason(Reasons):
     FAILURE_CORRECTED = "the failure that called for it was corrected"
     TOO_OLD = "its {component} has waited more than {seconds:g} s"
     NOT_WANTED = "the order {order} does not need it any more"
+    HELD = "{component} with {tag} {value} was put on hold {hold}"
+    RELEASED = "the hold {hold} was released"
     LINE_FILE_CHANGED = "the line file changed"
     FITS_CHANGED = "the fit limits changed"
     MASTER_FAILED = "the master of {component} failed, so its parts must be gauged again"

@@ -28,6 +28,8 @@ RefusalCode = Literal[
     "unknown_instruction",
     "unknown_variant",
     "unknown_order",
+    "unknown_tag",
+    "unknown_hold",
     # It does not agree with the books.
     "not_gauged",  # the component is graded
     "not_graded",  # the component is gauged
@@ -41,6 +43,8 @@ RefusalCode = Literal[
     "parts_unknown",  # a count does not say which parts a lane holds
     "not_in_rack",
     "part_used",
+    "on_hold",  # the part, the delivery or the bin is on hold
+    "hold_exists",  # the hold's name is in use for another lot
     "too_old",  # the instruction's record is no longer kept
     "still_open",
     "not_open",

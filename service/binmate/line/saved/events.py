@@ -17,9 +17,9 @@ class Dated(TypedDict):
 
 
 class Placed(Dated):
-    """A reading was booked."""
+    """A reading was booked, or its part was turned away because its lot is on hold."""
 
-    event: Literal["placed"]
+    event: Literal["placed", "turned_away"]
     component: str
     part: str
     sizes: Sequence[float]

@@ -203,6 +203,17 @@ class SavedGaugeBench(TypedDict, total=False):
     question: SavedQuestion
 
 
+class SavedHold(TypedDict):
+    """A lot that is on hold, with who put it there and why."""
+
+    component: str
+    tag: str
+    value: str
+    at: float  # epoch seconds
+    operator: str | None
+    note: str | None
+
+
 class SavedResults(TypedDict):
     """How the assemblies have turned out."""
 
@@ -328,6 +339,7 @@ INSPECTION = Stored[SavedInspection]("inspection")  # by any variant, and a smal
 ORDER = Stored[SavedOrder]("order")  # by its number
 STATION = Stored[SavedStation]("station")  # by station
 GAUGE_BENCH = Stored[SavedGaugeBench]("gauge_bench")  # by component
+HOLD = Stored[SavedHold]("hold")  # by its name
 BOOKS = Stored[SavedBooks]("books")  # by component
 DELIVERED_TAGS = Stored[list[str]]("delivered_tags")  # by graded component: the tags' names
 ABSENCES = Stored[list[SavedAbsence]]("absences")  # by component

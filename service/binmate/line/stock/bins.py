@@ -6,6 +6,7 @@ Every bin has a `count`, the `parts` that are known to be in it, and its `conten
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
+from binmate.line.protocol.fields import trimmed
 from binmate.line.saved.records import ANY_VALUE
 from binmate.product.component import Sizes
 
@@ -79,6 +80,40 @@ class Contents(NamedTuple):
                 values = sorted({*self.values_of(tag), *other.values_of(tag)})
                 possible[tag] = values if len(values) <= TAG_VALUES else [ANY_VALUE]
         return shared, possible
+
+
+class Lot(NamedTuple):
+    """The parts that have one value of a tag, in upper or lower case."""
+
+    tag: str
+    value: str
+
+    @classmethod
+    def of(cls, tag: str, value: str) -> Self:
+        """The lot that people mean by this text."""
+        return cls(tag, trimmed(value).casefold())
+
+    def is_all_of(self, parts: Part | Contents) -> bool:
+        """Whether these parts surely are of the lot."""
+        return parts.tags.get(self.tag, "").casefold() == self.value
+
+    def may_be_among(self, parts: Part | Contents) -> bool:
+        """Whether any of these parts is of the lot, or may be."""
+        possible = parts.possible_tags.get(self.tag, ())
+        return self.is_all_of(parts) or any(
+            v.casefold() in (self.value, ANY_VALUE) for v in possible
+        )
+
+
+class LotInBin(NamedTuple):
+    """Where in one bin a lot is, or may be."""
+
+    bin: int
+    quantity: int  # the parts that have or may have it
+    is_certain: bool  # all of those have it
+    parts: list[str]  # their ids, where they are known
+    in_front: int  # how many of them come before any other part
+    reach: int  # how many parts must be taken out to get them all
 
 
 class Arrival(NamedTuple):

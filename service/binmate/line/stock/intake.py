@@ -100,7 +100,6 @@ class Intake:
         self, rack: Rack, part: str, reading: Reading, known: ReadingRecord | None = None
     ) -> Placement:
         sizes, clock, changes = reading.sizes, self._clock.seconds, self._journal.changes
-        rack.window.add(sizes, reading.tags)
         status, index = rack.place(Part(part, sizes, clock, reading.tags), "received")
         number = None if index is None else index + 1
         record: ReadingRecord = {"sizes": sizes, "status": status, "bin": number}
@@ -123,7 +122,11 @@ class Intake:
             record["tags"] = event["tags"] = reading.tags
         READING.write(changes.records, rack.name, part, value=record)
         changes.events.append(event)
-        self.booked += 1
+        if status == "held":
+            event["event"] = "turned_away"
+        else:
+            rack.window.add(sizes, reading.tags)
+            self.booked += 1
         placement: Placement = {"id": reading.id or part, "status": status, "bin": number}
         self.show(placement, reading)
         changes.announcements.append(Announcement("placement", rack.name, placement))
@@ -153,7 +156,8 @@ class Intake:
         history = part_history(self._journal, rack.name, part) or _history(part, known)
         is_soon = reading.time is None and age < RESEND_SECONDS
         likeness: Likeness = "other" if not is_same_size else "soon" if is_soon else "same"
-        if not is_resend and rack.claim_return(history, likeness):
+        is_still_held = history.fate == "held" and is_same_size and rack.is_on_hold(_part(reading))
+        if not (is_resend or is_still_held) and rack.claim_return(history, likeness):
             return None
         was_turned_away = history.fate == "no_room" and not is_resend
         if was_turned_away and (not is_same_size or _has_room_now(rack, reading, known)):
@@ -168,7 +172,7 @@ class Intake:
         placement = _whereabouts(rack, history)
         placement["id"] = reading.id or part  # The gauge looks for its id just as it sent it.
         is_late = age >= min(RESEND_SECONDS, window or math.inf)
-        is_unclear = not is_resend and (is_late or rack.may_be_out(history))
+        is_unclear = not (is_resend or is_still_held) and (is_late or rack.may_be_out(history))
         if is_unclear or placement["status"] == "gone":
             placement["repeat"] = True
         is_shown = bench.in_hand and bench.in_hand["id"] == placement["id"]
@@ -196,7 +200,11 @@ def _is_surely_a_resend(reading: Reading, known: ReadingRecord) -> bool:
 def _has_room_now(rack: Rack, reading: Reading, known: ReadingRecord) -> bool:
     """While the rack is as it was, the reading is a resend, and must get the same answer."""
     has_changed = (rack.placed, _room(rack)) != (known.get("number"), known.get("room"))
-    return has_changed and rack.spot_for(Part("", reading.sizes, 0.0, reading.tags))[0] == "stored"
+    return has_changed and rack.spot_for(_part(reading))[0] != "no_room"
+
+
+def _part(reading: Reading) -> Part:
+    return Part("", reading.sizes, 0.0, reading.tags)
 
 
 def _room(rack: Rack) -> int:
@@ -225,7 +233,7 @@ def _whereabouts(rack: Rack, history: PartHistory) -> Placement:
     """Where the books have a part now. It is "stored" only if they may still hold it."""
     if (index := rack.bin_of(history)) is not None:
         return {"id": history.id, "status": "stored", "bin": index + 1}
-    never_stored: tuple[Status, ...] = ("out_of_tolerance", "no_room")
+    never_stored: tuple[Status, ...] = ("out_of_tolerance", "no_room", "held")
     for status in never_stored:
         if history.fate == status:
             return {"id": history.id, "status": status, "bin": None}

@@ -15,7 +15,7 @@ class LaneRack(Rack):
 
     def free(self, index: int, own: int = 0) -> int:
         """A lane with an open pick offers nothing, as nobody can tell who will reach it first."""
-        return 0 if self.promised[index] > own else len(self.bins[index].parts)
+        return 0 if self.promised[index] > own else self._usable(index)
 
     def picked(self, index: int, quantity: int) -> list[Contents]:
         """The parts at the front."""

@@ -16,7 +16,7 @@ from binmate.line.quality.processes import RecentReadings
 from binmate.line.saved import state
 from binmate.line.saved.records import ANY_VALUE, FATE, Fate, FateRecord, PartHistory, part_history
 from binmate.line.saved.state import SavedAbsence, SavedBooks, State, Trace
-from binmate.line.stock.bins import Contents, Lane, Part, Tray
+from binmate.line.stock.bins import Contents, Lane, Lot, LotInBin, Part, Tray
 from binmate.product.component import Component
 
 Book = Literal["received", "used", "out_of_tolerance", "no_room", "set_aside", "adjusted"]
@@ -53,6 +53,8 @@ class Rack(ABC):
         self.promised_ever = 0  # since the line was loaded
         self.arrivals_before_picks = 0  # for each of those, the parts stored while it waited
         self.version = 0  # rises whenever what is on offer may have changed
+        self._lots_on_hold: set[Lot] = set()
+        self._to_check: set[int] = set()  # No other bin has a part that is on hold.
         self._load(saved)
 
     @property
@@ -94,6 +96,8 @@ class Rack(ABC):
 
     def spot_for(self, part: Part) -> Spot:
         """What would become of this part."""
+        if self.is_on_hold(part):
+            return "held", None
         index = self.spec.size_bin(part.sizes)
         if index is None:
             return "out_of_tolerance", None
@@ -102,9 +106,11 @@ class Rack(ABC):
         return ("no_room", None) if index is None or not self.room(index) else ("stored", index)
 
     def place(self, part: Part, book: Literal["received", "adjusted"]) -> Spot:
-        """Enter a part in the books, and give it a bin or another fate."""
+        """Enter a part in the books, and give it a bin or another fate, unless it is on hold."""
         part = part._replace(number=self.placed + 1)
         status, index = self.spot_for(part)
+        if status == "held":
+            return status, None
         self._enter(book, 1)
         if index is None:
             self._enter(cast("Book", status), 1)
@@ -160,6 +166,7 @@ class Rack(ABC):
             self._undo("used")
         if not (is_back := self._put_back(index, quantity, trace)):
             self._enter("adjusted", -quantity)
+        self._to_check.add(index)
         return is_back
 
     def record_fates(self, parts: list[Part], fate: Fate, instruction: str | None = None) -> None:
@@ -182,6 +189,7 @@ class Rack(ABC):
         if count in (0, held):
             return self.take(index, held - count, "adjusted")
         self._change_count(index, count - held)
+        self._to_check.add(index)
         return []
 
     @abstractmethod
@@ -205,6 +213,55 @@ class Rack(ABC):
 
     def require_gauged(self) -> None:  # noqa: B027  (most racks have nothing to object to)
         """Raises Refused if this rack's parts are not measured one by one."""
+
+    # Lots are looked for, and put on hold.
+
+    @property
+    def tag_names(self) -> list[str]:
+        """The tags that its parts carry."""
+        return self.spec.tags
+
+    def bins_of(self, lot: Lot) -> list[LotInBin]:
+        """The bins in which a lot is, or may be."""
+        found = []
+        for index, each in enumerate(self.bins):
+            groups = self.picked(index, each.count)
+            if places := [at for at, group in enumerate(groups) if lot.may_be_among(group)]:
+                size = each.count // len(groups)
+                found.append(
+                    LotInBin(
+                        bin=index,
+                        quantity=size * len(places),
+                        is_certain=all(lot.is_all_of(groups[at]) for at in places),
+                        parts=[part.id for part in each.parts if lot.may_be_among(part)],
+                        in_front=size * sum(at == before for before, at in enumerate(places)),
+                        reach=size * (places[-1] + 1),
+                    )
+                )
+        return found
+
+    def keep_back(self, lots: set[Lot]) -> None:
+        """Offer and take in no part that has or may have one of these lots."""
+        self._lots_on_hold, self._to_check = lots, set(range(len(self.bins)))
+        self.version += 1
+
+    def is_on_hold(self, parts: Part | Contents) -> bool:
+        """Whether any of these parts has or may have a lot that is on hold."""
+        return any(lot.may_be_among(parts) for lot in self._lots_on_hold)
+
+    def parts_on_hold(self) -> int:
+        """How many of its parts are on hold, or can only be reached through such a part."""
+        return sum(self.bins[index].count - self._usable(index) for index in list(self._to_check))
+
+    def _usable(self, index: int) -> int:
+        """How many of a bin's parts can be reached before one that is on hold."""
+        count = self.bins[index].count
+        if index in self._to_check:
+            for place, parts in enumerate(self.picked(index, count)):
+                if self.is_on_hold(parts):
+                    return place
+            self._to_check.discard(index)
+        return count
 
     # Parts are looked for, and come back.
 
@@ -283,4 +340,4 @@ def may_return(history: PartHistory, likeness: Likeness) -> bool:
     """
     if history.fate in ("used", "out_of_tolerance", "no_room"):
         return False
-    return likeness != "soon" or history.fate in ("dismantled", "sent_to_gauge")
+    return likeness != "soon" or history.fate in ("dismantled", "sent_to_gauge", "held")

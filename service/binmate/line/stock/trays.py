@@ -36,7 +36,11 @@ class TrayRack(Rack):
 
     def free(self, index: int, own: int = 0) -> int:
         """The parts of a tray that no other instruction counts on."""
-        return self.bins[index].count - self.promised[index] + own
+        return max(0, self._usable(index) - self.promised[index] + own)
+
+    def room(self, index: int) -> int:
+        """A tray that is on hold takes nothing, since a good part would be lost among the rest."""
+        return super().room(index) if self._usable(index) == self.bins[index].count else 0
 
     def picked(self, index: int, quantity: int) -> list[Contents]:
         """Any of the tray's parts."""
@@ -203,15 +207,24 @@ class TrayRack(Rack):
 class GradedRack(TrayRack):
     """Parts come sorted into grades by their maker. They have no ids and no readings."""
 
+    @property
+    def tag_names(self) -> list[str]:
+        """The tags that its deliveries have carried."""
+        return sorted(self._tag_names)
+
     def receive(self, index: int, quantity: int, tags: Mapping[str, str]) -> None:
         """Book in a delivery, if the bin has room for all of it."""
+        contents = Contents.even_over(self.spec.bin_ranges[index])._replace(tags=tags)
+        if self.is_on_hold(contents):
+            raise Refused(f"this lot of {self.name} is on hold: keep it out of the rack", "on_hold")
+        if self._usable(index) < self.bins[index].count:
+            raise Refused(f"{self.bin_name(index)} is on hold: have it cleared first", "on_hold")
         if quantity > (room := self.room(index)):
             raise Refused(f"{self.bin_name(index)} has room for {room}, not {quantity}", "no_room")
         if not self._tag_names.issuperset(tags):
             self._tag_names.update(tags)
             self._journal.save(DELIVERED_TAGS, self.name, value=partial(sorted, self._tag_names))
         self._enter("received", quantity)
-        contents = Contents.even_over(self.spec.bin_ranges[index])._replace(tags=tags)
         self._open(index, 0).add(quantity, contents)
 
     def low_grades(self) -> list[int]:

@@ -1,0 +1,109 @@
+"""Routes that say where in the racks a lot is, and which lots are on hold."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query
+from pydantic import Field
+
+from binmate.line.holds import lot_of
+from binmate.line.line import Line
+from binmate.line.stock.bins import Lot
+from binmate.line.stock.rack import Rack
+from binmate.product.spelling import suggestion
+from binmate.web.api.routing import LINE, faults
+from binmate.web.served_line import LineInPath
+from binmate.web.views.common import View
+
+router = APIRouter(tags=["State"], responses=faults(404, 422, 503))
+
+
+class BinWithLot(View):
+    """A bin in which a lot is, or may be."""
+
+    component: str
+    bin: int
+    quantity: int = Field(description="How many of its parts have or may have the lot.")
+    is_certain: bool = Field(description="All of those have it.")
+    parts: list[str] = Field(description="Their ids. A loose bin lists none.")
+
+
+class HoldView(View):
+    """A lot that is on hold."""
+
+    hold: str
+    component: str
+    tag: str
+    value: str
+    at: float = Field(description="When it was put on hold, in epoch seconds.")
+    operator: str | None
+    note: str | None
+    bins: list[BinWithLot] = Field(description="Those that are still to be cleared.")
+
+
+class LotView(View):
+    """Where in the racks a lot is."""
+
+    components: list[str] = Field(description="Those that have the tag, and were searched.")
+    bins: list[BinWithLot]
+    holds: list[HoldView] = Field(description="The holds on this lot.")
+
+
+@router.get(LINE + "/lot")
+def lot(
+    served: LineInPath,
+    tag: Annotated[str, Query(description="A part's tag: lot, or cell.lot.")],
+    value: Annotated[str, Query(pattern=r"\S", description="Its text, in upper or lower case.")],
+) -> LotView:
+    """The bins in which a lot is or may be. The same query finds its assemblies."""
+    component, _, name = tag.rpartition(".")
+    wanted = Lot.of(name, value)
+
+    def find(line: Line) -> LotView:
+        racks = [
+            rack
+            for rack in line.racks.values()
+            if name in rack.tag_names and component in ("", rack.name)
+        ]
+        if not racks:  # An empty answer to a misspelt tag would read as all clear.
+            tags = [f"{n}.{each}" for n, rack in line.racks.items() for each in rack.tag_names]
+            raise HTTPException(
+                404, f"no part has the tag {tag!r:.60}{suggestion(tag[:100], tags)}"
+            )
+        names = [rack.name for rack in racks]
+        return LotView(
+            components=names,
+            bins=[found for rack in racks for found in _bins(rack, wanted)],
+            holds=[
+                _hold(line, key)
+                for key, hold in line.holds.all.items()
+                if hold["component"] in names and lot_of(hold) == wanted
+            ],
+        )
+
+    return served.runner.ask(find)
+
+
+@router.get(LINE + "/holds")
+def holds(served: LineInPath) -> list[HoldView]:
+    """The lots that are on hold, the oldest first."""
+    return served.runner.ask(lambda line: [_hold(line, name) for name in line.holds.all])
+
+
+def _hold(line: Line, name: str) -> HoldView:
+    hold = line.holds.all[name]
+    rack = line.racks.get(hold["component"])
+    bins = _bins(rack, lot_of(hold)) if rack and rack.parts_on_hold() else []
+    return HoldView(hold=name, **hold, bins=bins)
+
+
+def _bins(rack: Rack, lot: Lot) -> list[BinWithLot]:
+    return [
+        BinWithLot(
+            component=rack.name,
+            bin=found.bin + 1,
+            quantity=found.quantity,
+            is_certain=found.is_certain,
+            parts=found.parts,
+        )
+        for found in rack.bins_of(lot)
+    ]

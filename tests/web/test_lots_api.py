@@ -1,0 +1,46 @@
+"""Where a lot is, and its holds, over HTTP and MQTT."""
+
+import httpx
+
+from support.products import LANES, LOOSE, pair_text
+
+
+def test_a_lot_is_found_put_on_hold_cleared_and_released(run_daemon, probe, tmp_path):
+    path = tmp_path / "pair.toml"
+    path.write_text(pair_text(f'{LANES}\ntags = ["lot"]', f'{LOOSE}\ntags = ["lot"]', 0.01))
+    daemon = run_daemon(path)
+    floor = probe(daemon.mqtt_url, "pair")
+    with httpx.Client(
+        base_url=f"{daemon.http_url}/api/lines/pair", trust_env=False, timeout=30
+    ) as http:
+        for name, size in (("shaft", 9.75), ("bore", 10.25)):
+            for lot in ("A7 ", "B"):
+                http.post(
+                    f"/readings/{name}", json={"id": lot, "value": size, "tags": {"lot": lot}}
+                )
+        shafts = {
+            "component": "shaft",
+            "bin": 1,
+            "quantity": 1,
+            "is_certain": True,
+            "parts": ["A7"],
+        }
+        bores = {"component": "bore", "bin": 3, "quantity": 2, "is_certain": False, "parts": []}
+        assert http.get("/lot?tag=lot&value=a7").json()["bins"] == [shafts, bores]
+        assert http.get("/lot?tag=bore.lot&value=C").json()["bins"] == []
+        assert "'shaft.lot'" in http.get("/lot?tag=shaft.lott&value=A7").json()["error"]
+
+        lot = {"hold": "Q-1", "component": "shaft", "tag": "lot", "value": "A7", "operator": "17"}
+        floor.send("command/hold", {"id": "c-1", **lot})
+        assert floor.expect("response/hold", id="c-1")["bins"] == [1]
+        (hold,) = http.get("/holds").json()
+        assert hold == lot | {"at": hold["at"], "note": None, "bins": [shafts]}
+        assert http.get("/lot?tag=lot&value=a7").json()["holds"] == [hold]
+
+        told = floor.expect("station/main/instruction", code="on_hold")
+        http.post("/stations/main/confirm", json={"instruction": told["id"], "result": "done"})
+        assert http.get("/holds").json()[0]["bins"] == []
+        floor.send("reading/shaft", {"id": "S-9", "value": 10.0, "tags": {"lot": "A7"}})
+        assert floor.expect("placement/shaft", id="S-9")["status"] == "held"
+        assert http.post("/commands/release", json={"id": "c-2", "hold": "Q-1"}).json()["ok"]
+        assert http.get("/holds").json() == []
