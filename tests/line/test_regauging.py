@@ -89,3 +89,53 @@ def test_a_wrong_pick_counts_only_if_no_right_one_followed(is_mended):
         assert bench.confirm(told, "done")["action"] == "wait"
     else:
         assert bins(bench.confirm(told, "done")) == [("shaft", 1), ("shaft", 3)]
+
+
+def test_correcting_a_failure_withdraws_the_regauging_that_it_caused():
+    bench, told = stocked()
+    regauge = bench.confirm(told, "failed")
+    bench.restart()
+    bench.command("correct", instruction=told["id"], result="passed")
+    after = bench.told()
+    assert (after["action"], after["withdrawn"]["id"]) == ("wait", regauge["id"])
+
+
+def emptied_lane():
+    """A pick has just taken the last shaft of lane 3, and lane 2 holds two."""
+    bench = Bench(pair(FIVE, tolerance=0.05))
+    bench.fill(shaft=[9.85, 9.85, 10.0], bore=[10.0])
+    bench.command("build_now")
+    assert bench.confirm(bench.told(), "done")["action"] == "wait"
+    return bench
+
+
+@pytest.mark.parametrize("command", ["part_left", "empty"])
+def test_a_part_that_is_left_shows_that_the_next_lane_is_short(command):
+    bench = emptied_lane()
+    assert bench.command(command, component="shaft", bin=3)["ok"]
+    assert ("shaft", 2) in bins(bench.told())
+    assert bench.line.quality.errors.slip_rate > 0.003
+
+
+def test_emptying_a_lane_for_another_reason_casts_no_doubt():
+    bench = emptied_lane()
+    bench.command("empty", component="shaft", bin=1)
+    assert bench.told()["action"] == "wait"
+
+
+def test_a_graded_part_that_is_left_is_counted():
+    bench = Bench(pair(LANES, 'supply = "graded"\nedges = [10.0]\ncapacity = 9'))
+    assert bench.command("part_left", component="bore", bin=2)["adjusted"] == 1
+    assert bench.stock("bore")["bins"] == [0, 1]
+
+
+def test_a_late_failure_casts_no_doubt_on_lanes_that_have_been_cleared_since():
+    bench, told = stocked()
+    bench.confirm(told, "done")
+    for component in ("shaft", "bore"):
+        bench.command(
+            "recount", component=component, bin=3, count=bench.stock(component)["bins"][2]
+        )
+    bench.command("empty", component="shaft", bin=3)
+    bench.command("inspect", instruction=told["id"], result="failed")
+    assert bench.told()["action"] == "wait"

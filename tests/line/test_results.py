@@ -5,6 +5,7 @@ import pytest
 from binmate.line import views
 from binmate.line.journal import Journal
 from binmate.line.quality.results import Results
+from binmate.metrics.quality import quality_samples
 from support.bench import Bench
 from support.products import SLOTS, pair
 
@@ -53,3 +54,40 @@ def test_a_restart_changes_no_figure(count):
     bench.restart()
     assert views.quality(bench.line) == before
     assert before["processes"]["shaft"]["count"] == min(count + 1, 200)
+
+
+VARIANTS = """correct_up_to = 0.01
+[variants.plain]
+[variants.tight]
+fits.gap = { nominal = 0.0, tolerance = 0.05 }
+fits.reach = { formula = "shaft", lower = 9, upper = 11 }
+"""
+
+
+def test_results_fits_and_advice_go_by_variant():
+    bench = Bench(pair(SLOTS, end=VARIANTS))
+    for variant, gap in (("plain", 0.0), ("tight", 0.08)):
+        bench.command("order", order=variant, variant=variant, quantity=12)
+        for number in range(12):
+            bench.fill(shaft=[10.0], bore=[10.0 + 0.001 * number])
+            if bench.told()["action"] == "regauge":
+                bench.confirm(bench.told(), "declined")
+            bench.command("build_now")
+            bench.confirm(bench.told(), None, fits={"gap": gap + 0.001 * number})
+    bench.restart()
+    quality = views.quality(bench.line)
+    plain, tight = quality["variants"].values()
+    assert [each["first_pass"] for each in (plain, tight, quality)] == [1, 0, 0.5]
+    assert (list(plain["cpk"]), list(tight["cpk"])) == (["gap"], ["gap", "reach"])
+    assert quality["cpk"]["gap"] == tight["cpk"]["gap"] < plain["cpk"]["gap"]
+    assert [each["measured"]["gap"]["is_off"] for each in (plain, tight)] == [False, True]
+    assert quality["measured"]["gap"] == tight["measured"]["gap"]
+    assert {each["variant"] for each in quality["advice"]} == {"tight"}
+    assert bench.line.quality.shifts("plain") == {}
+    samples = {
+        (each.name, each.labels["variant"]): each.value
+        for each in quality_samples(bench.line.quality, "mm")
+        if "variant" in each.labels
+    }
+    assert samples["variant_first_pass_yield_ratio", "plain"] == 1
+    assert samples["fit_offset", "tight"] == pytest.approx(0.08, abs=0.005)

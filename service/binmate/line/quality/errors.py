@@ -5,6 +5,7 @@ the assumed error. Every master, second reading, measured fit and result multipl
 its likelihood, which is Bayes' rule. Other errors are held at their estimates meanwhile.
 """
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
@@ -25,6 +26,7 @@ RENEWAL = 1e-5  # The chance, at each piece of evidence, that the gauge has chan
 LEARNT = 0.2  # An error counts as learnt once this much of its belief has moved.
 NOTICEABLE = 0.03  # An estimate follows its belief in steps of at least this share.
 SAVED_EVERY = 50  # pieces of evidence, and whenever the estimate changes
+UNDONE = 100  # So many of the latest failures can be taken back, until a restart.
 WILD = 0.02  # The share of measurements that are of another part, or are mistyped.
 OTHER_CAUSES = 0.0005  # The chance that an assembly fails for a cause that is not modelled.
 SAMPLING = 0.005  # A promise may be this far from its normal approximation by chance alone.
@@ -59,14 +61,13 @@ class Belief:
         weights = self._weights * likelihoods
         self._weights = (1 - RENEWAL) * weights / weights.sum() + RENEWAL * PRIOR
         sigma = self._assumed * float(np.exp(self._weights @ LOG_MULTIPLES))
-        if self.error.source == "learnt":
-            is_news = abs(sigma / self.error.sigma - 1) > NOTICEABLE
-        else:
-            is_news = np.abs(self._weights - PRIOR).sum() / 2 > LEARNT
-        if is_news:
+        was, moved = self.error, np.abs(self._weights - PRIOR).sum() / 2
+        if moved < LEARNT / (2 if was.source == "learnt" else 1):
+            self.error = GaugeError(self._assumed, "assumed")
+        elif was.source == "assumed" or abs(sigma / was.sigma - 1) > NOTICEABLE:
             self.error = GaugeError(float(f"{sigma:.3g}"), "learnt")
         self._unsaved += 1
-        if is_news or self._unsaved >= SAVED_EVERY:
+        if self.error != was or self._unsaved >= SAVED_EVERY:
             self.save()
 
     def save(self) -> None:
@@ -93,6 +94,7 @@ class Errors:
         self._saved_benches = {BELIEF.key("fit", n): b for n, b in BELIEF.under(saved, "fit")}
         self._benches: dict[str, Belief] = {}  # the errors of the gauges that measure the fits
         self._slips, self._handlings = SLIP_COUNT.read(saved) or (0.0, 0.0)
+        self._failures: deque[tuple[str, list[tuple[Belief, Floats]]]] = deque(maxlen=UNDONE)
         self.gauges: dict[Gauged, GaugeError] = {}
         self.sigmas: dict[str, Sizes] = {}  # by component, in the order of its `measured`
         self._publish()
@@ -124,13 +126,13 @@ class Errors:
 
     def inspected(
         self,
+        instruction: str,
         sensitivity: Sensitivity,
         fits: Mapping[str, Predicted],
         chance: float,
         risk: float,
         *,
         has_passed: bool,
-        is_undone: bool = False,
     ) -> None:
         """Learn from a result. `chance` was that of right picks, and `risk` that of wrong ones."""
         if not self._beliefs or not fits or fits.keys() != sensitivity.rows.keys():
@@ -140,11 +142,24 @@ class Errors:
         # the shape of each bin's sizes, so it sets the scale.
         normal = float(sensitivity.chances(values, variances))
         scale = (1 - chance + SAMPLING) / (1 - normal + SAMPLING)
+        evidence = []
         for belief, changes in self._changes(sensitivity):
             misfits = np.minimum(scale * (1 - sensitivity.chances(values, variances + changes)), 1)
             passes = np.clip((1 - misfits) * (1 - risk), OTHER_CAUSES, 1 - OTHER_CAUSES)
-            likelihoods = passes if has_passed else 1 - passes
-            belief.update(1 / likelihoods if is_undone else likelihoods)
+            evidence.append((belief, passes if has_passed else 1 - passes))
+        for belief, likelihoods in evidence:
+            belief.update(likelihoods)
+        if not has_passed:
+            self._failures.append((instruction, evidence))
+        self._publish()
+
+    def acquit(self, instruction: str) -> None:
+        """A failure was recorded by mistake. If it is recent, what it taught is taken back."""
+        for failed, evidence in self._failures:
+            while failed == instruction and evidence:
+                belief, likelihoods = evidence.pop()
+                belief.update(1 / likelihoods)
+                belief.save()
         self._publish()
 
     def measured(
@@ -165,7 +180,9 @@ class Errors:
             suspects.append((bench, is_its * (bench.variances[:, None] - own)))
         for belief, changes in suspects:
             logs = np.log(_density(missed, variances + changes, wild + 1e-9)).sum(axis=1)
-            belief.update(np.exp(logs - logs.max()))
+            # One wrong part makes all its fits miss, so no assembly counts for more than odds
+            # of 1 to WILD.
+            belief.update(np.exp(logs - logs.max()) + WILD)
         self._publish()
 
     def chance(

@@ -88,7 +88,10 @@ class Offsets:
     def add(
         self, predicted: Mapping[str, Predicted], measured: Mapping[str, float], built: int
     ) -> dict[str, float]:
-        """Take in one assembly. Returns how far each fit missed, beyond its offset until now."""
+        """Take in one assembly. Returns each fit's scatter, which no offset is part of.
+
+        That is the step from the last assembly's miss to this one's, scaled to a single miss.
+        """
         fits = {
             name: [each["value"] - each.get("shift", 0.0), each["sigma"], measured[name]]
             for name, each in predicted.items()
@@ -96,8 +99,10 @@ class Offsets:
         }
         if not fits:
             return {}
+        last = {name: self.history[name][-1] for name in fits if name in self.history}
         misses = {
-            n: fits[n][2] - fits[n][0] - self.found[n].offset for n in fits if n in self.found
+            name: (fits[name][2] - fits[name][0] - each.measured + each.predicted) / 2**0.5
+            for name, each in last.items()
         }
         assembly = SavedMeasurement(number=self._count + 1, fits=fits, built=built)
         self._remember(assembly)

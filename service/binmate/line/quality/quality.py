@@ -191,12 +191,9 @@ class Quality:
         product, picks = own.product, [Pick.from_body(pick) for pick in record["picks"]]
         picks = [pick for pick in picks if pick.component in product.components]
         chance = record.get("fit_probability", record["pass_probability"])
-        # Measured fits have taught the errors already, and say more than the result does.
-        fits = {} if "measured" in record else record["fits"]
-        weigh = partial(self.errors.inspected, own.sensitivity, fits, chance)
         if was == "failed":
             self.doubts.acquit(picks)
-            weigh(self.doubts.risk(picks, product.variant), has_passed=False, is_undone=True)
+            self.errors.acquit(record["id"])
         if result == "done":
             return
         has_passed, misfits = result == "passed", _misfits(product, record)
@@ -208,7 +205,10 @@ class Quality:
         risk = self.doubts.inspected(
             record["id"], picks, product.variant, chance, has_passed=has_passed
         )
-        weigh(risk, has_passed=has_passed)
+        if "measured" not in record:  # Measured fits have taught more than the result can.
+            self.errors.inspected(
+                record["id"], own.sensitivity, record["fits"], chance, risk, has_passed=has_passed
+            )
 
     def _recalled(self) -> set[Bin]:
         return {(name, index) for name, each in self.masters.items() for index in each.recalled}
