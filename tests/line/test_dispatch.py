@@ -321,3 +321,15 @@ def test_a_correction_moves_the_prediction_and_the_choice(monkeypatch):
     monkeypatch.setattr(bench.line.quality, "shifts", lambda _: {"gap": 0.1})
     assert parts_of(bench.told()) == ["P-1", "P-3"]
     assert bench.told()["fits"]["gap"]["value"] == pytest.approx(0, abs=0.002)
+
+
+@pytest.mark.parametrize(("limit", "at_most"), [(0.03, 0.6), (0.005, 0.01)])
+def test_a_fit_too_tight_for_the_assumed_gauge_is_built_by_its_readings(limit, at_most):
+    text = f"""line = "cells"
+        fits.alike = {{ formula = "spread(cell)", upper = {limit} }}
+        components.cell = {{ count = 12, lower = 0.7, upper = 1.3, storage = "slots", bins = 40 }}"""
+    bench = Bench(parse_line_file(text))
+    bench.fill(cell=[1.0] * 11 + [1.1, 1.001])
+    told = bench.told()
+    assert (told["action"], "P-12" in parts_of(told)) == ("mate", False)
+    assert told["pass_probability"] < at_most

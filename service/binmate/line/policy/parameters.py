@@ -19,11 +19,11 @@ class Parameters:
 
     # What makes a part worth less than the average one, in a rack that is full.
     large_rack: int = 60  # A stock of so many sets counts as full, however much room is left.
-    holding: float = 0.1  # It takes up room.
+    holding: float = 0.05  # It takes up room.
     crowding: float = 150.0  # The same, times how often for each set the racks have overflowed.
     levelling: float = 0.25  # It lies on the side to which the whole stock leans.
     oddness: float = 0.015  # It lies far from the mean, so that few mates suit it.
-    ageing: float = 0.3  # Later parts keep leaving before it.
+    ageing: float = 0.2  # Later parts keep leaving before it.
     setting_aside: float = 0.02  # The work of taking a part out to surplus.
 
     # The coming orders, and the plan.

@@ -58,7 +58,8 @@ class Shelf:
         rack = self.rack
         if self._version != rack.version:
             self._version = rack.version
-            self.parts = sum(rack.counts) - sum(rack.promised)
+            self._counts = rack.counts
+            self.parts = sum(self._counts) - sum(rack.promised)
             self.listed = self._known_parts() if rack.knows_parts else self._trays()
             self._offers: Offers | None = None
 
@@ -108,7 +109,7 @@ class Shelf:
         reach = self.spec.bin_capacity
         if self.rack.knows_parts:  # An arrival behind one assembly's parts changes nothing.
             reach = min(reach, self.per_assembly)
-        return self.is_gauged and min(self.rack.counts) < reach
+        return self.is_gauged and min(self._counts) < reach
 
     def overflow(self) -> Floats:
         """For each offer, about how likely it is that a new part will need its place."""
@@ -116,26 +117,17 @@ class Shelf:
         if rack.is_pooled:
             room = len(rack.bins) * self.spec.bin_capacity - self.parts
             # Trays that are kept for other lots or sizes can turn parts away while they have room.
-            is_shut = self.turned_away > 0 and all(rack.counts)
+            is_shut = self.turned_away > 0 and all(self._counts)
             return np.full(
                 len(bins), 1.0 if is_shut else math.exp(-max(0, room) / self.per_assembly)
             )
         rooms = np.maximum(
-            self.spec.bin_capacity - np.subtract(rack.counts, rack.promised)[bins], 0
+            self.spec.bin_capacity - np.subtract(self._counts, rack.promised)[bins], 0
         )
         shares = self.process.arrivals.shares[bins]
         coming = np.maximum(shares * self.per_assembly, 1)
         chances: Floats = (np.minimum(shares * len(rack.bins), 1) / math.e) ** (rooms / coming)
         return chances
-
-    def emptying(self) -> Floats | float:
-        """For each offer, how much its pick does to free an adaptive bin, if bins are scarce."""
-        if not self.spec.is_adaptive:
-            return 0.0
-        counts = self.rack.counts
-        picks = np.array(counts)[self.offers.bins] / self.spec.quantity
-        emptying: Floats = 1 / (1 + counts.count(0)) / picks
-        return emptying
 
     def for_picks(self, picks: Sequence[Pick], product: Product) -> Offers:
         """One option for each of these picks, whoever they are promised to.
@@ -171,7 +163,7 @@ class Shelf:
 
     def _trays(self) -> list[Offer]:
         rack, quantity = self.rack, self.spec.quantity
-        free = ((index, rack.free(index)) for index, count in enumerate(rack.counts) if count)
+        free = ((index, rack.free(index)) for index, count in enumerate(self._counts) if count)
         return [self._tray(index, parts) for index, parts in free if parts >= quantity]
 
     def _tray(self, index: int, parts: int) -> Offer:
@@ -186,7 +178,7 @@ class Shelf:
         rack, quantity = self.rack, self.spec.quantity
         reach = quantity * max(LANE_DEPTH, 2 * self.spec.position_count)
         # Parts are numbered as they arrive, and no more than the stock can still be here.
-        oldest_in_turn = rack.placed - sum(rack.counts)
+        oldest_in_turn = rack.placed - sum(self._counts)
         listed: list[Offer] = []
         for index, lane in enumerate(rack.bins):
             free = rack.free(index) if lane.parts else 0
@@ -209,7 +201,7 @@ class Shelf:
             # A tray with fixed edges may get any part of its sizes before the pick is made.
             arrivals = process.arrivals
             newcomers = self.newcomers() * arrivals.shares[bins]
-            share = (newcomers / (newcomers + np.array(self.rack.counts)[bins]))[:, None]
+            share = (newcomers / (newcomers + np.array(self._counts)[bins]))[:, None]
             step = arrivals.means[bins] - means
             means = means + share * step
             variances = (1 - share) * (variances + share * step**2)

@@ -6,11 +6,10 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import erf
+from scipy.special import erf, ndtr
 
 from binmate.arrays import Bools, Floats, Ints
 from binmate.product.component import Component
-from binmate.product.condition import ROUNDING
 from binmate.solve.search import Aim, AssemblySearch, Assessment, Found, Options, Scorer
 
 NOT_SURE = 0.999  # The most that is promised when some pick from these bins could fail.
@@ -73,8 +72,15 @@ class StockOnOffer:
         return combinations <= SMALL
 
     def find(self, count: int, effort: float = 1.0, seed: int = 0) -> Found:
-        """The best assemblies that can be picked now."""
-        return self.search.best(self._options, self.aim, count=count, effort=effort, seed=seed)
+        """The best assemblies that can be picked now.
+
+        Where the gauges' error alone should fail most assemblies, the readings must decide. The
+        line then goes on building, and learns whether the gauges are really that poor.
+        """
+        if self._if_alike > 0.5:
+            return self.search.best(self._options, self.aim, count=count, effort=effort, seed=seed)
+        found = self.search.best(self._as_read, self.aim, count=count, effort=effort, seed=seed)
+        return replace(found, **vars(self._scorer.assess(found.rows))) if len(found.rows) else found
 
     def with_offers(self, offers: Mapping[str, Offers]) -> Self:
         """This stock with other offers of some components."""
@@ -92,7 +98,7 @@ class StockOnOffer:
         half = (structure.upper - structure.lower) / 2
         if_centred = erf(half / np.maximum(assessed.sigmas * 2**0.5, 1e-100)).prod(axis=1)
         scores = assessed.scores + chances - assessed.chances
-        if_centred = np.fmax(if_centred, chances)
+        if_centred = np.fmax(if_centred * self._if_alike, chances)
         return Prospects(rows, chances, scores, if_centred, assessed.values, assessed.sigmas)
 
     def promises(self, prospects: Prospects) -> Floats:
@@ -118,12 +124,13 @@ class StockOnOffer:
         Where the parts' readings are known, they must fit, however much the gauges may err.
         """
         chances = self.promises(prospects) if least > 0.9 else prospects.chances
-        is_likely: Bools = chances >= np.maximum(LEAST_CHANCE * prospects.if_centred**4, least)
-        structure = self.search.structure
-        beyond = np.fmax(structure.lower - prospects.values, prospects.values - structure.upper)
-        if (misses := ((beyond > ROUNDING) & ~structure.is_rule).any(axis=1)).any():
-            is_likely &= ~misses | self._are_mixed(prospects.rows)
-        return is_likely & (chances > 0)
+        is_likely: Bools = chances >= np.maximum(
+            LEAST_CHANCE * prospects.if_centred**4 - 1e-6, least
+        )
+        if (is_likely & (chances < 0.9)).any():
+            do_fit = self.search.assess(self._as_read, self.aim, prospects.rows).chances == 1
+            is_likely &= do_fit | (self._are_mixed(prospects.rows) & (chances > 0))
+        return is_likely
 
     def can_be_picked(self, rows: Ints) -> Bools:
         """Whether there are parts enough for each assembly, at the fronts of their lanes."""
@@ -168,6 +175,39 @@ class StockOnOffer:
     @cached_property
     def _options(self) -> dict[str, Options]:
         return {name: each.options for name, each in self.offers.items()}
+
+    @cached_property
+    def _as_read(self) -> dict[str, Options]:
+        """The options, as if the size to expect of each were certain."""
+        options = self._options.items()
+        return {n: replace(o, sigmas=0 * o.sigmas, reaches=0 * o.reaches) for n, o in options}
+
+    @cached_property
+    def _if_alike(self) -> float:
+        """The chance that parts which read exactly alike meet the spreads and unbalances."""
+        structure, options = self.search.structure, self._options
+        own = [
+            condition
+            for form in structure.forms
+            if form.trend is None and not form.formula.is_rule
+            for condition in form.conditions[np.isinf(structure.lower[form.conditions])]
+        ]
+        if not own or not any(each.sigmas.any() for each in options.values()):
+            return 1.0
+        if not all(len(each.costs) for each in options.values()):
+            return 1.0
+        alike = {
+            name: replace(each, means=each.means[:1] + 0 * each.means)
+            for name, each in options.items()
+        }
+        row = np.array(
+            [options[p.component].sigmas.sum(axis=1).argmin() for p in structure.product.positions]
+        )
+        sizes = np.concatenate([alike[p.component].means[0] for p in structure.product.positions])
+        is_nil = np.abs(structure.values(sizes[:, None])[own, 0]) < 1e-6 * structure.scales[own]
+        assessed = self.search.assess(alike, self.aim, row)
+        room = (structure.upper - assessed.values) / np.maximum(assessed.sigmas, 1e-100)
+        return float(ndtr(room[own])[is_nil].prod())
 
     @cached_property
     def _scorer(self) -> Scorer:
