@@ -30,7 +30,7 @@ class RandomLine:
         return parse_line_file(self.text)
 
 
-def random_line(number, is_ordinary=False):
+def random_line(number, is_ordinary=False, has_variants=False):
     """The line with this number.
 
     On an ordinary floor the file says nothing of the gauges. Otherwise it gives any error truly,
@@ -54,15 +54,29 @@ def random_line(number, is_ordinary=False):
         name: {"formula": formula, "nominal": nominal, "tolerance": round(tolerance * sigma, 4)}
         for name, (formula, nominal, sigma) in fits.items()
     }
-    text = tomli_w.dumps({"line": f"random-{number}", "components": components, "fits": tables})
+    line = {"line": f"random-{number}", "components": components, "fits": tables}
     gauged = [name for name, spec in components.items() if "supply" not in spec]
     tote = rng.choice([1, 1, 1, 4, 10])
     drift = (rng.choice(gauged),) if rng.random() < 0.3 else ()
     words = [product, f"{room} {rack}", f"fit ±{tolerance}σ"]
     words += [f"gauge {error}σ"] * bool(error) + [f"tote {tote}"] * (tote > 1)
     words += ["drift"] * bool(drift)
+    run = rng.choice([1, 10])
+    if has_variants:
+        line["variants"] = _variants(rng, *next(iter(tables.items())))
+        words += [f"orders of {run}"]
     habits = replace(ORDINARY if is_ordinary else IDEAL, tote=tote, drift=drift, drift_sets=500)
-    return RandomLine(text, habits, ", ".join(words))
+    return RandomLine(tomli_w.dumps(line), replace(habits, run=run), ", ".join(words))
+
+
+def _variants(rng, name, fit):
+    """The product itself, a tighter one, and one whose first fit lies to one side."""
+    tight = {"nominal": fit["nominal"], "tolerance": fit["tolerance"] * rng.choice([0.3, 0.6])}
+    aside = {
+        "nominal": fit["nominal"] + fit["tolerance"] * rng.choice([-0.8, -0.4, 0.4, 0.8]),
+        "tolerance": fit["tolerance"] / 2,
+    }
+    return {"plain": {}, "tight": {"fits": {name: tight}}, "aside": {"fits": {name: aside}}}
 
 
 def _product(product, rng, size):

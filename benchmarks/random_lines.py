@@ -1,79 +1,64 @@
-"""Run seeded random lines by binmate's default and by a plain policy, on the same parts.
+"""Judge a change to the policy on seeded random lines.
 
-    python benchmarks/random_lines.py            # lines 0 to 299
-    python benchmarks/random_lines.py 100-149    # a range
-    python benchmarks/random_lines.py 17         # one line, with its file and both scores
-    python benchmarks/random_lines.py --against equal-area    # adaptive bins beside fixed ones
+    python benchmarks/random_lines.py 0-99 --save before.json       # before the change
+    python benchmarks/random_lines.py 0-99 --against before.json    # after it
+    python benchmarks/random_lines.py 17                            # one line, with its file
 
-It ends with the lines on which the default loses by more than noise.
+Tune on one range, and judge on another. `--ordinary` gives the lines an ordinary floor, and
+`--variants` gives each three variants, with work orders.
 """
 
 import argparse
-import math
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from statistics import fmean
+import json
+from pathlib import Path
+from statistics import fmean, stdev
 
-from plain_policy import PlainPolicy
+from joblib import Parallel, delayed
 from random_line import random_line
 
-from binmate.product.rebinning import with_binning
 from binmate.trial.run import run_trial
-
-NOISE_SIGMAS = 3
-
-
-def run_both(rival, sets, number):
-    """The default's score and its rival's."""
-    line = random_line(number)
-    default = run_trial(line.line_file, sets, number, line.habits)
-    if rival == "plain":
-        return default, PlainPolicy(line.line_file, number, line.habits).run(sets, lambda _: None)
-    return default, run_trial(with_binning(line.line_file, "equal_area"), sets, number, line.habits)
-
-
-def has_adaptive_bins(number):
-    return any(spec.is_adaptive for spec in random_line(number).line_file.components.values())
-
-
-def noise(scores):
-    """How far two policies may differ by chance, if each set's loss is a toss of its own."""
-    shares = [min(score.good_per_1000 / 1000, 1 - 1 / score.sets) for score in scores]
-    return 1000 * NOISE_SIGMAS * math.sqrt(sum(p * (1 - p) for p in shares) / scores[0].sets)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("lines", nargs="?", default="0-299", help="a number, or FIRST-LAST")
-    parser.add_argument("--against", choices=["plain", "equal-area"], default="plain")
-    parser.add_argument("--sets", type=int, default=2000)
-    parser.add_argument("--workers", type=int, help="the default is one for each core")
-    arguments = parser.parse_args()
-    first, _, last = arguments.lines.partition("-")
+    parser.add_argument("lines", nargs="?", default="0-99", help="a number, or FIRST-LAST")
+    parser.add_argument("--ordinary", action="store_true")
+    parser.add_argument("--variants", action="store_true")
+    parser.add_argument("--sets", type=int, default=1000)
+    parser.add_argument("--save", type=Path, help="write each line's good per 1000 here")
+    parser.add_argument("--against", type=Path, help="a file that --save wrote")
+    parser.add_argument("--workers", type=int, default=-1, help="the default is one for each core")
+    options = parser.parse_args()
+    first, _, last = options.lines.partition("-")
     numbers = range(int(first), int(last or first) + 1)
-    if arguments.against == "equal-area":
-        numbers = list(filter(has_adaptive_bins, numbers))
-    if not numbers:
-        parser.error(f"there is nothing to compare on lines {arguments.lines}")
-    heading = arguments.against.capitalize()
+    lines = {n: random_line(n, options.ordinary, options.variants) for n in numbers}
+    before = json.loads(options.against.read_text()) if options.against else {}
 
-    gains, wins, losses = [], 0, []
-    print(f"| Line | Default | {heading} | Noise | Kind |\n|--:|--:|--:|--:|---|")
-    with ProcessPoolExecutor(arguments.workers) as pool:
-        results = pool.map(partial(run_both, arguments.against, arguments.sets), numbers)
-        for number, scores in zip(numbers, results, strict=True):
-            line, (default, rival) = random_line(number), (s.good_per_1000 for s in scores)
-            figures = " | ".join(f"{figure:.0f}" for figure in (default, rival, noise(scores)))
-            row = f"| {number} | {figures} | {line.summary} |"
-            print(row, flush=True)
-            gains.append(default - rival)
-            wins += default - rival > noise(scores)
-            if rival - default > noise(scores):
-                losses.append(row)
-            if len(numbers) == 1:
-                print("", line.text, f"Default: {scores[0]}", f"{heading}: {scores[1]}", sep="\n")
-    print(f"\nOver {len(numbers)} lines, the default gains {fmean(gains):.1f} good per 1000.")
-    print(f"It wins by more than noise on {wins}, and loses on {len(losses)}.", *losses, sep="\n")
+    goods, gains = {}, []
+    print("| Line | Good | Gain | First pass | Promised | Stock | Kind |\n" + "|--:" * 6 + "|---|")
+    scores = Parallel(options.workers, return_as="generator")(
+        delayed(run_trial)(line.line_file, options.sets, n, line.habits)
+        for n, line in lines.items()
+    )
+    for (number, line), score in zip(lines.items(), scores, strict=True):
+        good, gain = score.good_per_1000, ""
+        goods[str(number)] = good
+        if str(number) in before:
+            gains.append(good - before[str(number)])
+            gain = f"{gains[-1]:+.0f}"
+        passes = f"{score.first_pass or 0:.3f} | {score.promised_first_pass or 0:.3f}"
+        stock = f"{score.mean_stock_sets:.0f}"
+        print(
+            f"| {number} | {good:.0f} | {gain} | {passes} | {stock} | {line.summary} |", flush=True
+        )
+        if len(lines) == 1:
+            print("", line.text, sep="\n")
+    print(f"\nThe mean of {len(goods)} lines is {fmean(goods.values()):.1f} good per 1000.")
+    if len(gains) > 1:
+        error = stdev(gains) / len(gains) ** 0.5
+        print(f"The mean gain is {fmean(gains):+.1f}, with a standard error of {error:.1f}.")
+    if options.save:
+        options.save.write_text(json.dumps(goods))
 
 
 if __name__ == "__main__":

@@ -327,7 +327,8 @@ def test_a_correction_moves_the_prediction_and_the_choice(monkeypatch):
 def test_a_fit_too_tight_for_the_assumed_gauge_is_built_by_its_readings(limit, at_most):
     text = f"""line = "cells"
         fits.alike = {{ formula = "spread(cell)", upper = {limit} }}
-        components.cell = {{ count = 12, lower = 0.7, upper = 1.3, storage = "slots", bins = 40 }}"""
+        [components]
+        cell = {{ count = 12, lower = 0.7, upper = 1.3, storage = "slots", bins = 40 }}"""
     bench = Bench(parse_line_file(text))
     bench.fill(cell=[1.0] * 11 + [1.1, 1.001])
     told = bench.told()

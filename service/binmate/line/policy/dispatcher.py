@@ -16,7 +16,7 @@ from binmate.arrays import Floats
 from binmate.line.orders import Demand, Orders
 from binmate.line.policy import lacking
 from binmate.line.policy.chooser import Choice, Chooser, Hurry
-from binmate.line.policy.parameters import PARAMETERS, Parameters
+from binmate.line.policy.parameters import PARAMETERS
 from binmate.line.policy.plans import Plans
 from binmate.line.policy.shelf import Shelf
 from binmate.line.policy.value import StockValue
@@ -52,8 +52,8 @@ class Dispatcher:
         racks: Mapping[str, Rack],
         orders: Orders,
         quality: Quality,
-        parameters: Parameters = PARAMETERS,
     ) -> None:
+        parameters = PARAMETERS
         self._settings, self._racks, self._orders = settings, racks, orders
         self._quality, self._parameters = quality, parameters
         value = self._value = StockValue(products, racks, quality.errors.sigmas, parameters)

@@ -22,9 +22,9 @@ LAST_RESORT = 1000.0  # This cost is above any other.
 class Placing:
     """The rule that racks ask where any part can go in any bin."""
 
-    def __init__(self, products: Collection[Product], parameters: Parameters = PARAMETERS) -> None:
+    def __init__(self, products: Collection[Product]) -> None:
         names = {n for each in products for n, spec in each.components.items() if spec.is_adaptive}
-        self._adaptive = {name: AdaptiveBins(products, name, parameters) for name in names}
+        self._adaptive = {name: AdaptiveBins(products, name, PARAMETERS) for name in names}
 
     def bin_for(self, rack: Rack, part: Part) -> int | None:
         """The bin for a part that is in tolerance. Slots are filled in their order."""
