@@ -95,6 +95,11 @@ OPC_UA = {"tags": {"id": "ns=2;i=7"}, "fields": {"Quality": "OK (0x0)", "dia": 1
             ["Program 1.00\nPart ID: 0071\nDia;12.000;12.005;mm;OK\nEnd"],
             {"format": "text", "pattern": ["Part ID: {id}", "Dia;{};{value};{unit};{}"]},
         ),
+        (
+            [{"vals": [{"id": "202", "v": 21.5}, {"id": "201", "v": 12.005}]}],
+            {"readings_at": "vals", "where": {"id": "201"}, "value_at": "v"},
+        ),
+        (["Stand 3\nDia: 12,005 mm"], {"format": "text", "pattern": ["Dia: {value} {unit}"]}),
         ([OPC_UA | {"timestamp": NOW // 1000}], {"format": "telegraf", "tag": "dia"}),
     ],
 )

@@ -92,7 +92,15 @@ def test_a_second_channel_is_read_only_if_the_table_says_so():
 
 @pytest.mark.parametrize(
     ("flag", "good", "bad"),
-    [("stabilized", 1, 0), ("Stable", True, "false"), ("in_motion", False, True), ("error", 0, 1)],
+    [
+        ("stabilized", 1, 0),
+        ("Stable", True, "false"),
+        ("in_motion", False, True),
+        ("error", 0, 1),
+        ("weightIsStable", 1, 0),
+        ("no_motion", True, False),
+        ("state", "stable", "Moving"),
+    ],
 )
 def test_a_flag_beside_the_size_is_obeyed_unless_the_table_says_not(flag, good, bad):
     gauge = Gauges(pin="value_at = 'scale.w'")
@@ -102,6 +110,12 @@ def test_a_flag_beside_the_size_is_obeyed_unless_the_table_says_not(flag, good, 
     assert f"scale.{flag}" in gauge.said
     gauge.change(pin="value_at = 'scale.w'\n" + gauge.said.rpartition("set ")[2])
     assert gauge.send(unsettled) == [(None, 12.0)]
+
+
+def test_a_field_that_only_resembles_a_flag_is_not_one():
+    assert Gauges(pin="").send({"adjustable": False, "form_error": 1, "value": 12.0}) == [
+        (None, 12.0)
+    ]
 
 
 def test_a_unit_that_the_table_overlooks_is_refused_if_it_is_another():

@@ -21,28 +21,17 @@ from binmate.product.spelling import suggestion
 from binmate.product.units import convert
 
 MOST_SHAPES = 1000
-# For a flag of each of these names, the value with which a size can be used.
-GOOD_FLAGS = dict.fromkeys(
-    [
-        "stable",
-        "isstable",
-        "stabilized",
-        "stabilised",
-        "stability",
-        "settled",
-        "steady",
-        "valid",
-        "isvalid",
-    ],
-    True,
-) | dict.fromkeys(["unstable", "motion", "inmotion", "moving", "error", "fault", "overload"], False)
+# Words that say whether a size can be used: as the last word of a flag's name, or as a status.
+USABLE = dict.fromkeys(["stable", "stabilized", "stabilised", "settled", "steady", "valid"], True)
+USABLE |= dict.fromkeys(["unstable", "unsettled", "motion", "moving", "invalid", "overload"], False)
+FAULT_FLAGS = ("error", "fault")  # Only as a whole name, since a "form_error" is a size.
 FLAG_VALUES = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 # The usual names of other fields. They only ever lead to advice, or to a refusal that gives it.
 NAMES = {
     "id": "serialnumber serialno serial sn partid partno barcode dmc seriennummer id",
     "trigger": "trigger trig partcount partcounter counter count done complete ready newdata",
     "unit": "unit units uom einheit",
-    "quality": f"quality q status errorcode {' '.join(GOOD_FLAGS)}",
+    "quality": f"quality q {' '.join(USABLE)} status error errorcode fault",
     "time": "time timestamp ts t sourcetimestamp",
 }
 
@@ -151,7 +140,8 @@ class Records:
         if (shape := hash(tuple(fields))) in self._shapes or len(self._shapes) >= MOST_SHAPES:
             return []
         self._shapes.add(shape)
-        read = (*self._status_paths, *(path for path, _ in self._flags(record)))
+        beside = self._beside_sizes(record, "quality")
+        read = (*self._status_paths, *(p for p, v in beside if says_usable(p, v) is not None))
         unread = {p: v for p, v in fields.items() if not (p.startswith(read) or p in self._where)}
         notices = []
         for name, path in self._watched.items():
@@ -191,8 +181,8 @@ class Records:
         for path in self._status_paths:
             if flaw := opcua.status_flaw(record.get(path)):
                 return flaw
-        for path, value in self._flags(record):
-            if FLAG_VALUES[as_word(value)] != GOOD_FLAGS[last_word(path)]:
+        for path, value in self._beside_sizes(record, "quality"):
+            if says_usable(path, value) is False:
                 advice = 'If that says nothing of the size, set quality_at = ""'
                 return Flaw(f"the gauge sends {path} = {shown(value)}. {advice}", "bad_quality")
         return None
@@ -206,14 +196,6 @@ class Records:
             for path, value in leaves(record.item)
             if path not in self._value_paths and path not in self._where
             if any(each.startswith(path[: path.rfind(".") + 1]) for each in self._value_paths)
-        ]
-
-    def _flags(self, record: Record) -> list[tuple[str, Any]]:
-        """The fields that plainly say whether the size can be used, such as a scale's `stable`."""
-        return [
-            (path, value)
-            for path, value in self._beside_sizes(record, "quality")
-            if last_word(path) in GOOD_FLAGS and as_word(value) in FLAG_VALUES
         ]
 
     def _unit_flaw(self, record: Record, unit: Any) -> Flaw | None:
@@ -318,6 +300,19 @@ def _split(measurement: Measurement) -> list[Measurement]:
     if others or not isinstance(value, str) or measurement.id is not None:
         return [measurement]
     return [replace(measurement, values=[line]) for line in text_lines(value) or [value]]
+
+
+def says_usable(path: str, value: object) -> bool | None:
+    """Whether a field plainly says that a size can be used, as a scale's `stable` does, or not."""
+    word = as_word(value)
+    if word not in FLAG_VALUES:
+        return USABLE.get(word, False if word in FAULT_FLAGS else None)
+    if last_word(path) in FAULT_FLAGS:
+        return not FLAG_VALUES[word]
+    *_, before, name = ["", "", *map(str.lower, re.findall("[A-Z]?[a-z]+|[A-Z]+", path))]
+    if name not in USABLE:
+        return None
+    return (FLAG_VALUES[word] == USABLE[name]) != (before in ("no", "not"))
 
 
 def likely_path(role: str, fields: Mapping[str, object]) -> str | None:

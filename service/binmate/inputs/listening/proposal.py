@@ -8,7 +8,13 @@ from typing import Any, NamedTuple
 import orjson
 from pydantic import ValidationError
 
-from binmate.inputs.formats.json_paths import FLAG_VALUES, GOOD_FLAGS, NAMES, last_word, likely_path
+from binmate.inputs.formats.json_paths import (
+    FAULT_FLAGS,
+    NAMES,
+    last_word,
+    likely_path,
+    says_usable,
+)
 from binmate.inputs.listening.survey import Fields, Survey, surveys
 from binmate.inputs.payload import Payload
 from binmate.inputs.scale import Scale, Settings, scales
@@ -121,13 +127,13 @@ def _described(survey: Survey, tags: list[str], sizes_vary: bool = False) -> Key
     """The keys for what comes beside the sizes: the id, a trigger, the unit, quality and tags."""
     fields = survey.around or survey.fields
     first = {name: values[0] for name, values in fields.items() if isinstance(name, str)}
-    ids = {name: each for name, each in first.items() if _may_be_ids(fields[name], sizes_vary)}
+    ids = {name: each for name, each in first.items() if _may_be_ids(name, fields, sizes_vary)}
     keys: Keys = {}
     if survey.size_key == "tag":
         keys = {"id_tag": likely_path("id", ids), "trigger_tag": likely_path("trigger", first)}
     else:
         keys = {"id_at": likely_path("id", ids), "unit_at": likely_path("unit", first)}
-        if not keys["id_at"] and {"id", "tags.id"} & first.keys() - ids.keys():
+        if not keys["id_at"] and likely_path("id", first) and "where" not in survey.keys:
             keys["id_at"] = ""
         if not is_unit(str(first.get(keys["unit_at"]))):
             keys["unit_at"] = None
@@ -138,19 +144,29 @@ def _described(survey: Survey, tags: list[str], sizes_vary: bool = False) -> Key
     return {k: value for k, value in keys.items() if value not in (None, {}) and f"{value}_at" != k}
 
 
-def _may_be_ids(values: list[Any], sizes_vary: bool) -> bool:
-    """A network address is a device's, and so is a name that comes again with other sizes."""
+def _may_be_ids(path: str, fields: Fields, sizes_vary: bool) -> bool:
+    """A network address is a device's, and so is a name that comes again with other sizes.
+
+    The ids of several items in one list, which is not read as a batch, name its signals.
+    """
+    values, siblings = fields[path], {re.sub(r"\.\d+\.", f".{n}.", path) for n in (0, 1)}
+    if len(siblings & fields.keys()) > 1:
+        return False
     all_repeat = min(Counter(map(repr, values)).values()) > 1
     return not (all_repeat and sizes_vary) and not MAC_ADDRESS.fullmatch(str(values[0]))
 
 
 def _quality_keys(path: str, values: list[Any]) -> Keys:
     """The keys for a field that was seen to say that a reading is good."""
-    if {*map(as_word, values)} & {*map(as_word, Gauge().good_quality)}:
-        return {"quality_at": path} if GOOD_FLAGS.get(last_word(path), True) else {}
-    good = [each for each in values if FLAG_VALUES.get(as_word(each))]
-    is_flag = good and GOOD_FLAGS.get(last_word(path))
-    return {"quality_at": path, "good_quality": good[:1]} if is_flag else {}
+    if last_word(path) in FAULT_FLAGS:
+        return {}  # It is obeyed anyway, and may come only when there is a fault.
+    usual = {*map(as_word, Gauge().good_quality)}
+    for value in values:
+        if as_word(value) in usual and says_usable(path, value) is not False:
+            return {"quality_at": path}
+        if says_usable(path, value):
+            return {"quality_at": path, "good_quality": [value]}
+    return {}
 
 
 def _count(values: list[Any]) -> int:

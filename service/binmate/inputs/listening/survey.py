@@ -20,8 +20,8 @@ from binmate.product.units import is_unit
 
 NUMBER_IN_LINE = re.compile(r"([+-] *\d+(?:\.\d+)?(?:[eE][+-]?\d+)?|\d+(?:\.\d+)?(?:E[+-]\d+)?)")
 MEASURED = re.compile(r"\d\.\d|(?<!\w)[+-] *\d")  # A name or a date has digits too, but not these.
-UNSTABLE = re.compile(r"^(?:S +D|US,|OL,)|\?")  # how scales mark a weight that has not settled
-DECIMAL_IN_LINE = re.compile(r"((?:(?<!\w)[+-] *)?\d+\.\d+(?:[eE][+-]?\d+)?)")
+UNSTABLE = re.compile(r"^(?:S *D\b|US\b|OL\b)|\?")  # how scales mark a weight that has not settled
+DECIMAL_IN_LINE = r"((?:(?<!\w)[+-] *)?\d+[{mark}]\d+(?:[eE][+-]?\d+)?)"
 FIRST_WORD = re.compile(r"([\s,;]*)([^\d\s,;]*)(.?).*", re.DOTALL)
 VERDICT = re.compile(r"\b(?:GO|NG|OK|NOK|HI|LO|PASS|FAIL)\b")
 
@@ -75,7 +75,7 @@ def _line_pattern(pieces: list[str], names: dict[int, str]) -> str:
         if place in names:
             written.append(f"{{{names[place]}}}")
         elif place % 2:
-            written.append("{}" if "." in piece else piece)
+            written.append("{}" if {".", ","} & set(piece) else piece)
         else:
             written.append(_literal(piece))
     unit = re.fullmatch(r"\s*[^\W\d]{1,4}\s*", pieces[-1])
@@ -142,6 +142,11 @@ def _json(topic: str, documents: list[Any]) -> Iterator[Survey]:
             batch = Survey({"topic": topic, "readings_at": path}, "value_at")
             for item in items:
                 _add_fields(batches.setdefault(path, batch), item)
+                if items[1:] and type(name := item.get("id")) in (str, int):
+                    # A gateway may list all its signals, each under an id of its own.
+                    signal = Survey(batch.keys | {"where": {"id": name}}, "value_at")
+                    rest = {key: value for key, value in item.items() if key != "id"}
+                    _add_fields(batches.setdefault(f"{path} {name}", signal), rest)
     for path, values in list(whole.fields.items()):
         texts = [each for each in values if isinstance(each, str) and not _is_plain_number(each)]
         yield from _lines({"topic": topic, "value_at": path}, texts, whole.fields)
@@ -179,13 +184,14 @@ def _lines(keys: dict[str, Any], texts: list[str], around: Fields) -> Iterator[S
 
 def _report(keys: dict[str, Any], texts: list[str], around: Fields) -> Survey | None:
     """The numbers in messages of several lines, if each line is known by how it starts."""
+    mark = "." if any(re.search(r"\d\.\d", text) for text in texts) else ","
     examples: dict[str, list[str]] = {}
     ids: dict[str, set[str]] = defaultdict(set)
     survey = Survey(keys, "pattern", around=around)
     for text in texts:
         starts = []
         for line in text_lines(text):
-            pieces = DECIMAL_IN_LINE.split(line.strip())
+            pieces = re.split(DECIMAL_IN_LINE.format(mark=mark), line.strip())
             if pattern := id_pattern(line):
                 ids[pattern].add(line)
             elif pieces[1:] and not UNSTABLE.search(line):
