@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 from binmate.line import views
+from binmate.product.parse import parse_line_file
 from binmate.trial.habits import Habits
 from binmate.trial.run import Trial
 from support.bench import Bench
@@ -75,6 +76,22 @@ def test_a_failure_that_is_corrected_teaches_nothing():
         bench.command("correct", instruction=told["id"], result="passed")
     assert gauges(bench)["shaft"]["sigma"] == pytest.approx(ASSUMED, rel=0.15)
     assert views.quality(bench.line)["slip_rate"] <= 0.002
+
+
+@pytest.mark.parametrize(("result", "way"), [("passed", -1), ("failed", 1)])
+def test_noise_lifts_a_spread_so_a_pass_speaks_for_a_fine_gauge(result, way):
+    line_file = parse_line_file("""
+        line = "cells"
+        components.cell = { count = 8, nominal = 10, tolerance = 0.3, storage = "slots", bins = 8 }
+        fits.spread = { formula = "spread(cell)", upper = 0.025 }
+        planner.regauge = false
+    """)
+    bench = Bench(line_file)
+    for _ in range(8):
+        bench.fill(cell=[10.0] * 8)
+        bench.command("build_now")
+        bench.confirm(bench.told(), result)
+    assert way * (gauges(bench)["cell"]["sigma"] - ASSUMED) > 0.2 * ASSUMED
 
 
 @pytest.mark.slow

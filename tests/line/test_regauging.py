@@ -139,3 +139,16 @@ def test_a_late_failure_casts_no_doubt_on_lanes_that_have_been_cleared_since():
     bench.command("empty", component="shaft", bin=3)
     bench.command("inspect", instruction=told["id"], result="failed")
     assert bench.told()["action"] == "wait"
+
+
+def test_a_delivery_may_show_that_a_used_grade_held_a_little_less_than_the_books_said():
+    bench = Bench(pair(LANES, 'supply = "graded"\nedges = [9.95, 10.05]\ncapacity = 40'))
+    bench.command("receive", component="bore", bin=2, quantity=40)
+    assert bench.command("receive", component="bore", bin=2, quantity=1)["code"] == "no_room"
+    for _ in range(20):
+        bench.fill(shaft=[10.0])
+        bench.confirm(bench.told(), "done")
+    assert bench.command("receive", component="bore", bin=2, quantity=22)["code"] == "no_room"
+    response = bench.command("receive", component="bore", bin=2, quantity=21)
+    assert (response["count"], response["adjusted"]) == (40, -1)
+    bench.assert_balanced()

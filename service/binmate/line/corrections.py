@@ -49,8 +49,14 @@ class Corrections:
         """Book in a delivery."""
         rack = rack_named(self._racks, command.component)
         index = rack.index_of(command.bin)
+        expected = rack.bins[index].count + command.quantity
         rack.receive(index, command.quantity, command.tags)
-        return {"count": rack.bins[index].count}
+        count = rack.bins[index].count
+        return (
+            {"count": count}
+            if count == expected
+            else {"count": count, "adjusted": count - expected}
+        )
 
     def recount(self, command: Recount) -> Outcome:
         """Set a bin's count."""

@@ -30,6 +30,7 @@ PICKS_AHEAD = 2  # A wrong lane is expected to give so many wrong parts beyond t
 # What regauging costs, in failed assemblies:
 PART_COST = 0.02
 BIN_COST = 0.06
+NOTABLE = PART_COST / 6  # A bin has six slips, so one must be this likely for regauging to pay.
 NEGLIGIBLE = 1e-7
 SAVED_WITHIN = 0.05  # A rack's slips are stored once they have changed by this much in all.
 REMEMBERED = 1000  # assemblies whose late results can still be told from older news
@@ -55,7 +56,7 @@ class Slips:
             for short, over, chance in SLIPS.read(saved, rack.name) or []
             if max(short or 0, over or 0) <= len(rack.bins)
         }
-        self.changed_bins = set(range(len(rack.bins)))
+        self.watched = set(range(len(rack.bins)))  # the bins that may have a notable slip
         self._unsaved = 0.0
 
     def beside(self, index: int) -> list[int]:
@@ -82,8 +83,8 @@ class Slips:
             self.chances[slip] = chance
         if is_counted:
             self._errors.count_slips(chance - was)
-        if chance > was:
-            self.changed_bins.update(index for index in slip if index is not None)
+        if chance > NOTABLE:
+            self.watched.update(index for index in slip if index is not None)
         self._unsaved += abs(chance - was)
         if self._unsaved > SAVED_WITHIN:
             self._unsaved = 0.0
@@ -141,7 +142,6 @@ class Doubts:
             for name, rack in racks.items()
             if rack.spec.supply == "gauged"
         }
-        self._worth_regauging: set[Bin] = set()
         # Instructions are numbered as they are confirmed, to tell whether a result comes late.
         self._numbers: dict[str, int] = {}
         self._count = 0
@@ -176,11 +176,13 @@ class Doubts:
 
     def worth_regauging(self) -> set[Bin]:
         """All the bins of which that is true."""
+        bins = set()
         for name, slips in self._slips.items():
-            self._worth_regauging.update((name, index) for index in slips.changed_bins)
-            slips.changed_bins.clear()
-        self._worth_regauging = {b for b in self._worth_regauging if self.is_worth_regauging(*b)}
-        return self._worth_regauging
+            if slips.watched and _stays_wrong(slips.rack):
+                doubts = {index: self.of(name, index) for index in slips.watched}
+                slips.watched = {index for index, doubt in doubts.items() if doubt > PART_COST}
+                bins |= {(name, i) for i in slips.watched if self.is_worth_regauging(name, i)}
+        return bins
 
     def put(self, component: str, index: int) -> None:
         """A gauged part was sent to this bin, and may have gone into the next."""
@@ -206,7 +208,6 @@ class Doubts:
             slips.add((None, pick.bin), STRAYS * rate, is_counted=False)
             for neighbour in sources:
                 slips.add((neighbour, pick.bin), rate / len(sources))
-            slips.changed_bins.add(pick.bin)  # With fewer parts, it is cheaper to regauge.
             if pick.empties and slips.rack.bins[pick.bin].count <= self._taken(pick, picks):
                 slips.weigh(slips.short(pick.bin), 0.0)  # The last part was there.
                 slips.weigh(slips.over(pick.bin), 1 - NOTICED)

@@ -109,7 +109,7 @@ class Errors:
         kept = 1 - handlings / SLIP_MEMORY
         self._slips = kept * self._slips + slips
         self._handlings = kept * self._handlings + handlings
-        self._journal.save(SLIP_COUNT, value=lambda: [self._slips, self._handlings])
+        self._journal.save(SLIP_COUNT, value=self._saved_count)
 
     def misread(self, component: str, differences: Mapping[str, float], readings: int) -> None:
         """Learn from how far a master reads from its size, or one reading from another.
@@ -144,7 +144,8 @@ class Errors:
         scale = (1 - chance + SAMPLING) / (1 - normal + SAMPLING)
         evidence = []
         for belief, changes in self._changes(sensitivity):
-            misfits = np.minimum(scale * (1 - sensitivity.chances(values, variances + changes)), 1)
+            chances = sensitivity.chances(*sensitivity.with_errors(values, variances, changes))
+            misfits = np.minimum(scale * (1 - chances), 1)
             passes = np.clip((1 - misfits) * (1 - risk), OTHER_CAUSES, 1 - OTHER_CAUSES)
             evidence.append((belief, passes if has_passed else 1 - passes))
         for belief, likelihoods in evidence:
@@ -174,7 +175,8 @@ class Errors:
         benches = [self._bench(str(c.fit), w) for c, w in zip(conditions, wild, strict=True)]
         own = np.array([bench.error.sigma**2 for bench in benches])
         variances = self._predicted(sensitivity, fits)[1][rows] + own
-        suspects = [(belief, each[:, rows]) for belief, each in self._changes(sensitivity)]
+        gains = sensitivity.gains[rows].T
+        suspects = [(belief, each @ gains) for belief, each in self._changes(sensitivity)]
         for bench in dict.fromkeys(benches):
             is_its = np.array([each is bench for each in benches])
             suspects.append((bench, is_its * (bench.variances[:, None] - own)))
@@ -200,8 +202,8 @@ class Errors:
         if not fits or fits.keys() != sensitivity.rows.keys():
             return 0.0
         values, variances = self._predicted(sensitivity, fits)
-        without = variances - sensitivity.gains @ self._variances(sensitivity.gauges)
-        exact, real = sensitivity.chances(values, np.stack([without, variances]))
+        changes = np.outer([-1, 0], self._variances(sensitivity.gauges))
+        exact, real = sensitivity.chances(*sensitivity.with_errors(values, variances, changes))
         return float(exact - real)
 
     def shares(self, sensitivity: Sensitivity) -> dict[Gauged, float]:
@@ -221,11 +223,12 @@ class Errors:
         return values, np.maximum(sigmas**2, least)
 
     def _changes(self, sensitivity: Sensitivity) -> list[tuple[Belief, Floats]]:
-        """For each belief, what its errors would add to the fits' variances, by error and fit."""
+        """For each belief, what its errors would add to the variances, by error and gauge."""
+        gauges, is_used = sensitivity.gauges, sensitivity.gains.any(axis=0)
         return [
-            (belief, np.outer(belief.variances - belief.error.sigma**2, gains))
-            for gauge, gains in zip(sensitivity.gauges, sensitivity.gains.T, strict=True)
-            if (belief := self._beliefs.get(gauge)) and gains.any()
+            (belief, np.outer(belief.variances - belief.error.sigma**2, own))
+            for gauge, own in zip(gauges, np.diag(is_used), strict=True)
+            if (belief := self._beliefs.get(gauge)) and own.any()
         ]
 
     def _variances(self, gauges: Sequence[Gauged]) -> Floats:
@@ -237,6 +240,9 @@ class Errors:
             assumed = USUAL_GAUGE_ERROR * float(width or 1e-9) / 3
             self._benches[fit] = Belief(f"fit:{fit}", assumed, self._journal, self._saved_benches)
         return self._benches[fit]
+
+    def _saved_count(self) -> list[float]:
+        return [self._slips, self._handlings]
 
     def _publish(self) -> None:
         gauges = {

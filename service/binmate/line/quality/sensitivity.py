@@ -16,8 +16,8 @@ from binmate.product.positions import size_name
 from binmate.product.product import Product
 
 DRAWS = 128
-SCATTER = 0.1  # of a sigma. Slopes are averaged over this, so that a formula may have a kink.
 STEP = 0.001  # of a sigma
+KINK = 0.1  # Noise that moves a fit's mean by less than this share of its scatter does not lift it.
 
 
 class Gauged(NamedTuple):
@@ -69,12 +69,30 @@ class Sensitivity:
     @property
     def slopes(self) -> Floats:
         """How much a fit grows for each unit by which all the sizes from a gauge do."""
-        return self._slopes[0]
+        slopes: Floats = self._response[0]
+        return slopes
 
     @property
     def gains(self) -> Floats:
         """How much variance a fit gains for each unit of variance in a gauge's readings."""
-        return self._slopes[1]
+        gains: Floats = self._response[1]
+        return gains
+
+    def with_errors(
+        self, values: Floats, variances: Floats, changes: Floats
+    ) -> tuple[Floats, Floats]:
+        """The fits' values and variances if the gauges' variances were greater by `changes`.
+
+        Noise not only scatters a spread or an unbalance, but lifts it from its best value.
+        """
+        lifts, bases = self._response[2:]
+        variances = variances + changes @ self.gains.T
+        if not lifts.any():
+            return values, variances
+        way = np.sign(lifts.sum(axis=1))
+        best = bases[np.arange(len(bases)), np.abs(lifts).argmax(axis=1)]
+        lifted = np.sqrt(np.maximum((values - best) ** 2 + changes @ np.square(lifts).T, 0))
+        return values + way * (lifted - np.abs(values - best)), variances
 
     def chances(self, values: Floats, variances: Floats) -> Floats:
         """The pass probability if the fits, which run along the last axis, scatter normally."""
@@ -124,25 +142,35 @@ class Sensitivity:
         }
 
     @cached_property
-    def _slopes(self) -> tuple[Floats, Floats]:
-        rng, columns = np.random.default_rng(0), {g: n for n, g in enumerate(self.gauges)}
-        slopes, gains = np.zeros((2, len(self.rows), len(self.gauges)))
-        for row, condition in enumerate(self.product.fit_conditions.values()):
+    def _response(self) -> Floats:
+        """The slopes, the gains, the lifts and the values at the means, stacked."""
+        columns = {gauge: column for column, gauge in enumerate(self.gauges)}
+        conditions = self.product.fit_conditions.values()
+        response = np.zeros((4, len(self.rows), len(self.gauges)))
+        noise = _noise(max((len(each.sizes) for each in conditions), default=0))
+        for row, condition in enumerate(conditions):
             used = [self._sizes[size] for size in condition.sizes]
-            sigmas = np.array([[0.0 if f.marks else f.process_sigma] for _, f in used])
             means = np.array([[f.nominal_size if f.marks else f.process_mean] for _, f in used])
-            sizes = means + SCATTER * sigmas * rng.standard_normal((len(used), DRAWS))
-            signs, values = rng.choice([-1, 1], sizes.shape), condition.of(sizes)
-            for gauge in {gauge for gauge, _ in used} & columns.keys():
-                steps = STEP * sigmas * np.array([[each == gauge] for each, _ in used])
-                together, apart = (
-                    np.nan_to_num((condition.of(sizes + steps * each) - values) / steps.max())
-                    for each in (1, signs)
-                )
-                quantity = self.product.components[gauge.component].quantity
-                slopes[row, columns[gauge]] = round(float(together.mean()), 6)
-                gains[row, columns[gauge]] = np.square(apart).mean() / quantity
-        return slopes, gains
+            centre = condition.of(means)
+            for gauge, feature in dict(used).items():
+                if gauge not in columns:
+                    continue
+                step = STEP * feature.process_sigma
+                steps = step * np.array([[each == gauge] for each, _ in used])
+                down, up = condition.of(means + steps * np.array([-1, 1]))
+                changes = (condition.of(means + steps * noise[: len(used)]) - centre) / step
+                changes /= self.product.components[gauge.component].quantity ** 0.5
+                lift = changes.mean() * (abs(changes.mean()) > KINK * changes.std())
+                slope = round((up - down) / (2 * step), 6)
+                response[:, row, columns[gauge]] = slope, changes.var(), lift, centre[0]
+        return np.nan_to_num(response)
+
+
+def _noise(sizes: int) -> Floats:
+    """Normal draws for each size, with a mean of exactly 0 and a variance of exactly 1."""
+    half = np.random.default_rng(0).standard_normal((sizes, 2 * DRAWS))
+    half /= np.sqrt(np.square(half).mean(axis=1, keepdims=True))
+    return np.concatenate([half, -half], axis=1)
 
 
 def _typical_parts(spec: Component) -> tuple[Floats, Ints]:

@@ -213,14 +213,22 @@ class GradedRack(TrayRack):
         return sorted(self._tag_names)
 
     def receive(self, index: int, quantity: int, tags: Mapping[str, str]) -> None:
-        """Book in a delivery, if the bin has room for all of it."""
+        """Book in a delivery, if the bin has room for all of it.
+
+        Nobody counts a grade, so picks from the next bin leave its books a little off. A delivery
+        that is only that much too large shows that they were, and the bin then counts as full.
+        """
         contents = Contents.even_over(self.spec.bin_ranges[index])._replace(tags=tags)
         if self.is_on_hold(contents):
             raise Refused(f"this lot of {self.name} is on hold: keep it out of the rack", "on_hold")
         if self._usable(index) < self.bins[index].count:
             raise Refused(f"{self.bin_name(index)} is on hold: have it cleared first", "on_hold")
-        if quantity > (room := self.room(index)):
+        room, capacity = self.room(index), self.spec.bin_capacity
+        unsure = min(capacity // 5, self.books["used"] // 20, self.bins[index].count)
+        if quantity > room + unsure:
             raise Refused(f"{self.bin_name(index)} has room for {room}, not {quantity}", "no_room")
+        if quantity > room:
+            self.take(index, quantity - room, "adjusted")
         if not self._tag_names.issuperset(tags):
             self._tag_names.update(tags)
             self._journal.save(DELIVERED_TAGS, self.name, value=partial(sorted, self._tag_names))
