@@ -20,6 +20,7 @@ ALLOWANCE = 0.05
 # With more picks than this, it is less work to fetch a missing grade than to put the others back.
 FEW_PICKS = 6
 
+Bins = dict[str, int]  # by position
 Short = dict[str, Pick]  # by position, what is in hand of each pick that lacks parts
 
 
@@ -121,68 +122,44 @@ class Remedies:
 
     def _replace(self, station: Station, work: Work, short: Short, reason: Reason) -> bool:
         """Instruct the station anew, if the stock has parts that keep the promise."""
-        picks = _in_hand(work, short, keep_empty=True)
-        places = [place for place, pick in enumerate(picks) if pick.position in short]
-        wanted = {place: work.picks[place].quantity for place in places}
+        bins: Bins = {}
         # Only a whole assembly can be assessed, so every gap is first filled with anything.
-        for place in places:
-            first = next(self._options(station, picks, place, short, wanted[place]), None)
-            if first is None:
+        for position in short:
+            if (first := next(self._options(station, work, short, bins, position), None)) is None:
                 return False
-            picks[place] = first
-        for place in places:
-            choices = (
-                self._work_of(work.with_picks([*picks[:place], other, *picks[place + 1 :]]), reason)
-                for other in self._options(station, picks, place, short, wanted[place])
-            )
-            best = max(choices, key=_chance)
-            picks = list(best.picks)
+            bins = first[0]
+        for position in short:
+            choices = [
+                (each, self._work_of(work.with_picks(picks), reason))
+                for each, picks in self._options(station, work, short, bins, position)
+            ]
+            bins, best = max(choices, key=lambda choice: _chance(choice[1]))
         if _chance(best) < max(_chance(work) - ALLOWANCE, _chance(work) / 2, self._least_chance):
             return False
-        is_kept = {
-            pick.position: pick.bin == short[pick.position].bin
-            for pick in picks
-            if pick.position in short
-        }
-        spare = [short[name] for name in short if not is_kept[name] and short[name].quantity]
+        spare = [held for name, held in short.items() if held.quantity and held.bin != bins[name]]
         for name, held in short.items():
-            station.bench.reopen(name, held if is_kept[name] else None)
+            station.bench.reopen(name, None if held in spare else held)
         self._stations.replace(station, best, spare)
         return True
 
     def _options(
-        self, station: Station, picks: list[Pick], place: int, short: Short, quantity: int
-    ) -> Iterator[Pick]:
-        """The picks that could stand at this place, from its own bin and then the nearest."""
+        self, station: Station, work: Work, short: Short, bins: Bins, position: str
+    ) -> Iterator[tuple[Bins, list[Pick]]]:
+        """The ways to fill a position, from its own bin and then the nearest, with their picks."""
         assert isinstance(station.told, Work)
-        held = short[picks[place].position]
-        rack, rest = self._racks[held.component], picks[:place] + picks[place + 1 :]
-
-        def from_bin(some: list[Pick], index: int) -> list[Pick]:
-            return [each for each in some if (each.component, each.bin) == (rack.name, index)]
-
-        indexes = sorted(range(len(rack.bins)), key=lambda index: abs(index - held.bin))
-        if held.parts and from_bin(rest, held.bin):  # Its parts would go back in front of theirs.
-            indexes = [held.bin]
-        for index in indexes:
-            others = from_bin(rest, index)
-            needed = quantity + sum(each.quantity for each in others)
-            promised = sum(each.quantity for each in from_bin(station.told.picks, index))
-            if rack.free(index, own=promised) < needed:
-                continue
-            parts = rack.pick(held.position, index, needed).parts
-            taken = [part for each in others for part in each.parts]
-            if set(taken) <= set(parts):
-                for part in taken:
-                    parts.remove(part)
-                empties = rack.bins[index].count == needed
-                yield Pick(rack.name, held.position, index, quantity, parts, empties)
+        held = short[position]
+        rack = self._racks[held.component]
+        for index in sorted(range(len(rack.bins)), key=lambda index: abs(index - held.bin)):
+            tried = {**bins, position: index}
+            if picks := _picks_from(rack, tried, work, short, promised=station.told.picks):
+                yield tried, picks
 
     def _give_up(
         self, station: Station, work: Work, short: Short, reason: Reason, may_wait: bool
     ) -> None:
         """Nothing can replace the parts. Either wait for a delivery, or put the others back."""
-        held, lacking = _in_hand(work, short), next(iter(short.values()))
+        picks = (short.get(pick.position, pick) for pick in work.picks)
+        held, lacking = [pick for pick in picks if pick.quantity], next(iter(short.values()))
         is_graded = self._racks[lacking.component].spec.supply == "graded"
         for name, pick in short.items():
             station.bench.reopen(name, pick)
@@ -206,10 +183,47 @@ def _chance(work: Work) -> float:
     return work.pass_probability or 0.0
 
 
-def _in_hand(work: Work, short: Short, keep_empty: bool = False) -> list[Pick]:
-    """The picks, less the parts that were lost or never found."""
-    picks = [short.get(pick.position, pick) for pick in work.picks]
-    return [pick for pick in picks if pick.quantity or keep_empty]
+def _picks_from(
+    rack: Rack, bins: Bins, work: Work, short: Short, promised: list[Pick]
+) -> list[Pick] | None:
+    """The work's picks with the short ones filled from these bins, or None if they cannot be."""
+
+    def from_bin(picks: list[Pick], index: int) -> list[Pick]:
+        return [pick for pick in picks if (pick.component, pick.bin) == (rack.name, index)]
+
+    kept = [pick for pick in work.picks if pick.position not in short]
+    new = [pick._replace(bin=bins[pick.position]) for pick in work.picks if pick.position in bins]
+    filled = {}
+    for index in {*bins.values(), *(held.bin for held in short.values())}:
+        others, moved = from_bin(kept, index), from_bin(new, index)
+        needed = sum(pick.quantity for pick in others + moved)
+        if needed and rack.free(index, sum(p.quantity for p in from_bin(promised, index))) < needed:
+            return None
+        held = [
+            each for each in from_bin([*short.values()], index) if bins.get(each.position) == index
+        ]
+        taken = [part for pick in others + held for part in pick.parts]
+        front = rack.pick("", index, needed).parts
+        if not set(taken) <= set(front):  # A part that goes back would lie in front of these.
+            return None
+        for part in taken:
+            front.remove(part)
+        for pick in moved:
+            parts = next((each.parts for each in held if each.position == pick.position), [])
+            count = pick.quantity - len(parts)
+            parts, front = parts + front[:count], front[count:]
+            filled[pick.position] = pick._replace(
+                parts=parts, empties=rack.bins[index].count == needed
+            )
+    picks = [filled.get(pick.position, pick) for pick in work.picks]
+
+    def turn(pick: Pick) -> tuple[int, bool]:
+        """A new part lies in its lane behind the kept ones, so it is picked after them."""
+        is_new = pick.position in filled
+        ahead = from_bin(kept, pick.bin) if is_new and pick.parts else []
+        return max(map(picks.index, [pick, *ahead])), is_new
+
+    return sorted(picks, key=turn)
 
 
 def _share_out(
