@@ -60,10 +60,12 @@ const pickAttributes = ({ tick, position }, index, marked) => ({
   "data-position": position,
 });
 
-/** Returns ×2 for a pick of two, or +1 if one of them is in hand already. */
-function quantityText({ quantity, in_hand: inHand, tick }) {
-  if (inHand > 0 && inHand < quantity && !tick) return `+${quantity - inHand}`;
-  return quantity > 1 && `×${quantity}`;
+const isPartlyMade = ({ quantity, in_hand: inHand, tick }) =>
+  inHand > 0 && inHand < quantity && !tick;
+
+/** Says how many parts are still to be taken, unless that is simply one. */
+function quantityText(pick) {
+  return pick.quantity > 1 && `×${pick.quantity - (isPartlyMade(pick) ? pick.in_hand : 0)}`;
 }
 
 /** A rack of one lane leaves no bin to choose, so its tile names the part. */
@@ -82,7 +84,7 @@ export function pickRow(
   const name = isOwnName ? positionName(position) : componentName(component);
   const empties = pick.is_left ? `! ${say("station.left")}` : `∅ ${say("station.empties")}`;
   const quantity = !isWholeBin && quantityText(pick);
-  const isPartly = String(quantity).startsWith("+");
+  const isPartly = isPartlyMade(pick);
   const toTake = isPartly ? parts.slice(pick.in_hand) : parts;
   const details = [
     !isOwnName && say("station.for_position", { position }),
