@@ -1,8 +1,12 @@
-"""The figures in docs/match.md: `python benchmarks/match.py [bins] [parts] [whole] [scale]`."""
+"""The figures in docs/match.md: `python benchmarks/match.py [SECTION ...]`.
+
+The sections are bins, parts, whole, packs, mix and scale.
+"""
 
 import sys
 import time
 import tracemalloc
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -11,6 +15,7 @@ from scipy.optimize import linprog
 
 from binmate.match import Lot, match_bins, match_parts
 from binmate.product.parse import parse_line_file
+from binmate.study.batches import as_drawn
 
 ANGLE = CLUTCH.fits["angle"].nominal
 TOLERANCES = (0.25, 0.5, 1.0, 1.5, 2.0)
@@ -64,7 +69,7 @@ def by_bins():
     shares, errors = [], []
     for bins in range(3, 10):
         batch = draw(CLUTCH, 1000, seed=bins)
-        matches = {t: match_bins(clutch(t, bins=bins), batch) for t in TOLERANCES}
+        matches = {t: match_bins(as_drawn(clutch(t, bins=bins)), batch) for t in TOLERANCES}
         sizes = matches[TOLERANCES[0]].sizes
         uses = [index.ravel() == b for index in np.indices((bins,) * 4) for b in range(bins)]
         held = [len(parts) for name in batch for parts in sizes[name]]
@@ -145,7 +150,8 @@ WHOLE_PRODUCTS = [
 
 def draw_whole(line_file, sets):
     random, batch = np.random.default_rng(0), {}
-    for name, spec in line_file.components.items():
+    for name in line_file.gauged:
+        spec = line_file.components[name]
         count = sets * spec.position_count
         sizes = [
             random.normal(feature.process_mean, feature.process_sigma, count).clip(*feature.limits)
@@ -169,35 +175,105 @@ def whole_products():
             print(f"  {title}: {len(built)} / {sets}, {reached}, {seconds:.1f} s", flush=True)
 
 
-def cost(line_file, batch):
-    """Processor seconds, the best of two runs, and peak bytes."""
-    seconds = []
-    for _ in range(2):
+def pack(groups, cells, within=50):
+    return parse_line_file(
+        f"""line = "pack"
+        components.cell = {{ count = {groups * cells}, lower = 1000, upper = 4000 }}
+        fits.balance = {{ formula = "spread(sums(cell, {cells}))", upper = {within} }}
+        fits.capacity = {{ formula = "min(sums(cell, {cells}))", lower = {1500 * cells} }}""",
+        rack=False,
+    )
+
+
+def used_cells(count, seed=0):
+    """Most have lost a little of 3000 mAh, and some a lot."""
+    sizes = (3000 - np.random.default_rng(seed).gamma(2, 120, count)).clip(1000).round()
+    return {"cell": Lot([f"C{number}" for number in range(count)], sizes)}
+
+
+def packs():
+    print("The weakest group of the best packs, below the printed bound; the worst of five lists")
+    cases = [(7, 3, 42, 1), (14, 3, 42, 1), (4, 4, 42, 1), (13, 4, 130, 1), (13, 4, 130, 2)]
+    for groups, cells, count, wanted in [*cases, (14, 10, 200, 1), (150, 2, 400, 1)]:
+        shorts = []
+        for seed in range(5):
+            line_file = pack(groups, cells, 200 if count == groups * cells else 50)
+            match = match_parts(line_file, used_cells(count, seed), assemblies=wanted)
+            reached = [assembly.fits["capacity"] for assembly in match.assemblies]
+            shorts.append(1 - min(reached) / match.fit_bounds["capacity"] if reached else np.nan)
+        print(f"  {wanted} of {groups}s{cells}p from {count}: {np.max(shorts):.3%}", flush=True)
+
+
+VALVES = """line = "valves"
+    components.spool = { nominal = 11.994, tolerance = 0.006, gauge_sigma = 0 }
+    components.sleeve = { nominal = 12, tolerance = 0.006, gauge_sigma = 0 }
+    fits.clearance = { formula = "sleeve - spool", lower = 0.004, upper = 0.008 }
+    variants.standard = {}
+    variants.precision.fits.clearance = { lower = 0.0058, upper = 0.0062 }
+    variants.loose.fits.clearance = { lower = 0.008, upper = 0.009 }"""
+
+
+def mixes():
+    print("A mix of variants from 1000 sets")
+    line_file = parse_line_file(VALVES, rack=False)
+    for mix in ({"standard": 2, "precision": 1, "loose": 1}, {"precision": 1, "loose": 1}):
         start = time.process_time()
-        match_parts(line_file, batch)
-        seconds.append(time.process_time() - start)
+        match = match_parts(line_file, draw(line_file, 1000), mix=mix)
+        print(
+            f"  {mix}: {len(match.assemblies)} / {match.bound}, {time.process_time() - start:.1f} s"
+        )
+
+
+def cost(line_file, batch, **options):
+    """Processor seconds, peak bytes and assemblies."""
+    start = time.process_time()
+    built = len(match_parts(line_file, batch, **options).assemblies)
+    seconds = time.process_time() - start
     tracemalloc.start()
-    match_parts(line_file, batch)
+    match_parts(line_file, batch, **options)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    return np.array([min(seconds), peak])
+    return seconds, peak, built
+
+
+SHIMS = sorted((np.random.default_rng(0).choice(np.arange(100, 1500), 20, False) / 1000).tolist())
+SHIM_PACK = f"""components.gap = {{ lower = 1, upper = 11 }}
+    components.shim = {{ supply = "graded", count = 10, min_count = 1, sizes = {SHIMS} }}
+    fits.play = {{ formula = "sum(shim) - gap", nominal = 0, tolerance = 0.001 }}"""
+
+
+def scale_cases():
+    """Titles, with a product, a maker of batches, the smaller number of sets, and any options."""
+    pair = stack("ab", "a - b", 0.01)
+    yield "clutch ±0.25°", clutch(0.25), draw, 1000, {}
+    yield "pairs, off centre, read to 0.001", pair, partial(draw, shift=1, decimals=3), 1000, {}
+    yield "pairs, off centre, no two sizes alike", pair, partial(draw, shift=1), 1000, {}
+    for title, text, sets, options in [
+        ("wheels of 140 blades", like_parts(140, "unbalance(part)", 200, 1000), 1, {}),
+        ("wheels of 512 blades", like_parts(512, "unbalance(part)", 200, 1000), 1, {}),
+        ("packs of 14 groups of 10", like_parts(140, "spread(sums(part, 10))", 10, 50), 1, {}),
+        ("strings of 150 pairs", like_parts(300, "spread(sums(part, 2))", 100, 50), 1, {}),
+        ("the closest 300 cells", like_parts(300, "spread(part)", 200, 50), 2, {"assemblies": 1}),
+        ("packs of up to ten shims from 20 sizes", SHIM_PACK, 100, {}),
+    ]:
+        yield title, parse_line_file(f'line = "x"\n{text}', rack=False), draw_whole, sets, options
 
 
 def scale():
-    print("By parts, 10,000 sets against 1000")
-    pair = stack("ab", "a - b", 0.01)
-    cases = {
-        "clutch ±0.25°": (clutch(0.25), {}),
-        "two components, off centre, read to 0.001": (pair, {"shift": 1, "decimals": 3}),
-        "two components, off centre, no two sizes alike": (pair, {"shift": 1}),
-    }
-    for title, (line_file, options) in cases.items():
-        small, large = (cost(line_file, draw(line_file, n, **options)) for n in (1000, 10_000))
-        slower, larger = large / small
-        print(f"  {title}: time ×{slower:.1f} ({large[0]:.1f} s), memory ×{larger:.1f}", flush=True)
+    print("By parts, a batch and then ten times its parts: assemblies, seconds and peak memory")
+    for title, line_file, batch_of, sets, options in scale_cases():
+        small, large = (
+            cost(line_file, batch_of(line_file, n), **options) for n in (sets, 10 * sets)
+        )
+        cells = [
+            f"{built}, {seconds:.1f} s, {peak / 1e6:.0f} MB"
+            for seconds, peak, built in (small, large)
+        ]
+        print(f"  {title}:", *cells, f"time ×{large[0] / small[0]:.1f}", sep="   ", flush=True)
 
 
 if __name__ == "__main__":
-    parts = {"bins": by_bins, "parts": by_parts, "whole": whole_products, "scale": scale}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    sections = {"bins": by_bins, "parts": by_parts, "whole": whole_products}
+    sections |= {"packs": packs, "mix": mixes, "scale": scale}
+    for name in sys.argv[1:] or sections:
+        sections[name]()

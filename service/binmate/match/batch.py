@@ -125,7 +125,7 @@ def _assumed_errors(spec: Component, sizes: Floats) -> dict[str, float]:
     """The gauge's error for each feature that does not state it: a tenth of the process's sigma.
 
     Limits are often written far wider than the parts vary. So where the file gives no sigma either,
-    the scatter of the batch is taken if that is less.
+    the batch is asked: a tenth of its scatter, but at least the error of rounding its readings.
     """
     errors, columns = {}, {name: column for column, name in enumerate(spec.measured)}
     for key, count in spec.outline.features.items():
@@ -133,9 +133,17 @@ def _assumed_errors(spec: Component, sizes: Floats) -> dict[str, float]:
         feature, readings = spec.measured[names[0]], sizes[:, [columns[name] for name in names]]
         if not feature.is_gauge_sigma_given:
             errors[key] = feature.assumed_gauge_sigma
-            if feature.sigma is None and readings.size > 1:
-                errors[key] = min(errors[key], USUAL_GAUGE_ERROR * float(readings.std(ddof=1)))
+            if feature.sigma is None and readings.size:
+                scatter = float(readings.std(ddof=min(1, readings.size - 1)))
+                shown = max(USUAL_GAUGE_ERROR * scatter, _last_digit(readings) / 12**0.5)
+                errors[key] = min(errors[key], shown)
     return errors
+
+
+def _last_digit(readings: Floats) -> float:
+    """The step of the last decimal place that these readings use."""
+    places = (n for n in range(9) if np.allclose(readings, readings.round(n), rtol=0, atol=1e-10))
+    return 10.0 ** -next(places, 9)
 
 
 def with_gauge_sigmas(spec: Component, errors: Mapping[str, float]) -> Component:

@@ -98,4 +98,10 @@ def _weakest(best: Floats) -> float:
     # The k largest parts lie in k groups at most, and the other groups must do with the next.
     totals, k = np.append(0, sizes.cumsum()), np.arange(groups)
     without_largest = (totals[k + (groups - k) * size] - totals[k]) / (groups - k)
-    return float(min(without_largest.min(), sizes[-1] + totals[size - 1]))
+    bound = without_largest.min()
+    # The k smallest lie in some number of groups, which can at best be filled up with the largest.
+    for count in range(1, min(groups, 64) + 1):
+        sharing = np.arange(-(-count // size), count + 1)
+        with_smallest = (totals[-1] - totals[-1 - count] + totals[sharing * size - count]) / sharing
+        bound = min(bound, with_smallest.max())
+    return float(bound)

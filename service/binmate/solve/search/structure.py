@@ -129,7 +129,11 @@ class Structure:
                 has_trend[own] = True
             bests[own] = np.fmax(bests[own], signs[own] * form.formula.of(sizes))
         rooms = bests - np.where(signs > 0, self.lower, -self.upper)
-        return Wishes.of(self.product, self.scales, rooms, _scatter(values), has_trend, priority)
+        usual = (
+            np.ma.masked_invalid(bests[:, None] - signs[:, None] * values).mean(axis=1).filled(0)
+        )
+        at_random = usual, _scatter(values)
+        return Wishes.of(self.product, self.scales, rooms, at_random, has_trend, priority)
 
     def values(self, sizes: Floats) -> Floats:
         """Each condition's value, for all the sizes of some assemblies: (sizes, assemblies)."""

@@ -92,7 +92,7 @@ class Climber:
         """Try a batch of changes, and make the best if it is an improvement."""
         self._steps += 1
         if self._leveller and self._steps % LEAP_EVERY == 0:
-            for row in self._shaken().T:
+            for row in (self._shaken() if self._random.random() < 0.5 else self._restocked()).T:
                 self._try(self._leveller.levelled(self._progress, row)[:, None])
         elif not self.is_at_dead_end:
             changes = self._next_changes()
@@ -115,6 +115,18 @@ class Climber:
         shaken = self._changed(*self._random_changes(SHAKE, FEWEST_TRIED))
         self._progress.spend(STEP)
         return shaken[:, self._is_possible(shaken)][:, :1]
+
+    def _restocked(self) -> Ints:
+        """The assembly with some of the cheapest spare parts, each in place of a random one."""
+        stock, random, row = self._stock, self._random, self._row.copy()
+        for position in random.integers(len(row), size=random.integers(1, SHAKE + len(row) // 32)):
+            is_spare = self._allowed[position] & (
+                np.bincount(row, minlength=stock.size) < stock.counts
+            )
+            is_spare[self._row] = False
+            if len(spare := random.permutation(np.flatnonzero(is_spare))):
+                row[position] = spare[stock.costs[spare].argmin()]
+        return row[:, None]
 
     def _try(self, picks: Ints) -> Ints:
         """Move to the best of these assemblies. Returns those that were better, best first."""

@@ -31,12 +31,15 @@ class Wishes:
         product: Product,
         scales: Floats,
         rooms: Floats,
-        scatters: Floats,
+        at_random: tuple[Floats, Floats],
         has_trend: Bools,
         priority: float,
     ) -> Self:
-        """The wishes, from each condition's usual scale, best margin and scatter at random."""
-        conditions = product.conditions
+        """The wishes, from each condition's plain scale and the margin of its best value.
+
+        `at_random` has how far random assemblies lie from that value, and how much they scatter.
+        """
+        conditions, (usual, scatters) = product.conditions, at_random
         is_two_sided = np.array([each.is_two_sided for each in conditions])
         is_open = has_trend & ~is_two_sided
         halves = np.array([each.limits[1] - each.limits[0] for each in conditions]) / 2
@@ -45,6 +48,11 @@ class Wishes:
         # alone, parts that hardly differ would make a trifle look large.
         between = np.sqrt(rooms * np.minimum(scatters, rooms))
         own = np.where(is_open, between, rooms)
+        # A balance that competes with a capacity for the same sizes may have a very tight limit.
+        # It is weighed against what random parts give, so that its last digit does not win.
+        wanted = {size for index in np.flatnonzero(is_open) for size in conditions[index].sizes}
+        competes = np.array([not wanted.isdisjoint(each.sizes) for each in conditions])
+        own = np.where(competes & ~is_open & ~is_two_sided, np.maximum(own, usual), own)
         scales = np.where(own > 1e-12, own, scales)
 
         ranks = [
