@@ -5,7 +5,7 @@ the best way, which is an assignment problem. Blocks have a fixed size, so time 
 step with the batch.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -67,10 +67,10 @@ class Dealer:
         for _ in range(MOST_SWEEPS):
             costs = self._job.rate(self._rows).costs
             count, cost = (costs < np.inf).sum(), costs[costs < np.inf].sum()
-            idle = 0 if count > most or cost < least - TRIFLE * count else idle + 1
-            most, least = count, cost
-            if idle == PATIENCE:
+            idle = 0 if count > most else idle + 1
+            if idle >= PATIENCE and cost >= least - TRIFLE * count:
                 break
+            most, least = count, cost
             self._sweep(is_aiming=False)
         return self._rows
 
@@ -128,35 +128,46 @@ class Dealer:
             sizes = self._job.piles[names[0]].sizes
             feature = sizes[hands[order, 0], random.integers(sizes.shape[1])]
             order = np.roll(order[feature.argsort(kind="stable")], random.integers(self._block))
-        blocks = np.array_split(order, -(-len(rows) // self._block))
-        for first in range(0, len(blocks), BLOCKS_AT_ONCE):
-            self._deal(hands, blocks[first : first + BLOCKS_AT_ONCE], rows, columns, is_aiming)
+        takers, others = order[order < len(rows)], order[order >= len(rows)]
+        width = min(self._block, len(rows))
+        count = len(rows) // width
+        extra = max(1, len(others) // count)
+        blocks = takers[: count * width].reshape(count, width)
+        for first in range(0, count, BLOCKS_AT_ONCE):
+            some = blocks[first : first + BLOCKS_AT_ONCE]
+            # Where there are fewer spare hands than blocks, the blocks of each turn share them.
+            spare = np.resize(np.roll(others, -first * extra), (len(some), extra))
+            self._deal(hands, some, spare[:, : len(others) // len(some)], rows, columns, is_aiming)
+        if len(rows) % width:
+            self._deal(
+                hands, takers[None, -width:], others[None, -width:], rows, columns, is_aiming
+            )
         self._rows[rows[:, None], columns] = hands[: len(rows)]
         for name, at, picks in zip(names, places, hands[len(rows) :].T, strict=True):
             self._spare[name][at] = picks
 
     def _deal(
-        self, hands: Ints, blocks: Sequence[Ints], rows: Ints, columns: Ints, is_aiming: bool
+        self, hands: Ints, takers: Ints, spare: Ints, rows: Ints, columns: Ints, is_aiming: bool
     ) -> None:
-        """In each block, try every row with every hand, and assign them in the best way."""
-        takers = [block[block < len(rows)] for block in blocks]
-        pairs = list(zip(takers, blocks, strict=True))
-        taker = np.concatenate([own.repeat(len(block)) for own, block in pairs])
-        hand = np.concatenate([block[None].repeat(len(own), 0).ravel() for own, block in pairs])
-        tried = np.ascontiguousarray(self._rows[rows[np.concatenate(takers)]].T)
-        tried = tried.repeat([len(block) for own, block in pairs for _ in own], axis=1)
+        """In each block, try every row with every hand, and assign them in the best way.
+
+        `takers` and `spare` number hands, shaped (blocks, hands).
+        """
+        blocks, each = np.hstack([takers, spare]), np.arange(len(takers))[:, None]
+        tried = np.moveaxis(self._rows[rows[takers]], -1, 0)[..., None].repeat(blocks.shape[1], -1)
         for column, picks in zip(columns.T, hands.T, strict=True):
-            tried[column[taker], np.arange(len(taker))] = picks[hand]
-        rating, first = self._job.rate(tried.T), 0
-        for own, block in pairs:
-            cells = slice(first, first := first + len(own) * len(block))
-            costs = rating.distances[cells] if is_aiming else _finite(rating.costs[cells], len(own))
-            taken = linear_sum_assignment(costs.reshape(len(own), len(block)))[1]
-            dealt = np.concatenate([block[taken], np.delete(block, taken)])
-            hands[np.concatenate([own, block[block >= len(rows)]])] = hands[dealt]
+            tried[column[takers], each, np.arange(takers.shape[1])] = picks[blocks][:, None]
+        rating = self._job.rate(tried.reshape(len(tried), -1).T)
+        costs = rating.distances if is_aiming else _finite(rating.costs, takers.shape[1])
+        taken = np.array([linear_sum_assignment(own)[1] for own in costs.reshape(tried.shape[1:])])
+        is_left = np.ones(blocks.shape, dtype=np.bool_)
+        is_left[each, taken] = False
+        hands[blocks] = hands[
+            np.hstack([blocks[each, taken], blocks[is_left].reshape(spare.shape)])
+        ]
 
 
 def _finite(costs: Floats, rows: int) -> Floats:
     """A failure costs more than all that the other rows of a block can gain."""
-    passes = costs < np.inf
-    return np.where(passes, costs, 2 * rows * costs.max(initial=1e-9, where=passes))
+    finite: Floats = np.minimum(costs, 2 * rows * np.where(costs < np.inf, costs, 0).max() + 1e-9)
+    return finite

@@ -4,11 +4,13 @@ Each group of graded positions in each assembly is a gap, with some ways to fill
 programme chooses the assemblies to build, and a way for each of their gaps.
 """
 
+import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint
-from scipy.sparse import coo_array
+from scipy.optimize import Bounds, LinearConstraint, linprog
+from scipy.sparse import csc_array
 
 from binmate.arrays import Floats, Ints
 from binmate.match.dealing import Dealer
@@ -17,6 +19,8 @@ from binmate.solve.planning.programme import whole_minimum
 
 MOST_WAYS = 4000  # in all, unless that leaves fewer than the next number
 FEWEST_WAYS = 48  # for one gap and one number of bought parts
+MOST_ROWS = 400  # Up to so many ways to mate the measured parts, the programme is given them all.
+MOST_UNKNOWNS = 10_000  # A larger programme is only solved in fractions, and rounded.
 ROUNDS = 3
 
 
@@ -53,11 +57,15 @@ class Drawers:
                     kinds[stock.spans[name]][: len(own)] = first + np.arange(len(own))
 
     def shared(self, rows: Ints, dealer: Dealer) -> Sharing:
-        """The best assemblies among these rows, whose mates were chosen as if no kind ran out.
+        """The best assemblies. The mates in these rows were chosen as if no kind could run out.
 
-        So the rows that are left wanting get new mates, which suit the kinds that remain.
+        A small batch has all its mates chosen afresh. In a large one, the rows that buy parts
+        get new mates, which suit the kinds that remain.
         """
-        job, best = self._job, self._best(rows)
+        job = self._job
+        if (every := self._every_row()) is not None:
+            return self._best(every)
+        best = self._best(rows)
         for _ in range(ROUNDS if job.width > 1 else 0):
             used = [
                 self._kinds[v][each] for v, each in zip(best.rows[:, 0], best.picks, strict=True)
@@ -82,6 +90,18 @@ class Drawers:
             best = max(best, self._best(rows), key=lambda each: (len(each.rows), -each.cost))
         return best
 
+    def _every_row(self) -> Ints | None:
+        """All the rows that pass, if they are few and each component fills one position."""
+        job, tables = self._job, []
+        for recipe in job.recipes:
+            shape = [len(job.piles[name]) for name in recipe.names]
+            if not 0 < len(shape) == len(set(recipe.names)) or math.prod(shape) > 10 * MOST_ROWS:
+                return None
+            rows = np.full((math.prod(shape), 1 + job.width), -1)
+            rows[:, 0], rows[:, 1 : 1 + len(shape)] = recipe.variant, np.argwhere(np.ones(shape))
+            tables.append(rows[recipe.passes(rows)])
+        return np.vstack(tables) if sum(map(len, tables)) <= MOST_ROWS else None
+
     def _best(self, rows: Ints) -> Sharing:
         job = self._job
         rows = rows[job.rate(rows).costs < np.inf]
@@ -99,40 +119,78 @@ class Drawers:
 
     def _chosen(self, rows: Ints, row_costs: Floats, gaps: list[Gap], quotas: Ints) -> Sharing:
         """The unknowns say whether each row is built, and then whether each way is taken."""
-        costs = np.concatenate([row_costs, *(gap.costs for gap in gaps)])
         firsts = len(rows) + np.cumsum([0, *(len(gap.costs) for gap in gaps)])
-        # The constraints are on each gap, each variant's quota, and each kind.
-        entries = [(len(gaps) + rows[:, 0], np.arange(len(rows)), np.ones(len(rows)))]
-        for number, (gap, first) in enumerate(zip(gaps, firsts, strict=False)):
-            ways = first + np.arange(len(gap.costs))
-            entries.append((np.full(1 + len(ways), number), np.append(gap.row, ways), _signs(ways)))
-            kinds = self._kinds[rows[gap.row, 0]][gap.picks]
-            way, _ = np.nonzero(kinds >= 0)
-            entries.append(
-                (len(gaps) + len(quotas) + kinds[kinds >= 0], ways[way], np.ones(len(way)))
-            )
-        upper = np.concatenate([np.zeros(len(gaps)), quotas, self._held])
-        lower = np.where(np.arange(len(upper)) < len(gaps), 0, -np.inf)
-        constraint, unknown, factors = map(np.concatenate, zip(*entries, strict=True))
-        matrix = coo_array((factors, (constraint, unknown)), (len(upper), len(costs))).tocsc()
-        dearest = np.bincount([g.row for g in gaps], [g.costs.max(initial=0) for g in gaps]).max()
-        rewards = 10 * (1 + dearest) * (np.arange(len(costs)) < len(rows))
-        taken, _ = whole_minimum(
-            costs - rewards, [LinearConstraint(matrix, lower, upper)], Bounds(0, 1)
-        )
-        taken = np.zeros(len(costs), dtype=np.intp) if taken is None else taken
+        ways = [np.arange(first, last) for first, last in pairwise(firsts)]
+        owners = [gap.row for gap in gaps]
+        dearest = np.bincount(owners, [gap.costs.max(initial=0) for gap in gaps], len(rows)).max()
+        costs = np.concatenate([row_costs - 10 * (1 + dearest), *(gap.costs for gap in gaps)])
+        usage, held = self._usage(rows, gaps, ways, quotas)
+        # A gap takes one way if its assembly is built, and else none.
+        gap_of = np.arange(len(gaps)).repeat(np.diff(firsts))
+        cells = np.append(range(len(gaps)), gap_of), np.append(owners, range(len(rows), len(costs)))
+        signs = np.repeat([-1.0, 1.0], [len(gaps), len(gap_of)])
+        filling = csc_array((signs, np.array(cells, dtype=np.intp)), (len(gaps), len(costs)))
+
+        split = linprog(costs, usage, held, filling, np.zeros(len(gaps)), (0, 1))
+        by_row: list[list[Ints]] = [[] for _ in rows]
+        for row, own in zip(owners, ways, strict=True):
+            by_row[row].append(own)
+        taken = _rounded(split.x, costs, by_row, usage, held)
+        if costs @ taken > split.fun + 1e-6 and len(costs) <= MOST_UNKNOWNS:
+            constraints = [LinearConstraint(usage, ub=held), LinearConstraint(filling, 0, 0)]
+            whole, _ = whole_minimum(costs, constraints, Bounds(0, 1))
+            taken = whole if whole is not None and costs @ whole < costs @ taken else taken
 
         picks = [self._job.recipes[row[0]].picks(row[None])[:, 0] for row in rows]
-        for gap, first in zip(gaps, firsts, strict=False):
+        for gap, own in zip(gaps, ways, strict=True):
             if taken[gap.row]:
-                picks[gap.row][gap.positions] = gap.picks[taken[first:][: len(gap.costs)].argmax()]
+                picks[gap.row][gap.positions] = gap.picks[taken[own].argmax()]
         built = np.flatnonzero(taken[: len(rows)])
         return Sharing(rows[built], [picks[row] for row in built], float(costs @ taken))
 
+    def _usage(
+        self, rows: Ints, gaps: list[Gap], ways: list[Ints], quotas: Ints
+    ) -> tuple[csc_array, Ints]:
+        """What each unknown takes of the listed kinds, the quotas and the measured picks."""
+        cells = [(len(self._held) + rows[:, 0], np.arange(len(rows)))]
+        for gap, own in zip(gaps, ways, strict=True):
+            kinds = self._kinds[rows[gap.row, 0]][gap.picks]
+            cells.append((kinds[kinds >= 0], own[np.nonzero(kinds >= 0)[0]]))
+        held = np.append(self._held, quotas)
+        for name, pile in self._job.piles.items():
+            row, column = np.nonzero(self._job.is_of[name][rows[:, 0]])
+            cells.append((len(held) + rows[row, column], row))
+            held = np.append(held, np.ones(len(pile), dtype=np.intp))
+        where, shape = np.hstack(cells), (len(held), len(rows) + sum(map(len, ways)))
+        return csc_array((np.ones(where.shape[1]), where), shape), held
 
-def _signs(ways: Ints) -> Floats:
-    """A gap takes as many ways as its assembly is built times."""
-    return np.append(-1.0, np.ones(len(ways)))
+
+def _rounded(
+    shares: Floats, costs: Floats, by_row: list[list[Ints]], usage: csc_array, held: Ints
+) -> Ints:
+    """Whole unknowns near these shares. Each gap in turn takes its likeliest way that is left."""
+    taken, left = np.zeros(len(costs), dtype=np.intp), held.astype(np.float64)
+
+    def change(unknown: int, by: int) -> bool:
+        own = slice(*usage.indptr[unknown : unknown + 2])
+        if can := bool((left[usage.indices[own]] >= by * usage.data[own]).all()):
+            left[usage.indices[own]] -= by * usage.data[own]
+            taken[unknown] += by
+        return can
+
+    sureness = [
+        min([shares[r], *(shares[w].max(initial=0) for w in own)]) for r, own in enumerate(by_row)
+    ]
+    for row in np.argsort(sureness, kind="stable")[::-1]:
+        chosen: list[int] = []
+        for ways in [row[None], *by_row[row]]:
+            ranked = ways[np.lexsort([costs[ways], -shares[ways]])]
+            if (way := next((each for each in ranked if change(each, 1)), None)) is None:
+                for each in chosen:
+                    change(each, -1)
+                break
+            chosen.append(way)
+    return taken
 
 
 def _gaps(recipe: Recipe, number: int, row: Ints, most: int) -> tuple[list[Gap], float]:

@@ -200,8 +200,9 @@ class PackGroup(Group):
 
         ends = np.concatenate([each.totals[[0, -1]] for each in self._every])
         totals, step = np.full(picks.shape[1], (ends.min() + ends.max()) / 2), np.ptp(ends) / 4
+        probe = step / 2**BISECTIONS
         for _ in range(BISECTIONS):
-            totals += np.where(excess(totals + step / 100) < excess(totals), step, -step)
+            totals += np.where(excess(totals + probe) < excess(totals), step, -step)
             step /= 2
         return totals
 

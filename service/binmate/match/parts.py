@@ -111,13 +111,13 @@ def _chosen(job: Job, random: np.random.Generator, wanted: int) -> tuple[Ints, l
     if not job.most:
         return job.none, [], 0
     dealer = Dealer(job, random)
-    if job.width > 1 or len(job.recipes) > 1:
+    if not job.width:  # All the parts come from drawers.
+        rows, bound = job.mix.sequence[:, None], job.most
+    elif job.width > 1 or len(job.recipes) > 1:
         rows, bound = _best_rows(job, dealer, random)
-    else:  # With one measured part or none, there are no mates to choose.
-        rows = np.zeros(
-            (max(map(len, job.piles.values()), default=job.most), 1 + job.width), np.intp
-        )
-        rows[:, 1:] = np.arange(len(rows))[:, None]
+    else:  # With one measured part, there are no mates to choose.
+        (pile,) = job.piles.values()
+        rows = np.column_stack([np.zeros(len(pile), dtype=np.intp), np.arange(len(pile))])
         bound = len(rows := job.good(rows, job.most))
     if job.drawers:
         rows, picks, _ = Drawers(job).shared(rows, dealer)
@@ -136,6 +136,7 @@ def _best_rows(job: Job, dealer: Dealer, random: np.random.Generator) -> tuple[I
         rows = one_by_one.best()
     if len(rows) < job.wanted and (not is_shared or job.width <= FEW_POSITIONS):
         rows = job.better(rows, dealer.improved(dealer.aimed(dealer.filled(job.none, job.most))))
+    is_improved = not is_shared and len(rows) == job.most
     if len(rows) < job.wanted and is_shared:
         rows = job.better(rows, one_by_one.most())
     if len(rows) < job.wanted and is_pairs and len(job.recipes) == 1:
@@ -150,7 +151,7 @@ def _best_rows(job: Job, dealer: Dealer, random: np.random.Generator) -> tuple[I
     has_choice = is_pairs or job.wanted < job.most or len(rows) <= FEW_ASSEMBLIES
     if has_choice and 0 < len(rows) <= MOST_PROVED and every.can_list:
         return dealer.improved(every.best(rows)), bound
-    rows = dealer.improved(rows)
+    rows = rows if is_improved else dealer.improved(rows)
     if len(rows) and (is_shared or job.wanted < min(job.most, MOST_PROVED)):
         rows = one_by_one.polished(rows)
     return rows, bound
