@@ -1,5 +1,6 @@
 import csv
 import json
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -112,14 +113,17 @@ def test_bad_input_ends_with_its_cause(match, by, options, parts, cause):
 
 
 def parts_for(line_file, sets):
-    """A long-form file of gauged parts, in two lots."""
-    random, rows = np.random.default_rng(0), ["component,id,feature,value,lot"]
+    """A long-form file of gauged parts, in two lots, which are made for each variant in turn."""
+    random, rows = np.random.default_rng(0), ["component,id,feature,value,lot,model"]
     for name in line_file.gauged:
+        spec, products = line_file.components[name], cycle(line_file.products.values())
         for part in range(sets * line_file.product.parts_per_assembly(name)):
-            for key, feature in line_file.components[name].measured.items():
+            tags = next(products).takes.get(name, {})
+            for key, feature in spec.measured.items():
                 size = round(random.normal(feature.process_mean, feature.process_sigma), 5)
                 value = random.choice(feature.marks) if feature.marks else size
-                rows.append(f"{name},{part},{key},{value},L{part % 2}")
+                if key not in spec.absent_sizes(tags):
+                    rows.append(f"{name},{part},{key},{value},L{part % 2},{tags.get('model', '')}")
     return "\n".join(rows)
 
 
@@ -144,7 +148,7 @@ def test_every_example_product_is_matched_by_bins(match, example):
     result = match(
         "--by", "bins", "--json", line=example.read_text(), parts=parts_for(line_file, 60)
     )
-    if line_file.product.same_tags:
+    if line_file.product.same_tags or line_file.variant_from:
         assert "match by parts instead" in result.stderr
         return
     found = json.loads(result.stdout)

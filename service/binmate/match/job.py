@@ -13,7 +13,7 @@ import numpy as np
 from binmate.arrays import Bools, Floats, Ints
 from binmate.match.batch import Batch, Lot, MatchError, cut_bins
 from binmate.match.grades import Grader
-from binmate.match.mix import Mix, fewest_picks
+from binmate.match.mix import Mix, picks_needed
 from binmate.product.component import Component
 from binmate.product.product import Product
 from binmate.solve.search import ANY_TAG, Aim, AssemblySearch, Options
@@ -244,7 +244,7 @@ def _grades(component: Component) -> Options:
 
 def _most(product: Product, variant: int, piles: Mapping[str, Pile], otherwise: int) -> int:
     """How many assemblies of one product there are parts for, whatever their sizes."""
-    needs = {name: need for name in piles if (need := fewest_picks(product, name))}
+    needs = {name: need for name in piles if (need := picks_needed(product, name))}
     suits = {name: piles[name].suits[:, variant] for name in needs}
     bounds = [suits[name].sum() // need for name, need in needs.items()]
     for rule in product.same_tags:

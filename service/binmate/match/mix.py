@@ -8,6 +8,7 @@ import numpy as np
 
 from binmate.arrays import Bools, Floats, Ints
 from binmate.product.product import Product
+from binmate.solve.planning.offers import fewest_picks
 
 Result = TypeVar("Result")
 
@@ -43,7 +44,7 @@ class Mix:
         order = turns.argsort(kind="stable")
         sequence, has_parts = variants[order], (numbers < np.array(mosts)[variants])[order]
         for name, held in picks.items():
-            needs = np.array([fewest_picks(product, name) for product in products])
+            needs = np.array([picks_needed(product, name) for product in products])
             has_parts &= needs[sequence].cumsum() <= held
         return cls(
             sequence[np.logical_and.accumulate(has_parts)], len(products), shares is not None
@@ -92,9 +93,9 @@ class Mix:
         return is_there
 
 
-def fewest_picks(product: Product, name: str) -> int:
-    """How many picks of a component one assembly takes at the least."""
-    return sum(each.component == name and not each.optional for each in product.positions)
+def picks_needed(product: Product, name: str) -> int:
+    """How many picks of a component one assembly takes at the least. A variant may take none."""
+    return fewest_picks(product.components[name]) if name in product.components else 0
 
 
 def _numbered(variants: Ints) -> Ints:
