@@ -27,7 +27,7 @@ class Method(StrEnum):
     EXACT = "exact"
 
 
-class Form(StrEnum):
+class OutputForm(StrEnum):
     """The choices of --format."""
 
     TABLE = "table"
@@ -62,7 +62,8 @@ def match(
         int | None, typer.Option(min=0, help="The search's seed, if not the line file's.")
     ] = None,
     form: Annotated[
-        Form | None, typer.Option("--format", help="A table, unless --out ends in .csv or .json.")
+        OutputForm | None,
+        typer.Option("--format", help="A table, unless --out ends in .csv or .json."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Short for --format json.")] = False,
     out: Annotated[Path | None, typer.Option(help="Write the pick list to this file.")] = None,
@@ -122,15 +123,17 @@ def match(
     except (PartsFileError, MatchError) as error:
         fail(error)
 
-    if form is Form.CSV:
+    if form is OutputForm.CSV:
         text = "".join(csv_lines(picks.csv_rows()))
     else:
-        text = json.dumps(picks.json) + "\n" if form is Form.JSON else sorting + printout(picks)
+        text = (
+            json.dumps(picks.json) + "\n" if form is OutputForm.JSON else sorting + printout(picks)
+        )
     if out is None:
         typer.echo(text, nl=False)
         return
     try:
-        if form is Form.CSV:
+        if form is OutputForm.CSV:
             write_csv(out, picks.csv_rows())
         else:
             out.write_text(text, encoding="utf-8")
@@ -139,12 +142,12 @@ def match(
     typer.echo(f"{picks.summary}\nWrote {out}")
 
 
-def _chosen_form(form: Form | None, as_json: bool, out: Path | None) -> Form:
+def _chosen_form(form: OutputForm | None, as_json: bool, out: Path | None) -> OutputForm:
     suffix = out.suffix.lower() if out else ""
-    if as_json and form not in (None, Form.JSON):
+    if as_json and form not in (None, OutputForm.JSON):
         fail(f"give either --json or --format {form}")
     if suffix in (".xlsx", ".xls", ".ods"):
         fail(f"--out cannot write {suffix}: name a .csv file, which a spreadsheet opens")
     if as_json:
-        return Form.JSON
-    return form or {".csv": Form.CSV, ".json": Form.JSON}.get(suffix, Form.TABLE)
+        return OutputForm.JSON
+    return form or {".csv": OutputForm.CSV, ".json": OutputForm.JSON}.get(suffix, OutputForm.TABLE)

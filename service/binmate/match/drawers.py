@@ -1,7 +1,7 @@
 """Sharing out listed graded parts, so that the most is built and the fewest are bought.
 
-Each group of graded positions in each assembly is a gap, with some ways to fill it. An integer
-programme chooses the assemblies to build, and a way for each of their gaps.
+Each group of graded positions in each assembly is an opening, with some ways to fill it. An integer
+programme chooses the assemblies to build, and a way for each of their openings.
 """
 
 import math
@@ -18,7 +18,7 @@ from binmate.match.job import Job, Recipe
 from binmate.solve.planning.programme import whole_minimum
 
 MOST_WAYS = 4000  # in all, unless that leaves fewer than the next number
-FEWEST_WAYS = 48  # for one gap and one number of bought parts
+FEWEST_WAYS = 48  # for one opening and one number of bought parts
 MOST_ROWS = 400  # Up to so many ways to mate the measured parts, the programme is given them all.
 MOST_UNKNOWNS = 10_000  # A larger programme is only solved in fractions, and rounded.
 ROUNDS = 3
@@ -32,7 +32,7 @@ class Sharing(NamedTuple):
     cost: float
 
 
-class Gap(NamedTuple):
+class Opening(NamedTuple):
     """The ways to fill one group of one assembly."""
 
     row: int
@@ -106,32 +106,45 @@ class Drawers:
         job = self._job
         rows = rows[job.rate(rows).costs < np.inf]
         groups = sum(len(job.recipes[variant].grader.groups) for variant in rows[:, 0])
-        most, gaps, costs = max(FEWEST_WAYS, MOST_WAYS // max(1, groups)), [], np.zeros(len(rows))
+        most, openings, costs = (
+            max(FEWEST_WAYS, MOST_WAYS // max(1, groups)),
+            [],
+            np.zeros(len(rows)),
+        )
         for number, row in enumerate(rows):
-            own, costs[number] = _gaps(job.recipes[row[0]], number, row, most)
-            gaps += own
+            own, costs[number] = _openings(job.recipes[row[0]], number, row, most)
+            openings += own
 
         def solve(quotas: Ints) -> tuple[Sharing, Ints]:
-            sharing = self._chosen(rows, costs, gaps, quotas)
+            sharing = self._chosen(rows, costs, openings, quotas)
             return sharing, sharing.rows[:, 0]
 
         return job.mix.most(job.wanted, solve) if len(rows) else Sharing(rows, [], 0.0)
 
-    def _chosen(self, rows: Ints, row_costs: Floats, gaps: list[Gap], quotas: Ints) -> Sharing:
+    def _chosen(
+        self, rows: Ints, row_costs: Floats, openings: list[Opening], quotas: Ints
+    ) -> Sharing:
         """The unknowns say whether each row is built, and then whether each way is taken."""
-        firsts = len(rows) + np.cumsum([0, *(len(gap.costs) for gap in gaps)])
+        firsts = len(rows) + np.cumsum([0, *(len(opening.costs) for opening in openings)])
         ways = [np.arange(first, last) for first, last in pairwise(firsts)]
-        owners = [gap.row for gap in gaps]
-        dearest = np.bincount(owners, [gap.costs.max(initial=0) for gap in gaps], len(rows)).max()
-        costs = np.concatenate([row_costs - 10 * (1 + dearest), *(gap.costs for gap in gaps)])
-        usage, held = self._usage(rows, gaps, ways, quotas)
-        # A gap takes one way if its assembly is built, and else none.
-        gap_of = np.arange(len(gaps)).repeat(np.diff(firsts))
-        cells = np.append(range(len(gaps)), gap_of), np.append(owners, range(len(rows), len(costs)))
-        signs = np.repeat([-1.0, 1.0], [len(gaps), len(gap_of)])
-        filling = csc_array((signs, np.array(cells, dtype=np.intp)), (len(gaps), len(costs)))
+        owners = [opening.row for opening in openings]
+        dearest = np.bincount(
+            owners, [opening.costs.max(initial=0) for opening in openings], len(rows)
+        ).max()
+        costs = np.concatenate(
+            [row_costs - 10 * (1 + dearest), *(opening.costs for opening in openings)]
+        )
+        usage, held = self._usage(rows, openings, ways, quotas)
+        # An opening takes one way if its assembly is built, and else none.
+        opening_of = np.arange(len(openings)).repeat(np.diff(firsts))
+        cells = (
+            np.append(range(len(openings)), opening_of),
+            np.append(owners, range(len(rows), len(costs))),
+        )
+        signs = np.repeat([-1.0, 1.0], [len(openings), len(opening_of)])
+        filling = csc_array((signs, np.array(cells, dtype=np.intp)), (len(openings), len(costs)))
 
-        split = linprog(costs, usage, held, filling, np.zeros(len(gaps)), (0, 1))
+        split = linprog(costs, usage, held, filling, np.zeros(len(openings)), (0, 1))
         by_row: list[list[Ints]] = [[] for _ in rows]
         for row, own in zip(owners, ways, strict=True):
             by_row[row].append(own)
@@ -142,19 +155,19 @@ class Drawers:
             taken = whole if whole is not None and costs @ whole < costs @ taken else taken
 
         picks = [self._job.recipes[row[0]].picks(row[None])[:, 0] for row in rows]
-        for gap, own in zip(gaps, ways, strict=True):
-            if taken[gap.row]:
-                picks[gap.row][gap.positions] = gap.picks[taken[own].argmax()]
+        for opening, own in zip(openings, ways, strict=True):
+            if taken[opening.row]:
+                picks[opening.row][opening.positions] = opening.picks[taken[own].argmax()]
         built = np.flatnonzero(taken[: len(rows)])
         return Sharing(rows[built], [picks[row] for row in built], float(costs @ taken))
 
     def _usage(
-        self, rows: Ints, gaps: list[Gap], ways: list[Ints], quotas: Ints
+        self, rows: Ints, openings: list[Opening], ways: list[Ints], quotas: Ints
     ) -> tuple[csc_array, Ints]:
         """What each unknown takes of the listed kinds, the quotas and the measured picks."""
         cells = [(len(self._held) + rows[:, 0], np.arange(len(rows)))]
-        for gap, own in zip(gaps, ways, strict=True):
-            kinds = self._kinds[rows[gap.row, 0]][gap.picks]
+        for opening, own in zip(openings, ways, strict=True):
+            kinds = self._kinds[rows[opening.row, 0]][opening.picks]
             cells.append((kinds[kinds >= 0], own[np.nonzero(kinds >= 0)[0]]))
         held = np.append(self._held, quotas)
         for name, pile in self._job.piles.items():
@@ -168,7 +181,7 @@ class Drawers:
 def _rounded(
     shares: Floats, costs: Floats, by_row: list[list[Ints]], usage: csc_array, held: Ints
 ) -> Ints:
-    """Whole unknowns near these shares. Each gap in turn takes its likeliest way that is left."""
+    """Whole unknowns near these shares. Each opening takes its likeliest way that is left."""
     taken, left = np.zeros(len(costs), dtype=np.intp), held.astype(np.float64)
 
     def change(unknown: int, by: int) -> bool:
@@ -193,9 +206,9 @@ def _rounded(
     return taken
 
 
-def _gaps(recipe: Recipe, number: int, row: Ints, most: int) -> tuple[list[Gap], float]:
-    """One assembly's gaps, and the cost of its other conditions."""
-    grader, gaps = recipe.grader, []
+def _openings(recipe: Recipe, number: int, row: Ints, most: int) -> tuple[list[Opening], float]:
+    """One assembly's openings, and the cost of its other conditions."""
+    grader, openings = recipe.grader, []
     choices = grader.choices(recipe.picks(row[None]), with_alternatives=True)
     for group, all_costs in zip(grader.groups, choices.costs[..., 0], strict=False):
         fits = all_costs < np.inf
@@ -205,5 +218,5 @@ def _gaps(recipe: Recipe, number: int, row: Ints, most: int) -> tuple[list[Gap],
         costs, bought = all_costs[fits][firsts], grader.is_bought[picks].sum(axis=1)
         order = np.lexsort([costs, bought])
         kept = order[np.arange(len(order)) - bought[order].searchsorted(bought[order]) < most]
-        gaps.append(Gap(number, group.positions, picks[kept], costs[kept]))
-    return gaps, float(choices.costs[len(gaps) :, 0].sum())
+        openings.append(Opening(number, group.positions, picks[kept], costs[kept]))
+    return openings, float(choices.costs[len(openings) :, 0].sum())

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from binmate.match.bins import BinsMatch
-from binmate.match.parts import Assembly, PartsMatch
+from binmate.match.by_bins import BinsMatch
+from binmate.match.by_parts import Assembly, PartsMatch
 from binmate.product.component import Component
 from binmate.product.product import Product
 from binmate.spreadsheet import Cell

@@ -6,7 +6,7 @@ from itertools import pairwise
 from rich.cells import cell_len
 
 from binmate.arrays import Floats
-from binmate.match.bins import BinsMatch
+from binmate.match.by_bins import BinsMatch
 from binmate.match.picklist import PickList
 from binmate.product.component import Component
 from binmate.product.feature import Feature

@@ -9,14 +9,16 @@ from binmate.arrays import Floats, Ints
 from binmate.match.job import Recipe
 from binmate.product.condition import Condition
 from binmate.product.terms import Call, Constant, GroupSums, Size, SizeRow, Summary
-from binmate.solve.probability.process import Process
+from binmate.solve.probability.process_model import ProcessModel
 from binmate.solve.probability.sampling import DRAWS, unit_noise
 from binmate.solve.search.judge import drawn_chances
 
 SIZES_AT_ONCE = 1 << 18
 
 
-def pass_probabilities(recipe: Recipe, processes: Mapping[str, Process], picks: Ints) -> Floats:
+def pass_probabilities(
+    recipe: Recipe, processes: Mapping[str, ProcessModel], picks: Ints
+) -> Floats:
     """The chance that each assembly passes, given the errors of the gauges that read the lots."""
     product, stock, chances = recipe.product, recipe.scorer.stock, np.ones(picks.shape[1])
     if not any(process.doubt.any() for process in processes.values()):

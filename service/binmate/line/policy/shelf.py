@@ -13,7 +13,7 @@ from binmate.line.stock.rack import Rack
 from binmate.product.component import Sizes
 from binmate.product.product import Product
 from binmate.solve.planning.offers import Offers
-from binmate.solve.probability.process import Process
+from binmate.solve.probability.process_model import ProcessModel
 from binmate.solve.search import ANY_TAG, UNKNOWN_TAG, Options
 
 GAUGE_SIGMAS = 4  # How far a reading may be from the truth in an assembly that is called sure.
@@ -50,7 +50,7 @@ class Shelf:
 
     def learn(self, gauge_sigmas: Sizes) -> None:
         """Take the process from the latest readings, and from what is known of the gauge."""
-        self.process = Process(self.spec, self.rack.window.readings(), gauge_sigmas)
+        self.process = ProcessModel(self.spec, self.rack.window.readings(), gauge_sigmas)
         self._version = -1
 
     def refresh(self) -> None:

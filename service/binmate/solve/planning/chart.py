@@ -17,7 +17,7 @@ SETS = 100_000  # A chart is drawn up for so many sets that whole counts are as 
 
 
 @dataclass(frozen=True)
-class Chart:
+class BinChart:
     """It assumes racks so large that chance never empties or fills a bin."""
 
     combinations: Ints  # Shaped (count, positions), with bins counted from 0.
@@ -47,7 +47,7 @@ def best_chart(
     least: float = 0.0,
     models: Mapping[str, SizeModel] | None = None,
     effort: float = 1.0,
-) -> Chart:
+) -> BinChart:
     """The chart for these sizes, or for the line file's. Less `effort` samples more coarsely.
 
     It has no combination that is less likely to pass than `least`.
@@ -58,7 +58,7 @@ def best_chart(
     pool = combiner.candidates(combiner.held(long_run_picks(product, models), np.array([SETS])), 0)
     quantities = best_split(pool).quantities
     _, combinations = combiner.combinations(pool.piles[quantities > 1e-6])
-    return Chart(combinations, quantities[quantities > 1e-6] / SETS, chances.of(combinations))
+    return BinChart(combinations, quantities[quantities > 1e-6] / SETS, chances.of(combinations))
 
 
 def bin_chances(product: Product, models: Mapping[str, SizeModel], effort: float) -> Chances:

@@ -9,7 +9,7 @@ import numpy as np
 from binmate.arrays import Floats
 from binmate.product.linefile import LineFile
 from binmate.product.product import Product
-from binmate.solve.planning.chart import Chart, best_chart, can_list, share_in_tolerance
+from binmate.solve.planning.chart import BinChart, best_chart, can_list, share_in_tolerance
 from binmate.solve.probability.sampling import named
 from binmate.solve.probability.sizes import learn_sizes
 
@@ -42,7 +42,7 @@ class Outlook:
         return self.in_tolerance * float(sum(passing))
 
     @cached_property
-    def chart(self) -> Chart:
+    def chart(self) -> BinChart:
         """The best fixed chart of the bins."""
         return best_chart(self.line_file.product, self.line_file.planner.min_pass_probability)
 

@@ -16,7 +16,7 @@ INFEASIBLE = 2  # SciPy's status
 
 
 @dataclass(frozen=True)
-class Split:
+class Division:
     """The best division of a stock, if fractions of assemblies may be built."""
 
     quantities: Floats
@@ -43,10 +43,10 @@ def usage_of(candidates: Candidates) -> csc_array:
     )
 
 
-def best_split(candidates: Candidates) -> Split:
+def best_split(candidates: Candidates) -> Division:
     """The linear programme. It takes in only candidates that would gain, so it suits millions."""
     random, count = np.random.default_rng(0), len(candidates.gains)
-    split = Split(np.zeros(count), 0.0, np.zeros(len(candidates.held)))
+    split = Division(np.zeros(count), 0.0, np.zeros(len(candidates.held)))
     is_in, least = np.zeros(count, dtype=np.bool_), 1e-9 * candidates.gains.max(initial=0)
     while len(gaining := np.flatnonzero(((profits := split.profits(candidates)) > least) & ~is_in)):
         is_in[gaining[top(profits[gaining], TAKEN_IN)]] = True
@@ -58,7 +58,7 @@ def best_split(candidates: Candidates) -> Split:
         )
         quantities = np.zeros(count)
         quantities[is_in] = result.x
-        split = Split(quantities, max(0.0, -result.fun), -result.ineqlin.marginals)
+        split = Division(quantities, max(0.0, -result.fun), -result.ineqlin.marginals)
     return split
 
 
@@ -92,7 +92,7 @@ def whole_minimum(
     return np.rint(result.x).astype(np.intp), result.mip_dual_bound
 
 
-def promising(candidates: Candidates, split: Split, count: int) -> Ints:
+def promising(candidates: Candidates, split: Division, count: int) -> Ints:
     """The candidates that the split uses, and so many of those that lose least at its prices."""
     return np.union1d(np.flatnonzero(split.quantities > 0), top(split.profits(candidates), count))
 

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from binmate.arrays import Floats
 from binmate.product.binning import normal_quantiles
 from binmate.product.component import Component
-from binmate.solve.probability.process import PRIOR_PARTS, Process
+from binmate.solve.probability.process_model import PRIOR_PARTS, ProcessModel
 from binmate.solve.probability.sampling import (
     DRAWS,
     means_of,
@@ -26,7 +26,7 @@ PRIOR_PARTS_PER_BIN = 4  # In a bin, the line file counts as at least this many 
 class SizeModel:
     """The readings that are typical of each bin, whatever the shape of the process."""
 
-    process: Process
+    process: ProcessModel
     samples: list[Floats]  # for each bin, shaped (parts, features)
     shares: Floats  # of the parts in tolerance, how many go to each bin
 
@@ -67,7 +67,7 @@ def learn_sizes(spec: Component, readings: Floats | None = None) -> SizeModel:
         expected.append(share + 1e-9)
     counts = np.bincount(bins[~np.isnan(bins)].astype(int), minlength=spec.bin_count)
     shares = _shares(counts.astype(float), np.array(expected) / sum(expected))
-    return SizeModel(Process(spec, readings), samples, shares)
+    return SizeModel(ProcessModel(spec, readings), samples, shares)
 
 
 def batch_sizes(spec: Component, bins: list[Floats]) -> SizeModel:
@@ -75,7 +75,7 @@ def batch_sizes(spec: Component, bins: list[Floats]) -> SizeModel:
     samples = [parts if len(parts) else _process_mean(spec) for parts in bins]
     counts = np.array([len(parts) for parts in bins])
     shares = counts / max(1, counts.sum())
-    return SizeModel(Process(spec, np.concatenate(samples)), samples, shares)
+    return SizeModel(ProcessModel(spec, np.concatenate(samples)), samples, shares)
 
 
 def _process_mean(spec: Component) -> Floats:

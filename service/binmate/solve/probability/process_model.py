@@ -24,7 +24,7 @@ class Arrivals(NamedTuple):
     highs: Floats
 
 
-class Process:
+class ProcessModel:
     """The mean and sigma of a component's readings, starting from those of the line file.
 
     `gauge_sigmas` has the error of each feature's gauge, if more is known than the file says.

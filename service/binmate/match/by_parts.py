@@ -14,7 +14,7 @@ from binmate.match.job import Job, Recipe
 from binmate.match.one_by_one import OneByOne
 from binmate.match.prospects import fit_bounds, pass_probabilities
 from binmate.product.linefile import LineFile
-from binmate.solve.probability.process import Process
+from binmate.solve.probability.process_model import ProcessModel
 
 FEW_POSITIONS = 4  # Up to so many, dealing alone usually reaches the most, and is the quickest.
 FEW_ASSEMBLIES = 12  # Up to so many, the best fits are proved even when all the parts are used.
@@ -84,7 +84,7 @@ def match_parts(
             for n, row in zip(firsts, rows, strict=True)
         ]
         order = np.argsort(listed, kind="stable")
-    processes = {name: Process(read.specs[name], lot.sizes) for name, lot in read.lots.items()}
+    processes = {name: ProcessModel(read.specs[name], lot.sizes) for name, lot in read.lots.items()}
     built = _assemblies(job, read.lots, processes, rows[order, 0], [picks[each] for each in order])
 
     used = {name: set[str]() for name in batch}
@@ -169,7 +169,11 @@ def _completed(job: Job, rows: Ints) -> Iterator[Ints]:
 
 
 def _assemblies(
-    job: Job, lots: Batch, processes: Mapping[str, Process], variants: Ints, picks: Sequence[Ints]
+    job: Job,
+    lots: Batch,
+    processes: Mapping[str, ProcessModel],
+    variants: Ints,
+    picks: Sequence[Ints],
 ) -> list[Assembly]:
     """The assemblies by the ids of their parts and the numbers of their grades."""
     built: dict[int, Assembly] = {}
