@@ -32,7 +32,7 @@ from binmate.line.protocol.messages import (
     PickReport,
     Reading,
 )
-from binmate.line.protocol.reasons import Reason, WaitReason, WithdrawalReason
+from binmate.line.protocol.reasons import Reason, WaitReason, WithdrawalReason, WorkReason
 from binmate.line.protocol.refusals import Refused
 from binmate.line.quality.quality import Quality
 from binmate.line.responses import Responses
@@ -135,6 +135,7 @@ class Line:
             commands.MoveOrder: orders.move,
             commands.BuildNow: self._build_now,
             commands.Drain: self._drain,
+            commands.StopDrain: self._stop_drain,
         }
         self._last_arrival = clock.seconds
         self._needs_dispatch = True
@@ -260,6 +261,8 @@ class Line:
         self._assemblies.confirm(confirmation)
         if isinstance(work, Work) and confirmation.result == "declined":
             self.holds.note_declined(work)
+            if work.reason.code == WorkReason.EMPTYING.code:  # It would only be offered again.
+                self._set_mode("running")
 
     def _obey(self, command: Command | InvalidCommand) -> Response:
         if isinstance(command, InvalidCommand):
@@ -280,7 +283,20 @@ class Line:
 
     def _drain(self, command: commands.Drain) -> Outcome:
         self._set_mode("emptying" if command.empty else "draining")
+        if not command.empty:
+            self._withdraw_leftovers()
         return {}
+
+    def _stop_drain(self, _: commands.StopDrain) -> Outcome:
+        if self.mode in CLEARING:
+            self._set_mode("running")
+            self._withdraw_leftovers()
+        return {}
+
+    def _withdraw_leftovers(self) -> None:
+        for station, work in self.stations.working():
+            if work.reason.code == WorkReason.EMPTYING.code:
+                self.stations.withdraw(station, WithdrawalReason.DRAIN_STOPPED())
 
     def _work_of(self, work: Work, reason: Reason) -> Work:
         """The work with its chance and its fits worked out for the picks that it has now."""

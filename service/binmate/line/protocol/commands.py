@@ -256,6 +256,12 @@ class Drain(Command):
     empty: bool = Field(False, description="Then set aside the gauged parts that are left.")
 
 
+class StopDrain(Command):
+    """End a drain. Parts that have not been set aside yet stay in the rack."""
+
+    name = "stop_drain"
+
+
 class Reload(Command):
     """Read the line file again."""
 

@@ -74,6 +74,7 @@ class WithdrawalReason(Reasons):
     LINE_FILE_CHANGED = "the line file changed"
     FITS_CHANGED = "the fit limits changed"
     MASTER_FAILED = "the master of {component} failed, so its parts must be gauged again"
+    DRAIN_STOPPED = "the drain was stopped"
     RESTORED = "the books were restored from a backup"
 
 

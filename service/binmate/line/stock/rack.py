@@ -85,8 +85,12 @@ class Rack(ABC):
         return number - 1
 
     def bin_name(self, index: int) -> str:
-        """A bin as messages name it."""
-        return f"{self.name} bin {index + 1}"
+        """A bin as messages name it: by its label, and by the number that commands give it."""
+        label, number = self.spec.bin_labels[index], str(index + 1)
+        if label == number:
+            return f"{self.name} bin {number}"
+        shown = f"grade {label}" if self.spec.supply == "graded" else repr(label)
+        return f"{self.name} {shown} (bin {number})"
 
     # Parts come in.
 
