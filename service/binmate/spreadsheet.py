@@ -5,10 +5,10 @@ import io
 import math
 import re
 from collections.abc import Iterable, Iterator
-from datetime import datetime
+from datetime import date
 from pathlib import Path
 
-Cell = str | int | float | datetime | None
+Cell = str | int | float | date | None
 
 BYTE_ORDER_MARK = "\ufeff"  # Without this at the start, Excel reads UTF-8 as Windows-1252.
 
@@ -50,6 +50,6 @@ def _written(cell: Cell) -> str:
         text = _INNER_FORMULA.sub("'", cell)
         at_risk = _REINTERPRETED.fullmatch(text) and not _WHOLE_NUMBER.fullmatch(text)
         return f"'{text}" if at_risk else text
-    if isinstance(cell, datetime):
+    if isinstance(cell, date):
         return cell.isoformat()
     return "" if cell is None or math.isnan(cell) else str(cell)

@@ -151,7 +151,7 @@ class History:
 
     def search(self, wanted: Wanted, most: int) -> tuple[list[Found], int]:
         """The latest of the wanted assemblies, newest first, and how many there are in all."""
-        matches = self._matches(wanted)
+        matches = self.matches(wanted)
         total = self.rows(sql.select(sql.func.count()).select_from(matches.subquery()))[0][0]
         newest = matches.order_by(matches.selected_columns.event.desc()).limit(most)
         certain = {row.event: bool(row.is_certain) for row in self.rows(newest)}
@@ -165,12 +165,17 @@ class History:
             for page in self.pages(tables.instructions, period, is_built):
                 yield from (row.record for row in page)
             return
-        matches = self._matches(wanted)
+        yield from (each.record for each in self.found(wanted, period))
+
+    def found(self, wanted: Wanted, period: Period = ALWAYS) -> Iterator[Found]:
+        """Every wanted assembly, oldest first."""
+        matches = self.matches(wanted)
         event = matches.selected_columns.event
         query = first = matches.order_by(event).limit(PAGE)
-        while numbers := [row.event for row in self.rows(query)]:
-            yield from (row.record for row in self._instructions(numbers) if _is_in(period, row.at))
-            query = first.where(event > numbers[-1])
+        while certain := {row.event: bool(row.is_certain) for row in self.rows(query)}:
+            rows = (row for row in self._instructions(certain) if _is_in(period, row.at))
+            yield from (Found(row.record, certain[row.event]) for row in rows)
+            query = first.where(event > max(certain))
 
     def readings(self, period: Period) -> Iterator[Reading]:
         """A period's readings, oldest first."""
@@ -212,7 +217,7 @@ class History:
         query = self.select(tables.events).order_by(tables.events.c.event.desc()).limit(most)
         return [event_of(row) for row in reversed(self.rows(query)) if row.kind in kinds]
 
-    def _matches(self, wanted: Wanted) -> Query:
+    def matches(self, wanted: Wanted) -> Query:
         """The events of the wanted assemblies. The rarest term leads, and the rest are checked."""
         terms, other = tables.terms, tables.terms.alias()
         keys = "serial", "order", "tag", "operator", "variant"

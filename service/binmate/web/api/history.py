@@ -9,17 +9,21 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import anyio
 import orjson
 from fastapi import APIRouter, Depends, HTTPException, Query, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from starlette.requests import ClientDisconnect
 
 from binmate import limits
 from binmate.history.database import HistoryFault
-from binmate.history.queries import Gap, History, Period, Wanted
+from binmate.history.queries import ALWAYS, Gap, History, Period, Wanted
+from binmate.runtime.mailbox import NotRunning
+from binmate.spreadsheet import Cell
 from binmate.store.stream import Cursor
+from binmate.web.api import lots
 from binmate.web.api.routing import LINE, faults
-from binmate.web.served_line import LineInPath, known
+from binmate.web.served_line import LineInPath, ServedLine, known
 from binmate.web.views import trace
-from binmate.web.views.export import Export, ExportName
+from binmate.web.views.export import Export, ExportName, certainty, csv_chunks
 
 router = APIRouter(tags=["History"], responses=faults(401, 403, 404, 422, 503))
 
@@ -86,21 +90,46 @@ async def _in_thread(work: Callable[[], Answer]) -> Answer:
     raise HistoryFault("the history did not answer in time")
 
 
-async def _wanted(
-    serial: Annotated[str | None, Query(description="An assembly's own serial.")] = None,
-    operator: Annotated[str | None, Query(description="The badge of who built it.")] = None,
-    order: Annotated[str | None, Query(description="The work order.")] = None,
-    variant: Annotated[str | None, Query(description="The variant that was built.")] = None,
+async def _lot(
     tag: Annotated[str | None, Query(description="A part's tag: lot, or cell.lot.")] = None,
     value: Annotated[str | None, Query(description="That tag's text.")] = None,
 ) -> Wanted:
     if (tag is None) != (value is None):
         raise HTTPException(422, "give tag and value together, as in tag=lot&value=A")
-    return Wanted(serial, operator, order, variant, tag, value)
+    return Wanted(tag=tag, value=value)
+
+
+LotInQuery = Annotated[Wanted, Depends(_lot)]
+
+
+async def _wanted(
+    lot: LotInQuery,
+    serial: Annotated[str | None, Query(description="An assembly's own serial.")] = None,
+    operator: Annotated[str | None, Query(description="The badge of who built it.")] = None,
+    order: Annotated[str | None, Query(description="The work order.")] = None,
+    variant: Annotated[str | None, Query(description="The variant that was built.")] = None,
+) -> Wanted:
+    return Wanted(serial, operator, order, variant, lot.tag, lot.value)
+
+
+async def _zone(
+    served: LineInPath,
+    zone: Annotated[
+        str | None,
+        Query(description="Such as Europe/Berlin. The default is the line's, or the daemon's."),
+    ] = None,
+) -> ZoneInfo | None:
+    """None stands for the daemon's own zone."""
+    name = zone or served.runner.line_file.timezone
+    try:
+        return ZoneInfo(name) if name else None
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise HTTPException(422, f"zone: {name!r:.60} is not a known time zone") from None
 
 
 Ask = Annotated[Asker, Depends()]
 WantedInQuery = Annotated[Wanted, Depends(_wanted)]
+LocalZone = Annotated[ZoneInfo | None, Depends(_zone)]
 
 
 @router.get(LINE + "/assemblies")
@@ -152,16 +181,12 @@ async def export(
     ask: Ask,
     table: ExportName,
     wanted: WantedInQuery,
+    local: LocalZone,
     since: Moment = None,
     until: Moment = None,
-    zone: Annotated[
-        str | None,
-        Query(description="Such as Europe/Berlin. The default is the line's, or the daemon's."),
-    ] = None,
 ) -> CsvResponse:
     """A period as CSV, from since up to but not including until. Times carry their offset."""
     line_file = ask.runner.line_file
-    local = zone_named(zone or line_file.timezone)
     period = period_of(since, until, local)
     history, gaps = await ask(lambda history: (history, history.gaps(period)))
     words = [table, *vars(wanted).values(), f"{since:%Y-%m-%d}" if since else None]
@@ -169,12 +194,36 @@ async def export(
     return await ask.csv("-".join(filter(None, words)), chunks, gaps)
 
 
-def zone_named(name: str | None) -> ZoneInfo | None:
-    """The time zone that a request names. None stands for the daemon's own."""
+@router.get(LINE + "/found.csv", response_class=CsvResponse)
+async def found(
+    ask: Ask, served: LineInPath, wanted: WantedInQuery, zone: LocalZone
+) -> CsvResponse:
+    """All that a search finds, as CSV. For a lot, that includes its parts in the racks."""
+    if not wanted:
+        raise HTTPException(422, "give what to search for, as in tag=lot&value=A")
+    in_racks = await run_in_threadpool(_rack_rows, served, wanted)
+    history, gaps = await ask(lambda history: (history, history.gaps()))
+    export = Export(history, ask.runner.line_file.components, ALWAYS, zone, wanted)
+    name = "-".join(filter(None, ["found", *vars(wanted).values()]))
+    return await ask.csv(name, csv_chunks(export.found(iter(in_racks))), gaps)
+
+
+def _rack_rows(served: ServedLine, wanted: Wanted) -> list[list[Cell]]:
+    if wanted.tag is None or wanted.value is None:
+        return []
     try:
-        return ZoneInfo(name) if name else None
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise HTTPException(422, f"zone: {name!r:.60} is not a known time zone") from None
+        bins = lots.lot(served, wanted.tag, wanted.value).bins
+    except (NotRunning, HTTPException):  # The assemblies are worth having all the same.
+        return [["rack", "not searched", *[None] * 5]]
+    labels = {rack.name: rack.labels for rack in served.layout.components}
+    return [
+        [
+            *("rack", certainty(each.is_certain), each.component, each.bin),
+            *(labels[each.component][each.bin - 1], 1 if part else each.quantity, part),
+        ]
+        for each in bins
+        for part in each.parts or [""]
+    ]
 
 
 def period_of(since: datetime | None, until: datetime | None, zone: ZoneInfo | None) -> Period:

@@ -48,6 +48,21 @@ class Export:
         }
         return csv_chunks(rows[name]())
 
+    def found(self, in_racks: Rows) -> Rows:
+        """What a search lists: where in the racks a lot is, and then each assembly."""
+        keys = "station", "result", "serial", "operator", "variant", "order"
+        yield [
+            *("where", "certainty", "component", "bin", "label", "quantity", "part"),
+            *("time", "instruction", *keys, "dismantled"),
+        ]
+        yield from (row + [None] * (len(keys) + 3) for row in in_racks)
+        for record, is_certain in self.history.found(self.wanted):
+            yield [
+                *("assembly", certainty(is_certain), *[None] * 5),
+                *(self._time(record.get("at")), record["id"], *map(record.get, keys)),
+                "yes" if record.get("dismantled") else None,
+            ]
+
     def _assemblies(self) -> Rows:
         """A row for each known part, and for each pick from a loose bin."""
         yield [
@@ -96,6 +111,11 @@ class Export:
 
     def _time(self, at: float | None) -> datetime | None:
         return None if at is None else datetime.fromtimestamp(int(at), UTC).astimezone(self.zone)
+
+
+def certainty(is_certain: bool) -> str:
+    """Whether an assembly or a bin holds a lot, or only may."""
+    return "certain" if is_certain else "possible"
 
 
 def _pairs(values: Mapping[str, object]) -> str:

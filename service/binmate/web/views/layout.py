@@ -58,7 +58,7 @@ class RackLayout(View):
     capacity: int
     labels: list[str]
     features: list[Dimension]
-    tags: list[str]
+    tags: list[str] = Field(description="Those of its readings. A delivery is asked for its lot.")
     typed_as: str = Field(description="The first feature's typed_as, in words.")
 
 
@@ -102,6 +102,7 @@ class Layout(View):
     fits: list[FitLayout] = Field(description="All of them. A variant may have other limits.")
     variants: dict[str, VariantLayout]
     takes_orders: bool
+    timezone: str | None
 
 
 def layout(line_file: LineFile) -> Layout:
@@ -128,6 +129,7 @@ def layout(line_file: LineFile) -> Layout:
             if name
         },
         takes_orders=bool(line_file.variants) and line_file.variant_from is None,
+        timezone=line_file.timezone,
     )
     described.revision = hashlib.sha256(described.model_dump_json().encode()).hexdigest()[:12]
     return described
@@ -167,7 +169,7 @@ def _rack(name: str, spec: Component, line_unit: str) -> RackLayout:
         capacity=spec.bin_capacity,
         labels=spec.bin_labels,
         features=features,
-        tags=spec.tags,
+        tags=["lot"] if spec.supply == "graded" else spec.tags,
         typed_as=typed_as.unit + (" from nominal" if typed_as.is_deviation else ""),
     )
 
