@@ -96,6 +96,18 @@ def trace_page(request: Request, served: LineInPath) -> HTMLResponse:
     return page(request, "trace", served.layout)
 
 
+@router.get("/lines/{line}/report")
+def report_page(request: Request, served: LineInPath) -> HTMLResponse:
+    """The shift report."""
+    return page(request, "report", served.layout)
+
+
+@router.get("/lines/{line}/charts")
+def charts_page(request: Request, served: LineInPath) -> HTMLResponse:
+    """Control charts and capability."""
+    return page(request, "charts", served.layout)
+
+
 @router.get("/lines/{line}/planner")
 def planner_page(request: Request, served: LineInPath) -> HTMLResponse:
     """The planner's details."""

@@ -1,17 +1,23 @@
-// The dialogs in which an engineer corrects the books, books in a delivery, or drains the rack.
+// The dialogs in which an engineer corrects the books, or books in a delivery.
 
 import { request } from "../shared/api.js";
-import { changeForm, closeButton, showDialog } from "../shared/dialog.js";
+import { closeButton, showDialog } from "../shared/dialog.js";
 import { el } from "../shared/dom.js";
-import { sizeFields, typedSizes } from "../shared/fields.js";
-import { sentence } from "../shared/format.js";
+import { sizeFields, textField, typedSizes, wildSize } from "../shared/fields.js";
+import { capital, sentence } from "../shared/format.js";
 import { API, binName, componentName, placementText, rackOf } from "../shared/line.js";
-import { whoAndWhy, whoAndWhyFields } from "../shared/operator.js";
-import { change } from "../shared/outbox.js";
 import { sizesSummary } from "../shared/sizes.js";
+import { offer } from "./commands.js";
 
 const countField = (text, name, min, value) =>
   el("label", text, el("input", { type: "number", name, min, value, required: true }));
+
+const tagField = (tag) => textField(`${capital(tag)}, if known`, `tag.${tag}`, { class: "value" });
+
+const typedTags = (form, rack) =>
+  Object.fromEntries(
+    rack.tags.map((tag) => [tag, form.get(`tag.${tag}`).trim()]).filter(([, text]) => text),
+  );
 
 export async function correctBin(component, bin) {
   const rack = rackOf(component);
@@ -35,28 +41,6 @@ export function correctPart(component, part) {
   offer(`${componentName(component)} ${part}`, "", [command]);
 }
 
-export function drain() {
-  const command = (button, help, empty) => ({
-    name: "drain",
-    button,
-    help,
-    read: () => ({ empty }),
-    done: () => "The stations have been told.",
-  });
-  offer("Drain the rack", "Do this at the end of a run, or before you change the bin limits.", [
-    command(
-      "Build out",
-      "Stations build all that they can. Parts that fit nothing stay in the rack.",
-      false,
-    ),
-    command(
-      "Build out and empty",
-      "Stations build all that they can, and then set aside every gauged part that is left.",
-      true,
-    ),
-  ]);
-}
-
 function binCommands(rack, bin, { count, parts }) {
   const [component, isLoose] = [rack.name, rack.storage === "loose"];
   const option = ({ id, sizes }) =>
@@ -71,8 +55,9 @@ function binCommands(rack, bin, { count, parts }) {
       name: "receive",
       button: "Receive",
       help: "Book in a delivery of this grade.",
-      fields: () => countField("Parts delivered", "quantity", 1),
-      read: (form) => ({ component, bin, ...quantity(form) }),
+      isRoutine: true,
+      fields: () => [countField("Parts delivered", "quantity", 1), rack.tags.map(tagField)],
+      read: (form) => ({ component, bin, ...quantity(form), tags: typedTags(form, rack) }),
       done: (answer) => `Booked in. The bin now holds ${answer.count}.`,
     },
     isLoose && {
@@ -108,31 +93,6 @@ const remeasure = (rack, partField, which) => ({
   help: "Take the part out, measure it again, and enter its true size.",
   fields: () => [partField(), sizeFields(rack)],
   read: (form) => ({ ...which(form), ...typedSizes(form, rack) }),
+  doubt: (form) => wildSize(form, rack),
   done: (answer) => `It goes to: ${placementText(rack.name, answer)}.`,
 });
-
-/** Opens the dialog with a tab for each command, and `chosen` in front. */
-function offer(title, note, commands, chosen = commands[0]) {
-  const tab = (command) => {
-    const attributes = { type: "button", role: "tab", "aria-selected": String(command === chosen) };
-    const button = el("button", attributes, command.button);
-    button.addEventListener("click", () => offer(title, note, commands, command));
-    return button;
-  };
-  const tabs = commands.length > 1 && el("div.tabs", { role: "tablist" }, commands.map(tab));
-  showDialog(
-    title,
-    el("p.muted", note),
-    tabs,
-    chosen ? commandForm(chosen) : el("footer", closeButton("Close")),
-  );
-}
-
-const commandForm = ({ name, fields, read, help, button, done }) =>
-  changeForm({
-    help,
-    button,
-    done,
-    fields: [fields?.(), whoAndWhyFields()],
-    send: (form, id) => change(`/commands/${name}`, { id, ...read(form), ...whoAndWhy(form) }),
-  });

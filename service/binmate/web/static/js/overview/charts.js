@@ -1,56 +1,34 @@
-// The overview's charts. Each is drawn in a box of 100 by 100 that stretches to fit. Their texts
-// are HTML beside that box, so that they do not stretch with it.
+// The overview's charts, and its bins.
 
+import { colour, literal, plot, rule } from "../desk/plot.js";
 import { el, fitted } from "../shared/dom.js";
-import { clock, percent } from "../shared/format.js";
+import { clock } from "../shared/format.js";
 import { binName } from "../shared/line.js";
 import { sizeText } from "../shared/sizes.js";
 
-const LETTER = 1.8; // A letter is about this wide, in hundredths of a histogram.
-const STEPS = [0.02, 0.04, 0.1, 0.2, 0.4, 0.6, 0.8, 1];
-
-const plot = (label, ...marks) =>
-  el(
-    "svg",
-    { viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img", "aria-label": label },
-    marks,
-  );
-const upright = (kind, x) => el(`line.${kind}`, { x1: x, x2: x, y1: 0, y2: 100 });
-const at = (x) => ({ style: { left: `${x}%` } });
+const LETTERS = 28; // About so many fit side by side above the narrowest histogram.
+const LEAST_SPAN = 0.02; // A trend's axis covers at least this share, so that noise looks flat.
 
 /** `keys` name the shares to draw. With `fromTop` the axis ends at 100%, else it starts at 0. */
 export function trendChart(points, keys, fromTop) {
   if (points.length < 2)
     return el("p.muted.empty", "The trend appears once more parts have been gauged.");
   const shares = points.flatMap((point) => keys.map((key) => point[key])).filter((s) => s !== null);
-  const reach = Math.max(0, ...shares.map((share) => (fromTop ? 1 - share : share)));
-  const span = STEPS.find((step) => step >= 1.05 * reach) ?? 1;
-  const top = fromTop ? 1 : span;
-  const path = (key) =>
-    points
-      .map((point, index) => {
-        if (point[key] === null) return "";
-        const pen = points[index - 1]?.[key] == null ? "M" : "L";
-        return `${pen}${(100 * index) / (points.length - 1)} ${(100 * (top - point[key])) / span}`;
-      })
-      .join("");
-  const times = [points[0], points[points.length >> 1], points.at(-1)];
-  return el(
-    "div.trend",
-    el(
-      "div.scale",
-      [0, 0.5, 1].map((down) => el("span", percent(top - down * span, 0))),
-    ),
-    plot(
-      "Trend",
-      [0, 50, 100].map((y) => el("line.grid", { x1: 0, x2: 100, y1: y, y2: y })),
-      keys.map((key) => el("path.series", { class: key, d: path(key) })),
-    ),
-    el(
-      "div.times",
-      times.map((point) => el("span", clock(point.at))),
-    ),
-  );
+  const span = 1.05 * Math.max(LEAST_SPAN, ...shares.map((share) => (fromTop ? 1 - share : share)));
+  const lines = keys.map((key) => ({
+    y: points.map((point) => point[key]),
+    mode: "lines",
+    line: key.startsWith("promised")
+      ? { color: colour("mark"), dash: "dash" }
+      : { color: colour("accent"), width: 2.5 },
+  }));
+  const ticks = [0.15, 0.85].map((share) => Math.round(share * (points.length - 1)));
+  const range = fromTop ? [1 - span, 1 + span / 30] : [-span / 30, span];
+  return plot("trend", "Trend", lines, {
+    margin: { l: 42, r: 24, t: 6, b: 22 },
+    xaxis: { tickvals: ticks, ticktext: ticks.map((n) => clock(points[n].at)), ticks: "outside" },
+    yaxis: { range, tickformat: ".1~%", nticks: 4, showgrid: true },
+  });
 }
 
 /**
@@ -91,62 +69,67 @@ export function stockBars(rack, counts, low, sizes = []) {
 
 /** Draws the latest readings. `trays` has the range of sizes that each adaptive bin holds. */
 export function histogram({ lower, upper, counts }, feature, labels, process, trays = []) {
-  const x = (size) => Math.min(100, Math.max(0, (100 * (size - lower)) / (upper - lower)));
-  const [width, most] = [100 / counts.length, Math.max(1, ...counts)];
   const { edges, digits } = feature;
-  const limits = [edges[0], edges.at(-1)];
-  const columns = counts.map((number, index) => {
-    const [middle, height] = [(index + 0.5) * width, (96 * number) / most];
-    const isOut = middle < x(limits[0]) || middle > x(limits[1]);
-    const box = { x: (index + 0.06) * width, width: 0.88 * width, y: 100 - height, height };
-    return el("rect", { class: isOut && "out", ...box });
+  const [limits, step] = [[edges[0], edges.at(-1)], (upper - lower) / counts.length];
+  const x = counts.map((_, index) => lower + (index + 0.5) * step);
+  const inside = process?.has_drifted ? "#e9b64a" : "#aab5c0";
+  const color = x.map((size) => (size < limits[0] || size > limits[1] ? colour("bad") : inside));
+  const note = (text, at, y, yanchor) => ({
+    text,
+    x: at,
+    y,
+    yanchor,
+    yref: "paper",
+    showarrow: false,
   });
-  const names = labels?.length > 1 ? labels : [];
-  const fits = (label, index) => LETTER * label.length <= x(edges[index + 1]) - x(edges[index]);
-  const spanOf = (index) => ({
-    left: `${x(edges[index])}%`,
-    right: `${100 - x(edges[index + 1])}%`,
+  const name = (label, index) => {
+    const [from, to] = edges.slice(index);
+    const fits = label.length <= (LETTERS * (to - from)) / (upper - lower);
+    return fits && note(literal(label), (from + to) / 2, 1, "bottom");
+  };
+  const held = (tray, index) => {
+    const y = 1 - (index + 0.5) / trays.length;
+    const ends = tray && { x0: tray.low - step / 2, x1: tray.high + step / 2, y0: y, y1: y };
+    return (
+      tray && { type: "line", yref: "paper", ...ends, line: { color: colour("accent"), width: 5 } }
+    );
+  };
+  const mean = process && note("▲", Math.min(upper, Math.max(lower, process.mean)), 0.04, "top");
+  const bars = { type: "bar", x, y: counts, marker: { color } };
+  return plot("histogram", "Latest readings against the bin limits", [bars], {
+    margin: { l: 16, r: 16, t: 18, b: 20 },
+    bargap: 0.12,
+    xaxis: {
+      range: [lower, upper],
+      tickvals: limits,
+      tickformat: `.${digits}f`,
+      linecolor: colour("mark"),
+      tickangle: 0,
+    },
+    yaxis: { visible: false, rangemode: "nonnegative" },
+    shapes: [
+      ...edges
+        .slice(1, -1)
+        .map((x) => rule({ x }, { color: colour("muted"), width: 1, dash: "2,3" })),
+      ...limits.map((x) => rule({ x }, { color: colour("ink"), width: 2 })),
+      ...trays.map(held).filter(Boolean),
+    ],
+    annotations: [...(labels?.length > 1 ? labels.map(name) : []), mean].filter(Boolean),
   });
-  return el(
-    "div.histogram",
-    { class: process?.has_drifted && "drifted" },
-    el(
-      "div.names",
-      names.map(
-        (label, index) => fits(label, index) && el("span", { style: spanOf(index) }, label),
-      ),
-    ),
-    plot(
-      "Latest readings against the bin limits",
-      columns,
-      edges.slice(1, -1).map((edge) => upright("edge", x(edge))),
-      limits.map((limit) => upright("limit", x(limit))),
-      trays.map((tray, index) => {
-        const y = (100 * (index + 0.5)) / trays.length;
-        return tray && el("line.tray", { x1: x(tray.low), x2: x(tray.high), y1: y, y2: y });
-      }),
-    ),
-    el(
-      "div.axis",
-      limits.map((limit) => el("span", at(x(limit)), limit.toFixed(digits))),
-      process && el("span.mean", { ...at(x(process.mean)), title: "Mean" }, "▲"),
-    ),
-  );
 }
 
 /** Plots [predicted, measured] pairs. A point on the diagonal was predicted exactly. */
 export function scatter(pairs) {
-  const [least, most] = [Math.min(...pairs.flat()), Math.max(...pairs.flat())];
-  const scaled = (value) => 4 + (92 * (value - least)) / (most - least || 1);
-  const dots = pairs.map(
-    ([predicted, measured]) => `M${scaled(predicted)} ${100 - scaled(measured)}h0`,
-  );
-  return el(
-    "div.scatter",
-    plot(
-      "Measured values upwards, against predicted values across",
-      el("line.edge", { x1: 0, y1: 100, x2: 100, y2: 0 }),
-      el("path.dots", { d: dots.join("") }),
-    ),
-  );
+  const ends = [Math.min(...pairs.flat()), Math.max(...pairs.flat())];
+  const [x, y] = [0, 1].map((side) => pairs.map((pair) => pair[side]));
+  const axis = { showticklabels: false, linecolor: colour("rule"), mirror: true };
+  const data = [
+    { x: ends, y: ends, mode: "lines", line: { color: colour("muted"), width: 1, dash: "2,3" } },
+    { x, y, mode: "markers", marker: { color: colour("accent"), size: 4 } },
+  ];
+  return plot("scatter", "Measured values upwards, against predicted values across", data, {
+    margin: { l: 1, r: 1, t: 1, b: 1 },
+    xaxis: axis,
+    yaxis: axis,
+  });
 }

@@ -1,10 +1,11 @@
 // The overview's headline figures.
 
+import { listing } from "../desk/pieces.js";
 import { el, facts } from "../shared/dom.js";
 import { count, decimal, percent } from "../shared/format.js";
-import { fitName, layout } from "../shared/line.js";
+import { fitName, layout, variantName } from "../shared/line.js";
 import { trendChart } from "./charts.js";
-import { limitsText } from "./fits.js";
+import { fitLimits, ofVariant } from "./fits.js";
 
 export function figures({ quality, stock, fits }, points) {
   const gauged = layout.components.filter((rack) => rack.supply === "gauged");
@@ -52,6 +53,26 @@ export function figures({ quality, stock, fits }, points) {
   ];
 }
 
+export function variantsTable({ quality, fits }) {
+  const rows = Object.entries(quality.variants).map(([name, own]) => {
+    const { done, passed, failed } = own.assemblies;
+    const worst = fits.find((fit) => fit.variant === name);
+    return [
+      variantName(name),
+      count(done + passed + failed),
+      count(failed),
+      [percent(own.first_pass), own.fails_too_often && [" ", el("span.tag.bad", "low")]],
+      percent(own.promised_first_pass),
+      decimal(worst?.cpk),
+    ];
+  });
+  return listing(
+    ["Variant", "Built", "Failed", "Recent yield", "Expected", "Lowest Cpk"],
+    rows,
+    34,
+  );
+}
+
 const card = (title, isAlarm, ...content) =>
   el(
     "section.card",
@@ -63,14 +84,15 @@ const card = (title, isAlarm, ...content) =>
 const figure = (value, ...notes) => el("div.figure", el("b", value), notes);
 
 /** Shows the lowest Cpk of all the fits. */
-function cpkCard([{ name, cpk, lowest_at: lowestAt, is_cpk_low: isLow }, ...others]) {
+function cpkCard([fit, ...others]) {
+  const { name, cpk, lowest_at: lowestAt, is_cpk_low: isLow } = fit;
   return card(
     others.length || lowestAt !== name ? "Lowest fit Cpk" : "Fit Cpk",
     false,
     figure(
       [decimal(cpk), isLow && el("span.tag.warning", "low")],
-      el("p.fit", fitName(lowestAt)),
-      el("p", limitsText(name)),
+      el("p.fit", fitName(lowestAt), ofVariant(fit)),
+      el("p", fitLimits(fit)),
     ),
   );
 }

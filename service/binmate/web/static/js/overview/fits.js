@@ -1,16 +1,16 @@
 // Draws how well each fit is held, and how its measured values compare with the predicted ones.
 
-import { el, table } from "../shared/dom.js";
-import { count, decimal, rounded, signed } from "../shared/format.js";
-import { fitName, fitOf, fitUnit, splitNumber } from "../shared/line.js";
+import { counted, limitsText, listing } from "../desk/pieces.js";
+import { el } from "../shared/dom.js";
+import { decimal, signed } from "../shared/format.js";
+import { fitName, fitsOf, fitUnit, splitNumber, variantName } from "../shared/line.js";
 import { scatter } from "./charts.js";
 
-export function limitsText(name) {
-  const { lower, upper } = fitOf(name);
-  const [from, to] = [lower, upper].map((limit) => limit !== null && rounded(limit, 8));
-  const limits = from && to ? `${from} to ${to}` : from ? `at least ${from}` : `at most ${to}`;
-  return `${limits} ${fitUnit(name)}`;
-}
+export const fitLimits = ({ name, variant }) =>
+  limitsText({ ...fitsOf(variant).find((fit) => fit.name === name), unit: fitUnit(name) });
+
+export const ofVariant = ({ variant }) =>
+  variant && el("span.muted", ` of ${variantName(variant)}`);
 
 /** The fits come with the lowest Cpk first. A row of fits is shown by its worst place. */
 export function fitsTable(fits) {
@@ -19,8 +19,8 @@ export function fitsTable(fits) {
   if (isMeasured)
     headings.push("Measured minus predicted", "Correction", "Measured against predicted");
   const rows = fits.map((fit) => [
-    fitName(fit.name),
-    limitsText(fit.name),
+    [fitName(fit.name), ofVariant(fit)],
+    fitLimits(fit),
     [
       el("b", decimal(fit.cpk)),
       place(fit.lowest_at),
@@ -28,7 +28,7 @@ export function fitsTable(fits) {
     ],
     ...(isMeasured ? measuredCells(fit) : []),
   ]);
-  return table(headings, rows);
+  return listing(headings, rows, 8 * headings.length);
 }
 
 function place(element) {
@@ -43,7 +43,7 @@ function measuredCells({ name, measured }) {
     [
       el(measured.is_off ? "b" : "span", amount(measured.offset)),
       place(measured.name),
-      el("span.muted", `, over ${count(measured.count)} assemblies`),
+      el("span.muted", `, over ${counted(measured.count, "assembly", "assemblies")}`),
       measured.gauge &&
         el("p", el("span.tag.warning", `re-master the gauge for ${measured.gauge}`)),
     ],

@@ -1,8 +1,9 @@
 // Draws each gauge's error and what it costs, and what a failed master has called back.
 
-import { el, table } from "../shared/dom.js";
+import { assemblyLink, listing } from "../desk/pieces.js";
+import { el } from "../shared/dom.js";
 import { count, dateTime, percent, rounded } from "../shared/format.js";
-import { componentName, PAGES } from "../shared/line.js";
+import { componentName } from "../shared/line.js";
 
 const MASTERS = { ok: ["passed"], due: ["due", "warning"], failed: ["failed", "bad"] };
 
@@ -25,7 +26,7 @@ export function gaugesTable({ gauges, masters, slip_rate: slipRate }) {
     ];
   });
   return [
-    table(hasMasters ? [...headings, "Master"] : headings, rows),
+    listing(hasMasters ? [...headings, "Master"] : headings, rows),
     Object.entries(masters).map(([name, { recall }]) => recall && recallNote(name, recall)),
     el("p.muted", `About one put or pick in ${oneIn(slipRate)} is thought to go to the next bin.`),
   ];
@@ -44,10 +45,7 @@ function masterCell(master) {
 
 function recallNote(component, { at, since, count: number, assemblies }) {
   const period = since ? `since ${dateTime(since)}` : "before that";
-  const links = assemblies.map((id) => [
-    " ",
-    el("a", { href: `${PAGES}/trace#${new URLSearchParams({ instruction: id })}` }, id),
-  ]);
+  const links = assemblies.map((id) => [" ", assemblyLink(id)]);
   return el(
     "p.recall",
     el("b", `The master of ${componentName(component)} failed at ${dateTime(at)}. `),

@@ -16,24 +16,26 @@ export function amendmentsOf({ action, result, dismantled, variant }) {
 
 /**
  * Opens the dialog for an `amendment`, which is one of `amendmentsOf` or "not_built".
- * It calls `changed()` once the line has recorded it.
+ * It calls `changed()` once the line has recorded it. At a desk, it must be signed and explained.
  */
-export function amendAssembly(assembly, amendment, changed) {
-  const { command, read, ...form } = describe(assembly, amendment);
+export function amendAssembly(assembly, amendment, changed, { isAtDesk = false } = {}) {
+  const { command, read, ...form } = describe(assembly, amendment, isAtDesk);
   const send = (typed, id) =>
     change(`/commands/${command}`, { id, instruction: assembly.id, ...read(typed) }).then(changed);
   const help = say(`amend.${amendment}_help`);
   showDialog(say(`amend.${amendment}`, assembly), changeForm({ help, send, ...form }));
 }
 
-function describe({ result, serial, variant }, amendment) {
+function describe({ result, serial, variant }, amendment, isAtDesk) {
   const button = say("button.record");
-  const entry = (fields, read) => ({
+  const fields = whoAndWhyFields({ needsWho: isAtDesk, needsWhy: isAtDesk });
+  const signature = (form) => (isAtDesk ? whoAndWhy(form) : { operator: operator() });
+  const entry = (own, read) => ({
     command: "inspect",
-    fields,
+    fields: [own, isAtDesk && fields],
     button,
-    isEntry: true,
-    read: (form) => ({ ...read(form), operator: operator() }),
+    isEntry: !isAtDesk,
+    read: (form) => ({ ...read(form), ...signature(form) }),
   });
   if (amendment === "measure")
     return {
@@ -41,10 +43,10 @@ function describe({ result, serial, variant }, amendment) {
       doubt: (form) => wildFit(form, variant),
     };
   if (amendment === "serial") {
-    const field = textField(say("entry.serial"), "serial", { value: serial, required: true });
+    const attributes = { value: serial, required: true, class: isAtDesk && "value" };
+    const field = textField(say("entry.serial"), "serial", attributes);
     return entry(field, (form) => ({ serial: form.get("serial").trim() }));
   }
-  const fields = whoAndWhyFields();
   if (amendment === "dismantle" || amendment === "not_built")
     return { command: amendment, fields, read: whoAndWhy, button: say(`button.${amendment}`) };
   const read = (form) => ({ result: amendment, ...whoAndWhy(form) });

@@ -1,7 +1,5 @@
 // Builds elements. Text only ever becomes text nodes, so nothing that a user wrote is markup.
 
-const SVG = new Set(["svg", "path", "line", "rect"]);
-
 /** @returns {any} The templates say what kind of element each id is. */
 export const byId = (id) => document.getElementById(id);
 
@@ -11,9 +9,7 @@ export const byId = (id) => document.getElementById(id);
  */
 export function el(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
-  const node = SVG.has(tag)
-    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
-    : document.createElement(tag);
+  const node = document.createElement(tag);
   const {
     style = {},
     class: more,
@@ -33,20 +29,13 @@ export function render(parent, ...children) {
   patchChildren(parent, el("div", children));
 }
 
+/** Each cell also carries its heading, for a screen that is too narrow for columns. */
 export function table(headings, rows) {
-  const row = (cell, values) =>
-    el(
-      "tr",
-      values.map((value) => el(cell, value)),
-    );
-  return el(
-    "table",
-    el("thead", row("th", headings)),
-    el(
-      "tbody",
-      rows.map((r) => row("td", r)),
-    ),
-  );
+  const label = (column) => headings[column].textContent ?? headings[column];
+  const cell = (value, column) => el("td", { "data-label": label(column) }, value);
+  const head = headings.map((heading) => el("th", heading));
+  const body = rows.map((values) => el("tr", values.map(cell)));
+  return el("table", el("thead", el("tr", head)), el("tbody", body));
 }
 
 export const facts = (pairs) =>
@@ -101,5 +90,5 @@ function patch(old, node) {
       old.style.cssText = value; // The content security policy forbids setting the attribute.
     else if (old.getAttribute(name) !== value) old.setAttribute(name, value);
   }
-  patchChildren(old, node);
+  if (!customElements.get(old.localName)) patchChildren(old, node); // Those draw themselves.
 }

@@ -3,7 +3,7 @@
 import { el } from "./dom.js";
 import { rounded } from "./format.js";
 import { fitName, fitsOf, fitUnit } from "./line.js";
-import { featureGroups } from "./sizes.js";
+import { featureGroups, sizeText } from "./sizes.js";
 import { say } from "./words.js";
 
 const NUMBER = { inputmode: "decimal", pattern: " *[+\\-]?\\d*[.,]?\\d+ *" };
@@ -65,6 +65,19 @@ export function typedSizes(form, rack, { asGauge = false } = {}) {
   return entries[0][0] ? { values: Object.fromEntries(entries) } : { value: entries[0][1] };
 }
 
+/** Asks about a size in `sizeFields` that lies further outside its limits than those are apart. */
+export function wildSize(form, rack) {
+  for (const feature of featureGroups(rack).filter(({ marks }) => !marks)) {
+    const limits = [feature.edges[0], feature.edges.at(-1)];
+    const typed = form.getAll(`size.${feature.name}`).filter((text) => text.trim());
+    const size = typed.find((text) => isWild(toNumber(text), ...limits));
+    if (size === undefined) continue;
+    const [lower, upper] = limits.map((limit) => sizeText(feature, limit));
+    const values = { size, lower, upper, unit: feature.unit };
+    return `${say("question.wild_title")} ${say("question.wild_text", values)}`;
+  }
+}
+
 /** Returns a field for each fit of a variant, in which to type what was measured on the assembly. */
 export const fitFields = (variant) =>
   fitsOf(variant).map(({ name, count }) =>
@@ -89,14 +102,17 @@ export function typedFits(form, variant) {
 export function wildFit(form, variant) {
   for (const [name, typed] of Object.entries(typedFits(form, variant))) {
     const { lower, upper } = fitsOf(variant).find((fit) => fit.name === name);
-    // A fit with one limit is taken to reach from there to zero.
-    const reach = Math.abs((upper ?? 0) - (lower ?? 0)) || Infinity;
-    const isWild = (value) => value < (lower ?? value) - reach || value > (upper ?? value) + reach;
-    const wild = [typed].flat().find(isWild);
+    const wild = [typed].flat().find((value) => isWild(value, lower, upper));
     if (wild === undefined) continue;
     const value = `${rounded(wild)} ${fitUnit(name)}`;
     return say("question.wild_fit", { name: fitName(name), value });
   }
+}
+
+/** A range with one limit is taken to reach from there to zero. */
+function isWild(value, lower, upper) {
+  const reach = Math.abs((upper ?? 0) - (lower ?? 0)) || Infinity;
+  return value < (lower ?? value) - reach || value > (upper ?? value) + reach;
 }
 
 const toNumber = (text) => Number(text.replace(",", "."));

@@ -21,11 +21,9 @@ export const count = (number) => number.toLocaleString("en").replaceAll(",", "\u
 
 export const clock = (seconds) => new Date(1000 * seconds).toLocaleTimeString("en-GB");
 
-/** Writes a time in this browser's zone, as 2026-03-29 14:05:00. */
-export function dateTime(seconds) {
-  const offset = 60 * new Date(1000 * seconds).getTimezoneOffset();
-  return new Date(1000 * (seconds - offset)).toISOString().slice(0, 19).replace("T", " ");
-}
+/** Writes a time as 2026-03-29 14:05:00, in this browser's zone unless it is given another. */
+export const dateTime = (seconds, timeZone = undefined) =>
+  new Date(1000 * seconds).toLocaleString("sv-SE", { timeZone });
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 

@@ -19,6 +19,8 @@ export const labelOf = (name, bin) => rackOf(name)?.labels[bin - 1] ?? String(bi
 /** Splits "lifter[3]" into ["lifter", "3"]. A name that is not in a row has no number. */
 export const splitNumber = (name) => name.match(/^(.*?)(?:\[(\d+)\])?$/).slice(1);
 
+export const stationName = (name) => layout.station_settings[name]?.display_name ?? name;
+
 export const variantName = (name) => layout.variants[name]?.display_name ?? name;
 
 /** Returns a variant's fits. With no variant, they are the line's own. */

@@ -1,122 +1,120 @@
-// The trace page: look up assemblies and parts, amend an assembly's record, and export a period.
+// The trace page: look up assemblies, parts and lots, hold a lot, amend a record, and export.
 
+import { ask, asked, fill, filledIn, follow } from "../desk/address.js";
 import { correctPart } from "../desk/corrections.js";
+import {
+  dayFromToday,
+  download,
+  fromHistory,
+  gapNotes,
+  problem,
+  when,
+  ZONE,
+} from "../desk/history.js";
 import { amendAssembly } from "../shared/amendments.js";
+import { request } from "../shared/api.js";
 import { dialog } from "../shared/dialog.js";
-import { byId, el, render } from "../shared/dom.js";
-import { dateTime, sentence } from "../shared/format.js";
-import { download, fromHistory, gapNotes } from "./history.js";
+import { byId, render } from "../shared/dom.js";
+import { API } from "../shared/line.js";
+import { hold, holdsTable, lotInRacks, release } from "./holds.js";
 import { assemblyList, assemblyRecord, partRecord, searchResult } from "./records.js";
 
-const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
+const ACTIONS = {
+  hold,
+  release,
+  remeasure: ({ component, id }) => correctPart(component, id),
+  amend: ({ amendment, ...assembly }) =>
+    amendAssembly(assembly, amendment, listLatest, { isAtDesk: true }),
+  download: (path, button) => download(path, asked(), button.closest("header")),
+};
 
-const found = byId("found");
-const problem = (fault) => el("p.outcome", { role: "alert" }, sentence(fault.message));
-/** @returns {Record<string, any>} */
-const fieldsOf = (event) => Object.fromEntries(new FormData(event.target));
-
-/** The look-up is kept in the address, so that Back and bookmarks work. */
-async function lookUp() {
-  const asked = location.hash;
-  render(found, el("p.muted", "Looking…"));
-  const record = await recordFor(new URLSearchParams(asked.slice(1)))?.catch(problem);
-  if (asked !== location.hash) return;
-  found.hidden = !record;
-  render(found, record);
+async function answer(query) {
+  const { instruction, component, part, tag } = query;
+  showQuestion(query);
+  if (instruction)
+    return assemblyRecord(await fromHistory(`/assemblies/${encodeURIComponent(instruction)}`));
+  if (part) {
+    const record = await fromHistory(`/parts/${encodeURIComponent(component)}`, { id: part });
+    return [partRecord(record), gapNotes(record.gaps)];
+  }
+  if (!Object.keys(query).length) return null;
+  if (!tag) return searchResult(await fromHistory("/assemblies", query), false);
+  // A lot can be held while the history is away, and traced while the line is. The racks are asked
+  // first, so that a part which is being built just now is not missed by both.
+  const racks = await request(`${API}/lot?${new URLSearchParams(query)}`).then(
+    (lot) => lotInRacks(lot, query),
+    (fault) => problem({ message: `the racks could not be searched: ${fault.message}` }),
+  );
+  const built = fromHistory("/assemblies", query).then((found) => searchResult(found, true));
+  return [racks, await built.catch(problem)];
 }
 
-function recordFor(query) {
-  const { instruction, component, part } = Object.fromEntries(query);
-  if (instruction)
-    return fromHistory(`/assemblies/${encodeURIComponent(instruction)}`).then(assemblyRecord);
-  if (part) {
-    const path = `/parts/${encodeURIComponent(component)}?${new URLSearchParams({ id: part })}`;
-    return fromHistory(path).then((record) => [partRecord(record), gapNotes(record.gaps)]);
-  }
-  if (query.size) return fromHistory(`/assemblies?${query}`).then(searchResult);
+/** The forms go on showing what was asked, even after a reload or a link. */
+function showQuestion({ component, part, tag, value, ...others }) {
+  const [by, text] = tag
+    ? [`tag:${tag.split(".").at(-1)}`, value]
+    : (Object.entries(others)[0] ?? []);
+  const form = byId(part ? "find-part" : "find-assembly");
+  if (!form || !(part || by)) return;
+  fill(form, { by, text, component, part });
+  if (form.contains(document.activeElement)) form.querySelector("input").select(); // for the next scan
 }
 
 async function listLatest() {
   try {
     const { assemblies, kept_since: since, gaps } = await fromHistory("/assemblies");
     render(byId("latest"), assemblyList(assemblies));
-    render(byId("kept"), since && `The history goes back to ${dateTime(since)}.`);
+    render(byId("kept"), since && `The history goes back to ${when(since)}.`);
     render(byId("gaps"), gapNotes(gaps));
   } catch (fault) {
     render(byId("latest"), problem(fault));
   }
 }
 
-function find(event, query) {
-  event.preventDefault();
-  const hash = `#${new URLSearchParams(query)}`;
-  if (hash === location.hash) lookUp();
-  else location.hash = hash;
-  event.target.querySelector("input").select(); // The next scan then replaces this one.
+async function listHolds() {
+  const list = await request(`${API}/holds`).then(holdsTable, problem);
+  byId("holds").hidden = !list;
+  render(byId("hold-rows"), list);
 }
 
-function findAssembly(event) {
-  const { by, text } = fieldsOf(event);
-  const [key, tag] = by.split(":");
-  find(event, tag ? { tag, value: text.trim() } : { [key]: text.trim() });
-}
-
-function findPart(event) {
-  const { component, part } = fieldsOf(event);
-  find(event, { component, part: part.trim() });
-}
-
-function amend({ target }) {
-  const { id, result, amendment, component, part } = target.dataset;
-  if (part) correctPart(component, part);
-  if (amendment) amendAssembly({ id, result }, amendment, listLatest);
-}
-
-/** A fault is shown after `place`, in the stead of the last one. */
-async function save(table, query, place) {
-  document.querySelector(".not-saved")?.remove();
-  try {
-    await download(`/export/${table}.csv?${new URLSearchParams({ ...query, zone: ZONE })}`);
-  } catch (fault) {
-    place.after(el("div.not-saved", problem(fault)));
-  }
-}
-
-function exportPeriod(event) {
-  event.preventDefault();
-  const { table, ...period } = fieldsOf(event);
-  save(table, period, event.target);
-}
-
-function exportFound({ target }) {
-  const query = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-  if (target.matches(".download")) save("assemblies", query, target.closest("header"));
+function onSubmit(id, obey) {
+  byId(id)?.addEventListener("submit", (event) => {
+    event.preventDefault();
+    obey(filledIn(event.target), event.target);
+  });
 }
 
 function offerToday() {
   const { since, until } = byId("export").elements;
-  const midnight = (days) => {
-    const date = new Date();
-    date.setDate(date.getDate() + days);
-    return `${dateTime(date.getTime() / 1000).slice(0, 10)}T00:00`;
-  };
-  [since.value, until.value] = [midnight(0), midnight(1)];
+  [since.value, until.value] = [0, 1].map((days) => `${dayFromToday(days)}T00:00`);
   byId("export").addEventListener("input", () =>
     until.setCustomValidity(
       until.value > since.value ? "" : "The period must end after it starts.",
     ),
   );
-  render(byId("zone"), `Times on this page and in the file are in the time zone ${ZONE}.`);
+  render(byId("zone"), `Times on this page and in its files are in the time zone ${ZONE}.`);
 }
 
-addEventListener("hashchange", lookUp);
-byId("find-assembly").addEventListener("submit", findAssembly);
-byId("find-part")?.addEventListener("submit", findPart);
-byId("export").addEventListener("submit", exportPeriod);
-byId("refresh").addEventListener("click", listLatest);
-found.addEventListener("click", amend);
-found.addEventListener("click", exportFound);
-dialog.addEventListener("close", lookUp);
+const lookUp = follow(byId("found"), answer);
+
+function refresh() {
+  lookUp();
+  listHolds();
+  listLatest();
+}
+
+onSubmit("find-assembly", ({ by, text }) => {
+  const [key, tag] = by.split(":");
+  if (text) ask(tag ? { tag, value: text } : { [key]: text });
+});
+onSubmit("find-part", (query) => query.part && ask(query));
+onSubmit("export", ({ table, ...period }, form) => download(`/export/${table}.csv`, period, form));
+byId("refresh").addEventListener("click", refresh);
+byId("trace").addEventListener("click", ({ target }) => {
+  const { action, of } = target.dataset;
+  if (action) ACTIONS[action](JSON.parse(of), target);
+});
+dialog.addEventListener("close", refresh);
 offerToday();
-lookUp();
+listHolds();
 listLatest();

@@ -1,32 +1,37 @@
 // Draws what is on record of an assembly or a part.
 
+import { gapNotes, when } from "../desk/history.js";
+import { assemblyLink, counted, listing, moment, partLink, traceLink } from "../desk/pieces.js";
 import { amendmentsOf } from "../shared/amendments.js";
-import { el, facts, table } from "../shared/dom.js";
-import { capital, dateTime, percent, rounded, sentence, signed } from "../shared/format.js";
+import { el, facts } from "../shared/dom.js";
+import { capital, percent, rounded, sentence, signed } from "../shared/format.js";
 import {
   binName,
   changes,
   componentName,
   fitName,
-  fitOf,
+  fitsOf,
   fitUnit,
   labelOf,
-  layout,
   placementText,
   positionName,
   rackOf,
+  splitNumber,
+  stationName,
+  variantName,
 } from "../shared/line.js";
 import { sizesInFull } from "../shared/sizes.js";
 import { say } from "../shared/words.js";
-import { gapNotes } from "./history.js";
 
 const ACTIONS = { mate: "Assembly", set_aside: "Set-aside", regauge: "Regauge" };
+const ANY_VALUE = "*";
 const FATES = {
   used: "It was built into an assembly.",
   set_aside: "It was set aside as surplus.",
   removed: "It was taken out of the rack by a correction.",
   sent_to_gauge: "It was taken out of the rack to be gauged again.",
   dismantled: "Its assembly was taken apart. It can be gauged again.",
+  held: "Its lot was put on hold. It can be gauged again after the release.",
   taken_back: "Its reading was taken back.",
   out_of_tolerance: "It was rejected as out of tolerance.",
   no_room: "It became surplus, because there was no room for it.",
@@ -37,16 +42,14 @@ const CORRECTIONS = {
   dismantled: "Taken apart",
 };
 
-const link = (text, fields) => el("a", { href: `#${new URLSearchParams(fields)}` }, text);
+/** The page does `action` with the values `of` when this is pressed. */
+const actionButton = (text, action, of) =>
+  el("button", { type: "button", "data-action": action, "data-of": JSON.stringify(of) }, text);
 
-const assemblyLink = (instruction) => link(instruction, { instruction });
-
-const stationName = (name) => layout.station_settings[name]?.display_name ?? name;
+export const changeButton = (text, action, of) =>
+  changes !== "off" && actionButton(text, action, of);
 
 const resultText = (result) => (result === "done" ? "not inspected" : result);
-
-const bounded = (headings, rows) =>
-  rows.length > 0 && el("div.bounded", { tabindex: 0 }, table(headings, rows));
 
 function resultTags({ result, dismantled }) {
   const tone = { failed: "bad", withdrawn: "warning" }[result];
@@ -61,25 +64,30 @@ export function assemblyList(assemblies) {
   if (!assemblies.length) return el("p.muted", "There are none.");
   const hasSerials = assemblies.some((each) => each.serial);
   const rows = assemblies.map((each) => [
-    each.at ? dateTime(each.at) : "–",
+    moment(each.at),
     [assemblyLink(each.id), each.is_uncertain && [" ", el("span.tag.warning", "possibly")]],
     ...(hasSerials ? [each.serial] : []),
     stationName(each.station),
     resultTags(each),
   ]);
-  return bounded(
+  return listing(
     ["Built", "Instruction", ...(hasSerials ? ["Serial"] : []), "Station", "Result"],
     rows,
   );
 }
 
-export function searchResult({ assemblies, total, gaps }) {
+/** A lot's list also has the parts in the rack, so it is worth having even with no assembly. */
+export function searchResult({ assemblies, total, gaps }, isLot) {
   const isCut = total > assemblies.length;
   return [
     el(
       "header",
-      el("h2", `${total} ${total === 1 ? "assembly" : "assemblies"} found`),
-      total > 0 && el("button.download", { type: "button" }, "Download all as CSV"),
+      el(isLot ? "h3" : "h2", `${counted(total, "assembly", "assemblies")} found`),
+      el(
+        "div.buttons",
+        (isLot || total > 0) && actionButton("Download the list", "download", "/found.csv"),
+        total > 0 && actionButton("Download their picks", "download", "/export/assemblies.csv"),
+      ),
     ),
     gapNotes(gaps),
     isCut && el("p.muted", `The latest ${assemblies.length} are listed here.`),
@@ -95,15 +103,16 @@ export function assemblyRecord(record) {
   const tags = (kind, found = {}) =>
     Object.entries(found).map(([tag, values]) => [
       kind + tag,
-      values.map((value, index) => [index > 0 && ", ", link(value, { tag, value })]),
+      values.map((value, index) => [
+        index > 0 && ", ",
+        value === ANY_VALUE ? "any" : traceLink(value, { tag, value }),
+      ]),
     ]);
   const amendments = changes === "off" ? [] : amendmentsOf(record);
-  const button = (amendment) =>
-    el(
-      "button",
-      { type: "button", "data-id": id, "data-result": result, "data-amendment": amendment },
-      `${say(`button.${amendment}`)}…`,
-    );
+  const button = (amendment) => {
+    const assembly = { id, result, serial, variant: record.variant };
+    return actionButton(`${say(`button.${amendment}`)}…`, "amend", { ...assembly, amendment });
+  };
   return [
     el(
       "header",
@@ -111,21 +120,24 @@ export function assemblyRecord(record) {
       (isMate || result !== "done") && resultTags(record),
     ),
     facts([
-      record.at && ["Recorded", dateTime(record.at)],
+      record.at && ["Recorded", when(record.at)],
       ["Station", stationName(station)],
-      record.variant && ["Variant", link(record.variant, { variant: record.variant })],
-      record.order && ["Order", link(record.order, { order: record.order })],
+      record.variant && [
+        "Variant",
+        traceLink(variantName(record.variant), { variant: record.variant }),
+      ],
+      record.order && ["Order", traceLink(record.order, { order: record.order })],
       serial && ["Serial", serial],
-      operator && ["Badge", link(operator, { operator })],
+      operator && ["Badge", traceLink(operator, { operator })],
       ["Reason", sentence(reason)],
       isMate && ["Chance to pass", percent(record.pass_probability)],
       record.revision && ["Line file revision", record.revision],
       ...tags("", record.tags),
       ...tags("Possibly ", record.possible_tags),
     ]),
-    bounded(["Position", "Bin", "Part", "Size"], partRows(record)),
+    listing(["Position", "Bin", "Part", "Size"], partRows(record)),
     fitTable(record),
-    bounded(
+    listing(
       ["When", "Change", "Result before", "Who", "Why"],
       (record.corrections ?? []).map(correctionRow),
     ),
@@ -141,34 +153,34 @@ const partRows = ({ picks, sizes }) =>
       const measured = sizes[component]?.[part];
       return [
         ...place,
-        link(part, { component, part }),
+        partLink(component, part),
         measured && sizesInFull(rackOf(component), measured),
       ];
     });
   });
 
 /** This goes by today's limits, because a record does not keep those of its day. */
-function isOutside(name, value) {
-  const { lower, upper } = fitOf(name) ?? {};
+function isOutside(name, value, variant) {
+  const { lower, upper } = fitsOf(variant).find((fit) => fit.name === splitNumber(name)[0]) ?? {};
   return value < (lower ?? -Infinity) || value > (upper ?? Infinity);
 }
 
-function fitTable({ fits = {}, measured }) {
+function fitTable({ fits = {}, measured, variant }) {
   const rows = Object.entries(fits).map(([name, { value, sigma }]) => {
     const [unit, found] = [fitUnit(name), measured?.[name]];
     const predicted = `${rounded(value)} ${unit}${sigma ? `, σ ${rounded(sigma, 2)}` : ""}`;
-    const mark = isOutside(name, found) && [" ", el("span.tag.bad", "out of limits")];
+    const mark = isOutside(name, found, variant) && [" ", el("span.tag.bad", "out of limits")];
     const compared =
       found === undefined
         ? ["–", "–"]
         : [[`${rounded(found)} ${unit}`, mark], signed(found - value)];
     return [fitName(name), predicted, ...(measured ? compared : [])];
   });
-  return bounded(["Fit", "Predicted", ...(measured ? ["Measured", "Difference"] : [])], rows);
+  return listing(["Fit", "Predicted", ...(measured ? ["Measured", "Difference"] : [])], rows);
 }
 
 const correctionRow = ({ at, what, was, operator, note }) => [
-  dateTime(at),
+  moment(at),
   CORRECTIONS[what],
   resultText(was),
   operator ?? "–",
@@ -183,27 +195,24 @@ export function partRecord(record) {
       ? `It was put in ${binName(component, bin)}. A loose part cannot be followed further.`
       : `It is in the rack, in ${binName(component, bin)}.`;
   const wasRemeasured = first && String(first.sizes) !== String(sizes);
-  const remeasure = el(
-    "button",
-    { type: "button", "data-component": component, "data-part": id },
-    "Remeasure…",
-  );
   return [
     el(
       "header",
       el("h2", `${componentName(component)} ${id}`),
-      fate !== "used" && changes !== "off" && remeasure,
+      fate !== "used" && changeButton("Remeasure…", "remeasure", { component, id }),
     ),
     facts([
       ["What became of it", FATES[fate] ?? stored],
       instruction && ["Instruction", assemblyLink(instruction)],
-      record.at && ["Read", dateTime(record.at)],
-      removal && [
-        "Taken out",
-        [dateTime(removal.at), removal.operator, removal.note].filter(Boolean).join(", "),
-      ],
+      record.at && ["Read", when(record.at)],
+      removal && ["Taken out", when(removal.at)],
+      removal && ["By", removal.operator ?? "–"],
+      removal && ["Because", removal.note ?? "–"],
       sizes && ["Size", sizesInFull(rack, sizes)],
-      ...Object.entries(tags).map(([tag, value]) => [capital(tag), link(value, { tag, value })]),
+      ...Object.entries(tags).map(([tag, value]) => [
+        capital(tag),
+        traceLink(value, { tag: `${component}.${tag}`, value }),
+      ]),
       first && ["First placed", placementText(component, first)],
       wasRemeasured && ["First measured", sizesInFull(rack, first.sizes)],
     ]),
