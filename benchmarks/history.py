@@ -14,6 +14,7 @@ from itertools import count
 from pathlib import Path
 from random import Random
 from statistics import median, quantiles
+from threading import Event
 
 import httpx
 import psutil
@@ -133,6 +134,17 @@ def beside_a_daemon(url, directory, rows):
                         break
             return memory
 
+        def report(path):
+            while not is_timed.is_set():
+                http.get(f"/reports/{path}").raise_for_status()
+
+        for path in ("shifts?first=2023-11-14&last=2023-11-15", "capability"):
+            with ThreadPoolExecutor(1) as thread:
+                is_timed = Event()
+                reported = thread.submit(report, path)
+                print(f"| Reports on {path.partition('?')[0]}, on end | {answer_times(http)} |")
+                is_timed.set()
+                reported.result()
         with ThreadPoolExecutor(42) as threads:
             threads.map(abandon, range(42))
             print(f"| 42 searches that find every assembly | {answer_times(http)} |")
