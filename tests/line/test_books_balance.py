@@ -181,7 +181,11 @@ class Plant(RuleBasedStateMachine):
         stamp = next(self.numbers) if self.has_stamps else None
         lot = part.lot.ljust(next(self.numbers) % 3)  # A PLC may pad it.
         reading = Reading(part.component, part.id, (part.size,), stamp, {"lot": lot})
-        answer = self.send(reading)
+        try:
+            answer = self.send(reading)
+        except Refused as refusal:  # An earlier part with its id is still in the rack.
+            assert refusal.code == "already_read" and self.racks[part.component].reuses_ids
+            answer = {"repeat": True}
         if answer.get("repeat"):
             answer = self.command("book_new", component=part.component, part=part.id)
         self.newest[part[:2]] = part, self.seconds, reading

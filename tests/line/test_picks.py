@@ -2,8 +2,8 @@
 
 import pytest
 
-from binmate.line.lights import lights
 from binmate.line.protocol.refusals import Refused
+from binmate.line.views import lights
 from support.bench import Bench
 from support.products import LANES, LOOSE, pair
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from binmate.line.lights import lights
 from binmate.line.protocol.messages import BenchNote
 from binmate.line.protocol.refusals import Refused
+from binmate.line.views import lights
 from binmate.product.parse import parse_line_file
 from support.bench import Bench, bins_of, parts_of
 from support.products import LANES, LOOSE, SLOTS, pair

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from binmate.line.protocol.answers import Announcement
 from binmate.line.saved.events import Event
 from binmate.line.saved.state import StateChanges
-from binmate.line.saved.stored import Lookup, Stored, Value
+from binmate.line.saved.stored import Stored, StoredValues, Value
 
 
 @dataclass(slots=True)
@@ -21,12 +21,12 @@ class Changes:
 
 
 class Journal:
-    """The changes so far. As a lookup it gives the records, the uncommitted ones included."""
+    """The changes so far. It also gives the records, the uncommitted ones included."""
 
-    def __init__(self, records: Lookup) -> None:
+    def __init__(self, records: StoredValues) -> None:
         self._records = records
         self.changes = Changes()
-        self._unsaved: dict[str, Callable[[], object]] = {}
+        self._unsaved: dict[tuple[str, ...], Callable[[], object]] = {}
 
     def get(self, key: str, /) -> object:
         """The record with this key, or None."""
@@ -37,11 +37,11 @@ class Journal:
 
         `value` is called once, just before that commit. If it gives None, the field is deleted.
         """
-        self._unsaved[kind.key(*names)] = value
+        self._unsaved[kind.prefix, *names] = value
 
     def flush(self) -> None:
         """Bring `changes.state` up to date with what is to be saved."""
-        self.changes.state.update({key: value() for key, value in self._unsaved.items()})
+        self.changes.state.update({":".join(key): value() for key, value in self._unsaved.items()})
         self._unsaved.clear()
 
     def take(self) -> Changes:

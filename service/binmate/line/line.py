@@ -10,7 +10,6 @@ from binmate.line.bench.remedies import Remedies
 from binmate.line.bench.stations import Station, Stations
 from binmate.line.bench.waits import Waits
 from binmate.line.clock import Clock
-from binmate.line.complaints import Complaints
 from binmate.line.corrections import Corrections
 from binmate.line.floods import Floods
 from binmate.line.gauge_memory import GaugeMemory
@@ -23,6 +22,7 @@ from binmate.line.policy.placing import Placing
 from binmate.line.protocol import commands
 from binmate.line.protocol.answers import Answer, Instruction, Outcome, Placement, Response
 from binmate.line.protocol.commands import Command, InstructionCommand, InvalidCommand
+from binmate.line.protocol.fields import trimmed
 from binmate.line.protocol.instruction import Wait, Work
 from binmate.line.protocol.messages import (
     BenchNote,
@@ -35,12 +35,12 @@ from binmate.line.protocol.messages import (
 from binmate.line.protocol.reasons import Reason, WaitReason, WithdrawalReason, WorkReason
 from binmate.line.protocol.refusals import Refused
 from binmate.line.quality.quality import Quality
-from binmate.line.responses import Responses
+from binmate.line.replies import Complaints, Responses
 from binmate.line.revisions import note_revision
 from binmate.line.saved import records, state
 from binmate.line.saved.migration import changed
 from binmate.line.saved.state import CLEARING, Mode, State
-from binmate.line.saved.stored import Lookup
+from binmate.line.saved.stored import StoredValues
 from binmate.line.stock.intake import Intake
 from binmate.line.stock.kinds import open_rack
 from binmate.line.stock.relayout import Relayout
@@ -61,7 +61,7 @@ class Line:
     def __init__(
         self,
         line_file: LineFile,
-        stored: Lookup,
+        stored: StoredValues,
         series: str,
         saved: State | None = None,
         resort: str | None = None,
@@ -82,15 +82,15 @@ class Line:
         }
         self.mode: Mode = state.MODE.read(saved) or "running"
         self.gauge_memory = GaugeMemory(state.GAUGE_MEMORY.under(saved))
-        self.intake = Intake(racks, journal, ids, clock, saved)
+        quality = self.quality = Quality(
+            line_file.products, racks, journal, clock, saved, may_regauge=line_file.planner.regauge
+        )
+        self.intake = Intake(racks, journal, ids, clock, saved, quality.read_twice)
         self.stations = Stations(line_file.stations, racks, journal, ids, clock, saved, revision)
         lead = racks.get((line_file.variant_from or "").partition(".")[0])
         window = line_file.planner.order_window
         orders = self.orders = Orders(
             line_file.products, lead, window, self.stations, journal, saved
-        )
-        quality = self.quality = Quality(
-            line_file.products, racks, journal, clock, saved, may_regauge=line_file.planner.regauge
         )
         self.results = quality.results
         self.complaints = Complaints(self.intake.benches, journal, clock)
@@ -230,18 +230,16 @@ class Line:
         return self.orders.assigned(self.quality.with_shifts(told))
 
     def _read(self, reading: Reading) -> Placement:
-        name, spec = reading.component, self.racks[reading.component].spec
-        if spec.is_master(reading.id):
+        if reading.tags:
+            reading.tags = {tag: trimmed(value) for tag, value in reading.tags.items()}
+        if self.racks[reading.component].spec.is_master(reading.id):
             return self._read_master(reading)
-        self.quality.require_good_gauge(name, reading.id)
+        self.quality.require_good_gauge(reading.component, reading.id)
         self.orders.require_variant(reading)
         booked = self.intake.booked
-        known = records.READING.read(self._journal, name, reading.id) if reading.id else None
         placement = self.intake.read(reading)
         if self.intake.booked > booked:
             self._note_arrival()
-            if known and not spec.repeat_seconds:  # The part has come back to the gauge.
-                self.quality.read_twice(name, tuple(known["sizes"]), reading.sizes)
         return placement
 
     def _read_master(self, reading: Reading) -> Placement:
@@ -351,7 +349,7 @@ def record_keys(message: Message) -> list[str]:
     """The records that a message usually reads, to fetch ahead. Rarer ones are fetched singly."""
     match message:
         case Reading(id=str(part)):
-            return [records.READING.key(message.component, part)]
+            return [records.READING.key(message.component, trimmed(part))]
         case Confirmation():
             return [records.INSTRUCTION.key(message.instruction)]
         case PickReport():

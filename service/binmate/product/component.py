@@ -165,6 +165,11 @@ class Component(Feature):
         return self.binning == "adaptive"
 
     @property
+    def is_pooled(self) -> bool:
+        """Whether a part of any size can go into any of its bins."""
+        return self.is_adaptive or self.storage == "slots"
+
+    @property
     def has_open_bins(self) -> bool:
         """Whether its bins have no limits of their own, as adaptive bins and slots for marks."""
         return self.is_adaptive or (self.storage == "slots" and bool(self._first_feature.marks))

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 
 from binmate.line import views
-from binmate.line.lights import lights
 from binmate.line.protocol.answers import Announcement
+from binmate.line.views import lights
 from binmate.mqtt.link import ONLINE, Link
 from binmate.mqtt.topics import Topics
 from binmate.product.linefile import LineFile

@@ -35,7 +35,7 @@ def labels_of(line_file: LineFile, component: str) -> list[Label]:
 
 
 def _limits(spec: Component, index: int, line_unit: str) -> list[str]:
-    if spec.is_adaptive or spec.storage == "slots":
+    if spec.is_pooled:
         return []
     sizes = zip(spec.measured.items(), spec.bin_ranges[index], strict=True)
     return [

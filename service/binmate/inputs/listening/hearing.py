@@ -160,7 +160,7 @@ class DryRun:
         if (index := spec.size_bin(outcome.sizes)) is None:
             self.bad_parts += 1
             facts.append("out of tolerance")
-        elif spec.has_open_bins or spec.storage == "slots" or spec.bin_count == 1:
+        elif spec.is_pooled or spec.bin_count == 1:
             facts.append("in tolerance")
         else:
             facts.append(f"bin {spec.bin_labels[index]}")

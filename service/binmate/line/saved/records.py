@@ -11,7 +11,7 @@ from typing_extensions import TypedDict
 
 from binmate.line.protocol.answers import Response, Status, Verdict, WorkBody
 from binmate.line.saved.state import Ending, SavedOrder
-from binmate.line.saved.stored import Lookup, Stored
+from binmate.line.saved.stored import Stored, StoredValues
 
 ANY_VALUE = "*"  # Among a tag's possible values, it says that a part may have any value.
 
@@ -137,7 +137,7 @@ class PartHistory(NamedTuple):
     instruction: str | None  # the one that took it
 
 
-def part_history(records: Lookup, component: str, part: str) -> PartHistory | None:
+def part_history(records: StoredValues, component: str, part: str) -> PartHistory | None:
     """A part's reading and its fate, taken together. None if neither is on record."""
     reading, fate = READING.read(records, component, part), FATE.read(records, component, part)
     if reading is None:

@@ -7,7 +7,7 @@ from typing import Generic, Protocol, TypeVar, cast
 Value = TypeVar("Value")
 
 
-class Lookup(Protocol):
+class StoredValues(Protocol):
     """Anything that gives stored JSON values by key. A dict will do."""
 
     def get(self, key: str, /) -> object:
@@ -24,7 +24,7 @@ class Stored(Generic[Value]):
         """The key for these names. Only the last of them may hold a colon."""
         return ":".join((self.prefix, *names))
 
-    def read(self, source: Lookup, *names: str) -> Value | None:
+    def read(self, source: StoredValues, *names: str) -> Value | None:
         """The stored value, if there is one."""
         return cast("Value | None", source.get(":".join((self.prefix, *names))))
 

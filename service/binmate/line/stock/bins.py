@@ -138,15 +138,14 @@ class Tray:
 
     def put(self, part: Part) -> None:
         """Add a gauged part."""
-        latest = [*self.latest[1 - UNDONE_EXACTLY :], Arrival(part, self.count, self.contents)]
-        self.add(1, Contents.of_part(part))
-        self.latest = latest if part.id else []
+        self.latest.append(Arrival(part, self.count, self.contents))
+        del self.latest[: -UNDONE_EXACTLY if part.id else None]
+        self._mix(1, Contents.of_part(part))
 
     def add(self, quantity: int, contents: Contents) -> None:
         """Add parts of which no more than this is known."""
-        self.count += quantity
-        self.contents = (self.contents or contents).mixed(contents, quantity / self.count)
-        self.latest = []
+        self.latest.clear()
+        self._mix(quantity, contents)
 
     def take(self, quantity: int) -> None:
         """Take any of its parts."""
@@ -169,6 +168,10 @@ class Tray:
         for part, self.count in arrivals:
             self.put(part)
         self.count = count
+
+    def _mix(self, quantity: int, contents: Contents) -> None:
+        self.count += quantity
+        self.contents = (self.contents or contents).mixed(contents, quantity / self.count)
 
 
 class Lane:

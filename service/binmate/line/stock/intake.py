@@ -2,7 +2,7 @@
 # mypy: no-extra-checks
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from binmate.line.bench.gauge_bench import GaugeBench
 from binmate.line.clock import Clock
@@ -25,19 +25,30 @@ from binmate.line.saved.records import (
 from binmate.line.saved.state import State
 from binmate.line.stock.bins import Part
 from binmate.line.stock.kinds import rack_named
-from binmate.line.stock.rack import Likeness, Rack
+from binmate.line.stock.rack import Rack
+from binmate.product.component import Sizes
 
 EARLIER_READINGS = 8  # of one id, so many are recognised when they are sent again
 RESEND_SECONDS = 60.0  # a gauge that got no answer is taken to send again within this time
 
 
 class Intake:
-    """Each reading is booked once, however often it is sent."""
+    """Each reading is booked once, however often it is sent.
+
+    `read_twice` hears both readings of a part that has come back to its gauge.
+    """
 
     def __init__(
-        self, racks: Mapping[str, Rack], journal: Journal, ids: Ids, clock: Clock, saved: State
+        self,
+        racks: Mapping[str, Rack],
+        journal: Journal,
+        ids: Ids,
+        clock: Clock,
+        saved: State,
+        read_twice: Callable[[str, Sizes, Sizes], None],
     ) -> None:
         self._racks, self._journal, self._ids, self._clock = racks, journal, ids, clock
+        self._read_twice = read_twice
         self.benches = {name: GaugeBench(name, journal, saved) for name in racks}
         self.booked = 0  # readings since the line was loaded
         self.listening_since = clock.seconds  # an answer from before this may have been lost
@@ -45,17 +56,21 @@ class Intake:
     def read(self, reading: Reading) -> Placement:
         """Answer a reading. Raises Refused if its id is taken by a part of another size."""
         rack = self._racks[reading.component]
-        if reading.tags:
-            reading.tags = {tag: trimmed(value) for tag, value in reading.tags.items()}
         if reading.id is None:
-            return self._book(rack, self._ids.for_part(), reading)
+            return self._book(rack, self._ids.for_part(), reading, None)
         part = trimmed(reading.id)
         if part != reading.id:
             self._adopt_padded(rack, part, reading.id)
-        known = READING.read(self._journal, rack.name, part) or _held(rack, part)
-        if known is None:
-            return self._book(rack, part, reading)
-        return self._as_repeat(rack, part, reading, known) or self._book_again(rack, part, reading)
+        known = READING.read(self._journal, rack.name, part) or _stand_in(rack, part)
+        if known is None or self._is_id_free(rack, reading, known):
+            return self._book(rack, part, reading, known)
+        history = part_history(self._journal, rack.name, part) or _history(part, known)
+        if not self._has_come_back(rack, reading, known, history):
+            return self._answer_again(rack, reading, known, history)
+        placement = self._book(rack, part, reading, known)
+        if placement["status"] != "held" and not rack.spec.repeat_seconds:
+            self._read_twice(rack.name, tuple(known["sizes"]), reading.sizes)
+        return placement
 
     def book_new(self, command: BookNew) -> Outcome:
         """Book a reading that was taken for a repeat, now that the operator says it is none."""
@@ -63,7 +78,7 @@ class Intake:
         reading = self._in_question(rack, part)
         if history := rack.history(part):
             rack.claim_return(history, "same")  # If it was expected, it no longer is.
-        placement = self._book_again(rack, part, reading)
+        placement = self._book(rack, part, reading, READING.read(self._journal, rack.name, part))
         return {"status": placement["status"], "bin": placement["bin"]}
 
     def same_part(self, command: SamePart) -> Outcome:
@@ -97,10 +112,12 @@ class Intake:
                 self._journal.changes.records[key] = old
 
     def _book(
-        self, rack: Rack, part: str, reading: Reading, known: ReadingRecord | None = None
+        self, rack: Rack, part: str, reading: Reading, known: ReadingRecord | None
     ) -> Placement:
         sizes, clock, changes = reading.sizes, self._clock.seconds, self._journal.changes
-        status, index = rack.place(Part(part, sizes, clock, reading.tags), "received")
+        status, index = rack.place(
+            Part(part, sizes, clock, reading.tags, rack.placed + 1), "received"
+        )
         number = None if index is None else index + 1
         record: ReadingRecord = {"sizes": sizes, "status": status, "bin": number}
         record["clock"], record["number"] = round(clock, 3), rack.placed
@@ -121,6 +138,8 @@ class Intake:
         if reading.tags:
             record["tags"] = event["tags"] = reading.tags
         READING.write(changes.records, rack.name, part, value=record)
+        if known:  # The earlier fate of that id no longer applies.
+            FATE.write(changes.records, rack.name, part, value={"fate": status})
         changes.events.append(event)
         if status == "held":
             event["event"] = "turned_away"
@@ -132,47 +151,52 @@ class Intake:
         changes.announcements.append(Announcement("placement", rack.name, placement))
         return placement
 
-    def _book_again(self, rack: Rack, part: str, reading: Reading) -> Placement:
-        """Book a part under a known id, whose earlier fate then no longer applies."""
-        placement = self._book(rack, part, reading, READING.read(self._journal, rack.name, part))
-        assert placement["status"] != "gone" and placement["status"] != "master"
-        records = self._journal.changes.records
-        FATE.write(records, rack.name, part, value={"fate": placement["status"]})
-        return placement
+    def _is_id_free(self, rack: Rack, reading: Reading, known: ReadingRecord) -> bool:
+        """Whether the gauge uses its ids again, and this one has had time to come round."""
+        window = rack.spec.repeat_seconds
+        if window is None or self._age(known) < window or _is_surely_a_resend(reading, known):
+            return False
+        # A gauge cannot be answered during an outage, so its resend comes soon after one.
+        is_just_back = self._clock.seconds - self.listening_since < min(window, RESEND_SECONDS)
+        return not (is_just_back and tuple(known["sizes"]) == reading.sizes)
 
-    def _as_repeat(
-        self, rack: Rack, part: str, reading: Reading, known: ReadingRecord
-    ) -> Placement | None:
-        """The answer to a reading with a known id, or None if it is to be booked as a new part."""
-        clock, window = self._clock.seconds, rack.spec.repeat_seconds
-        age = clock - known.get("clock", -math.inf)
-        is_same_size = tuple(known["sizes"]) == reading.sizes
+    def _has_come_back(
+        self, rack: Rack, reading: Reading, known: ReadingRecord, history: PartHistory
+    ) -> bool:
+        """Whether a part that left the rack unused, or never got in, is at the gauge again."""
+        if _is_surely_a_resend(reading, known):
+            return False
+        if tuple(known["sizes"]) != reading.sizes:
+            return history.fate == "no_room" or rack.claim_return(history, "other")
+        if history.fate == "no_room":
+            return _has_room_now(rack, reading, known)
+        if history.fate == "held":
+            return not rack.is_on_hold(_part(reading))
+        is_soon = reading.time is None and self._age(known) < RESEND_SECONDS
+        return rack.claim_return(history, "soon" if is_soon else "same")
+
+    def _age(self, known: ReadingRecord) -> float:
+        return self._clock.seconds - known.get("clock", -math.inf)
+
+    def _answer_again(
+        self, rack: Rack, reading: Reading, known: ReadingRecord, history: PartHistory
+    ) -> Placement:
+        """Say where the part is. If it may be another part, the gauge's display asks."""
+        part, window = history.id, rack.spec.repeat_seconds
         is_resend = _is_surely_a_resend(reading, known)
-        if window is not None and age >= window and not is_resend:
-            # A gauge cannot be answered during an outage, so its resend comes soon after one.
-            is_just_back = clock - self.listening_since < min(window, RESEND_SECONDS)
-            if not (is_same_size and is_just_back):
-                return None
-        history = part_history(self._journal, rack.name, part) or _history(part, known)
-        is_soon = reading.time is None and age < RESEND_SECONDS
-        likeness: Likeness = "other" if not is_same_size else "soon" if is_soon else "same"
-        is_still_held = history.fate == "held" and is_same_size and rack.is_on_hold(_part(reading))
-        if not (is_resend or is_still_held) and rack.claim_return(history, likeness):
-            return None
-        was_turned_away = history.fate == "no_room" and not is_resend
-        if was_turned_away and (not is_same_size or _has_room_now(rack, reading, known)):
-            return None
         bench = self.benches[rack.name]
-        if not (is_same_size or is_resend):
+        if tuple(known["sizes"]) != reading.sizes and not is_resend:
             bench.ask(reading)
             raise _already_read(rack, history, known)
         if window is not None:  # the id is not free again until the gauge has stopped resending
-            heard: ReadingRecord = {**known, "clock": round(clock, 3)}
+            heard: ReadingRecord = {**known, "clock": round(self._clock.seconds, 3)}
             READING.write(self._journal.changes.records, rack.name, part, value=heard)
         placement = _whereabouts(rack, history)
         placement["id"] = reading.id or part  # The gauge looks for its id just as it sent it.
-        is_late = age >= min(RESEND_SECONDS, window or math.inf)
-        is_unclear = not (is_resend or is_still_held) and (is_late or rack.may_be_out(history))
+        is_late = self._age(known) >= min(RESEND_SECONDS, window or math.inf)
+        is_unclear = not (is_resend or history.fate == "held") and (
+            is_late or rack.may_be_out(history)
+        )
         if is_unclear or placement["status"] == "gone":
             placement["repeat"] = True
         is_shown = bench.in_hand and bench.in_hand["id"] == placement["id"]
@@ -217,7 +241,7 @@ def _stamped(known: ReadingRecord) -> list[StampedReading]:
     return [*known.get("earlier", []), *last]
 
 
-def _held(rack: Rack, part: str) -> ReadingRecord | None:
+def _stand_in(rack: Rack, part: str) -> ReadingRecord | None:
     """A stand-in for the record of a part that has lain in its lane longer than records last."""
     if (found := rack.find(part)) is None:
         return None

@@ -69,7 +69,7 @@ class LaneRack(Rack):
         return max(each for each in enumerate(self.bins[index].parts) if each[1].id == id)
 
     def _load(self, saved: State) -> None:
-        self.bins = self.lanes = [Lane() for _ in range(self.spec.bin_count)]
+        self.bins = [Lane() for _ in range(self.spec.bin_count)]
         # With `repeat_seconds`, an id can come round again while its last bearer is still here.
         self._by_id: dict[str, list[tuple[int, Part]]] = {}
         for index, part in saved_parts(saved, self.name):

@@ -35,13 +35,12 @@ class Rack(ABC):
 
     knows_parts: ClassVar[bool]  # whether the very part that a pick takes is known
     bins: Sequence[Tray | Lane]
-    lanes: Sequence[Lane] = ()
 
     def __init__(
         self, name: str, spec: Component, journal: Journal, saved: State, choose_bin: ChooseBin
     ) -> None:
         self.name, self.spec, self.choose_bin, self._journal = name, spec, choose_bin, journal
-        self.is_pooled = spec.is_adaptive or spec.storage == "slots"  # any part suits any bin
+        self.is_pooled = spec.is_pooled
         books = state.BOOKS.read(saved, name)
         counts = cast("Mapping[str, int]", books or {})
         self.books: dict[str, int] = {book: counts.get(book, 0) for book in BOOKS}
@@ -100,7 +99,7 @@ class Rack(ABC):
 
     def spot_for(self, part: Part) -> Spot:
         """What would become of this part."""
-        if self.is_on_hold(part):
+        if self._lots_on_hold and self.is_on_hold(part):
             return "held", None
         index = self.spec.size_bin(part.sizes)
         if index is None:
@@ -111,7 +110,8 @@ class Rack(ABC):
 
     def place(self, part: Part, book: Literal["received", "adjusted"]) -> Spot:
         """Enter a part in the books, and give it a bin or another fate, unless it is on hold."""
-        part = part._replace(number=self.placed + 1)
+        if part.number != self.placed + 1:
+            part = part._replace(number=self.placed + 1)
         status, index = self.spot_for(part)
         if status == "held":
             return status, None
@@ -246,7 +246,7 @@ class Rack(ABC):
 
     def keep_back(self, lots: set[Lot]) -> None:
         """Offer and take in no part that has or may have one of these lots."""
-        self._lots_on_hold, self._to_check = lots, set(range(len(self.bins)))
+        self._lots_on_hold, self._to_check = lots, set(range(len(self.bins) if lots else 0))
         self.version += 1
 
     def is_on_hold(self, parts: Part | Contents) -> bool:

@@ -40,7 +40,10 @@ class TrayRack(Rack):
 
     def room(self, index: int) -> int:
         """A tray that is on hold takes nothing, since a good part would be lost among the rest."""
-        return super().room(index) if self._usable(index) == self.bins[index].count else 0
+        count = self.bins[index].count
+        if index in self._to_check and self._usable(index) < count:
+            return 0
+        return max(0, self.spec.bin_capacity - count)
 
     def picked(self, index: int, quantity: int) -> list[Contents]:
         """Any of the tray's parts."""

@@ -1,4 +1,4 @@
-"""The messages that a line refused, and the notices about what its gauges send."""
+"""What a line says back to a command, and to a message that it cannot use."""
 # mypy: no-extra-checks
 
 from collections import deque
@@ -7,9 +7,12 @@ from collections.abc import Iterable, Mapping
 from binmate.line.bench.gauge_bench import GaugeBench
 from binmate.line.clock import Clock
 from binmate.line.journal import Journal
-from binmate.line.protocol.answers import Announcement, NoticeBody, Refusal
+from binmate.line.protocol.answers import Announcement, NoticeBody, Outcome, Refusal, Response
+from binmate.line.protocol.commands import Command, InvalidCommand
+from binmate.line.protocol.fields import without_nulls
 from binmate.line.protocol.messages import Notice
 from binmate.line.protocol.refusals import Refused
+from binmate.line.saved.records import COMMAND, CommandRecord
 
 RECENT = 20  # how many of each the displays can show
 KEPT_TOPIC_LENGTH = 1000  # MQTT allows 65,535, and every refusal is stored
@@ -44,3 +47,38 @@ class Complaints:
         self.notices.append((self._clock.now, body))
         self._journal.changes.events.append({"event": "notice", **body})
         self._journal.changes.announcements.append(Announcement("notice", "", body))
+
+
+class Responses:
+    """Answers each command once, and gives the same response when it is sent again."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+
+    def repeat(self, command: Command | InvalidCommand) -> Response | None:
+        """The response to a command whose id is known, or None if the command is new."""
+        known = COMMAND.read(self._journal, command.name, command.id)
+        if known is None:
+            return None
+        if without_nulls(known["arguments"]) == command.arguments:
+            return self._announce(command, known["response"])
+        reason = f"the id {command.id!r} was already used with other arguments"
+        return self._announce(command, _response(command, Refused(reason, "id_reused")))
+
+    def give(self, command: Command | InvalidCommand, outcome: Outcome | Refused) -> Response:
+        """Record how a new command turned out."""
+        record = CommandRecord(arguments=command.arguments, response=_response(command, outcome))
+        changes = self._journal.changes
+        COMMAND.write(changes.records, command.name, command.id, value=record)
+        changes.events.append({"event": "command", "command": command.name, **record})
+        return self._announce(command, record["response"])
+
+    def _announce(self, command: Command | InvalidCommand, response: Response) -> Response:
+        self._journal.changes.announcements.append(Announcement("response", command.name, response))
+        return response
+
+
+def _response(command: Command | InvalidCommand, outcome: Outcome | Refused) -> Response:
+    if isinstance(outcome, Refused):
+        return {"id": command.id, "ok": False, "error": str(outcome), "code": outcome.code}
+    return {"id": command.id, "ok": True, **outcome}
