@@ -213,3 +213,13 @@ def test_a_confirmation_that_comes_again_undoes_no_correction(first):
     record = bench.records[f"instruction:{told['id']}"]
     assert (record["result"], record["serial"]) == ("passed", "right")
     assert record["measured"] == {"gap": 0.09}
+
+
+def test_a_rejected_part_is_not_taken_for_an_earlier_one_with_its_id():
+    bench = Bench(pair(f"{LANES}\nrepeat_seconds = 30"))
+    bench.read("shaft", 10.0, "A")
+    bench.line.advance(100)
+    for _ in range(2):
+        assert bench.read("shaft", 11.0, "A")["status"] == "out_of_tolerance"
+    assert bench.command("take_back", component="shaft", part="A")["bin"] is None
+    assert bench.stock("shaft")["bins"] == [0, 1, 0]

@@ -8,7 +8,7 @@ from binmate.line.bench.gauge_bench import GaugeBench
 from binmate.line.clock import Clock
 from binmate.line.ids import Ids
 from binmate.line.journal import Journal
-from binmate.line.protocol.answers import Announcement, Measured, Outcome, Placement, Status
+from binmate.line.protocol.answers import Announcement, Measured, Outcome, Placement
 from binmate.line.protocol.commands import BookNew, SamePart
 from binmate.line.protocol.fields import trimmed
 from binmate.line.protocol.messages import Reading
@@ -25,7 +25,7 @@ from binmate.line.saved.records import (
 from binmate.line.saved.state import State
 from binmate.line.stock.bins import Part
 from binmate.line.stock.kinds import rack_named
-from binmate.line.stock.rack import Rack
+from binmate.line.stock.rack import NEVER_STORED, Rack
 from binmate.product.component import Sizes
 
 EARLIER_READINGS = 8  # of one id, so many are recognised when they are sent again
@@ -255,12 +255,11 @@ def _history(part: str, known: ReadingRecord) -> PartHistory:
 
 def _whereabouts(rack: Rack, history: PartHistory) -> Placement:
     """Where the books have a part now. It is "stored" only if they may still hold it."""
-    if (index := rack.bin_of(history)) is not None:
-        return {"id": history.id, "status": "stored", "bin": index + 1}
-    never_stored: tuple[Status, ...] = ("out_of_tolerance", "no_room", "held")
-    for status in never_stored:
+    for status in NEVER_STORED:
         if history.fate == status:
             return {"id": history.id, "status": status, "bin": None}
+    if (index := rack.bin_of(history)) is not None:
+        return {"id": history.id, "status": "stored", "bin": index + 1}
     return {"id": history.id, "status": "gone", "bin": None}
 
 

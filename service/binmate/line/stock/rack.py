@@ -22,6 +22,7 @@ from binmate.product.component import Component
 Book = Literal["received", "used", "out_of_tolerance", "no_room", "set_aside", "adjusted"]
 Exit = Literal["used", "set_aside", "adjusted"]  # the books under which parts leave a bin
 BOOKS: tuple[Book, ...] = get_args(Book)
+NEVER_STORED: tuple[Status, ...] = ("out_of_tolerance", "no_room", "held")
 
 # How like a resend a reading is: it has another size, the same size, or comes soon as well.
 Likeness = Literal["other", "same", "soon"]
@@ -271,10 +272,12 @@ class Rack(ABC):
 
     def history(self, id: str) -> PartHistory | None:
         """The latest that is known of a part. The rack may know it for longer than records last."""
-        if found := self.find(id):
+        recorded, found = part_history(self._journal, self.name, id), self.find(id)
+        # If the last part with this id was turned away, the one in the rack is an earlier one.
+        if found and not (recorded and recorded.fate in NEVER_STORED):
             index, held = found
             return PartHistory(id, "stored", held.sizes, index + 1, held.number, held.tags, None)
-        return part_history(self._journal, self.name, id)
+        return recorded
 
     def find(self, id: str) -> tuple[int, Part] | None:
         """The bin and the newest part with this id, in a rack that knows its parts."""
