@@ -25,7 +25,7 @@ from hypothesis.stateful import (
 from binmate.line.protocol.commands import parse_command
 from binmate.line.protocol.messages import Confirmation, PickReport, Reading
 from binmate.line.protocol.refusals import Refused
-from binmate.line.stock.bins import Lot
+from binmate.line.stock.bins import TaggedLot
 from binmate.product.parse import parse_line_file
 from support.bench import Bench
 from support.products import LANES, LOOSE, SLOTS, pair_text
@@ -529,7 +529,7 @@ class Plant(RuleBasedStateMachine):
             for lot in "ABC":
                 found = {
                     each.bin + 1: each
-                    for each in self.bench.line.racks[name].bins_of(Lot.of("lot", lot))
+                    for each in self.bench.line.racks[name].bins_of(TaggedLot.of("lot", lot))
                 }
                 for number, parts in rack.bins.items():
                     true, said = sum(part.lot == lot for part in parts), found.get(number)

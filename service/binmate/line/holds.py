@@ -12,7 +12,7 @@ from binmate.line.protocol.instruction import Pick, Work
 from binmate.line.protocol.reasons import HoldReason, WithdrawalReason
 from binmate.line.protocol.refusals import Refused
 from binmate.line.saved.state import HOLD, SavedHold, State
-from binmate.line.stock.bins import Lot
+from binmate.line.stock.bins import TaggedLot
 from binmate.line.stock.kinds import rack_named
 from binmate.line.stock.rack import Rack
 from binmate.product.positions import element_name
@@ -40,7 +40,10 @@ class Holds:
 
     def hold(self, command: Hold) -> Outcome:
         """Put a lot on hold, and withdraw the assemblies that may take it."""
-        rack, lot = rack_named(self._racks, command.component), Lot.of(command.tag, command.value)
+        rack, lot = (
+            rack_named(self._racks, command.component),
+            TaggedLot.of(command.tag, command.value),
+        )
         require_tag(rack, command.tag)
         if known := self.all.get(command.hold):
             if (known["component"], lot_of(known)) != (rack.name, lot):
@@ -109,9 +112,9 @@ class Holds:
             )
 
 
-def lot_of(hold: SavedHold) -> Lot:
+def lot_of(hold: SavedHold) -> TaggedLot:
     """The lot that a hold is for."""
-    return Lot.of(hold["tag"], hold["value"])
+    return TaggedLot.of(hold["tag"], hold["value"])
 
 
 def require_tag(rack: Rack, tag: str) -> None:
@@ -122,7 +125,7 @@ def require_tag(rack: Rack, tag: str) -> None:
         raise Refused(f"{rack.name} has no tag {tag!r}{hint}", "unknown_tag")
 
 
-def _clearing_picks(rack: Rack, lot: Lot) -> dict[HoldReason, list[Pick]]:
+def _clearing_picks(rack: Rack, lot: TaggedLot) -> dict[HoldReason, list[Pick]]:
     """A lane is cleared as far as its last such part, since only its front can be reached.
 
     But lead parts keep their sequence, so each is taken out when it comes to the front.

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from binmate.line.line import Line
-from binmate.line.quality.advice import grades_to_reorder
 from binmate.line.stock.rack import Book, Rack
 from binmate.metrics.families import Sample
 
@@ -39,7 +38,7 @@ def _books(rack: Rack) -> Iterator[Sample]:
 
 
 def _each_bin(rack: Rack) -> Iterator[Sample]:
-    low = grades_to_reorder(rack)
+    low = rack.low_grades()
     for index, count in enumerate(rack.counts):
         place = {"component": rack.name, "bin": str(index + 1)}
         yield Sample("bin_stock_parts", place, count)
@@ -55,4 +54,4 @@ def _whole_rack(rack: Rack) -> Iterator[Sample]:
     yield Sample("bin_stock_parts", place, sum(rack.counts))
     yield Sample("bin_capacity_parts", place, rack.spec.bin_capacity * len(rack.bins))
     if rack.spec.supply == "graded":
-        yield Sample("grade_needs_reorder", place | {"grade": "any"}, bool(grades_to_reorder(rack)))
+        yield Sample("grade_needs_reorder", place | {"grade": "any"}, bool(rack.low_grades()))

@@ -12,7 +12,6 @@ from binmate.line.quality.processes import Standing
 from binmate.line.quality.quality import ProductQuality, Quality
 from binmate.line.quality.sensitivity import Gauged, gauged_features
 from binmate.line.stock.rack import Rack
-from binmate.line.stock.trays import GradedRack
 from binmate.product.positions import size_name
 
 ENOUGH_READINGS = 100
@@ -213,11 +212,6 @@ class Adviser:
         return f"{_signed(amount)} {self.unit_of(component, size)}"
 
 
-def grades_to_reorder(rack: Rack) -> list[int]:
-    """The indexes of a graded rack's bins that have run low."""
-    return rack.low_grades() if isinstance(rack, GradedRack) else []
-
-
 def better_edges(rack: Rack) -> dict[str, list[float]]:
     """For each feature whose bins fill far from plan, the limits that would fill them evenly."""
     found: dict[str, list[float]] = {}
@@ -245,7 +239,7 @@ def better_edges(rack: Rack) -> dict[str, list[float]]:
 
 def _reorders(racks: Mapping[str, Rack]) -> Iterator[Advice]:
     for name, rack in racks.items():
-        if low := grades_to_reorder(rack):
+        if low := rack.low_grades():
             grades = ", ".join(rack.spec.bin_labels[index] for index in low[:MOST_OF_A_KIND])
             more = f" and {len(low) - MOST_OF_A_KIND} more" if len(low) > MOST_OF_A_KIND else ""
             yield _advice("reorder", f"Reorder {name}: grade {grades}{more}.", name)

@@ -82,7 +82,7 @@ class Contents(NamedTuple):
         return shared, possible
 
 
-class Lot(NamedTuple):
+class TaggedLot(NamedTuple):
     """The parts that have one value of a tag, in upper or lower case."""
 
     tag: str

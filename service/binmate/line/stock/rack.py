@@ -16,7 +16,7 @@ from binmate.line.quality.processes import RecentReadings
 from binmate.line.saved import state
 from binmate.line.saved.records import ANY_VALUE, FATE, Fate, FateRecord, PartHistory, part_history
 from binmate.line.saved.state import SavedAbsence, SavedBooks, State, Trace
-from binmate.line.stock.bins import Contents, Lane, Lot, LotInBin, Part, Tray
+from binmate.line.stock.bins import Contents, Lane, LotInBin, Part, TaggedLot, Tray
 from binmate.product.component import Component
 
 Book = Literal["received", "used", "out_of_tolerance", "no_room", "set_aside", "adjusted"]
@@ -53,7 +53,7 @@ class Rack(ABC):
         self.promised_ever = 0  # since the line was loaded
         self.arrivals_before_picks = 0  # for each of those, the parts stored while it waited
         self.version = 0  # rises whenever what is on offer may have changed
-        self._lots_on_hold: set[Lot] = set()
+        self._lots_on_hold: set[TaggedLot] = set()
         self._to_check: set[int] = set()  # No other bin has a part that is on hold.
         self._load(saved)
 
@@ -129,6 +129,10 @@ class Rack(ABC):
     def receive(self, index: int, quantity: int, tags: Mapping[str, str]) -> None:
         """Book in a delivery of graded parts."""
         raise Refused(f"{self.name} is gauged, so its parts come in by readings", "not_graded")
+
+    def low_grades(self) -> list[int]:
+        """The bins to reorder. Only graded parts are ordered by the bin."""
+        return []
 
     # Parts are picked.
 
@@ -226,7 +230,7 @@ class Rack(ABC):
         """The tags that its parts carry."""
         return self.spec.tags
 
-    def bins_of(self, lot: Lot) -> list[LotInBin]:
+    def bins_of(self, lot: TaggedLot) -> list[LotInBin]:
         """The bins in which a lot is, or may be."""
         found = []
         for index, each in enumerate(self.bins):
@@ -245,7 +249,7 @@ class Rack(ABC):
                 )
         return found
 
-    def keep_back(self, lots: set[Lot]) -> None:
+    def keep_back(self, lots: set[TaggedLot]) -> None:
         """Offer and take in no part that has or may have one of these lots."""
         self._lots_on_hold, self._to_check = lots, set(range(len(self.bins) if lots else 0))
         self.version += 1

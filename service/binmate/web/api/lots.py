@@ -7,7 +7,7 @@ from pydantic import Field
 
 from binmate.line.holds import lot_of
 from binmate.line.line import Line
-from binmate.line.stock.bins import Lot
+from binmate.line.stock.bins import TaggedLot
 from binmate.line.stock.rack import Rack
 from binmate.product.spelling import suggestion
 from binmate.web.api.routing import LINE, faults
@@ -56,7 +56,7 @@ def lot(
 ) -> LotView:
     """The bins in which a lot is or may be. The same query finds its assemblies."""
     component, _, name = tag.rpartition(".")
-    wanted = Lot.of(name, value)
+    wanted = TaggedLot.of(name, value)
 
     def find(line: Line) -> LotView:
         racks = [
@@ -96,7 +96,7 @@ def _hold(line: Line, name: str) -> HoldView:
     return HoldView(hold=name, **hold, bins=bins)
 
 
-def _bins(rack: Rack, lot: Lot) -> list[BinWithLot]:
+def _bins(rack: Rack, lot: TaggedLot) -> list[BinWithLot]:
     return [
         BinWithLot(
             component=rack.name,

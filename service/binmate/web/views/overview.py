@@ -9,7 +9,6 @@ from binmate.arrays import Floats
 from binmate.line import views
 from binmate.line.line import Line
 from binmate.line.protocol.answers import DatedRefusal, Instruction, NoticeBody
-from binmate.line.quality.advice import grades_to_reorder
 from binmate.line.quality.report import QualityReport
 from binmate.line.saved.state import Mode
 from binmate.product.component import Component
@@ -101,7 +100,7 @@ def _copy(line: Line) -> _Copy:
     state = LineState(
         mode=line.mode,
         stock=views.stock(line),
-        reorder={name: [index + 1 for index in grades_to_reorder(racks[name])] for name in racks},
+        reorder={name: [index + 1 for index in racks[name].low_grades()] for name in racks},
         bin_sizes=adaptive_bin_sizes(line),
         quality=quality,
         fits=fit_standings(line.quality, quality),
