@@ -59,6 +59,7 @@ class RackLayout(View):
     labels: list[str]
     features: list[Dimension]
     tags: list[str] = Field(description="Those of its readings. A delivery is asked for its lot.")
+    variant_tag: str | None = Field(description="The tag that names the variant, if it has that.")
     typed_as: str = Field(description="The first feature's typed_as, in words.")
 
 
@@ -117,7 +118,7 @@ def layout(line_file: LineFile) -> Layout:
         language=line_file.language,
         stations=line_file.stations,
         station_settings={name: _station(name, line_file) for name in line_file.stations},
-        components=[_rack(n, spec, line_file.unit) for n, spec in line_file.components.items()],
+        components=[_rack(name, line_file) for name in line_file.components],
         positions={position.name: position.component for position in line_file.product.positions},
         fits=[_fit(name, product) for name, product in owners.items()],
         variants={
@@ -154,7 +155,9 @@ def _station(name: str, line_file: LineFile) -> StationLayout:
     )
 
 
-def _rack(name: str, spec: Component, line_unit: str) -> RackLayout:
+def _rack(name: str, line_file: LineFile) -> RackLayout:
+    spec, line_unit = line_file.components[name], line_file.unit
+    lead, _, tag = (line_file.variant_from or "").partition(".")
     # A gauge table with no topic of its own describes what is sent to the line's own topic.
     gauge = spec.gauge if spec.gauge and spec.gauge.topic is None else Gauge()
     scale_of = scales(spec, line_unit, gauge)
@@ -170,6 +173,7 @@ def _rack(name: str, spec: Component, line_unit: str) -> RackLayout:
         labels=spec.bin_labels,
         features=features,
         tags=["lot"] if spec.supply == "graded" else spec.tags,
+        variant_tag=tag if lead == name else None,
         typed_as=typed_as.unit + (" from nominal" if typed_as.is_deviation else ""),
     )
 

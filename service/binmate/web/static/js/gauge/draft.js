@@ -4,6 +4,7 @@
 import { byId, render } from "../shared/dom.js";
 import { sizeFields, textField, typedSizes } from "../shared/fields.js";
 import { rackOf, subject } from "../shared/line.js";
+import { sizeText } from "../shared/sizes.js";
 import { say } from "../shared/words.js";
 
 const KEY = `binmate-draft:${location.pathname}`;
@@ -24,6 +25,8 @@ const part = form.elements.namedItem("id");
 const [tags, sizes] = [".tag", ".value"].map((kind) => [...form.querySelectorAll(kind)]);
 const fields = [part, ...tags, ...sizes];
 const skipped = new Set(); // These are the places that a short row does not have.
+const widths = rack.features.map((feature) => sizeText(feature, feature.edges.at(-1)).length);
+byId("inputs").style.setProperty("--digits", Math.max(5, ...widths));
 byId("inputs").classList.toggle("many", fields.length > 5);
 fill(JSON.parse(sessionStorage.getItem(KEY) ?? "[]"));
 
@@ -123,6 +126,8 @@ export function finished() {
 
 export function clear() {
   for (const field of [part, ...sizes]) field.value = "";
+  // The next part may well be for another variant, so that is never taken over.
+  for (const field of tags) if (field.name === `tag.${rack.variant_tag}`) field.value = "";
   skipped.clear();
 }
 

@@ -14,8 +14,8 @@ export function placementPanel(placement) {
   const status = statusOf(placement);
   const about = el(
     "p.about",
-    el("span.part", [id, ...Object.values(tags)].join(" · ")),
-    el("span", sizesSummary(rack, sizes)),
+    el("span.part", [id, ...rack.tags.map((tag) => tags[tag])].filter(Boolean).join(" · ")),
+    el("span", sizesSummary(rack, sizes, tags)),
   );
   if (status !== "stored") return messagePanel(status, about);
   const label = labelOf(subject, bin);
@@ -65,13 +65,13 @@ export function handfulPanel(parts) {
 
 const isMadeUp = (id) => /^w-[0-9a-f]{12}$/.test(id);
 
-export function earlierRow({ id, bin, sizes, ...more }) {
+export function earlierRow({ id, bin, sizes, tags, ...more }) {
   const status = more.is_taken_back ? "taken_back" : statusOf({ status: more.status, ok: more.ok });
   const label = status === "stored" ? labelOf(subject, bin) : say(`placement.${status}`);
   return el(
     "li",
     { class: status },
     el("b", fitted(label), label),
-    el("div", el("span", sizesSummary(rack, sizes)), el("span.part", id)),
+    el("div", el("span", sizesSummary(rack, sizes, tags)), el("span.part", id)),
   );
 }

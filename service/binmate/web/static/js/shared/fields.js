@@ -59,6 +59,7 @@ export function sizeFields(rack, { asGauge = false } = {}) {
 export function typedSizes(form, rack, { asGauge = false } = {}) {
   const entries = featureGroups(rack).map(({ name, count, marks }) => {
     const texts = form.getAll(`size.${name}`).map((text) => text.trim());
+    while (texts.length > 1 && !texts.at(-1)) texts.pop(); // A row may be shorter.
     const values = asGauge || marks ? texts : texts.map(toNumber);
     return [name, count ? values : values[0]];
   });

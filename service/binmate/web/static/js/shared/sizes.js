@@ -19,21 +19,23 @@ export const sizeText = ({ marks, digits }, size) =>
   marks?.find((mark) => mark.size === size)?.text ?? decimal(size, digits);
 
 /** Writes a part's sizes on one line. A row is shortened to its least and greatest size. */
-export const sizesSummary = (rack, sizes) =>
-  describe(rack, sizes, (feature, row) => {
+export const sizesSummary = (rack, sizes, tags = {}) =>
+  describe(rack, sizes, tags, (feature, row) => {
     if (feature.marks || row.length === 1) return allOf(feature, row);
     return `${sizeText(feature, Math.min(...row))}–${sizeText(feature, Math.max(...row))}`;
   });
 
 /** Writes every size of a part. */
-export const sizesInFull = (rack, sizes) => describe(rack, sizes, allOf);
+export const sizesInFull = (rack, sizes, tags = {}) => describe(rack, sizes, tags, allOf);
 
 const allOf = (feature, row) => row.map((size) => sizeText(feature, size)).join(" ");
 
-function describe(rack, sizes, write) {
+/** A short row is filled up with sizes that the part does not have, and a tag has its length. */
+function describe(rack, sizes, tags, write) {
   if (rack?.features.length !== sizes.length) return sizes.join(" · "); // an older line file
   const texts = featureGroups(rack).map((feature) => {
-    const row = sizes.slice(feature.first, feature.first + (feature.count ?? 1));
+    const length = Number(tags[`${feature.name}.count`] ?? feature.count ?? 1);
+    const row = sizes.slice(feature.first, feature.first + length);
     return [feature.name, write(feature, row), feature.unit].filter(Boolean).join("\u00a0");
   });
   return texts.join(" · ");
