@@ -119,3 +119,15 @@ def test_a_master_is_due_at_first_and_then_by_the_hours():
     bench.line.advance(600)
     assert [each["kind"] for each in views.quality(bench.line)["advice"]] == ["master_due"]
     assert bench.read("shaft", 10.0)["status"] == "stored"
+
+
+def test_a_dropped_part_is_not_replaced_by_one_that_is_called_back():
+    bench = bench_with_master()
+    bench.fill(shaft=[10.09], bore=[10.1])
+    bench.read("shaft", 10.0, "M-1")
+    told = bench.told()
+    bench.fill(shaft=[10.11])
+    bench.read("shaft", 10.1, "M-1")
+    assert bench.told() == told
+    bench.command("drop", instruction=told["id"], position="shaft")
+    assert bench.told()["action"] == "regauge"

@@ -173,6 +173,7 @@ class Line:
         if not self._needs_dispatch:
             return False
         self._remedies.resume()
+        self._withdraw_recalled()  # A replacement for a dropped part may be such a one.
         idle = self.stations.idle()
         self._needs_dispatch = False
         if idle:
@@ -243,14 +244,16 @@ class Line:
         return placement
 
     def _read_master(self, reading: Reading) -> Placement:
-        name = reading.component
-        placement = self.quality.masters[name].read(reading)
+        placement = self.quality.masters[reading.component].read(reading)
         self.intake.show(placement, reading)
-        for station, work in self.stations.working():
-            if work.action != "regauge" and self.quality.recalled_in(work):
-                self.stations.withdraw(station, WithdrawalReason.MASTER_FAILED(component=name))
+        self._withdraw_recalled()
         self._needs_dispatch = True
         return placement
+
+    def _withdraw_recalled(self) -> None:
+        for station, work in self.stations.working() if self.quality.masters else ():
+            if work.action != "regauge" and (name := self.quality.recalled_in(work)):
+                self.stations.withdraw(station, WithdrawalReason.MASTER_FAILED(component=name))
 
     def _confirm(self, confirmation: Confirmation) -> None:
         self._needs_dispatch = True

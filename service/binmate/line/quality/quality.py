@@ -100,11 +100,10 @@ class Quality:
         picks = [racks[n].pick(n, index, racks[n].bins[index].count) for n, index in sorted(bins)]
         return Work("regauge", reason, picks) if picks else None
 
-    def recalled_in(self, work: Work) -> bool:
-        """Whether the work takes from a bin that a failed master has called back."""
-        return bool(self.masters) and not self._recalled().isdisjoint(
-            (pick.component, pick.bin) for pick in work.picks
-        )
+    def recalled_in(self, work: Work) -> str | None:
+        """The component, if any, that the work takes from a bin which a failed master recalls."""
+        bins = self._recalled()
+        return next((p.component for p in work.picks if (p.component, p.bin) in bins), None)
 
     def is_needless(self, work: Work) -> bool:
         """Whether an order to regauge names a bin that is no longer in doubt."""
