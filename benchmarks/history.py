@@ -10,7 +10,7 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from itertools import count
+from itertools import count, cycle, islice
 from pathlib import Path
 from random import Random
 from statistics import median, quantiles
@@ -20,10 +20,14 @@ import httpx
 import psutil
 import sqlalchemy as sql
 
+from binmate.backup.archive import pieces_in_store
 from binmate.history import tables
 from binmate.history.database import Database
 from binmate.history.queries import History, Wanted
 from binmate.history.writer import write
+from binmate.product.settings import Retention
+from binmate.store.client import Keys, StoreAddress
+from binmate.store.linestore import encode
 from binmate.store.stream import Cursor, StoredEvent
 
 ROOT = Path(__file__).parents[1]
@@ -31,6 +35,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 
 from support.bench import Bench  # noqa: E402  (the tests' own line and daemon)
 from support.daemon import Daemon  # noqa: E402
+from support.processes import RedisServer  # noqa: E402
 from support.products import CLUTCH, clutch  # noqa: E402
 
 BLOCK = 1000  # assemblies
@@ -63,7 +68,33 @@ def first_block(database):
     if database.path:
         database.close()
         print(f"The file has {database.path.stat().st_size / BLOCK / 1000:.1f} kB for each clutch.")
-    return len(events)
+    return bench
+
+
+def store_at_its_fullest(bench, directory):
+    """The bench's records and events, repeated under new keys up to the default retention."""
+    keys, retention = Keys.of("clutch"), Retention()
+    with RedisServer(directory / "redis", "appendonly no") as server:
+        address = StoreAddress.from_url(server.url)
+        client = address.client(timeout=60)
+        for name in (keys.records, keys.old_records):
+            for copy in range(retention.ids // len(bench.records)):
+                some = {f"{key}/{copy}": encode(each) for key, each in bench.records.items()}
+                client.hset(name, mapping=some)
+        records = client.info("memory")["used_memory"]
+        with client.pipeline(transaction=False) as together:
+            for event in islice(cycle(bench.events), retention.events):
+                together.xadd(keys.events, {"at": "1700000000.123", "event": encode(event)})
+            together.hset(keys.head, "events", retention.events).execute()
+        memory = client.info("memory")
+        total, resident = memory["used_memory"], memory["used_memory_rss"]
+        each = (total - records) / retention.events * len(bench.events) / BLOCK
+        print(f"A full store has {total / 1e6:.0f} MB, and {resident / 1e6:.0f} MB are resident.")
+        print(f"A clutch's events take {each / 1000:.1f} kB of it.")
+        client.config_resetstat()
+        next(pieces_in_store(address))
+        pause = client.info("commandstats")["cmdstat_exec"]["usec"] / 1e6
+        print(f"A backup holds it up for {pause:.1f} s.")
 
 
 def copy_blocks(database, events, blocks):
@@ -162,9 +193,10 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         url = arguments.history or f"sqlite:///{scratch}/history.sqlite"
         database, most = Database.from_url(url), arguments.assemblies // BLOCK
-        events, found = first_block(database), []
+        bench, found = first_block(database), []
+        store_at_its_fullest(bench, Path(scratch))
         for blocks in (range(1, most // 10), range(most // 10, most)):
-            copy_blocks(database, events, blocks)
+            copy_blocks(database, len(bench.events), blocks)
             found.append(search_times(History(database, "clutch"), blocks.stop))
         print(f"\n| Search | Found | At {most * 100:,} (ms) | At {most * BLOCK:,} | Ratio |")
         print("|---|--:|--:|--:|--:|")
