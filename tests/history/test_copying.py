@@ -1,5 +1,6 @@
 """Every event reaches the history once, or else its period is named."""
 
+import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
@@ -185,3 +186,20 @@ def test_the_first_start_takes_in_all_that_release_0_1_left(books_of, kept_event
     assert len({each["id"] for each in history.carried_out(ALWAYS, Wanted())}) >= 26
     gap = {"since": None, "until": history.kept_since(), "cause": "not_copied"}
     assert history.gaps() == ([gap] if kept_events == 20 else [])
+
+
+def test_the_first_start_takes_in_all_that_release_0_2_left(books_of):
+    (folder,) = format_1.RACKS.parents[1].glob("format-2/*")
+    books = books_of(load_line_file(folder / "line.toml"))
+    format_1.fill(books.address.client(), folder)
+    books.copier.copy()
+    keys = Keys.of(books.line_file.line)
+    assert (len(held(books.history)), books.history.gaps()) == (books.admin.xlen(keys.events), [])
+    stored = format_1.dump_of(folder)[keys.records]
+    records = [json.loads(text) for key, text in stored.items() if key.startswith("instruction:")]
+    assert any("corrections" in record for record in records)
+    for record in records:
+        taken_in = books.history.instruction(record["id"])
+        for each in (record, taken_in):  # An amendment's time is that of its commit now.
+            each["corrections"] = [change | {"at": 0} for change in each.get("corrections", [])]
+        assert taken_in == record | {"at": taken_in["at"]}

@@ -26,6 +26,7 @@ PANELS = {panel["title"]: panel for panel in DASHBOARD["panels"] if panel["type"
 GROUPS = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"]
 SELECTOR = re.compile(r"(?<![\w:])(?:binmate_\w+(?:\{[^}]*\})?|up\{[^}]*\})")
 LINES = {"clutch": "hub", "main-bearing": "shell"}  # each with one of its components
+WITH_VARIANTS = "valves"  # a third line, for the panels that go by variant
 SETS = 220  # the yield rule needs 200 assemblies, which the main bearing reaches
 HTTP = httpx.Client(timeout=30, trust_env=False)
 
@@ -65,7 +66,7 @@ class Prometheus(Server):
 
 def filled(query, line):
     """As Grafana would send it."""
-    values = {"line": line, "component": LINES[line], "__rate_interval": "1h", "__range": "1h"}
+    values = {"line": line, "component": LINES.get(line), "__rate_interval": "1h", "__range": "1h"}
     return re.sub(r"\$([a-z_]+)", lambda found: values[found[1]], query)
 
 
@@ -86,7 +87,8 @@ def measure_last_assembly(daemon, line):
 @pytest.fixture(scope="module")
 def prometheus(tmp_path_factory):
     require("prometheus")
-    directory, files = tmp_path_factory.mktemp("plant"), [ROOT / f"config/{n}.toml" for n in LINES]
+    directory = tmp_path_factory.mktemp("plant")
+    files = [ROOT / f"config/{name}.toml" for name in (*LINES, WITH_VARIANTS)]
     with ExitStack() as stack:
         urls = {
             "mqtt": stack.enter_context(Mosquitto(directory / "broker")).url,
@@ -99,10 +101,10 @@ def prometheus(tmp_path_factory):
         targets = [each.http_url.removeprefix("http://") for each in (daemon, standby)]
         server = stack.enter_context(Prometheus(directory / "prometheus", targets))
         for query in ("binmate_plan_behind", 'binmate_line_state{state="standby"} == 1'):
-            wait_for(lambda q=query: len(server.values(q)) == 2, query, 120, AssertionError)
+            wait_for(lambda q=query: len(server.values(q)) == 3, query, 120, AssertionError)
         for file in files:
             with Player(load_line_file(file), urls["mqtt"], patience=120) as player:
-                player.run(SETS)
+                player.run(SETS if file.stem in LINES else 30)
         for line in LINES:
             measure_last_assembly(daemon, line)
         played = time.time()
@@ -119,11 +121,12 @@ def shown(prometheus, query, line):
 @pytest.mark.parametrize("title", PANELS)
 def test_every_query_of_a_panel_returns_data(prometheus, title):
     for query in queries(title):
-        for line in LINES:
+        lines = [WITH_VARIANTS] if "by (variant)" in query else list(LINES)
+        for line in lines:
             assert shown(prometheus, query, line)
         # One by one as well, since `or` would hide a misspelt name.
         for selector in SELECTOR.findall(query):
-            assert prometheus.has(filled(selector, "main-bearing")), selector
+            assert prometheus.has(filled(selector, lines[-1])), selector
 
 
 def test_every_legend_names_labels_that_its_query_keeps():
@@ -143,7 +146,7 @@ def test_the_selectors_offer_the_lines_and_their_components(prometheus):
             ).groups()
             series = prometheus.has(filled(selector, "main-bearing"))
             offered[variable["name"]] = {each[label] for each in series}
-    assert offered == {"line": set(LINES), "component": {"bore", "journal", "shell"}}
+    assert offered == {"line": {*LINES, WITH_VARIANTS}, "component": {"bore", "journal", "shell"}}
 
 
 @pytest.mark.slow

@@ -134,11 +134,16 @@ class FallibleFloor:
         self._may_work.set()
 
     def audit(self, daemon):
-        """While paused: the published books equal the floor's, and each lane has its true order."""
+        """While paused: the books and orders equal the floor's, and each lane is in true order."""
         if self._working.done():
             self._working.result()
         self.line.client.comes_within(60, lambda: not self._floor.differences(self.line.stock()))
         assert self._floor.differences(self.line.stock()) == []
+        orders = daemon.get(f"/api/lines/{self._line_file.line}/orders").json()["orders"]
+        left = {
+            each["order"]: (each["variant"], each["quantity"] - each["built"]) for each in orders
+        }
+        assert left == {order: wanted for order, wanted in self._floor.wanted.items() if wanted[1]}
         for name, rack in self._floor.racks.items():
             for number, parts in enumerate(rack.bins if rack.component.knows_parts else [], 1):
                 said = daemon.get(f"/api/lines/{self._line_file.line}/stock/{name}/{number}").json()
@@ -167,11 +172,11 @@ class FallibleFloor:
         """While paused: the floor's counts, which a backup that is made now must hold."""
         racks = self._floor.racks.items()
         books = {name: (rack.books, list(map(len, rack.bins))) for name, rack in racks}
-        return deepcopy((books, self._floor.results))
+        return deepcopy((books, self._floor.results, self._floor.wanted))
 
     def recount(self, snapshot):
         """While paused: bring books that were restored to this snapshot in line with the rack."""
-        books, self._floor.results = snapshot
+        books, self._floor.results, self._floor.wanted = snapshot
         cleared = []
         for name, rack in self._floor.racks.items():
             rack.books, booked = books[name]
@@ -205,7 +210,7 @@ class FallibleFloor:
         return None, None
 
     def _build(self):
-        """Build an assembly. Gives its id, its result and its gauged parts, or None."""
+        """Build an assembly. Gives its instruction, its result and its gauged parts, or None."""
         station, told = self._open_assembly()
         if not told:
             return None
@@ -213,7 +218,7 @@ class FallibleFloor:
         outcome = self._floor.mate(told)
         self.line.confirm(station, {"instruction": told["id"], **outcome})
         after = self._parts()
-        return told["id"], outcome["result"], [before[key] for key in before if key not in after]
+        return told, outcome["result"], [before[key] for key in before if key not in after]
 
     def _parts(self):
         bins = [parts for rack in self._floor.racks.values() for parts in rack.bins]
@@ -234,15 +239,17 @@ class FallibleFloor:
 
     def _press_wrong_result(self):
         if built := self._build():
-            instruction, true, _ = built
+            told, true, _ = built
             for result in ("failed" if true != "failed" else "passed", true):
-                self._crew.command("correct", {"instruction": instruction, "result": result})
+                self._crew.command("correct", {"instruction": told["id"], "result": result})
         return built
 
     def _dismantle(self):
         if built := self._build():
-            instruction, _, parts = built
-            self._crew.command("dismantle", {"instruction": instruction})
+            told, result, parts = built
+            self._crew.command("dismantle", {"instruction": told["id"]})
+            variant, left = self._floor.wanted[told["order"]]
+            self._floor.wanted[told["order"]] = variant, left + (result != "failed")
             self._crew.gauge(parts)  # under their own ids, and with the same sizes
         return built
 

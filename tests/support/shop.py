@@ -41,7 +41,7 @@ PLANT_SERVERS = (
 
 
 class Shop:
-    """It starts on a store of format 1, and then adds adaptive bins and rows to that line.
+    """It starts on a store of format 1, and then adds adaptive bins, rows and variants to it.
 
     `faults` names the methods that can strike it. Each returns once its cause is gone, and
     `audit()` then holds the books to the rack. `kind` is "embedded" or "external". With a

@@ -195,7 +195,7 @@ def test_the_page_hides_an_instruction_that_may_be_out_of_date(
     expect_hidden("Line not running")
     expect(page.locator("#lost")).to_contain_text("The database cannot be reached.")
     assert (daemon.get("/healthz").status_code, daemon.get("/readyz").status_code) == (200, 503)
-    assert plant.http.get("/export/events.csv").status_code == 503
+    assert [gap["cause"] for gap in plant.get("/assemblies")["gaps"]] == ["behind"]
     redis_server.start()
     expect_shown(page, instruction)
 

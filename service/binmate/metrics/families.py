@@ -39,6 +39,8 @@ GAUGES = {
     "expected_yield_ratio": "The mean pass probability promised for recent assemblies.",
     "yield_limit_ratio": "The first-pass yield that a fixed chart of the bins could reach.",
     "assemblies_fail_too_often": "1 if assemblies fail more often than promised, beyond chance.",
+    "open_orders": "A variant's open work orders.",
+    "ordered_assemblies": "The good assemblies that a variant's open orders still want.",
     "variant_assemblies": "A variant's assemblies, by their result as it stands.",
     "variant_first_pass_yield_ratio": "The share of a variant's recent inspections that passed.",
     "variant_expected_yield_ratio": "The mean pass probability of a variant's recent assemblies.",

@@ -40,6 +40,7 @@ class ProductionSampler:
             *rack_samples(line),
             *quality_samples(line.quality, line.line_file.unit),
             *_stations(line),
+            *_orders(line),
             *waits,
             *_incidents(line, self._incidents),
             *_plan(line),
@@ -58,6 +59,14 @@ def _stations(line: Line) -> Iterator[Sample]:
         now = station.told.cause if isinstance(station.told, Wait) else station.told.action
         for state in STATION_STATES:
             yield Sample("station_state", {"station": name, "state": state}, state == now)
+
+
+def _orders(line: Line) -> Iterator[Sample]:
+    orders = line.orders.listed()
+    for name in line.line_file.variants:
+        left = [each["quantity"] - each["built"] for each in orders if each["variant"] == name]
+        yield Sample("open_orders", {"variant": name}, len(left))
+        yield Sample("ordered_assemblies", {"variant": name}, sum(left))
 
 
 def _incidents(line: Line, incidents: Incidents) -> Iterator[Sample]:
