@@ -176,6 +176,11 @@ def test_the_first_start_takes_in_all_that_release_0_1_left(books_of, kept_event
     books = books_of(load_line_file(format_1.RACKS / "line.toml"))
     format_1.fill(books.address.client(), format_1.RACKS)
     books.admin.xtrim("binmate:{racks}:events", kept_events, approximate=False)
+    closed_meanwhile = {"action": "mate", "result": "done", "picks": []} | {
+        "id": "i-new",
+        "at": time.time(),
+    }
+    books.admin.hset("binmate:{racks}:records", "instruction:i-new", json.dumps(closed_meanwhile))
     books.copier.copy()
     history = books.history
     with history.database.reading() as connection:

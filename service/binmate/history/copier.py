@@ -102,7 +102,10 @@ class Copier:
         self.backlog, self._fault = 0, ""
 
     def _copy_records(self) -> None:
-        """The store may remember instructions whose events it has dropped. They have no time."""
+        """The store may remember instructions of an earlier format whose events it has dropped.
+
+        Those have no time. One that has a time was closed since, and comes with its event.
+        """
         in_stream = {
             each.body["instruction"]
             for page in self._stream.pages()
@@ -110,7 +113,8 @@ class Copier:
             if each.body["event"] in ("confirmed", "withdrawn")
         }
         self._busy_since = time.monotonic()
-        records = self._stream.records_under(INSTRUCTION.key(""))
+        stored = self._stream.records_under(INSTRUCTION.key(""))
+        records = (each for each in stored if "at" not in each)
         column = tables.instructions.c
         while some := {each["id"]: each for each in reversed(list(islice(records, PAGE)))}:
             with self._database.writing() as connection:

@@ -10,13 +10,7 @@ from binmate.line.saved.records import Closed, CommandRecord, InstructionRecord,
 from binmate.line.saved.state import Ending, SavedRecall
 
 
-class Dated(TypedDict):
-    """An event that is read back from the store has the epoch seconds of its commit."""
-
-    at: NotRequired[float]
-
-
-class Placed(Dated):
+class Placed(TypedDict):
     """A reading was booked, or its part was turned away because its lot is on hold."""
 
     event: Literal["placed", "turned_away"]
@@ -29,7 +23,7 @@ class Placed(Dated):
     tags: NotRequired[Mapping[str, str]]
 
 
-class Instructed(Dated, WorkBody):
+class Instructed(WorkBody):
     """A station was given work."""
 
     event: Literal["instructed"]
@@ -44,7 +38,7 @@ class Ended(Closed):
     instruction: str
 
 
-class Inspected(Dated):
+class Inspected(TypedDict):
     """A built assembly got its result, its serial or its measured fits, or was corrected."""
 
     event: Literal["inspected", "corrected", "dismantled"]
@@ -56,33 +50,33 @@ class Inspected(Dated):
     record: NotRequired[InstructionRecord]  # as it is now; formats 1 and 2 did not have it
 
 
-class WrongPick(Dated, Verdict):
+class WrongPick(Verdict):
     """A sensor or a scan showed a wrong pick."""
 
     event: Literal["wrong_pick"]
     station: str
 
 
-class Commanded(Dated, CommandRecord):
+class Commanded(CommandRecord):
     """A command was answered. Its arguments hold the operator and the note."""
 
     event: Literal["command"]
     command: str
 
 
-class RefusedEvent(Dated, Refusal):
+class RefusedEvent(Refusal):
     """A message could not be used."""
 
     event: Literal["refused"]
 
 
-class Noticed(Dated, NoticeBody):
+class Noticed(NoticeBody):
     """Something in a gauge's messages was passed over."""
 
     event: Literal["notice"]
 
 
-class MasterRead(Dated):
+class MasterRead(TypedDict):
     """A master was read. One that stops its gauge says what it calls back."""
 
     event: Literal["master"]
@@ -93,7 +87,7 @@ class MasterRead(Dated):
     recall: NotRequired[SavedRecall]
 
 
-class OrderChanged(Dated):
+class OrderChanged(TypedDict):
     """An order was opened or closed."""
 
     event: Literal["order"]
@@ -104,7 +98,7 @@ class OrderChanged(Dated):
     status: OrderStatus
 
 
-class Counted(Dated):
+class Counted(TypedDict):
     """So many more refusals or notices came with this code, and have no events of their own."""
 
     event: Literal["counted"]
@@ -113,7 +107,7 @@ class Counted(Dated):
     count: int
 
 
-class Waited(Dated):
+class Waited(TypedDict):
     """A station has waited for so long, up to now."""
 
     event: Literal["waited"]
@@ -139,7 +133,7 @@ class LoadedBy(TypedDict, total=False):
     host: str
 
 
-class LineFileChanged(Dated, LoadedBy):
+class LineFileChanged(LoadedBy):
     """The line has loaded a file that differs from its last one."""
 
     event: Literal["line_file_changed"]
@@ -148,14 +142,14 @@ class LineFileChanged(Dated, LoadedBy):
     settings: dict[str, object]
 
 
-class Resorted(Dated):
+class Resorted(TypedDict):
     """The rack was re-sorted for a changed line file."""
 
     event: Literal["resorted"]
     steps: list[str]
 
 
-class LineChanged(Dated):
+class LineChanged(TypedDict):
     """The line as a whole changed."""
 
     event: Literal["drained", "fits_changed", "fails_too_often", "restored"]
