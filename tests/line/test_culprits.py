@@ -9,7 +9,10 @@ import pytest
 from binmate.line import views
 from binmate.line.quality.levels import latest_level
 from binmate.product.parse import parse_line_file
+from binmate.trial.habits import Habits
+from binmate.trial.run import Trial
 from support.bench import Bench
+from support.products import clutch
 
 ROWS = """
 line = "rows"
@@ -37,7 +40,7 @@ MASTER = '[components.block.master]\nids = ["M"]\nsize = 10\nwithin = 0.3'
 class Shop:
     def __init__(self, is_measured=True, master=""):
         self.bench = Bench(parse_line_file(ROWS.format(master=master)))
-        self.is_measured, self.random = is_measured, Random(1)
+        self.is_measured, self.random, self.result = is_measured, Random(1), "done"
 
     def build(self, sets, gauge=0.0, process=(0.0,) * 4):
         """Gives the advice after each set."""
@@ -49,7 +52,7 @@ class Shop:
             self.bench.command("build_now")
             gaps = [self.random.gauss(bore - shaft, 0.01) for bore in bores]
             fits = {"gap": gaps} if self.is_measured else None
-            self.bench.confirm(self.bench.told(), None if fits else "done", fits=fits)
+            self.bench.confirm(self.bench.told(), None if fits else self.result, fits=fits)
             advice.append(" ".join(e["text"] for e in views.quality(self.bench.line)["advice"]))
         return advice
 
@@ -84,8 +87,11 @@ def test_one_place_of_a_row_is_named_alone():
     assert text.startswith("block.bore[3] runs small") and text.count("runs") == 1
 
 
-def test_with_no_evidence_the_gauge_is_to_be_checked_first():
-    assert "Check its gauge with a master" in Shop(is_measured=False).build(20, gauge=0.15)[-1]
+@pytest.mark.parametrize("result", ["done", "passed"])
+def test_with_no_measurement_the_gauge_is_to_be_checked_first(result):
+    shop = Shop(is_measured=False)
+    shop.result = result
+    assert "Check its gauge with a master" in shop.build(20, gauge=0.15)[-1]
 
 
 @pytest.mark.parametrize(
@@ -110,3 +116,12 @@ def test_a_step_of_one_sigma_is_found_soon_and_ends_soon():
         ended.append(is_off[72:].index(False))
     assert np.median(found) < 25 and max(found) < 60
     assert np.median(ended) < 14 and max(ended) < 40
+
+
+def test_failures_that_begin_when_the_readings_move_name_the_gauge():
+    trial = Trial(clutch(), 1, Habits(bias={"hub": 0.12}, bias_from_set=20), planning="off")
+    for _ in range(70):
+        trial.cycle()
+    advice = {each["kind"]: each["text"] for each in views.quality(trial.line)["advice"]}
+    assert "Re-master the gauge of hub" in advice["gauge_off"]
+    assert "drift" not in advice

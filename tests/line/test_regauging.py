@@ -2,6 +2,7 @@
 
 import pytest
 
+from binmate.line.saved.migration import changed, migration
 from support.bench import Bench
 from support.products import LANES, pair
 
@@ -152,3 +153,12 @@ def test_a_delivery_may_show_that_a_used_grade_held_a_little_less_than_the_books
     response = bench.command("receive", component="bore", bin=2, quantity=21)
     assert (response["count"], response["adjusted"]) == (40, -1)
     bench.assert_balanced()
+
+
+def test_a_doubt_that_format_2_stored_still_sends_its_lane_back():
+    bench = emptied_lane()
+    old = bench.state | {"doubts:shaft": {"2": 0.9}, "offsets": ["gap"]}
+    bench.state = changed(old, migration(2, old, "s", 0.0))
+    bench.restart()
+    assert bins(bench.told()) == [("shaft", 2)]
+    assert not {"doubts:shaft", "offsets"} & bench.state.keys()

@@ -90,7 +90,7 @@ def _cause(quality: Quality, gauge: Gauged, standing: Standing) -> Cause:
             last_heard = max([last_heard, *heard])
     if evidence > DECISIVE:  # The fits show that a gauge has been zeroed before its readings do.
         return "pending" if is_mended else "gauge"
-    if evidence < -DECISIVE and not quality.fails_too_often:
+    if evidence < -DECISIVE:
         return "process"
     return "pending" if since < SOON and built - last_heard < SOON else "unknown"
 
@@ -127,7 +127,7 @@ def _evidence_of_fits(own: ProductQuality, misses: Floats, after: float) -> floa
 
 
 def _evidence_of_results(own: ProductQuality, misses: Floats, after: float) -> float:
-    """The same from passes and failures alone."""
+    """The same from passes and failures alone. Passes never clear a gauge, as fits have margin."""
     if not own.results.fits.keys() >= own.sensitivity.rows.keys():
         return 0.0
     _, means, variances = np.array([own.results.fits[name] for name in own.sensitivity.rows]).T
@@ -140,7 +140,7 @@ def _evidence_of_results(own: ProductQuality, misses: Floats, after: float) -> f
             worse = promised * (1 + min(off / max(true, 1e-9), 1.0)) / 2
             has_passed = each["result"] == "passed"
             evidence += np.log(worse / promised if has_passed else (1 - worse) / (1 - promised))
-    return evidence
+    return max(evidence, 0.0)
 
 
 def _error(own: ProductQuality, column: int) -> float | None:

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -189,7 +190,8 @@ def _offset(history: deque[Measurement], least: float) -> Offset:
     steps = np.sort(np.abs(np.diff(differences)))
     sigma = 1.05 * float(steps[len(steps) // 2]) if count > 1 else 0.0
     # A scatter that rests on few assemblies may be too small.
-    cautious = max(sigma * (1 + FEWEST / count), history[-1].sigma, least / 10)
+    predicted = max(each.sigma for each in islice(reversed(history), 3))
+    cautious = max(sigma * (1 + FEWEST / count), predicted, least / 10)
     level = latest_level(differences, cautious)
     is_off = count >= FEWEST and level.is_off and abs(level.mean) > least
     return Offset(count, level.mean, sigma, max(4 * cautious / level.since**0.5, least), is_off)
