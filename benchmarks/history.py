@@ -20,7 +20,6 @@ import httpx
 import psutil
 import sqlalchemy as sql
 
-from binmate.backup.archive import pieces_in_store
 from binmate.history import tables
 from binmate.history.database import Database
 from binmate.history.queries import History, Wanted
@@ -75,8 +74,7 @@ def store_at_its_fullest(bench, directory):
     """The bench's records and events, repeated under new keys up to the default retention."""
     keys, retention = Keys.of("clutch"), Retention()
     with RedisServer(directory / "redis", "appendonly no") as server:
-        address = StoreAddress.from_url(server.url)
-        client = address.client(timeout=60)
+        client = StoreAddress.from_url(server.url).client(timeout=60)
         for name in (keys.records, keys.old_records):
             for copy in range(retention.ids // len(bench.records)):
                 some = {f"{key}/{copy}": encode(each) for key, each in bench.records.items()}
@@ -91,10 +89,6 @@ def store_at_its_fullest(bench, directory):
         each = (total - records) / retention.events * len(bench.events) / BLOCK
         print(f"A full store has {total / 1e6:.0f} MB, and {resident / 1e6:.0f} MB are resident.")
         print(f"A clutch's events take {each / 1000:.1f} kB of it.")
-        client.config_resetstat()
-        next(pieces_in_store(address))
-        pause = client.info("commandstats")["cmdstat_exec"]["usec"] / 1e6
-        print(f"A backup holds it up for {pause:.1f} s.")
 
 
 def copy_blocks(database, events, blocks):

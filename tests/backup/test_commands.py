@@ -44,6 +44,7 @@ def write_books(address, count, line="clutch"):
     store = LineStore(address, line)
     store.take(store.load(), "holder", "abc")
     changes = Changes(state={"hubs": {"count": count}}, events=[{"event": "drained"}])
+    changes.records = {f"id-{number}": {"count": count} for number in range(600)}
     store.commit(changes, Retention())
 
 
@@ -89,6 +90,7 @@ def test_a_restore_brings_the_books_back_and_keeps_what_was_there(books, tmp_pat
     assert events_in_history(tmp_path / name) == (2 if name == "data" else 1)
     with own_store(tmp_path / name) as servers:
         assert hubs(servers.store) == 1
+        assert servers.store.client().hvals(KEYS.records) == [b'{"count":1}'] * 600
         assert servers.store.client().hmget(KEYS.head, "restored", "holder") == [b"1", None]
         said = binmate("restore", books, "--data-dir", tmp_path / name, code=1)
         assert "the store is running" in said
@@ -159,7 +161,7 @@ def test_a_flawed_backup_is_refused_and_changes_nothing(books, tmp_path):
     for flawed in (
         *(b"", b"a,b\n", whole[:9], whole[:-1]),
         *(whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :] for at in flips),
-        *(snapshot[:-1], snapshot.replace(b"hubs", b"hubz")),
+        *(snapshot[:-1], snapshot.replace(b"binmate", b"binmatz")),
     ):
         books.write_bytes(flawed)
         said = binmate("restore", books, "--data-dir", tmp_path / "data", code=1)

@@ -77,17 +77,22 @@ def pieces_in_store(address: StoreAddress) -> Iterator[Piece]:
 
 
 def _pieces_of_line(client: Any, database: int, line: str) -> Iterator[Piece]:
-    """The hashes as they are at one instant, and the events up to it, which never change."""
-    *names, _ = Keys._fields
+    """The head and the state as they are at one instant, and the events up to it.
+
+    The records are too many to read at once without holding up the line. They are read first, so
+    they may lack the last few, but never know of anything that the state does not.
+    """
     keys = Keys.of(line)
-    with client.pipeline() as together:
-        for name in names:
-            together.hgetall(getattr(keys, name))
-        *hashes, last = together.xrevrange(keys.events, count=1).execute()
-    for name, fields in zip(names, hashes, strict=True):
-        items = iter(fields.items())
+    for name in ("records", "old_records"):  # If the first replaces the second, none is missed.
+        items = client.hscan_iter(getattr(keys, name), count=PAGE)
         while some := dict(islice(items, PAGE)):
             yield Piece(database, line, name, some)
+    with client.pipeline() as together:
+        together.hgetall(keys.head).hgetall(keys.state).xrevrange(keys.events, count=1)
+        head, state, last = together.execute()
+    for name, fields in (("head", head), ("state", state)):
+        if fields:
+            yield Piece(database, line, name, fields)
     start = "-"
     while last and (page := client.xrange(keys.events, start, last[0][0], PAGE)):
         yield from (Piece(database, line, "events", fields, id) for id, fields in page)
