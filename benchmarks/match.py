@@ -5,9 +5,10 @@ The sections are bins, parts, whole, packs, mix and scale.
 
 import sys
 import time
-import tracemalloc
 from functools import partial
 from itertools import product
+from multiprocessing import get_context
+from resource import RUSAGE_SELF, getrusage
 
 import numpy as np
 from clutch import CLUTCH, clutch
@@ -192,11 +193,11 @@ def used_cells(count, seed=0):
 
 
 def packs():
-    print("The weakest group of the best packs, below the printed bound; the worst of five lists")
-    cases = [(7, 3, 42, 1), (14, 3, 42, 1), (4, 4, 42, 1), (13, 4, 130, 1), (13, 4, 130, 2)]
+    print("The weakest group of the best packs, below the printed bound; the worst of three lists")
+    cases = [(7, 3, 42, 1), (14, 3, 42, 1), (13, 4, 130, 1), (13, 4, 130, 2)]
     for groups, cells, count, wanted in [*cases, (14, 10, 200, 1), (150, 2, 400, 1)]:
         shorts = []
-        for seed in range(5):
+        for seed in range(3):
             line_file = pack(groups, cells, 200 if count == groups * cells else 50)
             match = match_parts(line_file, used_cells(count, seed), assemblies=wanted)
             reached = [assembly.fits["capacity"] for assembly in match.assemblies]
@@ -224,16 +225,12 @@ def mixes():
         )
 
 
-def cost(line_file, batch, **options):
-    """Processor seconds, peak bytes and assemblies."""
-    start = time.process_time()
+def cost(case, times):
+    """Assemblies, processor seconds, and the peak memory in MB of a process that does only this."""
+    _, line_file, batch_of, sets, options = list(scale_cases())[case]
+    batch, start = batch_of(line_file, times * sets), time.process_time()
     built = len(match_parts(line_file, batch, **options).assemblies)
-    seconds = time.process_time() - start
-    tracemalloc.start()
-    match_parts(line_file, batch, **options)
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return seconds, peak, built
+    return built, time.process_time() - start, getrusage(RUSAGE_SELF).ru_maxrss / 1024
 
 
 SHIMS = sorted((np.random.default_rng(0).choice(np.arange(100, 1500), 20, False) / 1000).tolist())
@@ -261,15 +258,12 @@ def scale_cases():
 
 def scale():
     print("By parts, a batch and then ten times its parts: assemblies, seconds and peak memory")
-    for title, line_file, batch_of, sets, options in scale_cases():
-        small, large = (
-            cost(line_file, batch_of(line_file, n), **options) for n in (sets, 10 * sets)
-        )
-        cells = [
-            f"{built}, {seconds:.1f} s, {peak / 1e6:.0f} MB"
-            for seconds, peak, built in (small, large)
-        ]
-        print(f"  {title}:", *cells, f"time ×{large[0] / small[0]:.1f}", sep="   ", flush=True)
+    match_parts(CLUTCH, draw(CLUTCH, 5))  # This imports what is only imported when it is needed.
+    with get_context("fork").Pool(1, maxtasksperchild=1) as pool:
+        for case, (title, *_) in enumerate(scale_cases()):
+            small, large = (pool.apply(cost, (case, times)) for times in (1, 10))
+            cells = ["{}, {:.1f} s, {:.0f} MB".format(*each) for each in (small, large)]
+            print(f"  {title}:", *cells, f"time ×{large[1] / small[1]:.1f}", sep="   ", flush=True)
 
 
 if __name__ == "__main__":
