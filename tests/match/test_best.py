@@ -155,3 +155,10 @@ def test_the_promise_holds_with_an_ordinary_gauge_that_the_file_does_not_state(b
     assert promised == pytest.approx(passed, abs=45)  # This is three standard deviations.
     assert passed < 0.9 * len(pairs)
     assert match.assumed_errors == pytest.approx({"a": 0.1, "b": 0.1}, rel=0.05)
+
+
+@pytest.mark.slow
+def test_a_long_string_keeps_every_cell_near_its_mean():
+    line_file = product("""components.cell = {count = 300, lower = 0, upper = 4000}
+        fits.even = {formula = "max(abs(cell - mean(cell)))", upper = 140}""")
+    assert len(match_parts(line_file, batch_of(cell=used_cells(450))).assemblies) == 1

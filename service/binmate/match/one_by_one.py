@@ -42,11 +42,13 @@ class OneByOne:
     def best(self) -> Ints:
         """The wanted assemblies from the parts that promise most, as far as those fit."""
         job = self._job
-        if not self._must_be_alike:
-            return self._built(job.wanted, self._leanings, self._fair_shares())
-        if job.wanted == job.most:  # The best would take the mates of the others.
+        if self._must_be_alike and job.wanted == job.most:  # The best would take the others' mates.
             return job.none
-        return job.better(self._built(job.wanted, self._leanings), self._closest())
+        closest, leans = self._closest(), any(each.any() for each in self._leanings.values())
+        if len(closest) == job.wanted and not leans:
+            return closest
+        shares = self._fair_shares() if leans and not self._must_be_alike else None
+        return job.better(self._built(job.wanted, self._leanings, shares), closest)
 
     def most(self) -> Ints:
         """As many assemblies as can be found.
@@ -117,11 +119,9 @@ class OneByOne:
                 spare = self._without(spare, row)
         return job.good(np.vstack(rows), count)
 
-    def _fair_shares(self) -> list[Picks] | None:
+    def _fair_shares(self) -> list[Picks]:
         """The most promising parts, divided so that the assemblies come out equally good."""
         job = self._job
-        if not any(each.any() for each in self._leanings.values()):
-            return None
         shares = [dict[str, Ints]() for _ in range(job.wanted)]
         for name, leanings in self._leanings.items():
             needs = job.is_of[name].sum(axis=1)[job.mix.sequence[: job.wanted]]
@@ -168,9 +168,10 @@ class OneByOne:
         yield np.empty((0, count), dtype=np.intp)
         for lot in np.unique(lots, axis=0):
             picks = spare[(lots == lot).all(axis=1)]
-            if len(picks) < count or not (points := self._points(recipe, name, picks)).shape[1]:
+            if len(picks) < count:
                 continue
-            for sizes in points.T:
+            points = self._points(recipe, name, picks)
+            for sizes in points.T if points.shape[1] else pile.sizes[picks].T:
                 yield sliding_window_view(picks[sizes.argsort(kind="stable")], count)
             if points.shape[1] > 1:
                 near = count
