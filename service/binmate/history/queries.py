@@ -110,7 +110,7 @@ class History:
     ) -> Iterator[Sequence[Row]]:
         """A period's rows of a table that has times, in the order of their events."""
         event = table.c.event
-        ends = sql.func.min(_unordered(event)), sql.func.max(_unordered(event))
+        ends = sql.func.min(unordered(event)), sql.func.max(_unordered(event))
         first, last = self.rows(self.select(table, *ends, period=period))[0]
         query = self.select(table).where(*conditions).order_by(event).limit(PAGE)
         while first is not None and (page := self.rows(query.where(event.between(first, last)))):
@@ -227,7 +227,7 @@ class History:
         if "tag" in rest:
             is_held = sql.exists().where(*same, *_term(other, wanted, "tag"), other.c.is_certain)
             certain = sql.func.max(sql.cast(is_held, sql.Integer))
-        event = _unordered(terms.c.event) if first == "tag" else terms.c.event
+        event = unordered(terms.c.event) if first == "tag" else terms.c.event
         query = self.select(terms, event.label("event"), certain.label("is_certain"))
         checks = (sql.exists().where(*same, *_term(other, wanted, key)) for key in rest)
         return query.where(*_term(terms, wanted, first), *checks).group_by(event)
@@ -255,7 +255,7 @@ def event_of(row: Row) -> Json:
     return {"cursor": str(Cursor(row.stream_ms, row.stream_count)), **row.details, "at": row.at}
 
 
-def _unordered(event: sql.ColumnElement[int]) -> sql.ColumnElement[int]:
+def unordered(event: sql.ColumnElement[int]) -> sql.ColumnElement[int]:
     """The sum keeps the database from walking a whole table just to spare itself a sort."""
     return event + sql.literal_column("0")
 

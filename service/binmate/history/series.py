@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import sqlalchemy as sql
 
 from binmate.history import tables
-from binmate.history.queries import History, Period, Query, Row, Wanted
+from binmate.history.queries import History, Period, Query, Row, Wanted, unordered
 from binmate.history.tables import folded
 from binmate.product.positions import size_name
 
@@ -111,7 +111,7 @@ class Selection:
     def _joined(self, dated: sql.Table, places: sql.Table, *columns: object) -> Query:
         query = self.history.select(dated, dated.c.event, *columns, period=self.period)
         same = (places.c.line == dated.c.line) & (places.c.event == dated.c.event)
-        return query.join(places, same).order_by(dated.c.at.nulls_first(), dated.c.event)
+        return query.join(places, same).order_by(unordered(dated.c.event))
 
     def _rows(self, query: Query) -> Iterator[Row]:
         counted = query.order_by(None).limit(MOST_VALUES + 1).subquery()
