@@ -226,7 +226,7 @@ def test_the_token_is_asked_for_once_and_shown_nowhere(screens, run_daemon, tmp_
     assert plant.assemblies() == {"passed": 1, "failed": 1}
 
 
-@on_line(module(3))
+@on_line(module(3).replace("3100 }", "3100, gauge_sigma = 0 }"))
 def test_assemblies_are_found_by_serial_badge_and_lot(screens, plant):
     built = {}
     for lot, serial, badge in [("A", "M-1", "op-1"), ("B", "M-2", "op-1"), ("C", None, "op-2")]:
@@ -448,6 +448,7 @@ def test_the_shift_report_and_the_charts_show_print_and_download_what_was_built(
     expect(page.get_by_role("alert")).to_contain_text("must be 1 to 93 days")
 
     page.get_by_role("link", name="Charts").click()
+    expect(page.locator("#study")).to_contain_text("come from all 12 points")
     page.get_by_label("Points that set the limits").fill("10")
     button(page, "Show").click()
     expect(page.locator("#study")).to_contain_text("come from the first 10 points")

@@ -1,6 +1,6 @@
 // The overview's headline figures.
 
-import { listing } from "../desk/pieces.js";
+import { counted, listing } from "../desk/pieces.js";
 import { el, facts } from "../shared/dom.js";
 import { count, decimal, percent } from "../shared/format.js";
 import { fitName, layout, variantName } from "../shared/line.js";
@@ -33,7 +33,7 @@ export function figures({ quality, stock, fits }, points) {
       figure(
         percent(received ? surplus / received : null),
         el("p", `${count(total("no_room"))} no room, ${count(total("set_aside"))} set aside`),
-        el("p", `of ${count(received)} parts gauged`),
+        el("p", `of ${counted(received, "part")} gauged`),
       ),
       trendChart(points, ["surplus"], false),
     ),
