@@ -110,7 +110,7 @@ class History:
     ) -> Iterator[Sequence[Row]]:
         """A period's rows of a table that has times, in the order of their events."""
         event = table.c.event
-        ends = sql.func.min(unordered(event)), sql.func.max(_unordered(event))
+        ends = sql.func.min(unordered(event)), sql.func.max(unordered(event))
         first, last = self.rows(self.select(table, *ends, period=period))[0]
         query = self.select(table).where(*conditions).order_by(event).limit(PAGE)
         while first is not None and (page := self.rows(query.where(event.between(first, last)))):
