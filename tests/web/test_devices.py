@@ -85,6 +85,7 @@ def test_an_id_a_lot_and_a_size_each_find_their_field(screens, plant):
     enter(page, "CELL-002")
     expect(page.locator("#notice")).to_contain_text("“CELL-002” was not taken")
     enter(page, "45")
+    expect(page.locator(".label")).to_have_text("2")
     page.get_by_label("lot").fill("B8")
     enter(page, "100234", "3002;45")
     expect(page.locator(".about .part")).to_have_text("100234 · B8")
