@@ -11,7 +11,7 @@ from web.browsing import (
     scan,
     submit,
 )
-from web.lines import HEAD, VERIFIED, on_line, pair
+from web.lines import HEAD, SMALL, VERIFIED, on_line
 
 
 def sounds(page):
@@ -147,13 +147,13 @@ def test_a_dropped_part_is_replaced_and_the_other_ticks_stay(screens, plant):
     assert (books["used"], books["adjusted"], books["bins"]) == (1, -1, [0, 0])
 
 
-@on_line(pair('storage = "fifo"\nbins = 2\ncapacity = 6', "regauge = true\nquiet_seconds = 0.01"))
+@on_line(SMALL + '[components.shaft.master]\nids = ["M-1"]\nsize = 20\nwithin = 0.01\n')
 def test_doubtful_bins_are_sent_back_to_the_gauge(screens, plant):
-    for number in range(5):
-        plant.read("pin", f"P-{number}", 10.001)
-        plant.read("bush", f"B-{number}", 10.051)
-    while plant.instruction()["action"] == "mate":
-        plant.confirm("failed")
+    plant.supply(1)
+    plant.confirm("failed")
+    plant.read("shaft", "S-2", 19.95)
+    plant.read("shaft", "S-3", 20.05)
+    plant.read("shaft", "M-1", 20.04)
     picks = plant.instruction()["picks"]
     page = armed_station(screens, plant)
     expect(page.locator("main h1")).to_have_text("Gauge again")

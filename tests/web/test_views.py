@@ -3,9 +3,12 @@ from types import SimpleNamespace
 
 import pytest
 
+from binmate.product.parse import load_line_file
 from binmate.runtime.mailbox import NotRunning
+from binmate.web.labels import labels_of
 from binmate.web.served_line import Snapshot
 from binmate.web.views.trend import points_of
+from support.products import CLUTCH
 
 
 def test_viewers_share_a_snapshot_until_a_change_of_their_own():
@@ -58,3 +61,10 @@ def test_the_trend_follows_a_change_in_yield_and_surplus():
     assert (first.first_pass, first.surplus, first.promised_first_pass) == (1, 0, 0.9)
     assert (last.first_pass, last.surplus, last.at) == (0, 0.5, 599)
     assert points_of([]) == []
+
+
+def test_a_size_at_the_printed_edge_of_a_label_belongs_in_that_bin():
+    line_file = load_line_file(CLUTCH)
+    for name, spec in line_file.components.items():
+        edges = [float(label.limits[0].split()[0]) for label in labels_of(line_file, name)]
+        assert [spec.size_bin((edge,)) for edge in edges] == list(range(spec.bin_count))
