@@ -25,6 +25,15 @@ def test_the_best_centred_sure_fit_is_chosen():
     assert bins_of(bench.told()) == [1, 2]
 
 
+@pytest.mark.parametrize(("rare", "common"), [(10.15, 10.03), (10.03, 10.15)])
+def test_the_size_that_fills_the_rack_is_used_and_the_rare_one_is_kept(rare, common):
+    bench = Bench(pair('bins = 12\nstorage = "slots"', tolerance=0.1))
+    bench.read("bore", rare, "rare")
+    bench.fill(bore=[common] * 9, shaft=[10.09])
+    assert bench.told()["action"] == "mate"
+    assert "rare" not in parts_of(bench.told())
+
+
 def settled(rack="bins = 40\nstorage = 'slots'\ngauge_sigma = 0", **keys):
     """A line that has built sixty sets, and has an empty rack."""
     bench = Bench(pair(rack, **keys))
@@ -48,6 +57,7 @@ def test_a_stock_that_leans_to_one_side_is_levelled(side):
     bench.read("bore", 10 - side * 0.03, "other side")
     bench.read("bore", 10 + side * 0.04, "leaning side")
     bench.fill(bore=[10 + side * 0.25] * 8, shaft=[10.0])
+    bench.command("build_now")
     assert "leaning side" in parts_of(bench.told())
 
 
@@ -100,8 +110,8 @@ def test_a_full_rack_gives_up_the_part_that_later_ones_have_passed_over(rack):
     assert (bench.told()["action"], bins_of(bench.told())) == ("set_aside", [old])
 
 
-@pytest.mark.parametrize(("behind", "action"), [(0, "wait"), (3, "set_aside")])
-def test_a_misfit_is_given_up_once_its_lane_is_full(behind, action):
+@pytest.mark.parametrize(("behind", "action"), [(0, "wait"), (4, "set_aside")])
+def test_a_misfit_is_given_up_once_its_lane_turns_parts_away(behind, action):
     bench = Bench(pair(LANES, "bins = 20\nstorage = 'slots'", tolerance=0.1))
     bench.fill(shaft=[9.72] + [9.89] * behind, bore=[10.1])
     assert bench.told()["action"] == action

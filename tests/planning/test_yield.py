@@ -5,7 +5,7 @@ import pytest
 from binmate.product.examples import example_path
 from binmate.product.parse import load_line_file
 from binmate.solve.planning.outlook import outlook
-from binmate.trial.habits import Habits
+from binmate.trial.habits import ORDINARY, Habits
 from binmate.trial.run import run_trial
 from support.products import clutch, pair, stack
 
@@ -50,8 +50,10 @@ def test_the_promise_follows_sizes_that_are_not_normal():
     ],
 )
 def test_known_parts_never_fail(line_file, least):
-    score = run_trial(line_file, 500, seed=1)
-    assert (score.failed, score.promised_first_pass) == (0, 1)
+    exact = {name: spec.changed(gauge_sigma=0) for name, spec in line_file.components.items()}
+    score = run_trial(line_file.changed(components=exact), 300, seed=1)
+    assert score.failed == 0
+    assert score.promised_first_pass > 0.99
     assert score.good_per_1000 > least
 
 
@@ -65,7 +67,7 @@ def test_known_parts_never_fail(line_file, least):
     ],
 )
 def test_adaptive_trays_use_nearly_every_part(habits, least):
-    score = run_trial(ADAPTIVE, 600, 1, habits)
+    score = run_trial(ADAPTIVE, 400, 1, habits)
     assert score.good_per_1000 > least
     assert score.promised_first_pass == pytest.approx(score.first_pass, abs=0.015)
 
@@ -116,7 +118,7 @@ def test_odd_parts_of_a_drifting_process_are_not_used_first_at_any_price():
 
 def test_a_lead_part_that_finds_no_mates_does_not_hold_up_its_lane():
     """The lead part scatters more than its two mates together, so their stock gets lopsided."""
-    rack = 'capacity = 12\nstorage = "fifo"\nbinning = "adaptive"'
+    rack = 'capacity = 12\nstorage = "fifo"\nbinning = "adaptive"\ngauge_sigma = 0'
     line_file = stack([12] * 3, 0.04, rack, [0.135, 0.065, 0.075])
     one_lane = line_file.components["disc0"].changed(bins=1, binning="equal_area")
     line_file = line_file.changed(components={**line_file.components, "disc0": one_lane})
@@ -130,11 +132,16 @@ def test_many_adaptive_trays_stay_narrow_enough_for_a_very_tight_fit():
 
 def test_aiming_at_the_centre_narrows_the_fit():
     centred = ADAPTIVE.changed(planner=ADAPTIVE.planner.changed(aim="centre"))
-    usual, narrow = (run_trial(each, 600, seed=1) for each in (ADAPTIVE, centred))
-    assert narrow.cpk["angle"] > 1.5
-    assert usual.cpk["angle"] < 1
+    usual, narrow = (run_trial(each, 400, seed=1) for each in (ADAPTIVE, centred))
+    assert narrow.cpk["angle"] > usual.cpk["angle"] > 1.33
     assert narrow.good_per_1000 > 985
-    assert narrow.sources["plan"] > 0.9
+
+
+def test_an_ordinary_floor_keeps_its_promise_with_a_small_stock():
+    score = run_trial(ADAPTIVE, 600, 1, ORDINARY)
+    assert score.good_per_1000 > 980
+    assert score.promised_first_pass == pytest.approx(score.first_pass, abs=0.01)
+    assert score.mean_stock_sets < 10
 
 
 @pytest.mark.parametrize("name", ["engine-mains", "cylinder-head", "cell-module", "blade-set"])

@@ -60,8 +60,6 @@ class Crew:
         self.supply.schedule.send_orders(self.supply.sets, self._order)
         self.floor.tally.count_set()
         for delivery in self.floor.deliveries():
-            if self._habits.errs:  # Slips may have left the bin with less than the books say.
-                self._recount(delivery)
             self.command("receive", delivery)
             self.floor.racks[delivery["component"]].receive(delivery["bin"], delivery["quantity"])
         self.gauge(self.supply.next_set())
@@ -124,7 +122,7 @@ class Crew:
         self._gauge_again(cleared)
 
     def _recount(self, pick: Json) -> None:
-        """Report what a bin holds, which withdraws a pick that it has too few parts for.
+        """Report a bin that holds fewer parts than the line thinks, which withdraws the pick.
 
         A lane can only be counted to 0, so whatever is left in it goes back to the gauge.
         """

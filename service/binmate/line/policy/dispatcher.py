@@ -184,7 +184,12 @@ class Dispatcher:
         """The wait for the working stock. Lead parts give no choice, so they need none."""
         if self._settings.aim != "centre" or all(shelf.spec.leads for shelf in gauged):
             return None
-        usual = min(WORKING_STOCK, int(WORKING_SHARE * self._value.rack_sets))
+        # Beyond a part for each bin, lanes hide their parts and adaptive trays mix them.
+        narrow = [
+            s for s in gauged if (s.rack.knows_parts or s.rack.is_pooled) and not s.spec.leads
+        ]
+        in_view = (shelf.spec.bin_count / shelf.spec.position_count for shelf in narrow)
+        usual = int(min(WORKING_STOCK, WORKING_SHARE * self._value.rack_sets, *in_view))
         count, sets = self._settings.working_stock or max(1, usual), min(s.sets for s in gauged)
         if sets > count or any(shelf.overflow().max(initial=0) > 0.5 for shelf in gauged):
             return None

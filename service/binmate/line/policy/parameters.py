@@ -7,13 +7,12 @@ from dataclasses import dataclass
 class Parameters:
     """Costs are counted in good assemblies. docs/planning.md explains the value that they make up.
 
-    They were tuned together, so judge a change on `benchmarks/random_lines.py`. A factor of two in
-    any one of them moves the mean yield by about 1 per 1000.
+    They were tuned together, so judge a change on `benchmarks/random_lines.py`.
     """
 
     # What an assembly is worth, beside its chance of passing.
-    margin: float = 0.03  # What it costs to have the fits on their limits, and not in the middle.
-    centre_margin: float = 0.15  # The same with aim = "centre".
+    margin: float = 0.04  # What it costs to have the fits on their limits, and not in the middle.
+    centre_margin: float = 0.5  # The same with aim = "centre".
     idling: float = 0.002  # What it costs a station to wait.
     draining: float = 0.25  # What more it costs while the rack is being drained.
 
@@ -22,8 +21,9 @@ class Parameters:
     holding: float = 0.05  # It takes up room.
     crowding: float = 150.0  # The same, times how often for each set the racks have overflowed.
     levelling: float = 0.25  # It lies on the side to which the whole stock leans.
+    glut: float = 0.5  # The rack holds many like it, so it adds little to the choice.
     oddness: float = 0.015  # It lies far from the mean, so that few mates suit it.
-    ageing: float = 0.2  # Later parts keep leaving before it.
+    ageing: float = 0.3  # Later parts keep leaving before it.
     setting_aside: float = 0.02  # The work of taking a part out to surplus.
 
     # The coming orders, and the plan.

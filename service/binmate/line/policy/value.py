@@ -20,6 +20,8 @@ from binmate.product.product import Product
 from binmate.solve.planning.effects import effects_of, feature_weights
 
 RELEARN_SETS = 20  # After so many sets, the processes are taken from the readings again.
+LIKENESS = 0.4  # Parts within about so many sigmas of each other are alike.
+COMPARED = 64  # An offer is compared with at most so many others of its rack.
 MEMORY_SETS = 200  # How often the racks overflow is averaged over about so many sets.
 
 
@@ -133,11 +135,19 @@ class StockValue:
 
     def _awkwardness(self, shelf: Shelf, deviations: Floats) -> Floats:
         """The share that each offer loses, in a full rack, because it is slow to find mates."""
-        weights = self._weights[shelf.name]
-        oddness = deviations**2 @ weights / (weights @ shelf.process.sigma**2 or 1) - 1
+        weights, parameters = self._weights[shelf.name], self._parameters
+        if not len(deviations):
+            return np.zeros(0)
+        scaled = deviations * np.sqrt(weights / (weights @ shelf.process.sigma**2 or 1))
+        squares = (scaled**2).sum(axis=1)
+        some = slice(None, None, math.ceil(len(scaled) / COMPARED))
+        parts = np.array([each.parts for each in shelf.listed[some]])
+        distances = squares[:, None] + squares[some] - 2 * scaled @ scaled[some].T
+        alike = np.exp(distances / (-2 * LIKENESS**2)) @ parts / parts.sum()
         rackfuls = np.maximum([each.passed_over for each in shelf.listed], 0) / shelf.size
-        ageing = rackfuls / (2 + rackfuls)
-        awkwardness: Floats = self._parameters.oddness * oddness + self._parameters.ageing * ageing
+        awkwardness: Floats = parameters.glut * (alike - alike[some] @ parts / parts.sum())
+        awkwardness += parameters.oddness * (squares - 1)
+        awkwardness += parameters.ageing * rackfuls / (2 + rackfuls)
         return awkwardness
 
     def _leans(self, deviations: Sequence[Floats]) -> list[Floats]:

@@ -43,7 +43,7 @@ class PlanFetcher:
         return False
 
     def wait_for_first(self, line: Line) -> None:
-        """Wait briefly for a plan, because assemblies that are chosen without one cost yield."""
+        """Wait briefly for a plan, so that a line starts with one for the stock that it has."""
         self.update(line)
         wait([self._future] if self._future else [], FIRST_PLAN_SECONDS)
 
