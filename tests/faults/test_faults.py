@@ -72,14 +72,16 @@ def test_a_clock_that_jumps_changes_only_the_times(tmp_path, cleanup):
         "FAKETIME_DONT_FAKE_MONOTONIC": 1,
     }
     shop = Shop(tmp_path, cleanup, env=environment)
+    page = {"next": ""}
 
-    def last_built_at():
-        return shop.daemon.get(f"/api/lines/{LINE}/assemblies").json()["assemblies"][0]["at"]
+    def is_ahead_by(seconds):
+        page.update(shop.daemon.get(f"/api/lines/{LINE}/events?after={page['next']}").json())
+        return page["events"] and abs(page["events"][-1]["at"] - time.time() - seconds) < 600
 
     for jump in (YEAR, -YEAR, 0):
         offset.with_suffix(".new").write_text(f"{jump:+d}")
         offset.with_suffix(".new").replace(offset)
-        wait_for(lambda jump=jump: abs(last_built_at() - time.time() - jump) < 600)
+        wait_for(lambda jump=jump: is_ahead_by(jump))
         shop.work()
     shop.audit()
     assert shop.probe.heard("status") == [{"state": "online"}]
