@@ -22,7 +22,7 @@ import sqlalchemy as sql
 
 from binmate.history import tables
 from binmate.history.database import Database
-from binmate.history.queries import History, Wanted
+from binmate.history.queries import Criteria, History
 from binmate.history.writer import write
 from binmate.product.settings import Retention
 from binmate.store.client import Keys, StoreAddress
@@ -112,9 +112,9 @@ def search_times(history, blocks):
     """The median milliseconds of each kind of search, and the size of its answer."""
     rng, times = Random(2), {}
     for kind, wanted in {
-        "serial": lambda block: Wanted(serial=f"S-500/{block}"),
-        "order": lambda block: Wanted(order=f"W-25/{block}"),
-        "lot": lambda block: Wanted(tag="lot", value=f"hub-5/{block}"),
+        "serial": lambda block: Criteria(serial=f"S-500/{block}"),
+        "order": lambda block: Criteria(order=f"W-25/{block}"),
+        "lot": lambda block: Criteria(tag="lot", value=f"hub-5/{block}"),
     }.items():
         taken = []
         for _ in range(200):

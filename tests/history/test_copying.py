@@ -13,7 +13,7 @@ from alembic.migration import MigrationContext
 from binmate.endpoint import ServerError
 from binmate.history import tables, writer
 from binmate.history.database import Database, HistoryFault
-from binmate.history.queries import ALWAYS, History, Period, Wanted
+from binmate.history.queries import ALWAYS, Criteria, History, Period
 from binmate.product.parse import load_line_file
 from binmate.store.client import Keys
 from binmate.store.stream import Cursor
@@ -188,7 +188,7 @@ def test_the_first_start_takes_in_all_that_release_0_1_left(books_of, kept_event
         assert dict(connection.execute(query).all()) == format_1.PUBLISHED["stock"]["assemblies"]
     assert len(held(history)) == books.admin.xlen("binmate:{racks}:events")
     assert history.instruction(format_1.PUBLISHED["done"])["result"] == "done"
-    assert len({each["id"] for each in history.carried_out(ALWAYS, Wanted())}) >= 26
+    assert len({each["id"] for each in history.carried_out(ALWAYS, Criteria())}) >= 26
     gap = {"since": None, "until": history.kept_since(), "cause": "not_copied"}
     assert history.gaps() == ([gap] if kept_events == 20 else [])
 

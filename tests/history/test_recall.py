@@ -6,7 +6,7 @@ import pytest
 import sqlalchemy as sql
 
 from binmate.history import tables
-from binmate.history.queries import ALWAYS, Wanted
+from binmate.history.queries import ALWAYS, Criteria
 from support.bench import Bench
 from support.products import LANES, LOOSE, pair
 
@@ -27,9 +27,11 @@ def built(**more):
 
 def found(books, **wanted):
     """Whether each assembly that is found is certain, by its serial, oldest first."""
-    listed, total = books.history.search(Wanted(**wanted), 500)
+    listed, total = books.history.search(Criteria(**wanted), 500)
     serials = {record["serial"]: is_certain for record, is_certain in reversed(listed)}
-    exported = [record["serial"] for record in books.history.carried_out(ALWAYS, Wanted(**wanted))]
+    exported = [
+        record["serial"] for record in books.history.carried_out(ALWAYS, Criteria(**wanted))
+    ]
     assert (total, exported) == (len(listed), list(serials))
     return serials
 

@@ -7,19 +7,19 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from binmate.history import series
-from binmate.history.queries import ALWAYS, History, Period, Wanted
-from binmate.history.series import Characteristic, Selection, TooManyValues
+from binmate.history.queries import ALWAYS, Criteria, History, Period
+from binmate.history.series import Charted, Extract, TooManyValues
 from binmate.history.shifts import shifts_of
 from binmate.history.writer import write
 from binmate.store.stream import Cursor, StoredEvent
-from binmate.web.views.capability import Charting, specifications
+from binmate.web.views.control_charts import Charting, specifications
 from binmate.web.views.shift_report import shift_report
 from support.products import LANES, LOOSE, pair
 
 BERLIN = ZoneInfo("Europe/Berlin")
 SHIFTS = {"night": "22:00", "early": "06:00", "late": "14:00"}
 LINE_FILE = pair(f'{LANES}\ntags = ["lot"]', LOOSE)
-SHAFT = Characteristic("size", "shaft")
+SHAFT = Charted("size", "shaft")
 IDS = count(1)
 
 
@@ -131,7 +131,7 @@ def test_only_the_shifts_that_a_gap_touches_are_incomplete(database):
 
 
 def charting(history, period=ALWAYS, subgroup=1, **lot):
-    selection = Selection(history, period, Wanted(**lot))
+    selection = Extract(history, period, Criteria(**lot))
     return Charting(selection, specifications(LINE_FILE), subgroup, None)
 
 
@@ -171,7 +171,7 @@ def test_a_chart_has_the_values_of_its_period_or_lot_as_last_corrected(database,
     of_lot = charting(history, tag="shaft.lot", value="a7")
     assert means(of_lot) == {"size": 10.0, "predicted": 0.1, "measured": 0.3}
     assert means(charting(history, tag="bore.lot", value="a7")) == {}
-    assert len(charting(history).chart(Characteristic("predicted", fit)).points) == 2
+    assert len(charting(history).chart(Charted("predicted", fit)).points) == 2
     monkeypatch.setattr(series, "MOST_VALUES", 2)
     with pytest.raises(TooManyValues):
         charting(history).report()

@@ -52,7 +52,7 @@ ALWAYS = Period()
 
 
 @dataclass(frozen=True)
-class Wanted:
+class Criteria:
     """Which assemblies to find. Every condition that is given must hold."""
 
     serial: str | None = None
@@ -63,17 +63,17 @@ class Wanted:
     value: str | None = None
 
     def __bool__(self) -> bool:
-        return self != Wanted()
+        return self != Criteria()
 
 
-class Found(NamedTuple):
+class Hit(NamedTuple):
     """An assembly's record, and whether it holds the wanted tag for certain."""
 
     record: Json
     is_certain: bool
 
 
-class Reading(NamedTuple):
+class PastReading(NamedTuple):
     """A row of `readings`, with its rows of `sizes` and its tags."""
 
     row: Row
@@ -149,16 +149,16 @@ class History:
         query = query.where(column.action == "mate", column.result.in_(BUILT))
         return [row.record for row in self.rows(query.order_by(column.event.desc()).limit(most))]
 
-    def search(self, wanted: Wanted, most: int) -> tuple[list[Found], int]:
+    def search(self, wanted: Criteria, most: int) -> tuple[list[Hit], int]:
         """The latest of the wanted assemblies, newest first, and how many there are in all."""
         matches = self.matches(wanted)
         total = self.rows(sql.select(sql.func.count()).select_from(matches.subquery()))[0][0]
         newest = matches.order_by(matches.selected_columns.event.desc()).limit(most)
         certain = {row.event: bool(row.is_certain) for row in self.rows(newest)}
         rows = reversed(self._instructions(certain))
-        return [Found(row.record, certain[row.event]) for row in rows], total
+        return [Hit(row.record, certain[row.event]) for row in rows], total
 
-    def carried_out(self, period: Period, wanted: Wanted) -> Iterator[Json]:
+    def carried_out(self, period: Period, wanted: Criteria) -> Iterator[Json]:
         """The records of the wanted assemblies, oldest first. With no wish, set-asides too."""
         if not wanted:
             is_built = tables.instructions.c.result.in_(BUILT)
@@ -167,22 +167,24 @@ class History:
             return
         yield from (each.record for each in self.found(wanted, period))
 
-    def found(self, wanted: Wanted, period: Period = ALWAYS) -> Iterator[Found]:
+    def found(self, wanted: Criteria, period: Period = ALWAYS) -> Iterator[Hit]:
         """Every wanted assembly, oldest first."""
         matches = self.matches(wanted)
         event = matches.selected_columns.event
         query = first = matches.order_by(event).limit(PAGE)
         while certain := {row.event: bool(row.is_certain) for row in self.rows(query)}:
             rows = (row for row in self._instructions(certain) if _is_in(period, row.at))
-            yield from (Found(row.record, certain[row.event]) for row in rows)
+            yield from (Hit(row.record, certain[row.event]) for row in rows)
             query = first.where(event > max(certain))
 
-    def readings(self, period: Period) -> Iterator[Reading]:
+    def readings(self, period: Period) -> Iterator[PastReading]:
         """A period's readings, oldest first."""
         for page in self.pages(tables.readings, period):
             yield from self._with_sizes(page)
 
-    def readings_of(self, component: str, part: str, before: float | None = None) -> list[Reading]:
+    def readings_of(
+        self, component: str, part: str, before: float | None = None
+    ) -> list[PastReading]:
         """A part's latest reading and each remeasuring since, oldest first.
 
         An id that differs only in case or padding will do, if there is none that is the same.
@@ -217,7 +219,7 @@ class History:
         query = self.select(tables.events).order_by(tables.events.c.event.desc()).limit(most)
         return [event_of(row) for row in reversed(self.rows(query)) if row.kind in kinds]
 
-    def matches(self, wanted: Wanted) -> Query:
+    def matches(self, wanted: Criteria) -> Query:
         """The events of the wanted assemblies. The rarest term leads, and the rest are checked."""
         terms, other = tables.terms, tables.terms.alias()
         keys = "serial", "order", "tag", "operator", "variant"
@@ -237,8 +239,8 @@ class History:
         query = self.select(tables.instructions, column.event, column.at, column.record)
         return self.rows(query.where(column.event.in_(numbers)).order_by(column.event))
 
-    def _with_sizes(self, rows: Sequence[Row]) -> list[Reading]:
-        found = {row.event: Reading(row, [], {}) for row in rows}
+    def _with_sizes(self, rows: Sequence[Row]) -> list[PastReading]:
+        found = {row.event: PastReading(row, [], {}) for row in rows}
         sizes, tags = (
             self.rows(self.select(t).where(t.c.event.in_(found)).order_by(t.c.event, t.c.place))
             for t in (tables.sizes, tables.reading_tags)
@@ -260,7 +262,7 @@ def unordered(event: sql.ColumnElement[int]) -> sql.ColumnElement[int]:
     return event + sql.literal_column("0")
 
 
-def _term(terms: sql.FromClause, wanted: Wanted, key: str) -> list[Condition]:
+def _term(terms: sql.FromClause, wanted: Criteria, key: str) -> list[Condition]:
     if key in SEARCH_KEYS:
         value = folded(getattr(wanted, key))
         return [terms.c.folded == value, terms.c.name == key, terms.c.component == ""]

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import sqlalchemy as sql
 
 from binmate.history import tables
-from binmate.history.queries import History, Period, Query, Row, Wanted, unordered
+from binmate.history.queries import Criteria, History, Period, Query, Row, unordered
 from binmate.history.tables import folded
 from binmate.product.positions import size_name
 
@@ -23,7 +23,7 @@ class TooManyValues(Exception):
     """The selection has more than MOST_VALUES values."""
 
 
-class Characteristic(NamedTuple):
+class Charted(NamedTuple):
     """An incoming size such as "head.gap[3]", or a fit such as "lash[3]" in one variant."""
 
     kind: Kind
@@ -44,25 +44,25 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Selection:
+class Extract:
     """A period of one line's history. `lot` narrows it by a tag and its value."""
 
     history: History
     period: Period
-    lot: Wanted
+    lot: Criteria
 
-    def series(self, only: Characteristic | None = None) -> dict[Characteristic, Series]:
+    def series(self, only: Charted | None = None) -> dict[Charted, Series]:
         """Every characteristic that has a value, or `only` one. Raises TooManyValues."""
-        found: defaultdict[Characteristic, Series] = defaultdict(Series)
+        found: defaultdict[Charted, Series] = defaultdict(Series)
         if only is None or only.kind == "size":
             for event, component, feature, value in self._rows(self._sizes(only)):
-                found[Characteristic("size", size_name(component, feature))].add(value, event)
+                found[Charted("size", size_name(component, feature))].add(value, event)
         if only is None or only.kind != "size":
             for event, variant, fit, predicted, measured in self._rows(self._fits(only)):
                 if predicted is not None:
-                    found[Characteristic("predicted", fit, variant)].add(predicted, event)
+                    found[Charted("predicted", fit, variant)].add(predicted, event)
                 if measured is not None:
-                    found[Characteristic("measured", fit, variant)].add(measured, event)
+                    found[Charted("measured", fit, variant)].add(measured, event)
         return dict(found)
 
     def sources(self, kind: Kind, events: Sequence[int]) -> dict[int, tuple[float | None, str]]:
@@ -73,7 +73,7 @@ class Selection:
         rows = self.history.rows(query.where(table.c.event.in_(events)))
         return {event: (at, id) for event, at, id in rows}
 
-    def _sizes(self, only: Characteristic | None) -> Query:
+    def _sizes(self, only: Charted | None) -> Query:
         """A remeasured part counts by its new size. One with no id keeps its first.
 
         A part that was turned away for a hold counts when it is booked, after the release.
@@ -97,7 +97,7 @@ class Selection:
             query = query.where(sql.func.lower(column.component) == owner) if owner else query
         return query
 
-    def _fits(self, only: Characteristic | None) -> Query:
+    def _fits(self, only: Charted | None) -> Query:
         column, fits = tables.instructions.c, tables.fits.c
         values = fits.fit, fits.predicted, fits.measured
         query = self._joined(tables.instructions, tables.fits, column.variant, *values)

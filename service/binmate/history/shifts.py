@@ -30,7 +30,7 @@ class Shift(NamedTuple):
     until: float
 
 
-class Tally(NamedTuple):
+class ShiftCount(NamedTuple):
     """So many of one thing. It has a station and a variant only where they are known."""
 
     what: str
@@ -56,7 +56,7 @@ def shifts_of(
     ]
 
 
-def tallies(history: History, shift: Shift) -> Iterator[Tally]:
+def tallies(history: History, shift: Shift) -> Iterator[ShiftCount]:
     """All that happened in a shift. The database does the counting."""
     period = Period(shift.since, shift.until)
     yield from _instructions(history, period)
@@ -65,7 +65,7 @@ def tallies(history: History, shift: Shift) -> Iterator[Tally]:
     yield from _mistakes(history, period)
 
 
-def _instructions(history: History, period: Period) -> Iterator[Tally]:
+def _instructions(history: History, period: Period) -> Iterator[ShiftCount]:
     column = tables.instructions.c
     keys = column.action, column.code, column.result, column.station, column.variant
     sums = sql.func.count(), sql.func.sum(column.parts)
@@ -73,23 +73,23 @@ def _instructions(history: History, period: Period) -> Iterator[Tally]:
     rows = history.rows(query.where(column.result.in_(BUILT)).group_by(*keys))
     for action, code, result, station, variant, number, parts in rows:
         if action == "mate":
-            yield Tally(result, number, station, variant)
+            yield ShiftCount(result, number, station, variant)
         elif action == "set_aside" and code not in QUARANTINE:
-            yield Tally("set_aside", parts, station)
+            yield ShiftCount("set_aside", parts, station)
 
 
-def _readings(history: History, period: Period) -> Iterator[Tally]:
+def _readings(history: History, period: Period) -> Iterator[ShiftCount]:
     column = tables.readings.c
     keys = column.source, column.status, column.fate
     query = history.select(tables.readings, *keys, sql.func.count(), period=period)
     for source, status, fate, number in history.rows(query.group_by(*keys)):
         if source == "reading" and fate != "taken_back" and status != "held":
-            yield Tally("gauged", number)
+            yield ShiftCount("gauged", number)
         if fate == status and status in ("no_room", "out_of_tolerance"):
-            yield Tally(status, number)
+            yield ShiftCount(status, number)
 
 
-def _waits(history: History, shift: Shift) -> Iterator[Tally]:
+def _waits(history: History, shift: Shift) -> Iterator[ShiftCount]:
     """A wait that runs over a change of shift is split there."""
     column = tables.waits.c
     keys = column.cause, column.station
@@ -98,13 +98,13 @@ def _waits(history: History, shift: Shift) -> Iterator[Tally]:
     is_inside = (column.since >= shift.since) & (column.at < shift.until)
     whole = query.add_columns(sql.func.sum(column.seconds)).where(is_inside).group_by(*keys)
     for cause, station, seconds in history.rows(whole):
-        yield Tally(cause, seconds, station)
+        yield ShiftCount(cause, seconds, station)
     split = query.add_columns(column.since, column.at).where(~is_inside)
     for cause, station, since, until in history.rows(split):
-        yield Tally(cause, min(until, shift.until) - max(since, shift.since), station)
+        yield ShiftCount(cause, min(until, shift.until) - max(since, shift.since), station)
 
 
-def _mistakes(history: History, period: Period) -> Iterator[Tally]:
+def _mistakes(history: History, period: Period) -> Iterator[ShiftCount]:
     """Slips and corrections go to the station and the variant of their instruction."""
     slips, commands, closed = tables.slips, tables.commands, tables.instructions
 
@@ -122,4 +122,4 @@ def _mistakes(history: History, period: Period) -> Iterator[Tally]:
         for station, variant, number in history.rows(
             sql.select(*each.c, sql.func.count()).group_by(*each.c)
         ):
-            yield Tally(what, number, station, variant)
+            yield ShiftCount(what, number, station, variant)

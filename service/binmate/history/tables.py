@@ -38,7 +38,7 @@ class Moment(TypeDecorator[float]):
         return None if value is None else value.replace(tzinfo=value.tzinfo or UTC).timestamp()
 
 
-class Words(TypeDecorator[str]):
+class OutsideText(TypeDecorator[str]):
     """Text that came from outside. PostgreSQL cannot hold a NUL, so its symbol stands for it."""
 
     impl, cache_ok = Text, True
@@ -95,7 +95,7 @@ gaps = _table(
 readings = _dated(
     "readings",
     Column("component", Text),
-    Column("part", Words),
+    Column("part", OutsideText),
     Column("folded", Text),
     Column("source", Text),  # "reading" or "remeasure"
     Column("status", Text),
@@ -111,14 +111,14 @@ sizes = _table(
     _place(),
     Column("feature", Text),  # It is empty for a part's only size.
     Column("value", Double),
-    Column("mark", Words),
+    Column("mark", OutsideText),
 )
 
 reading_tags = _table(
     "reading_tags",
     _place(),
-    Column("name", Words),
-    Column("value", Words),
+    Column("name", OutsideText),
+    Column("value", OutsideText),
     Column("folded", Text),
     Index("reading_tags_by_value", "line", "folded", "event"),
 )
@@ -133,9 +133,9 @@ instructions = _dated(
     Column("code", Text),
     Column("parts", Integer),
     Column("variant", Text),
-    Column("work_order", Words),
-    Column("serial", Words),
-    Column("operator", Words),
+    Column("work_order", OutsideText),
+    Column("serial", OutsideText),
+    Column("operator", OutsideText),
     Column("pass_probability", Double),
     Column("dismantled", Boolean),
     Column("revision", Text),
@@ -150,7 +150,7 @@ picks = _table(
     Column("component", Text),
     Column("bin", Integer),
     Column("quantity", Integer),
-    Column("part", Words),
+    Column("part", OutsideText),
 )
 
 fits = _table(
@@ -168,7 +168,7 @@ terms = _table(
     _place(),
     Column("component", Text),
     Column("name", Text),
-    Column("value", Words),
+    Column("value", OutsideText),
     Column("folded", Text),
     Column("is_certain", Boolean),
     Index("terms_by_value", "line", "folded", "name", "event", "component"),
@@ -185,17 +185,17 @@ waits = _dated(
 slips = _dated(
     "slips",
     Column("station", Text),
-    Column("instruction", Words),
+    Column("instruction", OutsideText),
     Column("code", Text),
 )
 
 commands = _dated(
     "commands",
     Column("command", Text),
-    Column("operator", Words),
-    Column("note", Words),
-    Column("component", Words),
-    Column("instruction", Words),
+    Column("operator", OutsideText),
+    Column("note", OutsideText),
+    Column("component", OutsideText),
+    Column("instruction", OutsideText),
     Column("adjusted", Integer),
 )
 
@@ -203,14 +203,14 @@ refusals = _dated(
     "refusals",
     Column("code", Text),
     Column("count", BigInteger),
-    Column("reason", Words),
+    Column("reason", OutsideText),
 )
 
 revisions = _dated(
     "revisions",
     Column("revision", Text),
     Column("loaded_by", Text),
-    Column("operator", Words),
-    Column("note", Words),
+    Column("operator", OutsideText),
+    Column("note", OutsideText),
     Column("changes", JSON),
 )

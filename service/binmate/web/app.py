@@ -8,7 +8,7 @@ from fastapi.staticfiles import StaticFiles
 
 from binmate.runtime.runner import Runner
 from binmate.web import faults, pages
-from binmate.web.api import changes, health, history, lots, reports, state
+from binmate.web.api import changes, history, live, lots, probes, reports
 from binmate.web.guard import Access, Guard
 from binmate.web.served_line import ServedLine
 
@@ -38,7 +38,7 @@ def create_app(runners: Mapping[str, Runner], host: str) -> FastAPI:
     )
     app.state.lines = {name: ServedLine(runner) for name, runner in runners.items()}
     app.state.access = Access.from_environment(host)
-    for routes in (state, lots, changes, history, reports, health, pages):
+    for routes in (live, lots, changes, history, reports, probes, pages):
         app.include_router(routes.router)
     app.mount("/static/plotly", StaticFiles(packages=[("plotly", "package_data")]))
     app.mount("/static", StaticFiles(packages=[("binmate.web", "static")]))

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Collection
-from typing import Annotated, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, HTTPException, Path, Request
 from fastapi.concurrency import run_in_threadpool
@@ -15,11 +15,23 @@ from binmate.runtime.loop import Submitted
 from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.runner import Runner
 from binmate.store.client import StoreFault
-from binmate.web.views.common import Status
 from binmate.web.views.displays import displays
 from binmate.web.views.layout import Layout, layout
 from binmate.web.views.overview import overview
+from binmate.web.views.shapes import Fault, Status
 from binmate.web.views.trend import trend
+
+LINE = "/api/lines/{line}"
+
+MEANINGS = {
+    401: "The token is missing or wrong.",
+    403: "The operator's token does not allow it, the address is read-only, or another site asked.",
+    404: "There is nothing of that name.",
+    413: "The body is too large.",
+    415: "The body is not sent as JSON.",
+    422: "The request was refused, and nothing was changed.",
+    503: "The line is not being served. Try again, with the same id.",
+}
 
 Copy = TypeVar("Copy")
 
@@ -119,3 +131,8 @@ async def _line_in_path(request: Request, line: Annotated[str, Path()]) -> Serve
 
 
 LineInPath = Annotated[ServedLine, Depends(_line_in_path)]
+
+
+def faults(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """Describes, for OpenAPI, the faults that a route can answer with."""
+    return {status: {"model": Fault, "description": MEANINGS[status]} for status in statuses}

@@ -16,10 +16,9 @@ from binmate.line.protocol.fields import Text
 from binmate.line.protocol.messages import BenchNote, Confirmation, PickReport
 from binmate.line.protocol.refusals import Refused
 from binmate.runtime.loop import Submitted
-from binmate.web.api.routing import LINE, faults
-from binmate.web.served_line import LineInPath, known
-from binmate.web.views.common import Fault
-from binmate.web.views.preview import Preview, preview
+from binmate.web.served_line import LINE, LineInPath, faults, known
+from binmate.web.views.displays import Preview, preview
+from binmate.web.views.shapes import Fault
 
 # The guard checks the token. This only describes it in OpenAPI.
 TOKEN = HTTPBearer(scheme_name="token", description="BINMATE_HTTP_TOKEN", auto_error=False)

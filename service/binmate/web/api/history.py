@@ -15,13 +15,12 @@ from starlette.requests import ClientDisconnect
 
 from binmate import limits
 from binmate.history.database import HistoryFault
-from binmate.history.queries import ALWAYS, Gap, History, Period, Wanted
+from binmate.history.queries import ALWAYS, Criteria, Gap, History, Period
 from binmate.runtime.mailbox import NotRunning
 from binmate.spreadsheet import Cell
 from binmate.store.stream import Cursor
 from binmate.web.api import lots
-from binmate.web.api.routing import LINE, faults
-from binmate.web.served_line import LineInPath, ServedLine, known
+from binmate.web.served_line import LINE, LineInPath, ServedLine, faults, known
 from binmate.web.views import trace
 from binmate.web.views.export import Export, ExportName, certainty, csv_chunks
 
@@ -93,13 +92,13 @@ async def _in_thread(work: Callable[[], Answer]) -> Answer:
 async def _lot(
     tag: Annotated[str | None, Query(description="A part's tag: lot, or cell.lot.")] = None,
     value: Annotated[str | None, Query(description="That tag's text.")] = None,
-) -> Wanted:
+) -> Criteria:
     if (tag is None) != (value is None):
         raise HTTPException(422, "give tag and value together, as in tag=lot&value=A")
-    return Wanted(tag=tag, value=value)
+    return Criteria(tag=tag, value=value)
 
 
-LotInQuery = Annotated[Wanted, Depends(_lot)]
+LotInQuery = Annotated[Criteria, Depends(_lot)]
 
 
 async def _wanted(
@@ -108,8 +107,8 @@ async def _wanted(
     operator: Annotated[str | None, Query(description="The badge of who built it.")] = None,
     order: Annotated[str | None, Query(description="The work order.")] = None,
     variant: Annotated[str | None, Query(description="The variant that was built.")] = None,
-) -> Wanted:
-    return Wanted(serial, operator, order, variant, lot.tag, lot.value)
+) -> Criteria:
+    return Criteria(serial, operator, order, variant, lot.tag, lot.value)
 
 
 async def _zone(
@@ -128,7 +127,7 @@ async def _zone(
 
 
 Ask = Annotated[Asker, Depends()]
-WantedInQuery = Annotated[Wanted, Depends(_wanted)]
+WantedInQuery = Annotated[Criteria, Depends(_wanted)]
 LocalZone = Annotated[ZoneInfo | None, Depends(_zone)]
 
 
@@ -139,7 +138,7 @@ async def latest_assemblies(ask: Ask, wanted: WantedInQuery) -> trace.AssemblyLi
 
 
 @router.get(LINE + "/assemblies/{instruction:path}", response_model_exclude_unset=True)
-async def assembly(ask: Ask, instruction: str) -> trace.Assembly:
+async def assembly(ask: Ask, instruction: str) -> trace.AssemblyRecord:
     """An instruction's result, and its parts, or its bins where they are loose."""
     return await ask(lambda history: trace.assembly(ask.runner, history, instruction))
 
@@ -208,7 +207,7 @@ async def found(
     return await ask.csv(name, csv_chunks(export.found(iter(in_racks))), gaps)
 
 
-def _rack_rows(served: ServedLine, wanted: Wanted) -> list[list[Cell]]:
+def _rack_rows(served: ServedLine, wanted: Criteria) -> list[list[Cell]]:
     if wanted.tag is None or wanted.value is None:
         return []
     try:

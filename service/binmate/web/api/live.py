@@ -9,12 +9,11 @@ from binmate.line.line import Line
 from binmate.line.protocol.answers import OrderBody, WaitInstruction
 from binmate.line.protocol.instruction import Wait
 from binmate.line.views import PlanView, Stock
-from binmate.web.api.routing import LINE, faults
-from binmate.web.served_line import LineInPath, known, served_lines
-from binmate.web.views.common import Status, View
+from binmate.web.served_line import LINE, LineInPath, faults, known, served_lines
 from binmate.web.views.displays import GaugeView, StationView
 from binmate.web.views.layout import Layout
 from binmate.web.views.overview import Overview
+from binmate.web.views.shapes import Status, View
 from binmate.web.views.trend import Trend
 
 router = APIRouter(tags=["State"])

@@ -10,9 +10,8 @@ from binmate.line.line import Line
 from binmate.line.stock.bins import TaggedLot
 from binmate.line.stock.rack import Rack
 from binmate.product.spelling import suggestion
-from binmate.web.api.routing import LINE, faults
-from binmate.web.served_line import LineInPath
-from binmate.web.views.common import View
+from binmate.web.served_line import LINE, LineInPath, faults
+from binmate.web.views.shapes import View
 
 router = APIRouter(tags=["State"], responses=faults(404, 422, 503))
 

@@ -8,7 +8,7 @@ from binmate import metrics
 from binmate.runtime.health import HealthCode, LineWarning, State
 from binmate.runtime.runner import Runner
 from binmate.web.served_line import served_lines
-from binmate.web.views.common import View
+from binmate.web.views.shapes import View
 
 router = APIRouter(tags=["Health"])
 

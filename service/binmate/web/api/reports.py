@@ -8,7 +8,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, HTTPException, Query
 
 from binmate.history.queries import History
-from binmate.history.series import MOST_VALUES, Characteristic, Kind, Selection, TooManyValues
+from binmate.history.series import MOST_VALUES, Charted, Extract, Kind, TooManyValues
 from binmate.history.shifts import shifts_of
 from binmate.solve.probability.control import RANGES
 from binmate.web.api.history import (
@@ -20,9 +20,13 @@ from binmate.web.api.history import (
     Moment,
     period_of,
 )
-from binmate.web.api.routing import LINE, faults
-from binmate.web.served_line import known
-from binmate.web.views.capability import CapabilityReport, Chart, Charting, specifications
+from binmate.web.served_line import LINE, faults, known
+from binmate.web.views.control_charts import (
+    CapabilityReport,
+    Charting,
+    ChartView,
+    specifications,
+)
 from binmate.web.views.export import csv_chunks
 from binmate.web.views.shift_report import ShiftReport, shift_report
 
@@ -52,7 +56,7 @@ async def shifts_csv(ask: Ask, zone: LocalZone, first: Day = None, last: Day = N
 
 
 @dataclass
-class Study:
+class ChartRequest:
     """Which values a request selects, and how it has them charted."""
 
     ask: Ask
@@ -73,7 +77,7 @@ class Study:
         period, line_file = period_of(self.since, self.until, self.zone), self.ask.runner.line_file
 
         def run(history: History) -> Answer:
-            selection, asked = Selection(history, period, self.lot), specifications(line_file)
+            selection, asked = Extract(history, period, self.lot), specifications(line_file)
             return query(Charting(selection, asked, self.subgroup, self.baseline))
 
         try:
@@ -83,7 +87,7 @@ class Study:
             raise HTTPException(422, text) from None
 
 
-StudyInQuery = Annotated[Study, Depends()]
+StudyInQuery = Annotated[ChartRequest, Depends()]
 
 
 @router.get(LINE + "/reports/capability")
@@ -107,13 +111,13 @@ async def chart(
     name: Annotated[str, Query(description="Such as hub, head.gap[3] or lash[3].")],
     kind: Kind = "size",
     variant: Annotated[str | None, Query(description="Of a fit, on a line that has them.")] = None,
-) -> Chart:
+) -> ChartView:
     """The control chart of one incoming size or one fit, with the run rules that it breaks."""
 
-    def draw(charting: Charting) -> Chart:
+    def draw(charting: Charting) -> ChartView:
         alike = [key for key in charting.specifications if key.kind == kind]
         known("size" if kind == "size" else "fit", name, {key.name for key in alike})
-        if (key := Characteristic(kind, name, variant)) not in alike:
+        if (key := Charted(kind, name, variant)) not in alike:
             variants = ", ".join(each.variant or "none" for each in alike if each.name == name)
             raise HTTPException(404, f"the variant of {name} must be one of these: {variants}")
         return charting.chart(key)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from binmate.history.series import Characteristic, Kind, Selection, Series
+from binmate.history.series import Charted, Extract, Kind, Series
 from binmate.product.condition import ROUNDING
 from binmate.product.linefile import LineFile
 from binmate.product.positions import size_name
@@ -20,7 +20,7 @@ from binmate.solve.probability.control import (
     overall_sigma,
 )
 from binmate.spreadsheet import Cell
-from binmate.web.views.common import View
+from binmate.web.views.shapes import View
 from binmate.web.views.trace import FromHistory
 
 MOST_POINTS = 300  # A chart has the latest so many. Its limits and its figures go by all.
@@ -33,7 +33,7 @@ class Specification(NamedTuple):
     unit: str
 
 
-class Standing(View):
+class Capability(View):
     """How capable the process behind one size or fit is. What cannot be worked out is null."""
 
     kind: Kind = Field(description="An incoming size, or a fit as predicted or as measured.")
@@ -58,11 +58,11 @@ class Standing(View):
 class CapabilityReport(FromHistory):
     """Each size and fit that has a value in the selection, in the order of the line file."""
 
-    standings: list[Standing]
+    standings: list[Capability]
 
     def rows(self) -> Iterator[list[Cell]]:
         """The report as a table."""
-        yield list(Standing.model_fields)
+        yield list(Capability.model_fields)
         yield from (list(each.model_dump().values()) for each in self.standings)
 
 
@@ -77,16 +77,16 @@ class ChartPoint(View):
     signals: list[RunRule]
 
 
-class Chart(FromHistory):
+class ChartView(FromHistory):
     """The latest points of a control chart. It has none until there are two."""
 
-    standing: Standing
+    standing: Capability
     mean_limits: list[float] = Field([], description="The lower, the centre and the upper line.")
     range_limits: list[float] = Field([], description="The same for the ranges.")
     points: list[ChartPoint] = Field([], description="Oldest first.")
 
 
-def specifications(line_file: LineFile) -> dict[Characteristic, Specification]:
+def specifications(line_file: LineFile) -> dict[Charted, Specification]:
     """Every characteristic that a line can chart."""
     found = {}
     for name in line_file.gauged:
@@ -94,13 +94,13 @@ def specifications(line_file: LineFile) -> dict[Characteristic, Specification]:
         for size, feature in spec.measured.items():
             if not feature.marks:
                 asked = Specification(feature.limits, spec.unit_of(size, line_file.unit))
-                found[Characteristic("size", size_name(name, size))] = asked
+                found[Charted("size", size_name(name, size))] = asked
     for variant, product in line_file.products.items():
         for name, condition in product.fit_conditions.items():
             unit = product.fits[condition.fit or ""].unit
             asked = Specification(condition.limits, line_file.unit if unit is None else unit)
-            found[Characteristic("predicted", name, variant)] = asked
-            found[Characteristic("measured", name, variant)] = asked
+            found[Charted("predicted", name, variant)] = asked
+            found[Charted("measured", name, variant)] = asked
     return found
 
 
@@ -108,8 +108,8 @@ def specifications(line_file: LineFile) -> dict[Characteristic, Specification]:
 class Charting:
     """A selection, cut into subgroups. The first `baseline` of them set the control limits."""
 
-    selection: Selection
-    specifications: dict[Characteristic, Specification]
+    selection: Extract
+    specifications: dict[Charted, Specification]
     subgroup: int
     baseline: int | None
 
@@ -120,13 +120,13 @@ class Charting:
         gaps = self.selection.history.gaps(self.selection.period)
         return CapabilityReport(standings=standings, gaps=gaps)
 
-    def chart(self, key: Characteristic) -> Chart:
+    def chart(self, key: Charted) -> ChartView:
         """One characteristic's chart. Raises TooManyValues."""
         series = self.selection.series(key).get(key, Series())
         standing, chart = self._study(key, series)
         gaps = self.selection.history.gaps(self.selection.period)
         if chart is None:
-            return Chart(standing=standing, gaps=gaps)
+            return ChartView(standing=standing, gaps=gaps)
         shown, signals = range(len(chart.means))[-MOST_POINTS:], chart.signals()
         events = [series.events[(index + 1) * self.subgroup - 1] for index in shown]
         sources = self.selection.sources(key.kind, events)
@@ -142,9 +142,9 @@ class Charting:
             for index, event in zip(shown, events, strict=True)
         ]
         limits = {"mean_limits": chart.mean_limits, "range_limits": chart.range_limits}
-        return Chart(standing=standing, points=points, gaps=gaps, **limits)
+        return ChartView(standing=standing, points=points, gaps=gaps, **limits)
 
-    def _study(self, key: Characteristic, series: Series) -> tuple[Standing, ControlChart | None]:
+    def _study(self, key: Charted, series: Series) -> tuple[Capability, ControlChart | None]:
         values, (limits, unit) = np.array(series.values), self.specifications[key]
         is_outside = (values < limits[0] - ROUNDING) | (values > limits[1] + ROUNDING)
         known = key._asdict() | {"unit": unit, "count": len(values), "outside": is_outside.sum()}
@@ -157,7 +157,7 @@ class Charting:
             known |= {"sigma_within": whole.sigma_within, "sigma_overall": overall_sigma(values)}
             is_signal = np.any(list(chart.signals().values()), axis=0)
             known |= {"points": len(chart.means), "signals": is_signal.sum()}
-        return Standing(**known), chart
+        return Capability(**known), chart
 
 
 def _finite(value: float) -> float | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pydantic import Field
 
+from binmate.inputs.decoder import Decoder, Input
 from binmate.line import views
 from binmate.line.bench.gauge_bench import GaugeBench
 from binmate.line.bench.stations import Station
@@ -19,10 +20,12 @@ from binmate.line.protocol.answers import (
     Verdict,
 )
 from binmate.line.protocol.instruction import Work
+from binmate.line.protocol.messages import Reading
 from binmate.line.quality.masters import MasterCheck, MasterStanding
 from binmate.line.saved.state import LastRecorded, Mode
+from binmate.product.linefile import LineFile
 from binmate.runtime.runner import Runner
-from binmate.web.views.common import BinSizes, Status, View, adaptive_bin_sizes
+from binmate.web.views.shapes import BinSizes, Status, View, adaptive_bin_sizes
 
 
 class StationState(View):
@@ -132,3 +135,32 @@ def _gauge_state(bench: GaugeBench, master: MasterCheck | None) -> GaugeState:
         question=Question(id=asked.id, sizes=asked.sizes) if asked and asked.id else None,
         master=master.standing() if master else None,
     )
+
+
+class WildSize(View):
+    """A size so far outside the part's limits that it was more likely mistyped than measured."""
+
+    feature: str
+    size: float
+
+
+class Preview(View):
+    """What is doubtful about a reading."""
+
+    wild: list[WildSize] = Field(
+        description="The sizes that lie further outside their limits than those are apart."
+    )
+
+
+def preview(line_file: LineFile, component: str, payload: bytes) -> Preview:
+    """A payload that would be refused has no wild sizes, since it cannot be booked anyway."""
+    features = line_file.components[component].measured
+    wild = []
+    decoder = Decoder({component: line_file.components[component]}, line_file.unit)
+    for reading in decoder.decode(Input("reading", component, payload)):
+        if isinstance(reading, Reading):
+            for (name, feature), size in zip(features.items(), reading.sizes, strict=True):
+                lower, upper = feature.limits
+                if max(lower - size, size - upper) > upper - lower:
+                    wild.append(WildSize(feature=name, size=size))
+    return Preview(wild=wild)

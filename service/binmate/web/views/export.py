@@ -9,7 +9,7 @@ from typing import Literal
 import orjson
 
 from binmate.history import tables
-from binmate.history.queries import History, Period, Wanted
+from binmate.history.queries import Criteria, History, Period
 from binmate.history.writer import fit_rows, pick_rows
 from binmate.product.component import Component
 from binmate.spreadsheet import BYTE_ORDER_MARK, Cell, csv_lines
@@ -36,7 +36,7 @@ class Export:
     components: Mapping[str, Component]
     period: Period
     zone: tzinfo | None  # None stands for the daemon's own zone.
-    wanted: Wanted
+    wanted: Criteria
 
     def chunks(self, name: ExportName) -> Iterator[str]:
         """One table's file, in pieces."""

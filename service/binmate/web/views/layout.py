@@ -15,7 +15,7 @@ from binmate.product.gauge import Gauge
 from binmate.product.linefile import LineFile
 from binmate.product.product import Product
 from binmate.product.settings import Language
-from binmate.web.views.common import View
+from binmate.web.views.shapes import View
 
 
 class MarkLayout(View):

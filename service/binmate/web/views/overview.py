@@ -1,5 +1,7 @@
 """How a line is doing, for its engineer."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +11,8 @@ from binmate.arrays import Floats
 from binmate.line import views
 from binmate.line.line import Line
 from binmate.line.protocol.answers import DatedRefusal, Instruction, NoticeBody
-from binmate.line.quality.report import QualityReport
+from binmate.line.quality.quality import ProductQuality, Quality
+from binmate.line.quality.report import MeasuredFit, QualityReport
 from binmate.line.saved.state import Mode
 from binmate.product.component import Component
 from binmate.product.linefile import LineFile
@@ -17,12 +20,56 @@ from binmate.product.positions import size_name
 from binmate.product.settings import PlannerSettings
 from binmate.runtime.health import LineWarning
 from binmate.runtime.runner import Runner
-from binmate.web.views.common import BinSizes, Status, View, adaptive_bin_sizes
-from binmate.web.views.fits import FitStanding, fit_standings
+from binmate.web.views.shapes import BinSizes, Status, View, adaptive_bin_sizes
 
 COLUMNS = 40  # A histogram has this many columns between the part's limits,
 MARGIN = 4  # and this many beyond each limit.
 NOTICE_SECONDS = 3600.0  # A notice about a gauge is shown for this long.
+CAPABLE_CPK = 1.33  # Plants commonly ask for at least this much.
+
+
+class Comparison(MeasuredFit):
+    """One place of a fit, with its latest assemblies as pairs of predicted and measured value."""
+
+    name: str
+    pairs: list[tuple[float, float]]
+
+
+class FitStanding(View):
+    """One fit of one variant. A row of fits is represented by its worst place."""
+
+    name: str
+    variant: str | None
+    cpk: float | None
+    lowest_at: str = Field(description='The place with that Cpk, such as "oil[3]".')
+    is_cpk_low: bool = Field(description=f"Whether the Cpk is below {CAPABLE_CPK}.")
+    measured: Comparison | None = Field(description="The place that is furthest off, if any.")
+
+
+def fit_standings(quality: Quality, report: QualityReport) -> list[FitStanding]:
+    """Every fit of every variant, with the lowest Cpk first."""
+    standings = [
+        _standing(own, fit, (report["variants"][variant] if variant else report)["measured"])
+        for variant, own in quality.products.items()
+        for fit in own.product.fits
+    ]
+    return sorted(standings, key=lambda each: math.inf if each.cpk is None else each.cpk)
+
+
+def _standing(own: ProductQuality, fit: str, measured: Mapping[str, MeasuredFit]) -> FitStanding:
+    """`measured` comes with the worst place first."""
+    cpk, lowest_at = own.lowest_cpk(fit)
+    compared: Comparison | None = None
+    if worst := next((name for name, each in measured.items() if each["fit"] == fit), None):
+        compared = {**measured[worst], "name": worst, "pairs": own.offsets.pairs(worst)}
+    return FitStanding(
+        name=fit,
+        variant=own.product.variant,
+        cpk=cpk,
+        lowest_at=lowest_at,
+        is_cpk_low=cpk is not None and cpk < CAPABLE_CPK,
+        measured=compared,
+    )
 
 
 class Histogram(View):
@@ -33,7 +80,7 @@ class Histogram(View):
     counts: list[int] = Field(description="Equal steps. The ends also hold all that lies beyond.")
 
 
-class Planner(View):
+class PlannerView(View):
     """How the planner is set, and how it has run since the daemon started."""
 
     runs: int
@@ -65,7 +112,7 @@ class Overview(LineState):
     status: Status | None = None
     warnings: list[LineWarning]
     histograms: dict[str, Histogram] = Field(description="By size. A row of sizes shares one.")
-    planner: Planner
+    planner: PlannerView
 
 
 @dataclass(frozen=True)
@@ -82,7 +129,7 @@ def overview(runner: Runner) -> Overview:
     for name, readings in copy.readings.items():
         histograms |= _histograms(name, copy.line_file.components[name], readings)
     timed = sum(counters.planner_seconds.counts)
-    planner = Planner(
+    planner = PlannerView(
         runs=counters.planner_runs,
         failures=counters.planner_failures,
         mean_seconds=counters.planner_seconds.total / timed if timed else None,

@@ -1,4 +1,4 @@
-"""The shapes that several routes share. Those shared with MQTT are in line/answers.py."""
+"""The shapes that several routes share. Those shared with MQTT are in line/protocol/answers.py."""
 
 from pydantic import BaseModel, ConfigDict, Field
 

@@ -8,9 +8,9 @@ from datetime import UTC, date, datetime, tzinfo
 from pydantic import Field
 
 from binmate.history.queries import History, Period
-from binmate.history.shifts import Shift, Tally, tallies
+from binmate.history.shifts import Shift, ShiftCount, tallies
 from binmate.spreadsheet import Cell
-from binmate.web.views.common import View
+from binmate.web.views.shapes import View
 from binmate.web.views.trace import FromHistory
 
 
@@ -96,7 +96,7 @@ def shift_report(history: History, shifts: Sequence[Shift]) -> ShiftReport:
     return ShiftReport(shifts=listed, total=total, kept_since=kept_since, gaps=gaps)
 
 
-def _breakdown(counted: Iterable[Tally]) -> Breakdown:
+def _breakdown(counted: Iterable[ShiftCount]) -> Breakdown:
     sums: defaultdict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for what, number, station, variant in counted:
         for by, name in (("line", ""), ("station", station), ("variant", variant)):

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from binmate import limits
 from binmate.history import tables
-from binmate.history.queries import Found, Gap, History, Period, Wanted
+from binmate.history.queries import Criteria, Gap, History, Hit, Period
 from binmate.line.line import Line
 from binmate.line.protocol.answers import Action, PickBody, Placement, Predicted
 from binmate.line.saved.records import (
@@ -26,7 +26,7 @@ from binmate.runtime.mailbox import NotRunning
 from binmate.runtime.runner import Runner
 from binmate.store.client import StoreFault
 from binmate.store.stream import Cursor
-from binmate.web.views.common import View
+from binmate.web.views.shapes import View
 
 LATEST = 50
 FOUND = 500  # A search lists at most this many. The export has them all.
@@ -38,7 +38,7 @@ class FromHistory(View):
     gaps: list[Gap] = Field(description="The periods for which the history is incomplete.")
 
 
-class Assembly(View):
+class AssemblyRecord(View):
     """An instruction, and what became of it."""
 
     id: str
@@ -148,7 +148,7 @@ class RevisionList(FromHistory):
     revisions: list[Revision] = Field(description="Newest first.")
 
 
-def assembly(runner: Runner, history: History, instruction: str) -> Assembly:
+def assembly(runner: Runner, history: History, instruction: str) -> AssemblyRecord:
     """An open or closed instruction. One that is not on record is answered with 404."""
     found, record = None, history.instruction(instruction)
     if record is None:
@@ -157,7 +157,7 @@ def assembly(runner: Runner, history: History, instruction: str) -> Assembly:
     if record is None and found is None:  # It may have been closed just now.
         record = runner.history().instruction(instruction)
     if record:
-        found = Assembly.model_validate(with_sizes(cast(InstructionRecord, record)))
+        found = AssemblyRecord.model_validate(with_sizes(cast(InstructionRecord, record)))
     if found is None:
         raise _not_on_record(f"instruction {instruction[: limits.ID_LENGTH]!r}", history)
     # A part's id can be used again, so the sizes that the record itself has are the safer ones.
@@ -194,12 +194,12 @@ def part(runner: Runner, history: History, component: str, name: str) -> PartTra
     return PartTrace(component=component, id=name, gaps=history.gaps(Period(known["at"])), **known)
 
 
-def assemblies(history: History, wanted: Wanted) -> AssemblyList:
+def assemblies(history: History, wanted: Criteria) -> AssemblyList:
     """The wanted assemblies of the whole history, or the latest ones if nothing is asked for."""
     if wanted:
         found, total = history.search(wanted, FOUND)
     else:
-        found = [Found(record, True) for record in history.latest_assemblies(LATEST)]
+        found = [Hit(record, True) for record in history.latest_assemblies(LATEST)]
         total = len(found)
     listed = [
         Built(
@@ -240,11 +240,11 @@ def _not_on_record(what: str, history: History) -> HTTPException:
     return HTTPException(404, f"no {what} is on record: {advice}")
 
 
-def _open_assembly(line: Line, instruction: str) -> Assembly | None:
+def _open_assembly(line: Line, instruction: str) -> AssemblyRecord | None:
     if (station := line.stations.holder(instruction)) is None:
         return None
     body = {**station.instruction(), "station": station.name, "result": "open", "sizes": {}}
-    return Assembly.model_validate(body)
+    return AssemblyRecord.model_validate(body)
 
 
 def _held_part(line: Line, component: str, name: str) -> PartHistory | None:

@@ -8,7 +8,7 @@ from pydantic import Field
 from binmate.history.queries import Period
 from binmate.history.writer import Json
 from binmate.runtime.runner import Runner
-from binmate.web.views.common import View
+from binmate.web.views.shapes import View
 from binmate.web.views.trace import FromHistory
 
 EVENTS = 5000
