@@ -385,7 +385,7 @@ def test_a_lot_is_found_in_bins_and_assemblies_put_on_hold_and_released(screens,
     page.get_by_role("link", name="Overview").click()
     expect(page.locator("#advice")).to_contain_text("None of it is in the rack.")
     page.get_by_role("link", name=f"shim lot {MARKUP}").click()
-    expect(found.locator("h2")).to_have_text(f"lot {MARKUP} is on hold")
+    expect(found.locator("h2")).to_have_text(f"Lot {MARKUP} is on hold")
     button(found, "Release…").click()
     dialog.get_by_label("Reason").fill("the sample passed")
     button(dialog, "Release").click()
@@ -478,7 +478,7 @@ CLIPPED = r"""() => {
     const found = document.documentElement.scrollWidth > innerWidth ? ["the page"] : [];
     while (texts.nextNode()) {
         const [node, parent] = [texts.currentNode, texts.currentNode.parentElement];
-        if (!parent.checkVisibility() || parent.closest("#js-plotly-tester, .picks")) continue;
+        if (!parent.checkVisibility() || parent.closest("#js-plotly-tester")) continue;
         for (const number of node.data.matchAll(/\d[\d.]*\d|\d/g)) {
             const range = document.createRange();
             range.setStart(node, number.index);

@@ -15,7 +15,8 @@ export function activityTag({ action, cause }) {
   return el("span.tag", { class: !isUsual && "warning" }, ACTIONS[action] ?? WAITS[cause]);
 }
 
-export const traceLink = (text, query) => el("a", { href: `${PAGES}/trace${hashOf(query)}` }, text);
+export const traceLink = (text, query) =>
+  el("a.id", { href: `${PAGES}/trace${hashOf(query)}` }, text);
 
 export const assemblyLink = (instruction) => traceLink(instruction, { instruction });
 

@@ -4,13 +4,17 @@ import { el, table } from "../shared/dom.js";
 import { chance } from "../shared/format.js";
 import { componentName, labelOf, layout, positionName } from "../shared/line.js";
 
+const LABELS = 16; // No more of one component's bins are written out.
 const COLUMNS = 5; // A product with more positions has each assembly's bins written as text.
 
 /** Writes picks as "head 1 · lifter 5.20 5.22 5.20", naming each component once. */
 export function picksText(picks) {
   const labels = new Map(picks.map(({ component }) => [component, []]));
   for (const { component, bin } of picks) labels.get(component).push(labelOf(component, bin));
-  const texts = [...labels].map(([name, all]) => `${componentName(name)}\u00a0${all.join(" ")}`);
+  const texts = [...labels].map(([name, all]) => {
+    const more = all.length > LABELS ? ` and ${all.length - LABELS} more` : "";
+    return `${componentName(name)}\u00a0${all.slice(0, LABELS).join(" ")}${more}`;
+  });
   return texts.join(" · ");
 }
 
@@ -21,7 +25,7 @@ export function planTable({ combinations }, most) {
   const cells = (bins) => {
     // A position of a shim pack may stay empty, and then has no bin.
     const picks = positions.map(([position, component]) => ({ component, bin: bins[position] }));
-    if (isLarge) return [el("p.picks", picksText(picks.filter(({ bin }) => bin)))];
+    if (isLarge) return [picksText(picks.filter(({ bin }) => bin))];
     return picks.map(({ component, bin }) => (bin ? labelOf(component, bin) : "–"));
   };
   const rows = combinations

@@ -1,8 +1,9 @@
 // Draws each gauge's error and what it costs, and what a failed master has called back.
 
+import { when } from "../desk/history.js";
 import { assemblyLink, listing } from "../desk/pieces.js";
 import { el } from "../shared/dom.js";
-import { count, dateTime, percent, rounded } from "../shared/format.js";
+import { count, percent, rounded } from "../shared/format.js";
 import { componentName } from "../shared/line.js";
 
 const MASTERS = { ok: ["passed"], due: ["due", "warning"], failed: ["failed", "bad"] };
@@ -39,16 +40,16 @@ function masterCell(master) {
   const [text, tone] = MASTERS[master.state];
   return [
     el("span.tag", { class: tone }, text),
-    master.read_at && el("span.muted", ` last read ${dateTime(master.read_at)}`),
+    master.read_at && el("span.muted", ` last read ${when(master.read_at)}`),
   ];
 }
 
 function recallNote(component, { at, since, count: number, assemblies }) {
-  const period = since ? `since ${dateTime(since)}` : "before that";
+  const period = since ? `since ${when(since)}` : "before that";
   const links = assemblies.map((id) => [" ", assemblyLink(id)]);
   return el(
     "p.recall",
-    el("b", `The master of ${componentName(component)} failed at ${dateTime(at)}. `),
+    el("b", `The master of ${componentName(component)} failed at ${when(at)}. `),
     number
       ? `These assemblies may hold a part that was read ${period}:`
       : `No assembly holds a part that was read ${period}.`,

@@ -124,7 +124,7 @@ function stationRow([name, instruction]) {
     ),
     action === "wait"
       ? el("p.muted", reasonText("instruction", instruction))
-      : el("p.muted.picks", picksText(picks)),
+      : el("p.muted", picksText(picks)),
   );
 }
 

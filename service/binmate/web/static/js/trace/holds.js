@@ -5,22 +5,23 @@ import { when } from "../desk/history.js";
 import { counted, listing, lotLink, lotText, moment, partLink } from "../desk/pieces.js";
 import { el } from "../shared/dom.js";
 import { textField } from "../shared/fields.js";
-import { count } from "../shared/format.js";
+import { capital, count } from "../shared/format.js";
 import { binName, componentName } from "../shared/line.js";
+import { listed } from "../shared/words.js";
 import { changeButton } from "./records.js";
 
 export const holdsTable = (holds) =>
   listing(
     ["Hold", "Lot", "Since", "Who", "Why", ""],
     holds.map((hold) => [
-      hold.hold,
+      el("span.id", hold.hold),
       [
         lotLink(hold),
         hold.bins.length > 0 &&
           el("p", el("span.tag.warning", `${counted(hold.bins.length, "bin")} to clear`)),
       ],
       moment(hold.at),
-      hold.operator ?? "–",
+      el("span.id", hold.operator ?? "–"),
       hold.note ?? "–",
       changeButton("Release…", "release", { ...hold, bins: [] }),
     ]),
@@ -35,11 +36,13 @@ export function lotInRacks({ components, bins, holds }, query) {
     parts.map((part, index) => [index > 0 && ", ", partLink(component, part)]),
   ]);
   const parts = bins.reduce((sum, { quantity }) => sum + quantity, 0);
+  const names = listed(holds.map(({ component }) => componentName(component)));
+  const held = free.length ? `on hold only for ${names}` : "on hold";
   const lot = { components: free, tag: query.tag.split(".").at(-1), value: query.value };
   return [
     el(
       "header",
-      el("h2", `${lot.tag} ${lot.value} is ${holds.length ? "on hold" : "not on hold"}`),
+      el("h2", `${capital(lot.tag)} ${lot.value} is ${holds.length ? held : "not on hold"}`),
       free.length > 0 && changeButton("Put on hold…", "hold", lot),
     ),
     holdsTable(holds),

@@ -2,15 +2,8 @@
 
 import { ask, asked, fill, filledIn, follow } from "../desk/address.js";
 import { correctPart } from "../desk/corrections.js";
-import {
-  dayFromToday,
-  download,
-  fromHistory,
-  gapNotes,
-  problem,
-  when,
-  ZONE,
-} from "../desk/history.js";
+import { dayFromToday, download, fromHistory, gapNotes, problem, ZONE } from "../desk/history.js";
+import { moment } from "../desk/pieces.js";
 import { amendAssembly } from "../shared/amendments.js";
 import { request } from "../shared/api.js";
 import { dialog } from "../shared/dialog.js";
@@ -64,7 +57,7 @@ async function listLatest() {
   try {
     const { assemblies, kept_since: since, gaps } = await fromHistory("/assemblies");
     render(byId("latest"), assemblyList(assemblies));
-    render(byId("kept"), since && `The history goes back to ${when(since)}.`);
+    render(byId("kept"), since && ["The history goes back to ", moment(since), "."]);
     render(byId("gaps"), gapNotes(gaps));
   } catch (fault) {
     render(byId("latest"), problem(fault));
