@@ -458,7 +458,7 @@ def test_the_shift_report_and_the_charts_show_print_and_download_what_was_built(
     expect(page.locator(".hovertext")).to_contain_text(f"{MARKUP}-1")
     page.get_by_label("is", exact=True).fill("a")
     button(page, "Show").click()
-    expect(page.locator("h2").first).to_contain_text("pin.lot a")
+    expect(page.locator("#study h2").first).to_contain_text("pin.lot a")
     pin, gap = downloaded(page, "Download CSV")
     assert (pin["count"], gap["variant"], gap["count"]) == ("10", "tight", "10")
     assert float(pin["cpk"]) == pytest.approx(0.03 / (3 * 0.002 / 1.128))

@@ -132,7 +132,7 @@ function holdNote(hold) {
   const rest = hold.bins.length
     ? `${counted(hold.bins.length, "bin")} must still be cleared.`
     : "None of it is in the rack.";
-  return note("hold", lotLink(hold), " is not built. ", rest);
+  return note("hold", lotLink(hold), " is kept out of assemblies. ", rest);
 }
 
 function orderRows({ orders }) {
