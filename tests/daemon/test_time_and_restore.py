@@ -1,5 +1,6 @@
 """Parts age in real time, and no id is used twice, through restarts and restores."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -82,3 +83,31 @@ def test_books_that_move_to_a_new_pc_reuse_no_id(run_daemon, probe, tmp_path, wa
     assert set(build(bench, 3)) & set(built_since) == (set() if way == "restore" else {left_open})
     bench.send("command/inspect", {"id": "late", "instruction": built_since[1], "result": "failed"})
     assert not bench.expect("response/inspect", id="late")["ok"]
+
+
+def test_a_restore_keeps_the_holds_and_releases_that_came_after_the_backup(
+    run_daemon, probe, tmp_path
+):
+    path, backup = write_line(tmp_path), tmp_path / "books.zip"
+    path.write_text(path.read_text().replace("capacity", 'tags = ["lot"]\ncapacity', 1))
+    daemon = run_daemon(path)
+    bench = probe(daemon.mqtt_url, "gap")
+    component = daemon.get("/api/lines/gap").json()["components"][0]["name"]
+
+    def command(name, hold, **lot):
+        bench.send(f"command/{name}", {"id": hold, "hold": hold, **lot})
+        assert bench.expect(f"response/{name}", id=hold)["ok"]
+
+    for hold in ("kept", "released"):
+        command("hold", hold, component=component, tag="lot", value=hold)
+    binmate("backup", backup, "--data-dir", daemon.data_dir)
+    command("release", "released")
+    command("hold", "later", component=component, tag="lot", value="C")
+    daemon.stop()
+    binmate("restore", backup, "--data-dir", daemon.data_dir)
+    daemon.start(wait=False)
+    token = wait_for(lambda: re.search(r"--accept-books (\w+)", daemon.log), "a token", 90)[1]
+    daemon.stop()
+    daemon.command += ["--accept-books", token]
+    holds = daemon.start().get("/api/lines/gap/holds").json()["holds"]
+    assert [each["hold"] for each in holds] == ["kept", "later"]

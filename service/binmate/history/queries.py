@@ -127,6 +127,18 @@ class History:
             gaps.append(Gap(since=last.at if last else None, until=None, cause="behind"))
         return list(filter(period.meets, gaps))
 
+    def obeyed(self, names: Collection[str], period: Period) -> list[tuple[str, str, Any]]:
+        """The name, id and arguments of each of these commands that was obeyed, in order."""
+        events = tables.events
+        query = self.select(events, events.c.details, period=period).where(
+            events.c.kind == "command", events.c.details["command"].as_string().in_(names)
+        )
+        return [
+            (each["command"], each["response"]["id"], each["arguments"])
+            for (each,) in self.rows(query.order_by(events.c.event))
+            if each["response"]["ok"]
+        ]
+
     def kept_since(self) -> float | None:
         """The time of the oldest event."""
         events = tables.events

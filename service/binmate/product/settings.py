@@ -55,7 +55,7 @@ class PlannerSettings(Table):
         default=0.0, description="Never instruct an assembly that is less likely to pass."
     )
     quiet_seconds: Positive = Field(
-        default=60.0, description="After this long without a reading, use up the stock."
+        default=60.0, description="After this long without a reading, stations wait less for mates."
     )
 
     def faults(self) -> list[Fault]:

@@ -61,7 +61,7 @@ class Runner:
         self.cannot_start = False  # Its file or its stored format has kept it from ever running.
         self._source, self._broker, self._planner = source, broker, planner
         self._store = LineStore(store, self.name, replicas)
-        self._takeover = Takeover(source, self._store, broker, accepted_losses)
+        self._takeover = Takeover(source, self._store, broker, database, accepted_losses)
         self._database, stream = database, Stream(store, self.name)
         self.records = stream.records
         self.copier = Copier(stream, database, lambda: self.line_file, self._holder)

@@ -14,8 +14,12 @@ from typing import Self
 
 import orjson
 
+from binmate.history.database import Database, HistoryFault
+from binmate.history.queries import History, Period
 from binmate.line.line import Line
-from binmate.line.protocol.messages import Json
+from binmate.line.protocol.commands import parse_command
+from binmate.line.protocol.messages import Json, Message
+from binmate.line.saved import state
 from binmate.mqtt.connection import Broker, Connection
 from binmate.mqtt.link import ONLINE
 from binmate.mqtt.topics import Topics
@@ -29,6 +33,7 @@ from binmate.store.linestore import LineStore, Saved
 log = logging.getLogger(__name__)
 
 MARK_TOPIC = "mark"
+CLOCKS_APART_SECONDS = 86400  # The history has the daemon's time, and the books the store's.
 
 
 @dataclass(frozen=True)
@@ -105,8 +110,14 @@ class Takeover:
     """`accepted` has the tokens of the losses that a person has accepted with --accept-books."""
 
     def __init__(
-        self, source: LineSource, store: LineStore, broker: Broker, accepted: Collection[str]
+        self,
+        source: LineSource,
+        store: LineStore,
+        broker: Broker,
+        database: Database,
+        accepted: Collection[str],
     ) -> None:
+        self._database = database
         self._source, self._store, self._broker, self._accepted = source, store, broker, accepted
         self._lease = LeaseWatch()
         self._held_last = False  # No other daemon is known to have run the line since this one.
@@ -125,6 +136,10 @@ class Takeover:
             was_lost = self._accept_loss(saved, mark)
             self._source.start_id_series()
             line = self._line(saved)
+            # A line may start afresh while its rack is empty, but its history must know of it.
+            was_wiped = bool(mark and mark.events and not saved.head.events)
+            are_older = was_lost or was_wiped or saved.head.restored
+            later_holds = self._holds_since(saved) if are_older else []
             # Books that go on after a loss are other books, so that the old mark cannot fit them.
             series = saved.head.series if saved.head.series and not was_lost else None
             self._store.take(saved, self._lease.new_holder(), series or secrets.token_hex(3))
@@ -133,10 +148,10 @@ class Takeover:
             raise
         self._held_last, self._source.line_file = True, line.line_file
         self._lease.restart_timer()
-        # A line may start afresh while its rack is empty, but its history must know of it.
-        was_wiped = bool(mark and mark.events and not saved.head.events)
-        if was_lost or was_wiped or saved.head.restored:
+        if are_older:
             line.restored()
+            for command in later_holds:
+                line.apply(command)
         committer = Committer(line, self._store, self._source, report)
         committer.commit_new_line({"loaded_by": "start"})
         if saved.head.restored:
@@ -144,6 +159,20 @@ class Takeover:
             self._store.clear_restored()
         self._warn_of_risks(report)
         return committer
+
+    def _holds_since(self, saved: Saved) -> list[Message]:
+        """The holds and releases that older books may lack, so that no recalled lot is built.
+
+        They keep their ids, so those that the books already have change nothing.
+        """
+        clock = state.CLOCK.read(saved.state)
+        period = Period(since=clock["at"] - CLOCKS_APART_SECONDS) if clock else Period()
+        history = History(self._database, self._source.line_file.line)
+        try:
+            return [parse_command(*each) for each in history.obeyed(("hold", "release"), period)]
+        except HistoryFault as fault:
+            log.error("%s. Put on hold again any lot that these books do not hold", fault)
+            return []
 
     def _check_free(self) -> None:
         head = self._store.head()
