@@ -30,7 +30,7 @@ class DraftError(ValueError):
 
 
 @dataclass(frozen=True)
-class Estimate:
+class BatchProcess:
     """The process behind one size, as a batch shows it."""
 
     mean: float
@@ -68,7 +68,7 @@ def sizes_in(formula: str) -> list[str]:
     return sizes
 
 
-def estimate(name: str, readings: Sequence[float], unit: str | None) -> Estimate:
+def estimate(name: str, readings: Sequence[float], unit: str | None) -> BatchProcess:
     """The mean, sigma and provisional limits of a size. Stray readings are left out."""
     if len(readings) < FEWEST_READINGS:
         raise DraftError(
@@ -85,7 +85,7 @@ def estimate(name: str, readings: Sequence[float], unit: str | None) -> Estimate
     digits = 1 - math.floor(math.log10(sigma))
     lower = min(mean - LIMIT_SIGMAS * sigma, kept.min() - sigma / 10)
     upper = max(mean + LIMIT_SIGMAS * sigma, kept.max() + sigma / 10)
-    return Estimate(
+    return BatchProcess(
         mean=round(mean, digits + 1),
         sigma=round(sigma, digits + 1),
         lower=round(float(lower), digits),
@@ -96,9 +96,9 @@ def estimate(name: str, readings: Sequence[float], unit: str | None) -> Estimate
     )
 
 
-def draft(wish: Wish, estimates: Mapping[str, Estimate]) -> str:
+def draft(wish: Wish, estimates: Mapping[str, BatchProcess]) -> str:
     """The text of a line file that runs. `estimates` has an entry for each size in the fit."""
-    components: dict[str, dict[str, Estimate]] = {}
+    components: dict[str, dict[str, BatchProcess]] = {}
     for size, each in estimates.items():
         component, _, feature = size.partition(".")
         components.setdefault(component, {})[feature] = each
@@ -138,7 +138,7 @@ def _bins_needed(line_file: LineFile) -> int:
 
 
 def _lines(
-    wish: Wish, components: Mapping[str, Mapping[str, Estimate]], bins: int
+    wish: Wish, components: Mapping[str, Mapping[str, BatchProcess]], bins: int
 ) -> Iterator[str]:
     units = [each.unit for features in components.values() for each in features.values()]
     unit = next(filter(None, units), "mm")
@@ -174,7 +174,7 @@ def _rack(count: int | None, features: int, bins: int) -> Iterator[str]:
         yield _key("bins", slots, "The number of slots.")
 
 
-def _process(process: Estimate, line_unit: str) -> Iterator[str]:
+def _process(process: BatchProcess, line_unit: str) -> Iterator[str]:
     if process.unit not in (None, line_unit):
         yield _key("unit", process.unit, "The fit's formula sees it in this unit.")
     yield _key("mean", process.mean, f"The process, estimated from {process.readings} readings.")

@@ -109,5 +109,5 @@ def test_a_restore_keeps_the_holds_and_releases_that_came_after_the_backup(
     token = wait_for(lambda: re.search(r"--accept-books (\w+)", daemon.log), "a token", 90)[1]
     daemon.stop()
     daemon.command += ["--accept-books", token]
-    holds = daemon.start().get("/api/lines/gap/holds").json()["holds"]
+    holds = daemon.start().get("/api/lines/gap/holds").json()
     assert [each["hold"] for each in holds] == ["kept", "later"]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from binmate.line import views
-from binmate.line.quality.processes import standing
+from binmate.line.quality.standings import standing
 from support.bench import Bench
 from support.products import LOOSE, pair
 

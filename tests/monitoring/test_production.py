@@ -6,8 +6,8 @@ import pytest
 
 from binmate.line.protocol.messages import Notice
 from binmate.line.protocol.refusals import Refused
+from binmate.metrics.books import MOST_BINS
 from binmate.metrics.production import ProductionSampler
-from binmate.metrics.racks import MOST_BINS
 from binmate.product.parse import load_line_file
 from binmate.runtime.health import Incidents
 from support.bench import Bench

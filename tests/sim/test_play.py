@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from binmate.product.parse import load_line_file
 from binmate.trial.habits import Habits
-from binmate.trial.rack import Violation
+from binmate.trial.physical_rack import Violation
 from binmate_sim.cli import app
 from binmate_sim.play.player import Player
 from support.daemon import Daemon

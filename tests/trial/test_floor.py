@@ -2,7 +2,7 @@ import pytest
 
 from binmate.product.parse import parse_line_file
 from binmate.trial.floor import Floor
-from binmate.trial.rack import COUNTERS, Violation
+from binmate.trial.physical_rack import COUNTERS, Violation
 from binmate.trial.supply import TruePart
 
 LINE = parse_line_file("""

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from binmate.product.parse import load_line_file
-from binmate.trial.rack import Violation
+from binmate.trial.physical_rack import Violation
 from binmate.trial.run import Trial, run_trial
 from support.products import LANES, LOOSE, pair
 

@@ -12,7 +12,7 @@ import binmate.line.line  # noqa: F401  (This defines every family of reasons.)
 from binmate.line.protocol.reasons import Reasons, VerdictReason, WithdrawalReason
 from binmate.line.protocol.refusals import RefusalCode
 from binmate.runtime.health import HealthCode
-from binmate.web.wording import LANGUAGES, choose_language, wording
+from binmate.web.translations import LANGUAGES, choose_language, wording
 
 TABLES = {WithdrawalReason: "withdrawal", VerdictReason: "verdict"}
 

@@ -6,7 +6,7 @@ from typing_extensions import TypedDict
 
 from binmate.line.line import Line
 from binmate.line.protocol.answers import Action, OrderBody
-from binmate.line.quality.report import QualityReport, report
+from binmate.line.quality.findings import QualityReport, report
 from binmate.line.quality.results import Built
 from binmate.product.settings import Method
 from binmate.solve.planning.plan import Planned

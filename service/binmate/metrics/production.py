@@ -7,9 +7,9 @@ from binmate.line.line import Line
 from binmate.line.protocol.answers import Action, WaitCause
 from binmate.line.protocol.instruction import Wait
 from binmate.line.views import yield_limit
+from binmate.metrics.books import rack_samples
 from binmate.metrics.families import Sample
 from binmate.metrics.quality import quality_samples
-from binmate.metrics.racks import rack_samples
 from binmate.runtime.health import Incidents
 
 STATION_STATES = (*get_args(Action), *get_args(WaitCause))

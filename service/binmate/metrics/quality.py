@@ -5,8 +5,8 @@ from typing import get_args
 
 from binmate.line.protocol.answers import Source
 from binmate.line.quality.advice import Adviser
+from binmate.line.quality.findings import gauge_costs
 from binmate.line.quality.quality import ProductQuality, Quality
-from binmate.line.quality.report import gauge_costs
 from binmate.line.quality.results import Results
 from binmate.line.quality.sensitivity import Gauged
 from binmate.line.stock.rack import Rack

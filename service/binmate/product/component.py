@@ -12,9 +12,9 @@ from pydantic import Field, ValidationError
 from binmate import limits
 from binmate.product.feature import Feature
 from binmate.product.gauge import Gauge
+from binmate.product.making import Baseline, Process, process_faults
 from binmate.product.master import Master
 from binmate.product.positions import Outline, element_names
-from binmate.product.process import Baseline, Process, process_faults
 from binmate.product.table import DisplayName, Fault, Label, Name, Positive, repeated
 
 Sizes = tuple[float, ...]  # One part's sizes, in the order of its component's `measured`.

@@ -10,7 +10,7 @@ from binmate.product.feature import Feature
 from binmate.product.fit import Fit
 from binmate.product.linefile import LineFile
 from binmate.product.rebinning import without_bins
-from binmate.study.processes import Choice, written_tolerance
+from binmate.study.processes import ProcessChoice, written_tolerance
 
 Storage = Literal["loose", "fifo", "slots"]
 Edges = Mapping[tuple[str, str], Sequence[float]]  # The keys are a component and a feature.
@@ -40,7 +40,7 @@ def why_bins_do_not_suit(line_file: LineFile) -> str | None:
     return None
 
 
-def with_processes(line_file: LineFile, choice: Choice) -> LineFile:
+def with_processes(line_file: LineFile, choice: ProcessChoice) -> LineFile:
     """Each part made to its process's tolerance, centred, with sigma a third of the tolerance."""
     changed = {}
     for making in choice.makings:

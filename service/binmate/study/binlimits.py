@@ -8,7 +8,7 @@ from binmate.product.linefile import LineFile
 from binmate.study.alternatives import inner_edges, with_bins, with_edges
 from binmate.study.batches import as_drawn, make_batch
 from binmate.study.edges import best_edges
-from binmate.study.noise import Measured, measured
+from binmate.study.noise import OverSeeds, measured
 from binmate.study.settings import Settings
 from binmate.study.workers import Workers
 
@@ -23,8 +23,8 @@ class BinLimits:
     """Good assemblies from 1000 fresh sets, sorted at limits that were fixed beforehand."""
 
     bins: int
-    equal_area: Measured
-    optimised: Measured
+    equal_area: OverSeeds
+    optimised: OverSeeds
     equal_area_design: LineFile
     optimised_design: LineFile
 
@@ -34,7 +34,7 @@ class BinLimits:
         return self.optimised.is_ahead_of(self.equal_area)
 
     @property
-    def good(self) -> Measured:
+    def good(self) -> OverSeeds:
         """The yield of the limits to use."""
         return self.optimised if self.is_better else self.equal_area
 
@@ -69,7 +69,7 @@ def _compared(line_file: LineFile, bins: int, settings: Settings) -> BinLimits:
     sets = fresh_sets(settings)
     batches = {seed: make_batch(line_file, sets, seed) for seed in settings.every_seed}
 
-    def judged(design: LineFile) -> Measured:
+    def judged(design: LineFile) -> OverSeeds:
         fixed = with_edges(design, inner_edges(design))  # Otherwise the batch would set them.
         fixed = as_drawn(fixed)
         plans = [match_bins(fixed, batch, "harmony", seed).plan for seed, batch in batches.items()]

@@ -13,23 +13,23 @@ EFFORT = 1 / 8  # The study asks for hundreds of charts, so it samples each more
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Fates:
     """What becomes of 1000 sets. The rest are surplus or out of tolerance."""
 
     built: float
     good: float
 
 
-def by_bins(line_file: LineFile) -> Outcome:
+def by_bins(line_file: LineFile) -> Fates:
     """Parts that are mated by the best fixed chart of their bins."""
     chart = best_chart(line_file.product, line_file.planner.min_pass_probability, effort=EFFORT)
-    return Outcome(1000 * chart.built, 1000 * chart.good)
+    return Fates(1000 * chart.built, 1000 * chart.good)
 
 
-def at_random(line_file: LineFile) -> Outcome:
+def at_random(line_file: LineFile) -> Fates:
     """Parts in tolerance, put together as they come."""
     expected = outlook(line_file)
-    return Outcome(1000 * expected.in_tolerance, 1000 * expected.at_random)
+    return Fates(1000 * expected.in_tolerance, 1000 * expected.at_random)
 
 
 def variation_shares(line_file: LineFile) -> dict[str, dict[str, float]]:

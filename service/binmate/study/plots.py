@@ -16,8 +16,8 @@ from binmate.product.positions import size_name
 from binmate.study import wording
 from binmate.study.alternatives import inner_edges
 from binmate.study.binlimits import fewest_enough
-from binmate.study.noise import Measured
-from binmate.study.run import Study
+from binmate.study.noise import OverSeeds
+from binmate.study.stages import Study
 from binmate.study.sweep import ToleranceYield, swept_fit
 
 INK, GREY, BLUE = "#1d2733", "#7b8794", "#14599b"
@@ -155,7 +155,7 @@ def _edges(axes: Axes, study: Study) -> None:
     axes.set(xlim=(0, 1), ylim=(len(names) - 0.5, -0.5))
 
 
-def _line(axes: Axes, across: Sequence[float], figures: list[Measured], **style: Any) -> None:
+def _line(axes: Axes, across: Sequence[float], figures: list[OverSeeds], **style: Any) -> None:
     """Means, with a bar from the worst seed to the best."""
     axes.plot(across, [figure.mean for figure in figures], **style)
     worst, best = ([pick(figure.by_seed) for figure in figures] for pick in (min, max))

@@ -21,7 +21,7 @@ class Making:
 
 
 @dataclass(frozen=True)
-class Choice:
+class ProcessChoice:
     """A process for each component that lists any."""
 
     makings: tuple[Making, ...]
@@ -59,28 +59,30 @@ def choice_count(line_file: LineFile) -> int:
     return math.prod(map(len, options(line_file)))
 
 
-def every_choice(line_file: LineFile) -> Iterator[Choice]:
+def every_choice(line_file: LineFile) -> Iterator[ProcessChoice]:
     """Each way to choose the processes."""
-    return map(Choice, product(*options(line_file)))
+    return map(ProcessChoice, product(*options(line_file)))
 
 
 def univariate_search(
     line_file: LineFile,
-    costs: Callable[[Sequence[Choice]], Sequence[float]],
-    start: Choice | None = None,
-) -> list[Choice]:
+    costs: Callable[[Sequence[ProcessChoice]], Sequence[float]],
+    start: ProcessChoice | None = None,
+) -> list[ProcessChoice]:
     """Change one component's process at a time and keep the cheapest, until none helps.
 
     Returns the start and each improvement on it, so the last is the best.
     """
     every = options(line_file)
-    steps = [start or Choice(tuple(makings[0] for makings in every))]
+    steps = [start or ProcessChoice(tuple(makings[0] for makings in every))]
     best = costs(steps)[0]
     while True:
         before = len(steps)
         for place, makings in enumerate(every):
             kept = steps[-1].makings
-            tried = [Choice((*kept[:place], making, *kept[place + 1 :])) for making in makings]
+            tried = [
+                ProcessChoice((*kept[:place], making, *kept[place + 1 :])) for making in makings
+            ]
             cost, choice = min(zip(costs(tried), tried, strict=True), key=lambda pair: pair[0])
             if cost < best:
                 best = cost
@@ -89,12 +91,12 @@ def univariate_search(
             return steps
 
 
-def cheapest_steps(line_file: LineFile) -> list[Choice]:
+def cheapest_steps(line_file: LineFile) -> list[ProcessChoice]:
     """The paper's search, on the cost of one set of parts."""
     return univariate_search(line_file, lambda choices: [choice.set_cost for choice in choices])
 
 
-def baseline_choice(line_file: LineFile) -> Choice | None:
+def baseline_choice(line_file: LineFile) -> ProcessChoice | None:
     """The earlier design. A component with a single process needs no baseline of its own."""
     makings = []
     for name, spec in line_file.components.items():
@@ -106,10 +108,10 @@ def baseline_choice(line_file: LineFile) -> Choice | None:
         elif spec.processes:
             makings.append(_making(line_file, name, 0))
     stated = any(spec.baseline for spec in line_file.components.values())
-    return Choice(tuple(makings)) if stated else None
+    return ProcessChoice(tuple(makings)) if stated else None
 
 
-def written_choice(line_file: LineFile) -> Choice | None:
+def written_choice(line_file: LineFile) -> ProcessChoice | None:
     """The cheapest processes that hold the line file's own tolerances, if each has one."""
     makings = []
     for name, spec in line_file.components.items():
@@ -123,7 +125,7 @@ def written_choice(line_file: LineFile) -> Choice | None:
             makings.append(min(able, key=lambda making: making.part_cost))
         elif spec.processes:
             return None
-    return Choice(tuple(makings))
+    return ProcessChoice(tuple(makings))
 
 
 def written_tolerance(line_file: LineFile, name: str) -> float:

@@ -7,8 +7,8 @@ from statistics import fmean
 from binmate.product.linefile import LineFile
 from binmate.product.rebinning import has_choice_of_binning, with_binning
 from binmate.study.alternatives import Storage, with_slots_scaled, with_storage
-from binmate.study.noise import Measured, measured
-from binmate.study.processes import Choice
+from binmate.study.noise import OverSeeds, measured
+from binmate.study.processes import ProcessChoice
 from binmate.study.settings import Settings
 from binmate.study.workers import Workers
 from binmate.trial.forecast import Forecast, affordable_sets, forecast
@@ -31,7 +31,7 @@ class Design:
     """A line that can run. `choice` is None if no listed process makes its parts."""
 
     kind: str
-    choice: Choice | None
+    choice: ProcessChoice | None
     line_file: LineFile
 
     @property
@@ -45,15 +45,15 @@ class Tried:
     """How a design did on a running line. Counts are per 1000 sets."""
 
     design: Design
-    good: Measured
+    good: OverSeeds
     failed: float
     surplus: float
-    cost_per_good: Measured | None
+    cost_per_good: OverSeeds | None
     is_stock_growing: bool = False
 
 
 def designs(
-    choice: Choice, made: LineFile, binned: LineFile | None, known: list[Design]
+    choice: ProcessChoice, made: LineFile, binned: LineFile | None, known: list[Design]
 ) -> list[Design]:
     """The racks to try for these parts, leaving out those that are known already.
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from binmate.product.linefile import LineFile
 from binmate.study import model, processes
 from binmate.study.alternatives import with_bins, with_processes
-from binmate.study.processes import Choice
+from binmate.study.processes import ProcessChoice
 from binmate.study.workers import Workers
 
 LISTABLE_CHOICES = 100
@@ -19,7 +19,7 @@ STAGE = "Ranking processes"
 class Ranked:
     """What one choice of processes gives and costs. Counts are per 1000 sets made."""
 
-    choice: Choice
+    choice: ProcessChoice
     good: float
     failed: float
     unused: float  # These were surplus, or out of tolerance.
@@ -28,9 +28,9 @@ class Ranked:
 
 def rank_choices(line_file: LineFile, bins: int, workers: Workers) -> list[Ranked]:
     """The choices, cheapest first. If there are too many, it has those that a search met."""
-    ranked: dict[Choice, Ranked] = {}
+    ranked: dict[ProcessChoice, Ranked] = {}
 
-    def costs(choices: Sequence[Choice]) -> list[float]:
+    def costs(choices: Sequence[ProcessChoice]) -> list[float]:
         new = [(line_file, choice, bins) for choice in choices if choice not in ranked]
         ranked.update((each.choice, each) for each in workers.run(STAGE, _in_bins, new))
         return [_cost(ranked[choice]) for choice in choices]
@@ -52,12 +52,12 @@ def rank_baseline(line_file: LineFile) -> Ranked | None:
     return _ranked(line_file, choice, model.at_random(with_processes(line_file, choice)))
 
 
-def _in_bins(line_file: LineFile, choice: Choice, bins: int) -> Ranked:
+def _in_bins(line_file: LineFile, choice: ProcessChoice, bins: int) -> Ranked:
     design = with_bins(with_processes(line_file, choice), bins)
     return _ranked(line_file, choice, model.by_bins(design))
 
 
-def _ranked(line_file: LineFile, choice: Choice, outcome: model.Outcome) -> Ranked:
+def _ranked(line_file: LineFile, choice: ProcessChoice, outcome: model.Fates) -> Ranked:
     good, built = outcome.good, outcome.built
     cost = choice.spent(line_file, built) / good if good and choice.set_cost else None
     return Ranked(choice, good, built - good, 1000 - built, cost)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from binmate.product.linefile import LineFile
-from binmate.study.noise import Measured, measured
+from binmate.study.noise import OverSeeds, measured
 from binmate.study.racks import AS_WRITTEN, KINDS, Tried
 
 
@@ -22,7 +22,7 @@ def recommend(line_file: LineFile, tried: Sequence[Tried]) -> Recommendation:
 
     Between designs that are as good, the least change wins, and then the smallest rack.
     """
-    merits: list[tuple[Tried, Measured]] = [
+    merits: list[tuple[Tried, OverSeeds]] = [
         (each, measured(-cost for cost in each.cost_per_good.by_seed))
         for each in tried
         if each.cost_per_good

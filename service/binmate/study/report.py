@@ -6,9 +6,9 @@ from functools import partial
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from binmate.study import binlimits, plots, processes, sweep, wording
-from binmate.study.noise import Measured
+from binmate.study.noise import OverSeeds
 from binmate.study.racks import Tried
-from binmate.study.run import Study
+from binmate.study.stages import Study
 from binmate.trial.forecast import affordable_sets
 
 SHOWN_CHOICES = 10
@@ -50,7 +50,7 @@ def render_report(study: Study, line_files: Mapping[str, Tried]) -> str:
     )
 
 
-def _count(figure: Measured | float | None) -> str:
+def _count(figure: OverSeeds | float | None) -> str:
     if figure is None:
         return "–"
-    return str(round(figure.mean if isinstance(figure, Measured) else figure))
+    return str(round(figure.mean if isinstance(figure, OverSeeds) else figure))

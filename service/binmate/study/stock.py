@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from binmate.product.linefile import LineFile
-from binmate.study.noise import Measured, measured
+from binmate.study.noise import OverSeeds, measured
 from binmate.study.racks import forecasts
 from binmate.study.settings import Settings
 from binmate.study.workers import Workers
@@ -20,8 +20,8 @@ class StockLevel:
 
     working_stock: int | None
     held: float  # The sets that were really in the rack, on average.
-    cpk: Measured  # That of the worst fit.
-    good: Measured
+    cpk: OverSeeds  # That of the worst fit.
+    good: OverSeeds
 
 
 def why_stock_does_not_help(line_file: LineFile) -> str | None:

@@ -12,7 +12,7 @@ from binmate.solve.planning.bin_plan import BatchPlan
 from binmate.study import model
 from binmate.study.alternatives import fit_tolerance, with_bins, with_fit_scale
 from binmate.study.batches import as_drawn, make_batch
-from binmate.study.noise import Measured, measured
+from binmate.study.noise import OverSeeds, measured
 from binmate.study.settings import Settings, StudyError
 from binmate.study.workers import Workers
 
@@ -25,7 +25,7 @@ PARTS_STAGE = "Mating batches part by part"
 class Searched:
     """Good assemblies to expect from 1000 sets, and the mean best score after each iteration."""
 
-    good: Measured
+    good: OverSeeds
     history: list[float]
 
 
@@ -36,7 +36,7 @@ class BinnedYield:
     bins: int
     harmony: Searched
     paper: Searched | None  # It needs every part gauged, and in equally many bins.
-    limit: Measured | None  # It is known only where the combinations can be listed.
+    limit: OverSeeds | None  # It is known only where the combinations can be listed.
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class ToleranceYield:
     tolerance: float | None  # It is None if no fit has a tolerance.
     at_random: float
     by_bins: list[BinnedYield]
-    by_parts: Measured
+    by_parts: OverSeeds
 
 
 def swept_fit(line_file: LineFile) -> tuple[str, float] | None:

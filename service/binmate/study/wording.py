@@ -6,7 +6,7 @@ from typing import NamedTuple
 from binmate.product.fit import Fit
 from binmate.study.processes import written_tolerance
 from binmate.study.racks import AS_WRITTEN, KINDS, Design, Tried
-from binmate.study.run import Study
+from binmate.study.stages import Study
 from binmate.study.sweep import swept_fit
 
 POOR_YIELD = 900

@@ -9,7 +9,7 @@ from binmate.product.linefile import LineFile
 from binmate.trial.floor import Floor
 from binmate.trial.habits import IDEAL, Habits
 from binmate.trial.payloads import Json
-from binmate.trial.rack import Violation
+from binmate.trial.physical_rack import Violation
 from binmate.trial.supply import Supply, TruePart
 
 BUILDS_PER_CYCLE = 2  # On a balanced line, assembly is faster than gauging.

@@ -10,7 +10,7 @@ from binmate.product.linefile import LineFile
 from binmate.product.product import Product
 from binmate.trial.habits import IDEAL, Habits
 from binmate.trial.payloads import Json
-from binmate.trial.rack import PhysicalRack, Violation
+from binmate.trial.physical_rack import PhysicalRack, Violation
 from binmate.trial.score import Tally
 from binmate.trial.supply import TruePart
 

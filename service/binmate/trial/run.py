@@ -6,7 +6,7 @@ from binmate.product.linefile import LineFile
 from binmate.trial.crew import Crew
 from binmate.trial.habits import IDEAL, Habits
 from binmate.trial.local_line import LocalLine, Planning
-from binmate.trial.rack import Violation
+from binmate.trial.physical_rack import Violation
 from binmate.trial.score import Score
 
 BREAK_STEPS = 100  # A break passes in at most so many steps, since little happens in most of it.

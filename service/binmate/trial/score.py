@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from binmate.product.linefile import LineFile
 from binmate.solve.probability.capability import cpk
 from binmate.trial.payloads import Json
-from binmate.trial.rack import PhysicalRack
+from binmate.trial.physical_rack import PhysicalRack
 
 EARLY_SETS = 50
 

@@ -8,8 +8,8 @@ from binmate.product.settings import Language
 from binmate.web.labels import labels_of
 from binmate.web.reference import Reference
 from binmate.web.served_line import LineInPath, known, served_lines
+from binmate.web.translations import LANGUAGES, choose_language, wording
 from binmate.web.views.layout import Layout
-from binmate.web.wording import LANGUAGES, choose_language, wording
 
 router = APIRouter(include_in_schema=False)
 templates = Environment(

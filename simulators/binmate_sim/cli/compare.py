@@ -34,7 +34,7 @@ def compare(
     from rich.progress import Progress
 
     from binmate.cli.failure import fail
-    from binmate.trial.rack import Violation
+    from binmate.trial.physical_rack import Violation
     from binmate_sim.compare.policies import policies_and_limit
     from binmate_sim.compare.report import as_table, policy_figures
     from binmate_sim.compare.runs import run_policies

@@ -64,7 +64,7 @@ def demo(
     from binmate.endpoint import ServerError
     from binmate.mqtt.line_client import NoAnswer
     from binmate.product.examples import example_path
-    from binmate.trial.rack import Violation
+    from binmate.trial.physical_rack import Violation
     from binmate_sim.demo.daemon import DemoDaemon, forget_plant_settings
     from binmate_sim.demo.show import Programme, Show
 

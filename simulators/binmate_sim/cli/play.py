@@ -20,7 +20,7 @@ from binmate_sim.cli.common import (
 if TYPE_CHECKING:
     from binmate.trial.habits import Habits
     from binmate.trial.score import Score
-    from binmate_sim.play.gauges import Gauges
+    from binmate_sim.play.simulated_gauges import SimulatedGauges
 
 
 def play(
@@ -56,9 +56,9 @@ def play(
     from binmate.cli.failure import fail
     from binmate.endpoint import ServerError
     from binmate.mqtt.line_client import NoAnswer
-    from binmate.trial.rack import Violation
-    from binmate_sim.play.gauges import LAST_ANSWER_SECONDS, Gauges
+    from binmate.trial.physical_rack import Violation
     from binmate_sim.play.player import Player
+    from binmate_sim.play.simulated_gauges import LAST_ANSWER_SECONDS, SimulatedGauges
 
     line_file = checked_line_file(line, habits)
     if gauges_only and station:
@@ -71,7 +71,7 @@ def play(
     }
     try:
         player = (
-            Gauges(line_file, mqtt, **options)
+            SimulatedGauges(line_file, mqtt, **options)
             if gauges_only
             else Player(line_file, mqtt, stations=station or [], shared=True, **options)
         )
@@ -108,7 +108,7 @@ def _score(score: "Score") -> tuple[dict[str, Any], str]:
     return asdict(score), words
 
 
-def _tally(gauges: "Gauges") -> tuple[dict[str, Any], str]:
+def _tally(gauges: "SimulatedGauges") -> tuple[dict[str, Any], str]:
     counts = {
         status: sum(gauges.placed[name, status] for name in gauges.line_file.gauged)
         for status in ("stored", "out_of_tolerance", "no_room")

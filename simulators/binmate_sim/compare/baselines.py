@@ -17,7 +17,7 @@ from binmate_sim.compare.charts import Row, WallChart
 Needs = list[tuple[str, int, int]]  # A component, a bin index, and how many parts to take from it.
 
 
-class Baseline(ABC):
+class PlainGuide(ABC):
     """Guides a crew by looking at its bins, and keeps no books."""
 
     def __init__(self, line_file: LineFile, seed: int, habits: Habits) -> None:
@@ -85,7 +85,7 @@ class Baseline(ABC):
         return all(len(self._racks[name].bins[index]) >= count for name, index, count in needs)
 
 
-class RandomMating(Baseline):
+class RandomMating(PlainGuide):
     """Takes any parts that are in tolerance, and any grade."""
 
     def __init__(self, line_file: LineFile, seed: int, habits: Habits) -> None:
@@ -99,7 +99,7 @@ class RandomMating(Baseline):
         return row if self._has(self._needs(row)) else None
 
 
-class FixedChart(Baseline):
+class FixedChart(PlainGuide):
     """Follows a chart that was drawn up once."""
 
     def __init__(self, line_file: LineFile, seed: int, habits: Habits, chart: WallChart) -> None:

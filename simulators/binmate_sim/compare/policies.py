@@ -10,7 +10,7 @@ from binmate.solve.planning.outlook import outlook
 from binmate.trial.habits import Habits
 from binmate.trial.run import run_trial
 from binmate.trial.score import Score
-from binmate_sim.compare import racks
+from binmate_sim.compare import plain_racks
 from binmate_sim.compare.baselines import FixedChart, RandomMating
 from binmate_sim.compare.charts import WallChart, permutation_chart, split_chart
 
@@ -59,7 +59,7 @@ def policies_and_limit(line_file: LineFile) -> tuple[list[Policy], Limit]:
     policies = [
         at_random
         if line_file.variants
-        else Policy("random", "Random mating", racks.unsorted(line_file)),
+        else Policy("random", "Random mating", plain_racks.unsorted(line_file)),
         *_chart_policies(fixed),
         _binmate("paper", "The paper's method", fixed, "paper", _paper_obstacle(fixed)),
         *_default_policies(line_file, fixed),
@@ -72,7 +72,7 @@ def policies_and_limit(line_file: LineFile) -> tuple[list[Policy], Limit]:
 def _chart_policies(line_file: LineFile) -> list[Policy]:
     obstacle, permutation, split = _chart_obstacle(line_file), None, None
     if not obstacle:
-        line_file = racks.loose(line_file)
+        line_file = plain_racks.loose(line_file)
         split = split_chart(line_file)
         permutation = None if _unequal_bins(line_file) else permutation_chart(line_file)
     either = obstacle or _unequal_bins(line_file)

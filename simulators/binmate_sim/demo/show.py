@@ -14,10 +14,14 @@ from rich.live import Live
 from binmate.product.linefile import LineFile
 from binmate.trial.habits import Habits
 from binmate_sim.demo.daemon import DemoDaemon
-from binmate_sim.demo.view import View
-from binmate_sim.play.gauges import LAST_ANSWER_SECONDS, STOCK_LAG_SECONDS, Gauges
+from binmate_sim.demo.terminal import Terminal
 from binmate_sim.play.player import Player
 from binmate_sim.play.remote_line import RemoteLine
+from binmate_sim.play.simulated_gauges import (
+    LAST_ANSWER_SECONDS,
+    STOCK_LAG_SECONDS,
+    SimulatedGauges,
+)
 
 FRAME_SECONDS = 0.2
 LINE_SECONDS = 2.0
@@ -65,7 +69,7 @@ class Show:
             self._daemon, self._started = daemon, time.monotonic()
             self._line = RemoteLine(self._line_file, daemon.mqtt_url)
             cleanup.callback(self._line.client.close)
-            self._view = View(self._line_file, self._line, station_url)
+            self._view = Terminal(self._line_file, self._line, station_url)
             if self._console.is_interactive:
                 live = Live(console=self._console, auto_refresh=False, transient=True)
                 self._live = cleanup.enter_context(live)
@@ -89,7 +93,9 @@ class Show:
             return f"{self._summary(player)}\nThe books agree with the rack{slips}."
         self._view.player = None
         self._note("You are the operator: confirm on the station's display.")
-        with Gauges(self._line_file, url, seed=plan.seed + 1, habits=plan.habits) as gauges:
+        with SimulatedGauges(
+            self._line_file, url, seed=plan.seed + 1, habits=plan.habits
+        ) as gauges:
             built = self._built()
 
             def wanted() -> bool:
@@ -100,7 +106,7 @@ class Show:
             time.sleep(STOCK_LAG_SECONDS)
         return self._summary(gauges)
 
-    def _watch(self, gauges: Gauges, play: Callable[[], None]) -> None:
+    def _watch(self, gauges: SimulatedGauges, play: Callable[[], None]) -> None:
         """Play on another thread, and draw on this one."""
         with ThreadPoolExecutor(1) as thread:
             playing = thread.submit(play)
@@ -130,7 +136,7 @@ class Show:
     def _built(self) -> int:
         return sum(self._line.stock()["assemblies"].values())
 
-    def _summary(self, gauges: Gauges) -> str:
+    def _summary(self, gauges: SimulatedGauges) -> str:
         """The view has a connection of its own, which may be a message behind that of `gauges`."""
         return f"Summary: {self._view.totals(gauges.line.stock())}."
 

@@ -10,16 +10,16 @@ from binmate.product.spelling import suggestion
 from binmate.trial.crew import Crew
 from binmate.trial.habits import IDEAL, Habits
 from binmate.trial.payloads import Json
-from binmate.trial.rack import Violation
+from binmate.trial.physical_rack import Violation
 from binmate.trial.score import Score
-from binmate_sim.play.gauges import POLL_SECONDS, STOCK_LAG_SECONDS, Gauges
 from binmate_sim.play.remote_line import PATIENCE_SECONDS
+from binmate_sim.play.simulated_gauges import POLL_SECONDS, STOCK_LAG_SECONDS, SimulatedGauges
 
 WATCHABLE_SECONDS = 0.25  # In a cycle longer than this, instructions stay up for people to read.
 READING_SHARE = 0.8  # The share of such a cycle for which they stay up.
 
 
-class Player(Gauges):
+class Player(SimulatedGauges):
     """Gauges that also keep the physical rack and work `stations`, by default all of them.
 
     Stock that the line already holds is taken over as published. With `shared`, so is what others

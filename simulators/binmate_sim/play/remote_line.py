@@ -8,7 +8,7 @@ from binmate.mqtt.connection import Broker
 from binmate.mqtt.line_client import LineClient, Request
 from binmate.product.linefile import LineFile
 from binmate.trial.payloads import Json
-from binmate.trial.rack import Violation
+from binmate.trial.physical_rack import Violation
 from binmate.trial.supply import TruePart
 
 TOPICS = ("stock", "refused", "station/+/instruction", "placement/+", "response/+")

@@ -9,7 +9,7 @@ from binmate.inputs.files.cells import Cells, divisions, is_blank
 from binmate.inputs.files.entries import FileValue, Notes, PartsFileError, listed, option, within
 from binmate.inputs.files.selection import Selection, Spellings
 from binmate.inputs.files.table_start import NoTableError, find_table
-from binmate.inputs.files.tables import SizeTable
+from binmate.inputs.files.table_values import SizeTable
 from binmate.inputs.files.workbook import EXPORT, IS_ARCHIVE, is_workbook, read_sheets
 from binmate.inputs.values import shown
 from binmate.product.positions import size_name

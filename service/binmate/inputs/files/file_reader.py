@@ -47,7 +47,7 @@ class MeasuredPart(NamedTuple):
     tags: dict[str, str]
 
 
-class Sample(NamedTuple):
+class MeasuredSizes(NamedTuple):
     """The measured values of one size. The unit is None if neither a file nor an option has one."""
 
     sizes: list[float]
@@ -169,7 +169,7 @@ def read_samples(
     names: Sequence[str],
     options: FileOptions,
     notify: Notify | None = None,
-) -> dict[str, Sample]:
+) -> dict[str, MeasuredSizes]:
     """The values of each size that is named as in a formula, such as "spool" or "shaft.d1".
 
     Sizes whose units convert to each other are all given in the first of those units, which is
@@ -195,7 +195,9 @@ def read_samples(
     return {name: _sample(found[size], options.unit, units) for name, size in sizes.items()}
 
 
-def _sample(found: list[tuple[Path, FileValue]], default: str | None, units: list[str]) -> Sample:
+def _sample(
+    found: list[tuple[Path, FileValue]], default: str | None, units: list[str]
+) -> MeasuredSizes:
     """`units` holds the units in use so far, and gains this sample's if it is of a new kind."""
     readings = []
     for path, value in found:
@@ -205,7 +207,7 @@ def _sample(found: list[tuple[Path, FileValue]], default: str | None, units: lis
         readings.append((number, written or value.unit or default, path, value.place))
     first = next((unit for _, unit, _, _ in readings if unit), None)
     if first is None:
-        return Sample([number for number, *_ in readings], None)
+        return MeasuredSizes([number for number, *_ in readings], None)
     units.append(first)
     common, sizes = next(unit for unit in units if converts(first, unit)), []
     for number, unit, path, place in readings:
@@ -213,7 +215,7 @@ def _sample(found: list[tuple[Path, FileValue]], default: str | None, units: lis
             cause = f"the unit {shown(unit)} cannot be converted to {common}"
             raise PartsFileError(cause, path, place)
         sizes.append(float(size))
-    return Sample(sizes, common)
+    return MeasuredSizes(sizes, common)
 
 
 def _checked(options: FileOptions) -> FileOptions:

@@ -8,9 +8,9 @@ import numpy as np
 from typing_extensions import TypedDict
 
 from binmate.line.quality.culprits import Blame, Cause, blames, drifts
-from binmate.line.quality.processes import Standing
 from binmate.line.quality.quality import ProductQuality, Quality
 from binmate.line.quality.sensitivity import Gauged, gauged_features
+from binmate.line.quality.standings import Standing
 from binmate.line.stock.rack import Rack
 from binmate.product.positions import size_name
 

@@ -11,9 +11,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from binmate.arrays import Floats
-from binmate.line.quality.processes import Standing
 from binmate.line.quality.quality import ProductQuality, Quality
 from binmate.line.quality.sensitivity import Gauged
+from binmate.line.quality.standings import Standing
 
 DECISIVE = 4.6  # Odds of 100 to 1, as a log likelihood ratio.
 AGREEMENT = 0.4  # Two figures for one error agree if they differ by less than this share.

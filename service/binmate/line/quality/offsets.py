@@ -52,7 +52,7 @@ def is_good(product: Product, measured: Mapping[str, float]) -> bool:
     return all(conditions[n].holds(value) for n, value in measured.items() if n in conditions)
 
 
-class Measurement(NamedTuple):
+class MeasuredElement(NamedTuple):
     """One fit of one assembly."""
 
     predicted: float  # from the readings alone, with no correction
@@ -77,7 +77,7 @@ class Offsets:
     def __init__(self, product: Product, journal: Journal, saved: State) -> None:
         self._product, self._journal = product, journal
         self._names = (product.variant,) if product.variant else ()
-        self.history: dict[str, deque[Measurement]] = {}
+        self.history: dict[str, deque[MeasuredElement]] = {}
         self._count = 0  # of measured assemblies, ever
         own = (each for key, each in MEASUREMENTS.under(saved, *self._names) if ":" not in key)
         for assembly in sorted(own, key=lambda each: each["number"]):
@@ -161,7 +161,7 @@ class Offsets:
         self._count = assembly["number"]
         for name, (predicted, sigma, measured) in assembly["fits"].items():
             if name in self._product.fit_conditions:
-                measurement = Measurement(predicted, sigma, measured, assembly.get("built", 0))
+                measurement = MeasuredElement(predicted, sigma, measured, assembly.get("built", 0))
                 self.history.setdefault(name, deque(maxlen=MEMORY)).append(measurement)
 
     def _assess(self, names: Iterable[str]) -> None:
@@ -183,7 +183,7 @@ class Offsets:
         return self._product.fits[self._product.fit_conditions[name].fit or ""].correct_up_to
 
 
-def _offset(history: deque[Measurement], least: float) -> Offset:
+def _offset(history: deque[MeasuredElement], least: float) -> Offset:
     differences = np.array([each.measured - each.predicted for each in history])
     count = len(differences)
     # Steps from one assembly to the next show the scatter, and a jump does not inflate them.

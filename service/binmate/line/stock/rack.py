@@ -12,7 +12,7 @@ from binmate.line.journal import Journal
 from binmate.line.protocol.answers import Status
 from binmate.line.protocol.instruction import Pick
 from binmate.line.protocol.refusals import Refused
-from binmate.line.quality.processes import RecentReadings
+from binmate.line.quality.standings import RecentReadings
 from binmate.line.saved import state
 from binmate.line.saved.records import ANY_VALUE, FATE, Fate, FateRecord, PartHistory, part_history
 from binmate.line.saved.state import SavedAbsence, SavedBooks, State, Trace

@@ -33,7 +33,7 @@ class Specification(NamedTuple):
     unit: str
 
 
-class Capability(View):
+class CapabilityView(View):
     """How capable the process behind one size or fit is. What cannot be worked out is null."""
 
     kind: Kind = Field(description="An incoming size, or a fit as predicted or as measured.")
@@ -58,11 +58,11 @@ class Capability(View):
 class CapabilityReport(FromHistory):
     """Each size and fit that has a value in the selection, in the order of the line file."""
 
-    standings: list[Capability]
+    standings: list[CapabilityView]
 
     def rows(self) -> Iterator[list[Cell]]:
         """The report as a table."""
-        yield list(Capability.model_fields)
+        yield list(CapabilityView.model_fields)
         yield from (list(each.model_dump().values()) for each in self.standings)
 
 
@@ -80,7 +80,7 @@ class ChartPoint(View):
 class ChartView(FromHistory):
     """The latest points of a control chart. It has none until there are two."""
 
-    standing: Capability
+    standing: CapabilityView
     mean_limits: list[float] = Field([], description="The lower, the centre and the upper line.")
     range_limits: list[float] = Field([], description="The same for the ranges.")
     points: list[ChartPoint] = Field([], description="Oldest first.")
@@ -144,7 +144,7 @@ class Charting:
         limits = {"mean_limits": chart.mean_limits, "range_limits": chart.range_limits}
         return ChartView(standing=standing, points=points, gaps=gaps, **limits)
 
-    def _study(self, key: Charted, series: Series) -> tuple[Capability, ControlChart | None]:
+    def _study(self, key: Charted, series: Series) -> tuple[CapabilityView, ControlChart | None]:
         values, (limits, unit) = np.array(series.values), self.specifications[key]
         is_outside = (values < limits[0] - ROUNDING) | (values > limits[1] + ROUNDING)
         known = key._asdict() | {"unit": unit, "count": len(values), "outside": is_outside.sum()}
@@ -157,7 +157,7 @@ class Charting:
             known |= {"sigma_within": whole.sigma_within, "sigma_overall": overall_sigma(values)}
             is_signal = np.any(list(chart.signals().values()), axis=0)
             known |= {"points": len(chart.means), "signals": is_signal.sum()}
-        return Capability(**known), chart
+        return CapabilityView(**known), chart
 
 
 def _finite(value: float) -> float | None:

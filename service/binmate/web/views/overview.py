@@ -11,8 +11,8 @@ from binmate.arrays import Floats
 from binmate.line import views
 from binmate.line.line import Line
 from binmate.line.protocol.answers import DatedRefusal, Instruction, NoticeBody
+from binmate.line.quality.findings import MeasuredFit, QualityReport
 from binmate.line.quality.quality import ProductQuality, Quality
-from binmate.line.quality.report import MeasuredFit, QualityReport
 from binmate.line.saved.state import Mode
 from binmate.product.component import Component
 from binmate.product.linefile import LineFile

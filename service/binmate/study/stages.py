@@ -9,7 +9,7 @@ from binmate.solve.planning.nominal import nominal_faults
 from binmate.study import binlimits, model, processes, racks, ranking, stock, sweep
 from binmate.study.alternatives import why_bins_do_not_suit, with_processes
 from binmate.study.binlimits import BinLimits
-from binmate.study.processes import Choice
+from binmate.study.processes import ProcessChoice
 from binmate.study.racks import Design, Tried
 from binmate.study.ranking import Ranked
 from binmate.study.recommend import Recommendation, recommend
@@ -35,7 +35,7 @@ class Study:
     line_file: LineFile
     source: Path | None  # Where the line file was read, so that it is never overwritten.
     settings: Settings
-    search_steps: list[Choice]  # The last of them is the cheapest set of parts.
+    search_steps: list[ProcessChoice]  # The last of them is the cheapest set of parts.
     baseline: Ranked | None
     ranking: list[Ranked]
     sweep: list[ToleranceYield]  # This is for the parts as the line file gives them.
@@ -115,7 +115,7 @@ def run_study(
 
 def _designs(
     line_file: LineFile,
-    choices: list[Choice],
+    choices: list[ProcessChoice],
     compared: list[BinLimits],
     settings: Settings,
     pool: Workers,

@@ -17,7 +17,7 @@ PICKED = "bold reverse cyan"
 VERBS = {"mate": "Mate", "set_aside": "Set aside", "regauge": "Gauge again"}
 
 
-class View:
+class Terminal:
     """Draws the stations' instructions, the stock and the totals. `note` is shown below them."""
 
     def __init__(self, line_file: LineFile, line: RemoteLine, address: str) -> None:

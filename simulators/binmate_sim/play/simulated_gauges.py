@@ -12,7 +12,7 @@ from binmate.product.linefile import LineFile
 from binmate.trial.floor import top_ups
 from binmate.trial.habits import IDEAL, Habits
 from binmate.trial.payloads import Json
-from binmate.trial.rack import Violation
+from binmate.trial.physical_rack import Violation
 from binmate.trial.supply import Supply
 from binmate_sim.play.remote_line import PATIENCE_SECONDS, RemoteLine
 
@@ -23,7 +23,7 @@ POLL_SECONDS = 0.02
 FATES = ("received", "out_of_tolerance", "no_room")
 
 
-class Gauges:
+class SimulatedGauges:
     """Sends readings, deliveries and orders to a running line. Use it in a `with` block.
 
     `run` may be on a thread of its own, and `stop` ends it from any other. `tell` is given notes

@@ -6,11 +6,11 @@ from typing import Any
 from binmate.spreadsheet import Cell
 from binmate.study import wording
 from binmate.study.alternatives import inner_edges
-from binmate.study.noise import Measured
-from binmate.study.processes import Choice
+from binmate.study.noise import OverSeeds
+from binmate.study.processes import ProcessChoice
 from binmate.study.racks import Tried
 from binmate.study.ranking import Ranked
-from binmate.study.run import Study
+from binmate.study.stages import Study
 
 Row = dict[str, Cell]
 
@@ -137,17 +137,17 @@ def _tried(tried: Tried) -> Row:
     }
 
 
-def _priced(choice: Choice | None) -> Row:
+def _priced(choice: ProcessChoice | None) -> Row:
     if choice is None or not choice.makings:
         return {"processes": None, "set_cost": None}
     return {"processes": choice.code, "set_cost": choice.set_cost}
 
 
-def _choice(choice: Choice | None) -> dict[str, Any]:
+def _choice(choice: ProcessChoice | None) -> dict[str, Any]:
     return _priced(choice) | {"parts": [asdict(m) for m in choice.makings] if choice else []}
 
 
-def _spread(name: str, figure: Measured | None) -> Row:
+def _spread(name: str, figure: OverSeeds | None) -> Row:
     return {
         name: figure.mean if figure else None,
         f"{name}_noise": figure.noise if figure else None,
