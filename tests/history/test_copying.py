@@ -11,7 +11,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from binmate.endpoint import ServerError
-from binmate.history import tables, writer
+from binmate.history import copier, tables, writer
 from binmate.history.database import Database, HistoryFault
 from binmate.history.queries import ALWAYS, Criteria, History, Period
 from binmate.product.parse import load_line_file
@@ -83,6 +83,31 @@ def test_a_crash_before_or_after_any_write_repeats_and_loses_nothing(books, monk
                 books.copier_to(books.history.database).copy()
         assert held(books.history) == numbers[: 500 * pages]
     books.copier.copy()
+    assert (held(books.history), books.history.gaps()) == (numbers, [])
+
+
+@pytest.mark.parametrize(
+    ("most_waiting", "is_wanted", "copied"),
+    [(100_000, False, 500), (100_000, True, 1500), (1500, False, 1500)],
+)
+def test_copying_gives_way_to_a_burst_unless_it_is_wanted_or_much_has_piled_up(
+    books, monkeypatch, most_waiting, is_wanted, copied
+):
+    books.copier._round(is_wanted=True)
+    numbers = add(books, 1500)
+    books.copier._look()  # That burst has ended, and the next begins with the first page.
+
+    def write_during_a_burst(*arguments):
+        numbers.extend(add(books, 10))
+        return writer.write(*arguments)
+
+    monkeypatch.setattr(copier, "BURST_RATE", 0)
+    monkeypatch.setattr(copier, "MOST_WAITING", most_waiting)
+    with monkeypatch.context() as patch:
+        patch.setattr(copier, "write", write_during_a_burst)
+        books.copier._round(is_wanted)
+    assert held(books.history) == numbers[:copied]
+    books.copier._round(is_wanted=False)
     assert (held(books.history), books.history.gaps()) == (numbers, [])
 
 

@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 PAUSE_SECONDS = 0.5  # between two looks at the store
 STALLED_SECONDS = 10.0
 # Copying shares a core with the line. So it waits for the end of a burst, unless much piles up.
-BURST_EVENTS = 250  # between two looks
+BURST_RATE = 500  # events a second
 MOST_WAITING = 100_000
 
 
@@ -46,7 +46,8 @@ class Copier:
         self.gap_found_at = 0.0  # in epoch seconds
         self._copied: Cursor | None = None  # The history has every event up to this one.
         self._is_checked = False  # The last round ended well, so `_copied` can be believed.
-        self._seen = 0  # how many events the books had at the last look
+        self._seen, self._seen_at = 0, 0.0  # how many events the books had at the last look
+        self._is_burst = False  # They came fast between the last two looks.
         self._fault = ""
         self._busy_since: float | None = None  # The database has not answered since then.
         self._rounds = threading.Condition()
@@ -82,8 +83,8 @@ class Copier:
                 self._is_checked
             )
 
-    def copy(self) -> None:
-        """One round. Raises HistoryFault or StoreFault."""
+    def copy(self, *, until_burst: bool = False) -> None:
+        """One round, which may end early if a burst begins. Raises HistoryFault or StoreFault."""
         end, self._busy_since = self._look(), time.monotonic()
         with self._database.reading() as connection:
             last = last_event(connection, self._line)
@@ -99,6 +100,8 @@ class Copier:
             self._trim()
             if end is None or self._copied >= end:
                 break
+            if until_burst and self._is_burst:
+                return
         self.backlog, self._fault = 0, ""
 
     def _copy_records(self) -> None:
@@ -142,24 +145,25 @@ class Copier:
                     lambda: self._asked > self._answered or self._is_stopping, PAUSE_SECONDS
                 )
 
-    def _is_due(self) -> bool:
-        end, seen = self._look(), self._seen
-        self._seen = end.count if end else 0
-        is_burst = self._seen - seen > BURST_EVENTS and self.backlog < MOST_WAITING
-        return end != self._copied and not is_burst
-
     def _look(self) -> Cursor | None:
-        end = self._stream.end()
-        self.backlog = max(0, end.count - (self._copied or Cursor(0, 0)).count) if end else 0
+        end, now = self._stream.end(), time.monotonic()
+        count = end.count if end else 0
+        self.backlog = max(0, count - (self._copied or Cursor(0, 0)).count)
+        self._is_burst = count - self._seen > BURST_RATE * (now - self._seen_at)
+        self._seen, self._seen_at = count, now
         return end
 
     def _round(self, is_wanted: bool) -> None:
         try:
             if self._holder() is None:
                 self._is_checked = False
-            elif is_wanted or not self._is_checked or self._is_due():
+            elif is_wanted or not self._is_checked:
                 self.copy()
                 self._is_checked = True
+            elif self._look() != self._copied:
+                may_wait = self.backlog < MOST_WAITING
+                if not (may_wait and self._is_burst):
+                    self.copy(until_burst=may_wait)
         except StoreFault:  # The line reports that itself.
             self._is_checked = False
         except HistoryFault as fault:
