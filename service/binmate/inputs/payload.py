@@ -60,8 +60,8 @@ def parse_payload(payload: bytes) -> Any:
 def find(document: Any, path: str) -> Any:
     """What lies at a dotted path. A number picks from a list, and keys may hold dots."""
     if isinstance(document, dict):
-        if path in document:
-            return document[path]
+        if path in document or "." not in path:
+            return document.get(path, ABSENT)
         dot = -1
         while (dot := path.find(".", dot + 1)) >= 0:
             if (found := find(document.get(path[:dot]), path[dot + 1 :])) is not ABSENT:

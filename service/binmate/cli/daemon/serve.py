@@ -26,6 +26,9 @@ SERVER_WAIT_SECONDS = 2.0  # The servers may be starting at the same moment as t
 STOP_SECONDS = 8.0
 # Each time that a line's thread wakes, it may wait this long for a thread that makes an export.
 SWITCH_SECONDS = 0.0005
+# Python looks for garbage after every 700 new objects, which is many times in one batch of
+# readings. These thresholds let a batch pass, and keep full collections nearly as frequent.
+GARBAGE_THRESHOLDS = (10_000, 3, 3)
 
 
 def serve(
@@ -65,6 +68,7 @@ def serve(
         stack.enter_context(http.serving(listener, endpoint.host, {r.name: r for r in runners}))
         sys.setswitchinterval(SWITCH_SECONDS)
         gc.freeze()  # Otherwise each full collection walks every module, and delays an answer.
+        gc.set_threshold(*GARBAGE_THRESHOLDS)
         for runner in runners:
             runner.start()
         stack.callback(_stop, runners)
