@@ -20,6 +20,7 @@ class Parameters:
     large_rack: int = 60  # A stock of so many sets counts as full, however much room is left.
     holding: float = 0.05  # It takes up room.
     crowding: float = 150.0  # The same, times how often for each set the racks have overflowed.
+    emptying: float = 0.2  # It is the last in an adaptive tray, and no tray is empty.
     levelling: float = 0.25  # It lies on the side to which the whole stock leans.
     glut: float = 0.5  # The rack holds many like it, so it adds little to the choice.
     oddness: float = 0.015  # It lies far from the mean, so that few mates suit it.
@@ -28,7 +29,7 @@ class Parameters:
 
     # The coming orders, and the plan.
     foresight: float = 3.0  # The stock leans as if so many rackfuls of these orders were coming.
-    planning: float = 0.01  # What speaks for an assembly of the plan.
+    planning: float = 0.02  # What speaks for an assembly of the plan.
     reserving: float = 0.1  # What it costs to take a part that is planned for a tighter order.
 
     # Adaptive bins. In placing, a part costs the share of its process's variance that it adds.

@@ -129,6 +129,13 @@ class Shelf:
         chances: Floats = (np.minimum(shares * len(rack.bins), 1) / math.e) ** (rooms / coming)
         return chances
 
+    def emptying(self) -> Floats | float:
+        """From 0 to 1, how far each offer's pick goes to free an adaptive tray that is needed."""
+        if self.rack.knows_parts or not self.rack.is_pooled:
+            return 0.0
+        emptying: Floats = math.exp(-self._counts.count(0)) / self.offers.options.counts
+        return emptying
+
     def for_picks(self, picks: Sequence[Pick], product: Product) -> Offers:
         """One option for each of these picks, whoever they are promised to.
 

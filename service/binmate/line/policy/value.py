@@ -114,6 +114,7 @@ class StockValue:
         for shelf, own, lean in zip(self.gauged, deviations, self._leans(deviations), strict=True):
             share = 1 / (len(self.gauged) * shelf.spec.position_count)
             for_room = share * self._lack_of_room(shelf)
+            for_room += self._parameters.emptying * shelf.emptying() / shelf.spec.position_count
             for_lean, awkward = own @ lean, share * self._awkwardness(shelf, own)
             # A part can be set aside, so being rid of it gains no more than a part is worth.
             discounts[shelf.name] = for_room + np.minimum(for_lean + shelf.fill * awkward, share)
