@@ -32,7 +32,8 @@ def test_the_clutch_shows_its_bins_and_yields(tmp_path):
     assert 318 <= figure(result, "mated at random") <= 330
     assert 955 <= figure(result, "mated by bin") <= 963
     fixed, adaptive = figure(result, "with binmate"), figure(result, "on the same rack")
-    assert 940 < fixed <= adaptive <= figure(result, "have their parts in tolerance") == 997
+    assert "on an ordinary floor" in result.stdout
+    assert 900 < fixed <= adaptive <= figure(result, "have their parts in tolerance") == 997
 
 
 def test_a_large_product_is_described_in_bounded_space():
@@ -62,7 +63,7 @@ def test_the_limit_of_wide_bins_is_not_flattered_by_sampling(tmp_path):
 @pytest.mark.slow
 def test_lanes_are_judged_by_a_run(tmp_path):
     result = check(tmp_path, pair_text(LANES, tolerance=0.1))
-    assert figure(result, "with binmate") > 900 > 600 > figure(result, "mated at random")
+    assert figure(result, "with binmate") > 800 > 600 > figure(result, "mated at random")
 
 
 def test_the_papers_misprint_is_caught(tmp_path):

@@ -14,6 +14,7 @@ from binmate.product.parse import parse_line_file
 from binmate.solve.planning.nominal import nominal_faults
 from binmate.solve.planning.outlook import outlook
 from binmate.trial.forecast import affordable_sets, forecast
+from binmate.trial.habits import IDEAL
 from binmate.trial.supply import Supply
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "products.md").read_text("utf-8")
@@ -32,7 +33,9 @@ def test_the_manual_lists_every_example():
 def test_nearly_every_part_in_tolerance_ends_in_a_good_assembly(name):
     line_file = parse_line_file(TEXTS[name])
     assert nominal_faults(line_file.product) == []
-    found = forecast(line_file, affordable_sets(line_file, 200), seed=0)
+    found = forecast(line_file, affordable_sets(line_file, 200), 0, IDEAL)
+    if found.is_stock_growing:  # A line gathers its stock gradually, and a large rack takes longer.
+        found = forecast(line_file, affordable_sets(line_file, 600), 0, IDEAL)
     assert found.good > 950 * outlook(line_file).in_tolerance
     assert not found.is_stock_growing
 
