@@ -34,6 +34,12 @@ def test_fixed_bins_come_near_the_best_chart_and_keep_their_promise(line_file):
     assert score.promised_first_pass == pytest.approx(score.first_pass, abs=0.035)
 
 
+def test_trays_with_fixed_edges_hold_little_stock_since_it_blurs_their_picks():
+    score = run_trial(clutch(), 500, seed=1)
+    assert score.good_per_1000 > 970
+    assert score.mean_stock_sets < 8
+
+
 def test_the_promise_follows_sizes_that_are_not_normal():
     habits = Habits(shapes={"disc0": "skewed", "disc1": "off_centre"})
     score = run_trial(stack([6] * 3, 0.08, "capacity = 12"), 800, 1, habits)
@@ -67,7 +73,7 @@ def test_known_parts_never_fail(line_file, least):
     ],
 )
 def test_adaptive_trays_use_nearly_every_part(habits, least):
-    score = run_trial(ADAPTIVE, 400, 1, habits)
+    score = run_trial(ADAPTIVE, 600, 1, habits)
     assert score.good_per_1000 > least
     assert score.promised_first_pass == pytest.approx(score.first_pass, abs=0.015)
 

@@ -11,7 +11,6 @@ import numpy as np
 from binmate.arrays import Bools, Floats, Ints
 from binmate.line.policy.parameters import Parameters
 from binmate.line.policy.plans import Plans
-from binmate.line.policy.shelf import Shelf
 from binmate.line.policy.value import StockValue
 from binmate.line.protocol.answers import Predicted, Source
 from binmate.line.protocol.instruction import Pick, Work
@@ -59,6 +58,9 @@ class Chooser:
         self._search, self._rng = effects_of(product).search, np.random.default_rng(settings.seed)
         self.shelves = [value.shelves[name] for name in product.components]
         self.gauged = [shelf for shelf in self.shelves if shelf.is_gauged]
+        # A lone part fits no better for waiting, and in trays with fixed edges it fits worse.
+        positions = sum(product.components[shelf.name].position_count for shelf in self.gauged)
+        self._stock_gives_margin = positions > 1 and not any(s.is_blurred for s in self.gauged)
         self.was_exact = True  # whether the last search left nothing untried
 
     def stock(self, claims: Mapping[str, Floats]) -> StockOnOffer:
@@ -167,15 +169,12 @@ class Chooser:
         gains: Floats = stock.of_picks(judged.rows, self._value.discounts).sum(axis=1)
         if self._settings.aim == "centre":  # The working stock is as large as the stock may get.
             gains = np.maximum(gains, 0)
-        elif sum(map(self._positions, self.gauged)) > 1:  # A lone part fits no better for waiting.
+        elif self._stock_gives_margin:
             values = np.nan_to_num(judged.values)
             margins = np.stack([(values - structure.lower).T, (structure.upper - values).T])
             off_centre = structure.wishes.losses(margins).sum(axis=0)
             gains -= parameters.margin * self._value.settled * off_centre
         return gains + parameters.idling
-
-    def _positions(self, shelf: Shelf) -> int:
-        return self.product.components[shelf.name].position_count
 
     def _picks(self, stock: StockOnOffer, row: Ints) -> list[Pick]:
         picks, taken = [], Counter[tuple[str, int]]()

@@ -21,6 +21,7 @@ class Parameters:
     holding: float = 0.05  # It takes up room.
     crowding: float = 150.0  # The same, times how often for each set the racks have overflowed.
     emptying: float = 0.2  # It is the last in an adaptive tray, and no tray is empty.
+    blur: float = 0.6  # It lies among unlike parts, in a tray with fixed edges.
     levelling: float = 0.25  # It lies on the side to which the whole stock leans.
     glut: float = 0.5  # The rack holds many like it, so it adds little to the choice.
     oddness: float = 0.015  # It lies far from the mean, so that few mates suit it.

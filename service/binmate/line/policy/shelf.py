@@ -40,6 +40,8 @@ class Shelf:
     def __init__(self, rack: Rack, large_rack: int, gauge_sigmas: Sizes) -> None:
         self.rack, self.spec, self.name = rack, rack.spec, rack.name
         self.is_gauged = rack.spec.supply == "gauged"
+        # A tray with fixed edges takes any part of its sizes, so stock makes its picks less sure.
+        self.is_blurred = self.is_gauged and not (rack.knows_parts or rack.is_pooled)
         self.per_assembly = rack.spec.quantity * rack.spec.position_count
         places = rack.spec.bin_count * rack.spec.bin_capacity
         # So many parts count as a full rack.
@@ -204,7 +206,7 @@ class Shelf:
         bins, keys, picks, behind = numbers.reshape(-1, 4).T
         readings = np.array([each.readings for each in listed], np.float64)
         means, variances, lows, highs = readings.reshape(-1, 4, len(process.mean)).swapaxes(0, 1)
-        if self.is_gauged and not (self.rack.knows_parts or self.rack.is_pooled):
+        if self.is_blurred:
             # A tray with fixed edges may get any part of its sizes before the pick is made.
             arrivals = process.arrivals
             newcomers = self.newcomers() * arrivals.shares[bins]

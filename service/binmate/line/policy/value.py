@@ -118,6 +118,8 @@ class StockValue:
             for_lean, awkward = own @ lean, share * self._awkwardness(shelf, own)
             # A part can be set aside, so being rid of it gains no more than a part is worth.
             discounts[shelf.name] = for_room + np.minimum(for_lean + shelf.fill * awkward, share)
+            if shelf.is_blurred:
+                discounts[shelf.name] += self._parameters.blur * self._blur(shelf)
             # Lanes that show no arrival any more are as good as full, when a part must go.
             fill = shelf.fill if shelf.can_gain() else 1.0
             worths[shelf.name] = share - for_room - for_lean - fill * awkward
@@ -133,6 +135,16 @@ class StockValue:
         """The share of each offer's worth that it loses by taking up room."""
         pressure = self._parameters.holding + self._parameters.crowding * self._overflows
         return np.minimum(shelf.overflow() + pressure * shelf.fill**2, 1)
+
+    def _blur(self, shelf: Shelf) -> Floats:
+        """From 0 to 1, how unlike the parts of each tray are, by their effect on the fits.
+
+        That costs as much whenever the tray is picked from, so it is no reason to leave it be.
+        """
+        of_gauge = shelf.process.doubt**2 / shelf.spec.quantity
+        variances = np.maximum(shelf.offers.options.sigmas**2 - of_gauge, 0)
+        blur: Floats = variances @ self._weights[shelf.name]
+        return blur / (1 + blur)
 
     def _awkwardness(self, shelf: Shelf, deviations: Floats) -> Floats:
         """The share that each offer loses, in a full rack, because it is slow to find mates."""
