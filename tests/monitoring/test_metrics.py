@@ -158,7 +158,8 @@ def test_the_metrics_agree_with_the_books(start):
     assert page.all("grade_needs_reorder") == [1, 0]
     assert page("station_state", state="mate") == sum(page.all("station_state")) == 1
     assert page("station_wait_seconds_total", cause="starved") > 0
-    assert page("first_pass_yield_ratio") == page("expected_yield_ratio") == 1
+    assert page("first_pass_yield_ratio") == 1
+    assert 0.99 < page("expected_yield_ratio") < 1  # The gauges and the operator may err.
     assert page("refused_messages_total") == 1
     assert began <= page("last_reading_timestamp_seconds") <= time.time()
     buckets = page.all("answer_latency_seconds_bucket")

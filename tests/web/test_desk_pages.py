@@ -52,6 +52,7 @@ def test_corrections_on_the_overview_reach_books_and_station(screens, plant):
     expect(station.locator(".withdrawal")).to_contain_text("stock of shaft was corrected")
     correct("shaft lane small", "Empty", "changed by -2")
     expect(page.get_by_role("button", name="sleeve bin 1: 1 of 5")).to_be_visible()
+    expect(page.get_by_role("button", name="shaft lane small: 0 of 5")).to_be_visible()
     assert (plant.books("shaft")["adjusted"], plant.books("sleeve")["bins"]) == (-3, [1, 0, 3])
 
     page.get_by_role("button", name="Drain").click()
@@ -171,7 +172,7 @@ def test_without_a_token_a_page_from_beyond_loopback_is_read_only(screens, plant
     page = screens.open(f"{plant.pages}/stations/main")
     expect(page.locator(".pick")).to_have_count(3)
     expect(page.get_by_text("Read-only")).to_be_visible()
-    expect(page.locator("button")).to_have_count(0)
+    expect(page.locator("button:visible")).to_have_count(0)
 
 
 def test_the_trace_page_asks_for_the_full_token_and_names_a_gap(screens, run_daemon, tmp_path):

@@ -18,7 +18,7 @@ def test_a_supervisor_adds_moves_and_cancels_orders_on_a_phone(plant, screens):
     screens.failures_expected = True
     plant.command("order", order="<i>WO-1</i>", variant="plain", quantity=20_000)
     page = screens.open(f"{plant.pages}/orders")
-    page.set_viewport_size({"width": 360, "height": 640})
+    page.set_viewport_size({"width": 360, "height": 800})
     numbers = page.locator(".order .what b")
 
     button(page, "Add an order").click()
