@@ -36,7 +36,7 @@ def test_a_line_with_variants_waits_for_an_order():
 def test_orders_are_built_in_sequence_and_a_failed_assembly_is_built_again():
     bench, built = stocked(("A", "loose", 2), ("B", "tight", 1)), []
     for result in ("passed", "failed", "done", "passed"):
-        told = bench.told()
+        told = bench.assembly()
         built.append((told["order"], told["variant"], round(told["fits"]["gap"]["value"], 2)))
         bench.confirm(told, result)
         bench.restart()

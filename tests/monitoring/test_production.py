@@ -64,7 +64,7 @@ def bench(tmp_path):
 
 def test_a_wrong_pick_and_the_regauging_that_follows_count_once(bench):
     bench.fill(shaft=[10.0, 9.75, 9.76], bore=[10.5])
-    told = bench.told()
+    told = bench.assembly()
     for _ in range(2):
         assert not bench.pick(told, id="k-1", component="shaft", bin=1)["ok"]
     regauge = bench.confirm(told, "done")
@@ -117,7 +117,7 @@ def test_an_offset_and_its_correction(bench, offset, correction, found, beyond):
     assert bench.values("fit_offset") == []
     for _ in range(20):
         bench.fill(shaft=[10.0], bore=[10.5])
-        bench.confirm(bench.told(), fits={"gap": 0.5 + offset})
+        bench.confirm(bench.assembly(), fits={"gap": 0.5 + offset})
     assert bench.values("fit_offset", fit="gap") == [pytest.approx(offset, abs=1e-3)]
     assert bench.values("fit_correction") == [pytest.approx(correction, abs=1e-3)]
     assert bench.values("fit_offset_found") == [found]

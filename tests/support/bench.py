@@ -70,6 +70,12 @@ class Bench:
         self.commit()
         return self.line.instruction(station)
 
+    def assembly(self, station="main"):
+        """The station's next assembly. A wait for better mates is ended, as an operator can."""
+        if self.told(station).get("cause") == "gathering":
+            assert self.command("build_now", station=station)["ok"]
+        return self.told(station)
+
     def stock(self, component=None):
         stock = views.stock(self.line)
         return stock["components"][component] if component else stock
