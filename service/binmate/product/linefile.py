@@ -102,6 +102,11 @@ class LineFile(Table):
         """The components whose parts arrive with a reading. There may be none."""
         return [name for name, spec in self.components.items() if spec.supply == "gauged"]
 
+    @property
+    def takes_orders(self) -> bool:
+        """Whether work orders say what to build, as they do unless a lead part's tag does."""
+        return bool(self.variants) and self.variant_from is None
+
     def station_settings(self, name: str) -> StationSettings:
         """A station's settings. Its language is the line's unless it has its own."""
         settings = self.station.get(name, StationSettings())

@@ -17,7 +17,7 @@ class Schedule:
     def __init__(self, line_file: LineFile, seed: int, habits: Habits, prefix: str) -> None:
         self._products, self._shares = line_file.products, habits.shares(line_file)
         self._run, self._prefix, self._rng = habits.run, prefix, Random(f"variants {seed}")
-        self._needs_orders = bool(line_file.variants) and line_file.variant_from is None
+        self._needs_orders = line_file.takes_orders
         self._variants: list[str | None] = []  # That of each run.
         self._ordered = 0  # The runs whose orders the line has taken.
 

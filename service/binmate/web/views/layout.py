@@ -129,7 +129,7 @@ def layout(line_file: LineFile) -> Layout:
             for name, product in line_file.products.items()
             if name
         },
-        takes_orders=bool(line_file.variants) and line_file.variant_from is None,
+        takes_orders=line_file.takes_orders,
         timezone=line_file.timezone,
     )
     described.revision = hashlib.sha256(described.model_dump_json().encode()).hexdigest()[:12]
