@@ -112,7 +112,7 @@ class Bench:
 
     def processes(self) -> list[psutil.Process]:
         daemon = psutil.Process(self.daemon.process.pid)
-        return [daemon, *daemon.children()]
+        return [daemon, *self.daemon.planners()]
 
     def megabytes(self) -> float:
         return sum(process.memory_info().rss for process in self.processes()) / 1e6

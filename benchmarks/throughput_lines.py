@@ -58,7 +58,7 @@ def many_lines(stack: ExitStack, directory: Path, lines: int, rate: float, secon
     process = psutil.Process(daemon.process.pid)
     groups = {
         "daemon": [process],
-        "planners": process.children(),
+        "planners": daemon.planners(),
         "broker": [psutil.Process(broker.process.pid)],
         "store": [psutil.Process(store.process.pid)],
     }

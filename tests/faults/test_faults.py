@@ -58,7 +58,7 @@ def test_a_planner_that_crashes_or_hangs_is_replaced_while_the_line_works(tmp_pa
     plans = len(shop.probe.heard("plan"))
     wait_for(lambda: shop.daemon.planners() and len(shop.probe.heard("plan")) > plans, "a plan")
     shop.audit()
-    assert "gave no plan" in shop.daemon.log
+    assert "gave no answer" in shop.daemon.log
 
 
 def test_a_clock_that_jumps_changes_only_the_times(tmp_path, cleanup):

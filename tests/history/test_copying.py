@@ -38,7 +38,11 @@ def add(books, many):
 
 
 def held(history, period=ALWAYS):
-    return [row.details.get("n") for page in history.pages(tables.events, period) for row in page]
+    rows, rest = [], history.span(tables.events, period)
+    while rest:
+        page, rest = history.page(tables.events, period, rest)
+        rows += page
+    return [row.details.get("n") for row in rows]
 
 
 def test_the_migrations_make_the_tables_that_the_code_uses(database):
@@ -213,7 +217,8 @@ def test_the_first_start_takes_in_all_that_release_0_1_left(books_of, kept_event
         assert dict(connection.execute(query).all()) == format_1.PUBLISHED["stock"]["assemblies"]
     assert len(held(history)) == books.admin.xlen("binmate:{racks}:events")
     assert history.instruction(format_1.PUBLISHED["done"])["result"] == "done"
-    assert len({each["id"] for each in history.carried_out(ALWAYS, Criteria())}) >= 26
+    hits, _ = history.carried_out(Criteria(), ALWAYS, history.span(tables.instructions))
+    assert len({each.record["id"] for each in hits}) >= 26
     gap = {"since": None, "until": history.kept_since(), "cause": "not_copied"}
     assert history.gaps() == ([gap] if kept_events == 20 else [])
 

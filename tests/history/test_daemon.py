@@ -10,10 +10,12 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 import httpx
+import psutil
 import pytest
 import redis
 
 from binmate.store.client import Keys
+from support.daemon import is_gone
 from support.small_line import health, write_line
 from support.waiting import wait_for
 from web.plant import Plant
@@ -82,6 +84,34 @@ def test_the_line_runs_on_and_warns_while_the_database_is_away_or_stalls(
         wait_for(lambda: warnings(plant.daemon) == ["history_behind"])
     wait_for(lambda: serials(plant) == (["A", "B"], []))
     assert "sesame" not in plant.daemon.log + refusal.text
+
+
+@pytest.mark.skipif(not psutil.LINUX, reason="Only there are the readers forks.")
+def test_queries_run_in_processes_that_hold_up_nothing_and_end_with_the_daemon(on_plant_servers):
+    plant = on_plant_servers()
+    build(plant, "A")
+    overflow(plant, "part")
+    lines = plant.http.get("/export/parts.csv").text.splitlines()
+    assert [line.split(",")[2] for line in lines[3:]] == [f"part-{n}" for n in range(600)]
+
+    def abandon_a_search(_):
+        with pytest.raises(httpx.TimeoutException):
+            plant.http.get("/assemblies?serial=A", timeout=1)
+
+    *others, latest = readers = sorted(plant.daemon.readers(), key=lambda each: each.cpu_times())
+    assert latest.nice() > psutil.Process(plant.daemon.process.pid).nice()
+    for reader in readers:
+        reader.suspend()
+    with ThreadPoolExecutor(42) as threads:
+        list(threads.map(abandon_a_search, range(42)))
+    build(plant, "B")
+    for reader in others:
+        reader.resume()
+    assert serials(plant) == (["A", "B"], [])
+    latest.resume()
+    assert plant.get("/assemblies", serial="B")["total"] == 1
+    plant.daemon.kill9()
+    wait_for(lambda: all(map(is_gone, readers)), "the readers to follow the daemon")
 
 
 def test_a_standby_keeps_its_own_history_and_names_what_it_came_too_late_for(on_plant_servers):

@@ -5,7 +5,7 @@ from itertools import count
 import pytest
 import sqlalchemy as sql
 
-from binmate.history import tables
+from binmate.history import queries, tables
 from binmate.history.queries import ALWAYS, Criteria
 from support.bench import Bench
 from support.products import LANES, LOOSE, pair
@@ -29,9 +29,10 @@ def found(books, **wanted):
     """Whether each assembly that is found is certain, by its serial, oldest first."""
     listed, total = books.history.search(Criteria(**wanted), 500)
     serials = {record["serial"]: is_certain for record, is_certain in reversed(listed)}
-    exported = [
-        record["serial"] for record in books.history.carried_out(ALWAYS, Criteria(**wanted))
-    ]
+    exported, rest = [], books.history.span(tables.instructions)
+    while rest:
+        hits, rest = books.history.carried_out(Criteria(**wanted), ALWAYS, rest)
+        exported += [hit.record["serial"] for hit in hits]
     assert (total, exported) == (len(listed), list(serials))
     return serials
 
@@ -66,6 +67,14 @@ def test_an_assembly_that_may_hold_a_lot_is_listed_as_possible(books):
     assert found(books, tag="lot", value="A") == {"sure": True, **possible}
     assert found(books, tag="lot", value="A", order="w-1") == {"mixed": False}
     assert found(books, tag="lot", value="A", serial="sure") == {"sure": True}
+
+
+def test_an_export_of_a_lot_goes_on_from_page_to_page(books, monkeypatch):
+    monkeypatch.setattr(queries, "PAGE", 2)
+    lots = enumerate("ABA*AB*A")
+    books.commit([built(serial=f"S{n}", possible_tags={"bore.lot": [lot]}) for n, lot in lots])
+    books.copier.copy()
+    assert list(found(books, tag="lot", value="A")) == ["S0", "S2", "S3", "S4", "S6", "S7"]
 
 
 def test_an_assembly_is_found_as_the_amendments_of_release_0_2_left_it(books):

@@ -8,7 +8,7 @@ import pytest
 
 from binmate.history import series
 from binmate.history.queries import ALWAYS, Criteria, History, Period
-from binmate.history.series import Charted, Extract, TooManyValues
+from binmate.history.series import Charted, TooManyValues
 from binmate.history.shifts import shifts_of
 from binmate.history.writer import write
 from binmate.store.stream import Cursor, StoredEvent
@@ -130,9 +130,8 @@ def test_only_the_shifts_that_a_gap_touches_are_incomplete(database):
     assert report.gaps == [{"since": times[1], "until": times[2], "cause": "not_copied"}]
 
 
-def charting(history, period=ALWAYS, subgroup=1, **lot):
-    selection = Extract(history, period, Criteria(**lot))
-    return Charting(selection, specifications(LINE_FILE), subgroup, None)
+def charting(period=ALWAYS, subgroup=1, **lot):
+    return Charting(period, Criteria(**lot), specifications(LINE_FILE), subgroup, None)
 
 
 def test_a_chart_has_the_values_of_its_period_or_lot_as_last_corrected(database, monkeypatch):
@@ -158,20 +157,20 @@ def test_a_chart_has_the_values_of_its_period_or_lot_as_last_corrected(database,
     history = history_of(database, list(enumerate(events, 1000)))
 
     def points(chosen):
-        return [(point.id, point.mean) for point in chosen.chart(SHAFT).points]
+        return [(point.id, point.mean) for point in chosen.chart(history, SHAFT).points]
 
     def means(chosen):
-        return {each.kind: round(each.mean, 3) for each in chosen.report().standings}
+        return {each.kind: round(each.mean, 3) for each in chosen.report(history).standings}
 
-    assert points(charting(history)) == [("first", 10.1), ("large", 30.0), ("typo", 9.9)]
-    assert charting(history).chart(SHAFT).standing.outside == 1
-    assert points(charting(history, Period(1001))) == [("large", 30.0), ("typo", 9.9)]
-    assert points(charting(history, subgroup=2)) == []
-    assert means(charting(history)) == {"size": 16.667, "predicted": 0.15, "measured": 0.3}
-    of_lot = charting(history, tag="shaft.lot", value="a7")
+    assert points(charting()) == [("first", 10.1), ("large", 30.0), ("typo", 9.9)]
+    assert charting().chart(history, SHAFT).standing.outside == 1
+    assert points(charting(Period(1001))) == [("large", 30.0), ("typo", 9.9)]
+    assert points(charting(subgroup=2)) == []
+    assert means(charting()) == {"size": 16.667, "predicted": 0.15, "measured": 0.3}
+    of_lot = charting(tag="shaft.lot", value="a7")
     assert means(of_lot) == {"size": 10.0, "predicted": 0.1, "measured": 0.3}
-    assert means(charting(history, tag="bore.lot", value="a7")) == {}
-    assert len(charting(history).chart(Charted("predicted", fit)).points) == 2
+    assert means(charting(tag="bore.lot", value="a7")) == {}
+    assert len(charting().chart(history, Charted("predicted", fit)).points) == 2
     monkeypatch.setattr(series, "MOST_VALUES", 2)
     with pytest.raises(TooManyValues):
-        charting(history).report()
+        charting().report(history)

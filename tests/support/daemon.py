@@ -107,6 +107,11 @@ class Daemon:
                 found += [child] if "--multiprocessing-fork" in child.cmdline() else []
         return found
 
+    def readers(self):
+        """The forks that read the history. One that has been replaced looks like a planner."""
+        own = psutil.Process(self.process.pid)
+        return [child for child in own.children() if child.cmdline() == own.cmdline()]
+
     def get(self, path, **options):
         return _HTTP.get(self.http_url + path, **options)
 

@@ -157,6 +157,8 @@ class Copier:
         try:
             if self._holder() is None:
                 self._is_checked = False
+                if is_wanted:  # The query that waits for this round needs the tables.
+                    self._database.migrate()
             elif is_wanted or not self._is_checked:
                 self.copy()
                 self._is_checked = True

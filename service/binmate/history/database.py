@@ -1,8 +1,9 @@
 """The SQL database that holds the history: SQLite in a file, or PostgreSQL."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,12 +24,15 @@ class HistoryFault(Exception):
 
 
 class Database:
-    """Any thread may use it. It connects, and brings the tables up to date, when first used."""
+    """Any thread may use it. It connects, and brings the tables up to date, when first used.
 
-    def __init__(self, url: sql.URL) -> None:
+    Another process gets it as a database that only reads, and leaves the tables to the daemon.
+    """
+
+    def __init__(self, url: sql.URL, *, only_reads: bool = False) -> None:
         self.path = Path(url.database or "") if url.drivername == "sqlite" else None
         self._name = str(self.path or sql.URL.create("postgresql", None, None, *url[3:6]))
-        self._is_migrated = False
+        self._only_reads, self._is_migrated = only_reads, False
         self._migrating, self._writing = threading.Lock(), threading.Lock()
         self._engine = sql.create_engine(
             url,
@@ -77,13 +81,15 @@ class Database:
     def __str__(self) -> str:
         return self._name
 
+    def __reduce__(self) -> tuple[Callable[[sql.URL], "Database"], tuple[sql.URL]]:
+        return _for_reading, (self._engine.url,)
+
     @contextmanager
     def reading(self) -> Iterator[sql.Connection]:
         """A connection for queries. Raises HistoryFault."""
-        with self._explained():
-            self._migrate()
-            with self._engine.connect() as connection:
-                yield connection
+        self.migrate()
+        with self._explained(), self._engine.connect() as connection:
+            yield connection
 
     @contextmanager
     def writing(self) -> Iterator[sql.Connection]:
@@ -98,9 +104,10 @@ class Database:
         """Close the connections that are not in use."""
         self._engine.dispose()
 
-    def _migrate(self) -> None:
-        with self._holding(self._migrating):
-            if self._is_migrated:
+    def migrate(self) -> None:
+        """Bring the tables up to date, unless that has been done. Raises HistoryFault."""
+        with self._explained(), self._holding(self._migrating):
+            if self._is_migrated or self._only_reads:
                 return
             # Importing Alembic takes a moment, for which the daemon's start does not wait.
             from alembic import command, config, util
@@ -141,6 +148,11 @@ class Database:
 
     def _fault(self, cause: str) -> HistoryFault:
         return HistoryFault(f"cannot use the history at {self}: {' '.join(cause.split())}")
+
+
+@cache
+def _for_reading(url: sql.URL) -> Database:
+    return Database(url, only_reads=True)
 
 
 def _set_up_sqlite(connection: Any, _: object) -> None:

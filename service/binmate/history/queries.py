@@ -1,9 +1,9 @@
 """What one line's history is asked: searches, records, periods and events. It only reads."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import sqlalchemy as sql
 from typing_extensions import TypedDict
@@ -20,6 +20,7 @@ PAGE = 500  # rows at a time, so that a long period is never in memory or in one
 Row = sql.Row[*tuple[Any, ...]]
 Query = sql.Select[*tuple[Any, ...]]
 Condition = sql.ColumnElement[bool]
+Item = TypeVar("Item")
 
 
 class Gap(TypedDict):
@@ -86,8 +87,15 @@ class PastReading(NamedTuple):
         return [size.value for size in self.sizes]
 
 
+class Page(NamedTuple, Generic[Item]):
+    """Part of a long answer, oldest first. Any process can go on with the events that are left."""
+
+    items: list[Item]
+    rest: range
+
+
 class History:
-    """One line's history. Any thread may use it, and every fault is a HistoryFault.
+    """One line's history. Any thread or process may use it, and every fault is a HistoryFault.
 
     `is_behind` says that the store may have events that the history does not have yet.
     """
@@ -105,17 +113,24 @@ class History:
         with self.database.reading() as connection:
             return connection.execute(query).all()
 
-    def pages(
-        self, table: sql.Table, period: Period, *conditions: Condition
-    ) -> Iterator[Sequence[Row]]:
-        """A period's rows of a table that has times, in the order of their events."""
-        event = table.c.event
-        ends = sql.func.min(unordered(event)), sql.func.max(unordered(event))
-        first, last = self.rows(self.select(table, *ends, period=period))[0]
-        query = self.select(table).where(*conditions).order_by(event).limit(PAGE)
-        while first is not None and (page := self.rows(query.where(event.between(first, last)))):
-            first = page[-1].event + 1
-            yield [row for row in page if _is_in(period, row.at)]
+    def span(self, table: sql.Table, period: Period = ALWAYS) -> range:
+        """The numbers of the events among which a period's rows of a table lie."""
+        # SQLite takes either end straight from an index, but not both at once.
+        event = table.c.event if period == ALWAYS else unordered(table.c.event)
+        first, last = (
+            self.rows(self.select(table, end(event), period=period))[0][0]
+            for end in (sql.func.min, sql.func.max)
+        )
+        return range(0) if first is None else range(first, last + 1)
+
+    def page(
+        self, table: sql.Table, period: Period, span: range, *conditions: Condition
+    ) -> Page[Row]:
+        """The first of a period's rows of a table that has times."""
+        query = self.select(table).where(*conditions, _among(table.c.event, span))
+        rows = self.rows(query.order_by(table.c.event).limit(PAGE))
+        rest = _rest(span, [row.event for row in rows])
+        return Page([row for row in rows if _is_in(period, row.at)], rest)
 
     def gaps(self, period: Period = ALWAYS) -> list[Gap]:
         """The gaps that could affect a period."""
@@ -170,29 +185,23 @@ class History:
         rows = reversed(self._instructions(certain))
         return [Hit(row.record, certain[row.event]) for row in rows], total
 
-    def carried_out(self, period: Period, wanted: Criteria) -> Iterator[Json]:
-        """The records of the wanted assemblies, oldest first. With no wish, set-asides too."""
+    def carried_out(self, wanted: Criteria, period: Period, span: range) -> Page[Hit]:
+        """The first of the wanted assemblies. With no wish, that is all, and set-asides too."""
         if not wanted:
             is_built = tables.instructions.c.result.in_(BUILT)
-            for page in self.pages(tables.instructions, period, is_built):
-                yield from (row.record for row in page)
-            return
-        yield from (each.record for each in self.found(wanted, period))
-
-    def found(self, wanted: Criteria, period: Period = ALWAYS) -> Iterator[Hit]:
-        """Every wanted assembly, oldest first."""
+            rows, rest = self.page(tables.instructions, period, span, is_built)
+            return Page([Hit(row.record, True) for row in rows], rest)
         matches = self.matches(wanted)
         event = matches.selected_columns.event
-        query = first = matches.order_by(event).limit(PAGE)
-        while certain := {row.event: bool(row.is_certain) for row in self.rows(query)}:
-            rows = (row for row in self._instructions(certain) if _is_in(period, row.at))
-            yield from (Hit(row.record, certain[row.event]) for row in rows)
-            query = first.where(event > max(certain))
+        query = matches.where(_among(event, span)).order_by(event).limit(PAGE)
+        certain = {row.event: bool(row.is_certain) for row in self.rows(query)}
+        rows = [row for row in self._instructions(certain) if _is_in(period, row.at)]
+        return Page([Hit(row.record, certain[row.event]) for row in rows], _rest(span, certain))
 
-    def readings(self, period: Period) -> Iterator[PastReading]:
-        """A period's readings, oldest first."""
-        for page in self.pages(tables.readings, period):
-            yield from self._with_sizes(page)
+    def readings(self, period: Period, span: range) -> Page[PastReading]:
+        """The first of a period's readings."""
+        rows, rest = self.page(tables.readings, period, span)
+        return Page(self._with_sizes(rows), rest)
 
     def readings_of(
         self, component: str, part: str, before: float | None = None
@@ -285,6 +294,14 @@ def _term(terms: sql.FromClause, wanted: Criteria, key: str) -> list[Condition]:
         terms.c.name == name,
         owner,
     ]
+
+
+def _among(event: sql.ColumnElement[int], span: range) -> Condition:
+    return event.between(span.start, span.stop - 1)
+
+
+def _rest(span: range, taken: Collection[int]) -> range:
+    return range(max(taken) + 1, span.stop) if len(taken) == PAGE else range(0)
 
 
 def _is_in(period: Period, at: float | None) -> bool:

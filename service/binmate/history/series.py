@@ -14,13 +14,13 @@ from binmate.history.tables import folded
 from binmate.product.positions import size_name
 
 MOST_VALUES = 500_000  # of sizes, and again of fits
-BATCH = 500  # The driver makes so many rows at a time, and no other thread runs meanwhile.
+BATCH = 5000  # rows at a time
 
 Kind = Literal["size", "predicted", "measured"]
 
 
 class TooManyValues(Exception):
-    """The selection has more than MOST_VALUES values."""
+    """The selection has more than MOST_VALUES values. The text is for the user."""
 
 
 class Charted(NamedTuple):
@@ -116,6 +116,6 @@ class Extract:
     def _rows(self, query: Query) -> Iterator[Row]:
         counted = query.order_by(None).limit(MOST_VALUES + 1).subquery()
         if self.history.rows(sql.select(sql.func.count()).select_from(counted))[0][0] > MOST_VALUES:
-            raise TooManyValues
+            raise TooManyValues(f"that is over {MOST_VALUES:,} values: choose a shorter period")
         with self.history.database.reading() as connection:
             yield from connection.execute(query.execution_options(yield_per=BATCH))

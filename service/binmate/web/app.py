@@ -6,7 +6,6 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 
-from binmate.runtime.runner import Runner
 from binmate.web import faults, pages
 from binmate.web.api import changes, history, live, lots, probes, reports
 from binmate.web.guard import Access, Guard
@@ -21,7 +20,7 @@ change, and to a request for the history. Every fault is JSON with an "error" th
 cause. Bins count from 1, sizes are in the line file's units, and times are epoch seconds."""
 
 
-def create_app(runners: Mapping[str, Runner], host: str) -> FastAPI:
+def create_app(lines: Mapping[str, ServedLine], host: str) -> FastAPI:
     """The application for these lines. `host` is the address that HTTP listens on.
 
     Raises ServerError if a token cannot be read.
@@ -36,7 +35,7 @@ def create_app(runners: Mapping[str, Runner], host: str) -> FastAPI:
         exception_handlers=faults.HANDLERS,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.lines = {name: ServedLine(runner) for name, runner in runners.items()}
+    app.state.lines = lines
     app.state.access = Access.from_environment(host)
     for routes in (live, lots, changes, history, reports, probes, pages):
         app.include_router(routes.router)

@@ -9,6 +9,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from binmate.history.database import HistoryFault
+from binmate.history.series import TooManyValues
 from binmate.line.protocol.refusals import Refused
 from binmate.runtime.mailbox import NotRunning
 from binmate.store.client import StoreFault
@@ -17,6 +18,7 @@ from binmate.web.served_line import served_lines
 
 STATUSES = {
     Refused: 422,
+    TooManyValues: 422,
     NotRunning: 503,
     StoreFault: 503,
     HistoryFault: 503,

@@ -13,6 +13,7 @@ from binmate.inputs.decoder import Input
 from binmate.product.spelling import suggestion
 from binmate.runtime.loop import Submitted
 from binmate.runtime.mailbox import NotRunning
+from binmate.runtime.readers import Readers
 from binmate.runtime.runner import Runner
 from binmate.store.client import StoreFault
 from binmate.web.views.displays import displays
@@ -71,11 +72,13 @@ class Snapshot(Generic[Copy]):
 class ServedLine:
     """A line's runner, with the snapshots that its routes answer from."""
 
-    def __init__(self, runner: Runner) -> None:
-        self.runner = runner
+    def __init__(self, runner: Runner, readers: Readers) -> None:
+        self.runner, self.readers = runner, readers
         self.displays = Snapshot(runner, displays, fresh=0.1, stale=1.0)
         self.overview = Snapshot(runner, overview, fresh=0.9, stale=2.0)
-        self.trend = Snapshot(runner, trend, fresh=5.0, stale=60.0)
+        self.trend = Snapshot(
+            runner, lambda _: readers.run(trend, runner.history()), fresh=5.0, stale=60.0
+        )
         self._described = runner.line_file, layout(runner.line_file)
         self._last_change = 0
 

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 import uvicorn
 
 from binmate.endpoint import Endpoint, ServerError
-from binmate.runtime.runner import Runner
 from binmate.web.app import create_app
+from binmate.web.served_line import ServedLine
 
 
 class _Server(uvicorn.Server):
@@ -44,10 +44,10 @@ def listen(endpoint: Endpoint) -> socket.socket:
 
 
 @contextmanager
-def serving(listener: socket.socket, host: str, runners: Mapping[str, Runner]) -> Iterator[None]:
+def serving(listener: socket.socket, host: str, lines: Mapping[str, ServedLine]) -> Iterator[None]:
     """Serve HTTP on a thread of its own, for the length of a `with` block."""
     config = uvicorn.Config(
-        create_app(runners, host),
+        create_app(lines, host),
         lifespan="off",
         log_config=None,
         access_log=False,

@@ -16,15 +16,17 @@ from binmate.embedded import EmbeddedServers
 from binmate.endpoint import Endpoint, ServerError
 from binmate.history.database import Database
 from binmate.runtime.planner.process import PlannerProcess
+from binmate.runtime.readers import Readers
 from binmate.runtime.runner import Runner
 from binmate.runtime.source import LineSource, UnusableLineFile
+from binmate.web.served_line import ServedLine
 
 log = logging.getLogger(__name__)
 
 MOST_PLANNERS = 4  # Each is a process with SciPy loaded, so further lines share them.
 SERVER_WAIT_SECONDS = 2.0  # The servers may be starting at the same moment as the daemon.
 STOP_SECONDS = 8.0
-# Each time that a line's thread wakes, it may wait this long for a thread that makes an export.
+# Each time that a line's thread wakes, it may wait this long for another, such as the copier.
 SWITCH_SECONDS = 0.0005
 # Python looks for garbage after every 700 new objects, which is many times in one batch of
 # readings. These thresholds let a batch pass, and keep full collections nearly as frequent.
@@ -45,6 +47,9 @@ def serve(
     """
     signals = _catch_signals()
     with ExitStack() as stack:
+        readers = Readers()
+        stack.callback(readers.stop)
+        readers.start()
         listener = stack.enter_context(http.listen(endpoint))
         count = min(len(sources), os.cpu_count() or 1, MOST_PLANNERS)
         planners = [PlannerProcess() for _ in range(count)]
@@ -65,7 +70,8 @@ def serve(
             )
             for source, planner in zip(sources, cycle(planners))
         ]
-        stack.enter_context(http.serving(listener, endpoint.host, {r.name: r for r in runners}))
+        lines = {runner.name: ServedLine(runner, readers) for runner in runners}
+        stack.enter_context(http.serving(listener, endpoint.host, lines))
         sys.setswitchinterval(SWITCH_SECONDS)
         gc.freeze()  # Otherwise each full collection walks every module, and delays an answer.
         gc.set_threshold(*GARBAGE_THRESHOLDS)

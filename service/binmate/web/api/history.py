@@ -1,79 +1,42 @@
 """Routes that look into a line's past. They read the history, so a standby serves them too."""
 
 import re
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
 from datetime import MAXYEAR, MINYEAR, datetime
-from typing import Annotated, TypeVar
+from typing import Annotated, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import anyio
 import orjson
-from fastapi import APIRouter, Depends, HTTPException, Query, Request
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from starlette.requests import ClientDisconnect
 
 from binmate import limits
-from binmate.history.database import HistoryFault
 from binmate.history.queries import ALWAYS, Criteria, Gap, History, Period
 from binmate.runtime.mailbox import NotRunning
+from binmate.runtime.readers import READERS, Answer
 from binmate.spreadsheet import Cell
 from binmate.store.stream import Cursor
 from binmate.web.api import lots
 from binmate.web.served_line import LINE, LineInPath, ServedLine, faults, known
 from binmate.web.views import trace
-from binmate.web.views.export import Export, ExportName, certainty, csv_chunks
+from binmate.web.views.export import Export, ExportName, certainty
+from binmate.web.views.shapes import View
 
 router = APIRouter(tags=["History"], responses=faults(401, 403, 404, 422, 503))
 
-PATIENCE_SECONDS = 60.0
 MOST_EVENTS = 1000  # in one page
 GAPS_IN_A_HEADER = 30  # Proxies refuse long headers.
-# However many queries wait, they take only these few threads, and the screens have the rest.
-_threads = anyio.CapacityLimiter(3)
+# However many queries wait, they take only a few threads. Searches, reports and exports may be
+# long, so they leave one reader to the overview's trend and to requests for one record or page.
+_searches, _look_ups = anyio.CapacityLimiter(READERS - 1), anyio.CapacityLimiter(READERS)
 
-Answer = TypeVar("Answer")
 Moment = Annotated[
     datetime | None, Query(description="ISO 8601. Without an offset, it is in the zone.")
 ]
-
-
-class Asker:
-    """Runs one request's queries of a line's history, away from the screens and the line.
-
-    Every route that takes one needs the token, where one is set.
-    """
-
-    def __init__(self, request: Request, served: LineInPath) -> None:
-        request.app.state.access.check_history(request.headers)
-        self._request, self.runner = request, served.runner
-
-    async def __call__(self, query: Callable[[History], Answer]) -> Answer:
-        """The answer to `query`, which sees all that the line has answered by now."""
-        async with _threads:
-            if await self._request.is_disconnected():  # It was abandoned while it waited.
-                raise ClientDisconnect
-            return await _in_thread(lambda: query(self.runner.history()))
-
-    async def csv(self, name: str, chunks: Iterator[str], gaps: list[Gap]) -> "CsvResponse":
-        """A download, whose name and Binmate-Gaps header say if the history lacks part of it."""
-
-        async def next_chunk() -> str:
-            async with _threads:
-                return await _in_thread(lambda: next(chunks, ""))
-
-        async def body(chunk: str) -> AsyncIterator[str]:
-            while chunk:
-                yield chunk
-                chunk = await next_chunk()
-
-        stem = re.sub(r"[^\w.-]+", "_", f"{self.runner.name}-{name}", flags=re.ASCII)[:150]
-        headers = {
-            "Content-Disposition": f'attachment; filename="{stem}{"-INCOMPLETE" * bool(gaps)}.csv"',
-            "Binmate-Gaps": orjson.dumps(gaps[-GAPS_IN_A_HEADER:]).decode(),
-        }
-        # Until the first piece is sent, a fault can still give a 503.
-        return CsvResponse(body(await next_chunk()), headers=headers)
 
 
 class CsvResponse(StreamingResponse):
@@ -82,11 +45,68 @@ class CsvResponse(StreamingResponse):
     media_type = "text/csv"
 
 
-async def _in_thread(work: Callable[[], Answer]) -> Answer:
-    with anyio.move_on_after(PATIENCE_SECONDS):
-        own = anyio.CapacityLimiter(1)
-        return await anyio.to_thread.run_sync(work, abandon_on_cancel=True, limiter=own)
-    raise HistoryFault("the history did not answer in time")
+class Asker:
+    """Has the readers answer one request's queries, and write the answers out too.
+
+    Every route that takes one needs the token, where one is set. A query is a function that a
+    reader can import. It takes the history, which has all that the line has answered by now.
+    """
+
+    def __init__(self, request: Request, served: LineInPath) -> None:
+        request.app.state.access.check_history(request.headers)
+        self._request, self._readers, self.runner = request, served.readers, served.runner
+        self._history: History | None = None
+
+    async def __call__(
+        self, query: Callable[..., Answer], *arguments: object, is_short: bool = False
+    ) -> Answer:
+        """The answer to `query`, once its turn has come."""
+
+        def run() -> Answer:
+            self._history = self._history or self.runner.history()
+            return self._readers.run(query, self._history, *arguments)
+
+        async with _look_ups if is_short else _searches:
+            if await self._request.is_disconnected():  # It was abandoned while it waited.
+                raise ClientDisconnect
+            return await run_in_threadpool(run)
+
+    async def json(
+        self, query: Callable[..., View], *arguments: object, is_short: bool = False, **style: bool
+    ) -> Response:
+        """The same as a response. `style` is for `model_dump_json`."""
+        text = await self(_as_json, query, arguments, style, is_short=is_short)
+        return Response(text, media_type="application/json")
+
+    async def export(self, export: Export, *words: object) -> CsvResponse:
+        """A long download. It takes its turn for each piece, so a slow client holds no reader."""
+
+        async def pieces(text: bytes, rest: range) -> AsyncIterator[bytes]:
+            yield text
+            with suppress(ClientDisconnect):
+                while rest:
+                    text, rest = await self(export.piece, rest)
+                    yield text
+
+        heading, span = await self(export.start)
+        first = await self(export.piece, span)  # Until it is sent, a fault can still give a 503.
+        headers = self.download(await self(History.gaps, export.period), export.name, *words)
+        return CsvResponse(pieces(heading + first.text, first.rest), headers=headers)
+
+    def download(self, gaps: list[Gap], *words: object) -> dict[str, str]:
+        """The headers of a CSV file. They say, in its name too, if the history lacks part of it."""
+        name = "-".join(str(each) for each in (self.runner.name, *words) if each)
+        stem = re.sub(r"[^\w.-]+", "_", name, flags=re.ASCII)[:150]
+        return {
+            "Content-Disposition": f'attachment; filename="{stem}{"-INCOMPLETE" * bool(gaps)}.csv"',
+            "Binmate-Gaps": orjson.dumps(gaps[-GAPS_IN_A_HEADER:]).decode(),
+        }
+
+
+def _as_json(
+    history: History, query: Callable[..., View], arguments: tuple[Any, ...], style: dict[str, Any]
+) -> bytes:
+    return query(history, *arguments).model_dump_json(**style).encode()
 
 
 async def _lot(
@@ -131,16 +151,17 @@ WantedInQuery = Annotated[Criteria, Depends(_wanted)]
 LocalZone = Annotated[ZoneInfo | None, Depends(_zone)]
 
 
-@router.get(LINE + "/assemblies")
-async def latest_assemblies(ask: Ask, wanted: WantedInQuery) -> trace.AssemblyList:
+@router.get(LINE + "/assemblies", response_model=trace.AssemblyList)
+async def latest_assemblies(ask: Ask, wanted: WantedInQuery) -> Response:
     """The latest assemblies, or those that a search finds. It ignores case and padding."""
-    return await ask(lambda history: trace.assemblies(history, wanted))
+    return await ask.json(trace.assemblies, wanted, is_short=not wanted)
 
 
-@router.get(LINE + "/assemblies/{instruction:path}", response_model_exclude_unset=True)
-async def assembly(ask: Ask, instruction: str) -> trace.AssemblyRecord:
+@router.get(LINE + "/assemblies/{instruction:path}", response_model=trace.AssemblyRecord)
+async def assembly(ask: Ask, instruction: str) -> Response:
     """An instruction's result, and its parts, or its bins where they are loose."""
-    return await ask(lambda history: trace.assembly(ask.runner, history, instruction))
+    found = await run_in_threadpool(trace.open_assembly, ask.runner, instruction)
+    return await ask.json(trace.assembly, instruction, found, is_short=True, exclude_unset=True)
 
 
 @router.get(LINE + "/parts/{component}")
@@ -149,10 +170,11 @@ async def part(
 ) -> trace.PartTrace:
     """What became of a part."""
     known("component", component, ask.runner.line_file.components)
-    return await ask(lambda history: trace.part(ask.runner, history, component, id))
+    on_record = await ask(trace.part_on_record, component, id, is_short=True)
+    return await run_in_threadpool(trace.part, ask.runner, component, on_record)
 
 
-@router.get(LINE + "/events")
+@router.get(LINE + "/events", response_model=trace.EventPage)
 async def events(
     ask: Ask,
     after: Annotated[
@@ -163,16 +185,16 @@ async def events(
         ),
     ] = "",
     limit: Annotated[int, Query(ge=1, le=MOST_EVENTS)] = 500,
-) -> trace.EventPage:
+) -> Response:
     """The next events, in the order in which they happened."""
     cursor = Cursor.parse(after) if "-" in after else None
-    return await ask(lambda history: trace.events(history, cursor, limit))
+    return await ask.json(trace.events, cursor, limit, is_short=True)
 
 
-@router.get(LINE + "/revisions")
-async def revisions(ask: Ask) -> trace.RevisionList:
+@router.get(LINE + "/revisions", response_model=trace.RevisionList)
+async def revisions(ask: Ask) -> Response:
     """The changes of the line file: what changed, when, and who loaded it."""
-    return await ask(trace.revisions)
+    return await ask.json(trace.revisions, is_short=True)
 
 
 @router.get(LINE + "/export/{table}.csv", response_class=CsvResponse)
@@ -185,12 +207,10 @@ async def export(
     until: Moment = None,
 ) -> CsvResponse:
     """A period as CSV, from since up to but not including until. Times carry their offset."""
-    line_file = ask.runner.line_file
-    period = period_of(since, until, local)
-    history, gaps = await ask(lambda history: (history, history.gaps(period)))
-    words = [table, *vars(wanted).values(), f"{since:%Y-%m-%d}" if since else None]
-    chunks = Export(history, line_file.components, period, local, wanted).chunks(table)
-    return await ask.csv("-".join(filter(None, words)), chunks, gaps)
+    components = ask.runner.line_file.components.values()
+    tags = sorted({tag for component in components for tag in component.tags})
+    export = Export(table, period_of(since, until, local), local, wanted, tags)
+    return await ask.export(export, *vars(wanted).values(), since and since.date())
 
 
 @router.get(LINE + "/found.csv", response_class=CsvResponse)
@@ -201,10 +221,8 @@ async def found(
     if not wanted:
         raise HTTPException(422, "give what to search for, as in tag=lot&value=A")
     in_racks = await run_in_threadpool(_rack_rows, served, wanted)
-    history, gaps = await ask(lambda history: (history, history.gaps()))
-    export = Export(history, ask.runner.line_file.components, ALWAYS, zone, wanted)
-    name = "-".join(filter(None, ["found", *vars(wanted).values()]))
-    return await ask.csv(name, csv_chunks(export.found(iter(in_racks))), gaps)
+    export = Export("found", ALWAYS, zone, wanted, in_racks=in_racks)
+    return await ask.export(export, *vars(wanted).values())
 
 
 def _rack_rows(served: ServedLine, wanted: Criteria) -> list[list[Cell]]:
@@ -213,7 +231,7 @@ def _rack_rows(served: ServedLine, wanted: Criteria) -> list[list[Cell]]:
     try:
         bins = lots.lot(served, wanted.tag, wanted.value).bins
     except (NotRunning, HTTPException):  # The assemblies are worth having all the same.
-        return [["rack", "not searched", *[None] * 5]]
+        return [["rack", "not searched"]]
     labels = {rack.name: rack.labels for rack in served.layout.components}
     return [
         [

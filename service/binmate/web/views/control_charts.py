@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
+from binmate.history.queries import Criteria, History, Period
 from binmate.history.series import Charted, Extract, Kind, Series
 from binmate.product.condition import ROUNDING
 from binmate.product.linefile import LineFile
@@ -106,30 +107,31 @@ def specifications(line_file: LineFile) -> dict[Charted, Specification]:
 
 @dataclass(frozen=True)
 class Charting:
-    """A selection, cut into subgroups. The first `baseline` of them set the control limits."""
+    """A period or a lot, in subgroups. The first `baseline` of them set the control limits."""
 
-    selection: Extract
+    period: Period
+    lot: Criteria
     specifications: dict[Charted, Specification]
     subgroup: int
     baseline: int | None
 
-    def report(self) -> CapabilityReport:
+    def report(self, history: History) -> CapabilityReport:
         """The standing of every characteristic. Raises TooManyValues."""
-        found = self.selection.series()
+        found = Extract(history, self.period, self.lot).series()
         standings = [self._study(key, found[key])[0] for key in self.specifications if key in found]
-        gaps = self.selection.history.gaps(self.selection.period)
-        return CapabilityReport(standings=standings, gaps=gaps)
+        return CapabilityReport(standings=standings, gaps=history.gaps(self.period))
 
-    def chart(self, key: Charted) -> ChartView:
+    def chart(self, history: History, key: Charted) -> ChartView:
         """One characteristic's chart. Raises TooManyValues."""
-        series = self.selection.series(key).get(key, Series())
+        selection = Extract(history, self.period, self.lot)
+        series = selection.series(key).get(key, Series())
         standing, chart = self._study(key, series)
-        gaps = self.selection.history.gaps(self.selection.period)
+        gaps = history.gaps(self.period)
         if chart is None:
             return ChartView(standing=standing, gaps=gaps)
         shown, signals = range(len(chart.means))[-MOST_POINTS:], chart.signals()
         events = [series.events[(index + 1) * self.subgroup - 1] for index in shown]
-        sources = self.selection.sources(key.kind, events)
+        sources = selection.sources(key.kind, events)
         points = [
             ChartPoint(
                 number=index + 1,

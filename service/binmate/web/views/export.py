@@ -1,113 +1,122 @@
-"""A period of a line's history, as the rows of a CSV table."""
+"""A period of a line's history, as CSV. It is made page by page, so its length takes no memory."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
-from itertools import islice
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import orjson
 
 from binmate.history import tables
-from binmate.history.queries import Criteria, History, Period
+from binmate.history.queries import Criteria, History, Hit, PastReading, Period, Row
 from binmate.history.writer import fit_rows, pick_rows
-from binmate.product.component import Component
 from binmate.spreadsheet import BYTE_ORDER_MARK, Cell, csv_lines
 
 ExportName = Literal["assemblies", "fits", "parts", "events"]
-Rows = Iterator[list[Cell]]
+Rows = Iterable[Sequence[Cell]]
 
-CHUNK_ROWS = 500
+FOUND_KEYS = ("station", "result", "serial", "operator", "variant", "order")
+HEADINGS = {
+    "assemblies": [
+        *("time", "instruction", "station", "action", "result", "pass_probability"),
+        *("position", "component", "bin", "quantity", "part"),
+        *("serial", "operator", "dismantled", "tags", "possible_tags"),
+        *("variant", "order", "revision"),
+    ],
+    "fits": [
+        *("time", "instruction", "serial", "result", "fit", "predicted", "sigma", "measured"),
+        *("variant", "order"),
+    ],
+    # These are the names that `binmate match` reads. The tags follow them.
+    "parts": ["time", "component", "id", "feature", "value", "status", "bin", "source"],
+    "events": ["time", "event", "details"],
+    "found": [
+        *("where", "certainty", "component", "bin", "label", "quantity", "part"),
+        *("time", "instruction", *FOUND_KEYS, "dismantled"),
+    ],
+}
 
 
-def csv_chunks(rows: Rows) -> Iterator[str]:
-    """A file in pieces, so that a long period is never held in memory."""
-    lines = csv_lines(rows)
-    yield BYTE_ORDER_MARK + "".join(islice(lines, CHUNK_ROWS))
-    while chunk := "".join(islice(lines, CHUNK_ROWS)):
-        yield chunk
+class Piece(NamedTuple):
+    """Some lines of a file, and the events that are still to be written."""
+
+    text: bytes
+    rest: range
 
 
-@dataclass
+def csv_file(rows: Rows) -> bytes:
+    """A short file, or the start of a long one."""
+    return (BYTE_ORDER_MARK + "".join(csv_lines(rows))).encode()
+
+
+@dataclass(frozen=True)
 class Export:
-    """A period of one line. `wanted` narrows the tables of assemblies and of fits."""
+    """One table of a period. `wanted` narrows those that list assemblies or fits."""
 
-    history: History
-    components: Mapping[str, Component]
+    name: ExportName | Literal["found"]
     period: Period
     zone: tzinfo | None  # None stands for the daemon's own zone.
     wanted: Criteria
+    tags: Sequence[str] = ()  # Each has a column in the table of parts.
+    in_racks: Rows = ()  # The first rows of "found", which say where in the racks a lot is.
 
-    def chunks(self, name: ExportName) -> Iterator[str]:
-        """One table's file, in pieces."""
-        rows = {
-            "assemblies": self._assemblies,
-            "fits": self._fits,
-            "parts": self._parts,
-            "events": self._events,
-        }
-        return csv_chunks(rows[name]())
+    def start(self, history: History) -> Piece:
+        """The file's heading."""
+        heading = [*HEADINGS[self.name], *(self.tags if self.name == "parts" else ())]
+        in_racks = ([*row, *[None] * (len(heading) - len(row))] for row in self.in_racks)
+        table = {"parts": tables.readings, "events": tables.events}.get(self.name)
+        span = history.span(tables.instructions if table is None else table, self.period)
+        return Piece(csv_file([heading, *in_racks]), span)
 
-    def found(self, in_racks: Rows) -> Rows:
-        """What a search lists: where in the racks a lot is, and then each assembly."""
-        keys = "station", "result", "serial", "operator", "variant", "order"
+    def piece(self, history: History, span: range) -> Piece:
+        """The lines of the first of these events."""
+        if self.name == "parts":
+            readings, rest = history.readings(self.period, span)
+            rows = [row for each in readings for row in self._sizes(each)]
+        elif self.name == "events":
+            events, rest = history.page(tables.events, self.period, span)
+            rows = list(map(self._event, events))
+        else:
+            hits, rest = history.carried_out(self.wanted, self.period, span)
+            rows_of = {"assemblies": self._picks, "fits": self._fits, "found": self._found}
+            rows = [row for each in hits for row in rows_of[self.name](each)]
+        return Piece("".join(csv_lines(rows)).encode(), rest)
+
+    def _found(self, hit: Hit) -> Iterator[list[Cell]]:
+        record = hit.record
         yield [
-            *("where", "certainty", "component", "bin", "label", "quantity", "part"),
-            *("time", "instruction", *keys, "dismantled"),
+            *("assembly", certainty(hit.is_certain), *[None] * 5),
+            *(self._time(record.get("at")), record["id"], *map(record.get, FOUND_KEYS)),
+            "yes" if record.get("dismantled") else None,
         ]
-        yield from (row + [None] * (len(keys) + 3) for row in in_racks)
-        for record, is_certain in self.history.found(self.wanted):
-            yield [
-                *("assembly", certainty(is_certain), *[None] * 5),
-                *(self._time(record.get("at")), record["id"], *map(record.get, keys)),
-                "yes" if record.get("dismantled") else None,
-            ]
 
-    def _assemblies(self) -> Rows:
+    def _picks(self, hit: Hit) -> Iterator[list[Cell]]:
         """A row for each known part, and for each pick from a loose bin."""
-        yield [
-            *("time", "instruction", "station", "action", "result", "pass_probability"),
-            *("position", "component", "bin", "quantity", "part"),
-            *("serial", "operator", "dismantled", "tags", "possible_tags"),
-            *("variant", "order", "revision"),
-        ]
-        for record in self.history.carried_out(self.period, self.wanted):
-            head = [self._time(record.get("at")), record["id"], record["station"]]
-            head += [record["action"], record["result"], record.get("pass_probability")]
-            tail = [record.get("serial"), record.get("operator")]
-            tail += ["yes" if record.get("dismantled") else None]
-            tail += [_pairs(record.get("tags", {})), _pairs(record.get("possible_tags", {}))]
-            tail += [record.get("variant"), record.get("order"), record.get("revision")]
-            yield from ([*head, *pick.values(), *tail] for pick in pick_rows(record))
+        record = hit.record
+        head = [self._time(record.get("at")), record["id"], record["station"]]
+        head += [record["action"], record["result"], record.get("pass_probability")]
+        tail = [record.get("serial"), record.get("operator")]
+        tail += ["yes" if record.get("dismantled") else None]
+        tail += [_pairs(record.get("tags", {})), _pairs(record.get("possible_tags", {}))]
+        tail += [record.get("variant"), record.get("order"), record.get("revision")]
+        yield from ([*head, *pick.values(), *tail] for pick in pick_rows(record))
 
-    def _fits(self) -> Rows:
-        """A row for each fit of each assembly, as predicted and as measured."""
-        yield [
-            *("time", "instruction", "serial", "result", "fit", "predicted", "sigma", "measured"),
-            *("variant", "order"),
-        ]
-        for record in self.history.carried_out(self.period, self.wanted):
-            head = [self._time(record.get("at")), record["id"], record.get("serial")]
-            tail = [record.get("variant"), record.get("order")]
-            yield from ([*head, record["result"], *fit.values(), *tail] for fit in fit_rows(record))
+    def _fits(self, hit: Hit) -> Iterator[list[Cell]]:
+        """A row for each fit, as predicted and as measured."""
+        record = hit.record
+        head = [self._time(record.get("at")), record["id"], record.get("serial"), record["result"]]
+        tail = [record.get("variant"), record.get("order")]
+        yield from ([*head, *fit.values(), *tail] for fit in fit_rows(record))
 
-    def _parts(self) -> Rows:
-        """A row for each size, under the column names that `binmate match` reads."""
-        names = sorted({tag for component in self.components.values() for tag in component.tags})
-        yield ["time", "component", "id", "feature", "value", "status", "bin", "source", *names]
-        for row, sizes, tags in self.history.readings(self.period):
-            head = [self._time(row.at), row.component, row.part]
-            tail = [row.status, row.bin, row.source, *map(tags.get, names)]
-            yield from ([*head, size.feature, size.mark or size.value, *tail] for size in sizes)
+    def _sizes(self, reading: PastReading) -> Iterator[list[Cell]]:
+        row, sizes, tags = reading
+        head = [self._time(row.at), row.component, row.part]
+        tail = [row.status, row.bin, row.source, *map(tags.get, self.tags)]
+        yield from ([*head, size.feature, size.mark or size.value, *tail] for size in sizes)
 
-    def _events(self) -> Rows:
-        yield ["time", "event", "details"]
-        for page in self.history.pages(tables.events, self.period):
-            for row in page:
-                details = {
-                    key: row.details[key] for key in row.details if key not in ("event", "at")
-                }
-                yield [self._time(row.at), row.kind, _pairs(details)]
+    def _event(self, row: Row) -> list[Cell]:
+        details = {key: row.details[key] for key in row.details if key not in ("event", "at")}
+        return [self._time(row.at), row.kind, _pairs(details)]
 
     def _time(self, at: float | None) -> datetime | None:
         return None if at is None else datetime.fromtimestamp(int(at), UTC).astimezone(self.zone)

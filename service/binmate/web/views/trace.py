@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import Any, Literal, cast
+from typing import Any, Literal, NamedTuple, cast
 
 from fastapi import HTTPException
 from pydantic import Field
@@ -148,18 +148,34 @@ class RevisionList(FromHistory):
     revisions: list[Revision] = Field(description="Newest first.")
 
 
-def assembly(runner: Runner, history: History, instruction: str) -> AssemblyRecord:
-    """An open or closed instruction. One that is not on record is answered with 404."""
-    found, record = None, history.instruction(instruction)
-    if record is None:
-        with suppress(NotRunning):
-            found = runner.ask(lambda line: _open_assembly(line, instruction))
-    if record is None and found is None:  # It may have been closed just now.
-        record = runner.history().instruction(instruction)
-    if record:
+class PartOnRecord(NamedTuple):
+    """What the history has of a part, by the fields of PartTrace. It may have nothing."""
+
+    name: str
+    known: dict[str, Any]
+    gaps: list[Gap]
+
+
+def open_assembly(runner: Runner, instruction: str) -> AssemblyRecord | None:
+    """An instruction that a station has just now."""
+
+    def find(line: Line) -> AssemblyRecord | None:
+        if (station := line.stations.holder(instruction)) is None:
+            return None
+        body = {**station.instruction(), "station": station.name, "result": "open", "sizes": {}}
+        return AssemblyRecord.model_validate(body)
+
+    with suppress(NotRunning):
+        return runner.ask(find)
+    return None
+
+
+def assembly(history: History, instruction: str, found: AssemblyRecord | None) -> AssemblyRecord:
+    """A closed instruction, or else the open one that was `found` before. Raises 404."""
+    if record := history.instruction(instruction):
         found = AssemblyRecord.model_validate(with_sizes(cast(InstructionRecord, record)))
     if found is None:
-        raise _not_on_record(f"instruction {instruction[: limits.ID_LENGTH]!r}", history)
+        raise _not_on_record(f"instruction {instruction[: limits.ID_LENGTH]!r}", history.gaps())
     # A part's id can be used again, so the sizes that the record itself has are the safer ones.
     for component, name in ((p["component"], name) for p in found.picks for name in p["parts"]):
         is_kept = name in found.sizes.get(component, {})
@@ -168,8 +184,8 @@ def assembly(runner: Runner, history: History, instruction: str) -> AssemblyReco
     return found
 
 
-def part(runner: Runner, history: History, component: str, name: str) -> PartTrace:
-    """A part's readings and its fate. One that is not on record is answered with 404."""
+def part_on_record(history: History, component: str, name: str) -> PartOnRecord:
+    """A part's readings and its fate."""
     known: dict[str, Any] = dict.fromkeys(["first_placement", "at", "removal"])
     if readings := history.readings_of(component, name):
         first, last = readings[0], readings[-1]
@@ -180,18 +196,23 @@ def part(runner: Runner, history: History, component: str, name: str) -> PartTra
         known["instruction"] = last.row.instruction
         if last.row.fate_event and (row := history.command(last.row.fate_event)):
             known["removal"] = Removal(**{key: row._mapping[key] for key in Removal.model_fields})
-    # The books know more while they remember the part: of a gap, or of a re-sort.
+    return PartOnRecord(name, known, history.gaps(Period(known["at"])))
+
+
+def part(runner: Runner, component: str, on_record: PartOnRecord) -> PartTrace:
+    """The books know more while they remember a part: of a gap, or of a re-sort. Raises 404."""
+    name, known, gaps = on_record
     with suppress(StoreFault, NotRunning):
         held = part_history(runner.records, component, name)
         if held := held or runner.ask(lambda line: _held_part(line, component, name)):
             known |= {"fate": held.fate, "bin": held.bin, "sizes": held.sizes or None}
             known |= {"tags": held.tags, "instruction": held.instruction}
-        if not readings and (read := READING.read(runner.records, component, name)):
+        if not known["first_placement"] and (read := READING.read(runner.records, component, name)):
             place = {"status": read["status"], "bin": read["bin"], "sizes": read["sizes"]}
             known["first_placement"] = {"id": name, **place}
     if "fate" not in known:
-        raise _not_on_record(f"{component} {name!r}", history)
-    return PartTrace(component=component, id=name, gaps=history.gaps(Period(known["at"])), **known)
+        raise _not_on_record(f"{component} {name!r}", gaps)
+    return PartTrace(component=component, id=name, gaps=gaps, **known)
 
 
 def assemblies(history: History, wanted: Criteria) -> AssemblyList:
@@ -228,23 +249,15 @@ def revisions(history: History) -> RevisionList:
     return RevisionList(revisions=[row._asdict() for row in rows], gaps=history.gaps())
 
 
-def _not_on_record(what: str, history: History) -> HTTPException:
+def _not_on_record(what: str, gaps: list[Gap]) -> HTTPException:
     def moment(at: float | None, otherwise: str) -> str:
         return f"{datetime.fromtimestamp(at, UTC):%Y-%m-%d %H:%M:%S} UTC" if at else otherwise
 
     periods = [
-        f"from {moment(gap['since'], 'the start')} to {moment(gap['until'], 'now')}"
-        for gap in history.gaps()
+        f"from {moment(gap['since'], 'the start')} to {moment(gap['until'], 'now')}" for gap in gaps
     ]
     advice = f"the history is incomplete {', and '.join(periods)}" if periods else "check the id"
     return HTTPException(404, f"no {what} is on record: {advice}")
-
-
-def _open_assembly(line: Line, instruction: str) -> AssemblyRecord | None:
-    if (station := line.stations.holder(instruction)) is None:
-        return None
-    body = {**station.instruction(), "station": station.name, "result": "open", "sizes": {}}
-    return AssemblyRecord.model_validate(body)
 
 
 def _held_part(line: Line, component: str, name: str) -> PartHistory | None:

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from binmate.history.queries import Period
+from binmate.history.queries import History, Period
 from binmate.history.writer import Json
-from binmate.runtime.runner import Runner
 from binmate.web.views.shapes import View
 from binmate.web.views.trace import FromHistory
 
@@ -33,9 +32,8 @@ class Trend(FromHistory):
     points: list[Point] = Field(description="Oldest first, evenly spaced by work, not by time.")
 
 
-def trend(runner: Runner) -> Trend:
+def trend(history: History) -> Trend:
     """The trend of a line's latest events."""
-    history = runner.history()
     work = history.latest_events(EVENTS, WORK)
     gaps = history.gaps(Period(work[0]["at"] if work else None))
     return Trend(points=points_of(work), gaps=gaps)
