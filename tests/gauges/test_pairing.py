@@ -7,6 +7,7 @@ import pytest
 from support.gauges import NOW, Gauges
 
 BY_ID = "tag = 'Dia'\nid_tag = 'Id'\n"
+ID_FIRST = BY_ID + "id_comes = 'first'\n"
 BY_TRIGGER = BY_ID + "trigger_tag = 'Go'\n"
 
 
@@ -24,7 +25,7 @@ def batch(*samples):
 
 
 def test_a_batch_that_is_cut_between_an_id_and_its_size():
-    gauge = kepware(BY_ID)
+    gauge = kepware(ID_FIRST)
     assert gauge.send(batch(("Id", "A", 0))) == []
     second = batch(("Dia", 12.01, 0.1), ("Id", "B", 4), ("Dia", 11.97, 4.9), ("Id", "C", 9))
     assert gauge.send(second) == [("A", 12.01), ("B", 11.97)]
@@ -33,7 +34,7 @@ def test_a_batch_that_is_cut_between_an_id_and_its_size():
 
 def test_a_size_whose_id_was_never_heard_is_not_given_to_the_next_part():
     message = batch(("Dia", 12.01, 0.1), ("Id", "B", 4), ("Dia", 11.97, 4.9), ("Id", "C", 9))
-    assert kepware(BY_ID + "id_comes = 'first'").send(message) == [("unpaired", None), ("B", 11.97)]
+    assert kepware(ID_FIRST).send(message) == [("unpaired", None), ("B", 11.97)]
     assert {code for code, _ in kepware(BY_ID).send(message)} == {"unpaired"}
 
 
@@ -51,7 +52,7 @@ def test_a_size_that_is_left_out_because_it_is_unchanged(skew):
 
 
 def test_a_gateway_that_sends_every_tag_when_any_changes():
-    gauge = kepware(BY_ID)
+    gauge = kepware(ID_FIRST)
     assert gauge.send(batch(("Id", "A", 0), ("Dia", 11.97, 0.9))) == [("A", 11.97)]
     assert gauge.send(batch(("Id", "B", 20), ("Dia", 11.97, 0.9))) == []
     assert gauge.send(batch(("Id", "B", 20), ("Dia", 12.02, 20.9))) == [("B", 12.02)]
@@ -65,7 +66,7 @@ def test_an_id_that_comes_after_its_size():
     assert {each[0] for each in unsure.send(batch(*unchanged))} == {"unpaired"}
     assert "id_comes" in unsure.said
     assert kepware(BY_ID + "id_comes = 'last'").send(batch(*samples)) == [("A", 12.0), ("B", 12.01)]
-    assert kepware(BY_ID + "id_comes = 'first'").send(batch(*samples))[1] == ("A", 12.01)
+    assert kepware(ID_FIRST).send(batch(*samples))[1] == ("A", 12.01)
     assert kepware(BY_ID).send(batch(("Dia", 12.0, 0), ("Id", "A", 0.4))) == [("A", 12.0)]
 
 
@@ -75,13 +76,36 @@ def test_a_size_just_before_its_id_is_not_given_to_a_part_that_had_none():
     assert outcomes == [("A", 12.0), ("unpaired", "B"), ("C", 12.02)]
 
 
-def test_an_order_that_the_time_stamps_speak_against_is_not_assumed():
-    samples = [("Id", "A", 2), ("Dia", 12.0, 10), ("Id", "B", 12), ("Dia", 12.01, 20)]
-    assert kepware(BY_ID).send(batch(*samples))[1:] == [("unpaired", "B")]
-    assert kepware(BY_ID + "id_comes = 'first'").send(batch(*samples)) == [
-        ("A", 12.0),
-        ("B", 12.01),
-    ]
+@pytest.mark.parametrize("id_seconds", [1, 5, 9])
+def test_the_order_is_never_guessed_not_even_for_the_first_part(id_seconds):
+    """The gauge sends each id last, and binmate begins to listen between a size and its id."""
+    samples = [("Id", "A", id_seconds), ("Dia", 12.0, 10), ("Id", "B", 10 + id_seconds)]
+    unsure = kepware(BY_ID)
+    assert {each[0] for each in unsure.send(batch(*samples, ("Dia", 12.01, 20)))} == {"unpaired"}
+    assert "id_comes" in unsure.said
+    advised = kepware(BY_ID + "id_comes = 'last'")
+    assert advised.send(batch(*samples)) == [("unpaired", "A"), ("B", 12.0)]
+
+
+@pytest.mark.parametrize("keys", [BY_TRIGGER, BY_ID, "tag = 'Dia'"])
+def test_an_initial_update_is_no_part(keys):
+    gauge = kepware(keys)
+    update = batch(("Id", "old", 0), ("Dia", 12.03, 0), ("Go", 70, 0), ("Coolant", 21, 0))
+    assert [each[0] for each in gauge.send(update)] == ["unpaired"]
+    assert "initial update" in gauge.said
+    assert gauge.send(update) == []
+    part = batch(("Id", "A", 9), ("Dia", 12.0, 9), ("Go", 71, 9), ("Coolant", 22, 9))
+    assert [each[1] for each in gauge.send(part)] == [12.0]
+
+
+def test_with_no_id_and_no_trigger_a_restart_does_not_book_the_last_part_again():
+    gauge = kepware("tag = 'Dia'")
+    heard = [gauge.send(batch(("Dia", size, 9 * n))) for n, size in enumerate([12.0, 12.0, 12.01])]
+    assert heard == [[(str(NOW), 12.0)], [("unpaired", None)], [(str(NOW + 18000), 12.01)]]
+    listener = Gauges(pin="format = 'telegraf'\ntag = 'Dia'")
+    assert listener.send(metric("Dia", 12.0, 0))[0][1] == 12.0
+    assert listener.send(metric("Dia", 12.0, 60)) == [("unpaired", None)]
+    assert "set id_tag or trigger_tag" in listener.said
 
 
 @pytest.mark.parametrize("keys", ["id_tag = 'Count'", "trigger_tag = 'Count'"])
@@ -97,7 +121,7 @@ def test_a_lost_link_and_a_restarted_gateway_make_no_parts(keys):
 
 
 def test_a_restarted_gateway_does_not_give_a_waiting_part_the_last_size():
-    gauge = kepware(BY_ID + "id_comes = 'first'")
+    gauge = kepware(ID_FIRST)
     gauge.send(batch(("Id", "A", 0), ("Dia", 12.0, 1), ("Id", "B", 5)))
     assert gauge.send(batch(("Dia", 12.0, 60), ("Id", "B", 60))) == []
     assert gauge.send(batch(("Dia", 12.02, 70))) == [("B", 12.02)]
@@ -136,7 +160,7 @@ def test_features_of_two_parts_are_not_mixed():
 
 def test_a_row_from_an_array_and_a_lot_that_seldom_changes():
     keys = "tag = {bore = 'B', weight = 'W', grade = 'G'}\nid_tag = 'Id'\ntags_at = {lot = 'Lot'}"
-    gauge = kepware(keys, "block")
+    gauge = kepware(f"{keys}\nid_comes = 'first'", "block")
     gauge.send(batch(("Lot", "L9", 0)))
     part = [("Id", "A", 60), ("B", [74.0, 74.01, 74.02], 61), ("W", 901, 63), ("G", "A", 64)]
     [reading] = gauge.send(batch(*part))
@@ -165,7 +189,7 @@ def test_a_misspelt_tag_is_named():
 
 
 def test_samples_are_not_paired_across_a_jump_in_time():
-    gauge = kepware(BY_ID)
+    gauge = kepware(ID_FIRST)
     gauge.send(batch(("Id", "B", 10), ("Dia", 12.0, 11), ("Id", "C", 20)))
     assert gauge.send(batch(("Id", "A", 0))) == [("unpaired", "C")]
     assert gauge.send(batch(("Dia", 12.03, 21))) == [("unpaired", "A")]
@@ -182,12 +206,12 @@ def test_every_part_gets_its_own_size_however_the_stream_is_cut_and_repeated(see
         start, last, size = n * cycle, size, rng.choice([11.98, 12.0, 12.02])
         measured = start + rng.uniform(0.1, 0.6) * cycle
         samples += [("Id", f"P{n}", start), *[("Dia", size, measured)] * (size != last)]
-        samples += [("Go", n + 1, measured + 0.2 * cycle)]
+        samples += [("Go", n + 1, measured + 0.2 * cycle)] * bool(with_trigger or n)
         if with_trigger or size != last:
             sizes[f"P{n}"] = size
     cuts = sorted(rng.sample(range(1, len(samples)), 30))
     messages = [batch(*samples[a:b]) for a, b in zip([0, *cuts], [*cuts, None], strict=True)]
-    gauge, read = kepware(BY_TRIGGER if with_trigger else BY_ID + "id_comes = 'first'"), set()
+    gauge, read = kepware(BY_TRIGGER if with_trigger else ID_FIRST), set()
     for index, message in enumerate(messages):
         again = messages[max(0, index - rng.randint(0, 5)) : index + 1] * (rng.random() < 0.3)
         for each in (message, *again):
@@ -196,7 +220,7 @@ def test_every_part_gets_its_own_size_however_the_stream_is_cut_and_repeated(see
 
 
 def test_a_message_that_is_delivered_again_is_answered_again():
-    gauge = kepware(BY_ID)
+    gauge = kepware(ID_FIRST)
     messages = [batch(("Id", "A", 0)), batch(("Dia", 12.0, 1), ("Id", "B", 5))]
     assert [gauge.send(each) for each in messages * 2] == [[], [("A", 12.0)]] * 2
     assert gauge.send(batch(("Dia", 12.02, 6))) == [("B", 12.02)]
@@ -258,7 +282,7 @@ def test_an_old_size_is_known_however_the_time_is_written(written):
         samples = [("Id", part, part_time), ("Dia", size, size_time)]
         return {"values": [{"id": tag, "v": v, "t": written(t)} for tag, v, t in samples]}
 
-    gauge = kepware(BY_ID)
+    gauge = kepware(ID_FIRST)
     assert gauge.send(wide("A", 0, 12.0, 1)) == [("A", 12.0)]
     assert gauge.send(wide("B", 20, 12.0, 1)) == []
     assert gauge.send(wide("B", 20, 12.02, 21)) == [("B", 12.02)]

@@ -54,7 +54,8 @@ def test_overlapping_topics_count_each_reading_once(tmp_path, line_text, servers
 
 def test_a_part_that_waits_for_its_size_survives_a_kill(tmp_path, run_daemon, probe):
     path = tmp_path / "shop.toml"
-    path.write_text(line_with(pin="topic = 'plant/k'\nformat = 'kepware'\ntag = 'D'\nid_tag = 'N'"))
+    tags = "tag = 'D'\nid_tag = 'N'\nid_comes = 'first'"
+    path.write_text(line_with(pin=f"topic = 'plant/k'\nformat = 'kepware'\n{tags}"))
     daemon = run_daemon(path)
     plant = probe(daemon.mqtt_url, line="shop")
 

@@ -14,6 +14,7 @@ from support.gauges import NOW, Gauges, line_with
 
 INT8, INT16, INT32, INT64, UINT16, FLOAT, DOUBLE, STRING, FLOAT_ARRAY = 1, 2, 3, 4, 6, 9, 10, 12, 30
 TOPIC = "spBv1.0/Shop/DDATA/Edge/Gauge"
+ID_FIRST = "tag = 'Dia'\nid_tag = 'Id'\nid_comes = 'first'"
 
 
 def varint(number):
@@ -83,7 +84,7 @@ class Node:
 
 
 def test_a_birth_explains_the_aliases_and_is_not_a_part():
-    node = Node()
+    node = Node(ID_FIRST)
     assert node.birth() == []
     assert node.publish("DDATA", *part("A", 11.99)) == [("A", 11.99)]
     serial, size = part("B", 12.01)
@@ -162,7 +163,7 @@ def test_data_before_a_birth_asks_for_one_but_not_too_often():
 
 
 def test_messages_that_are_delivered_again_change_nothing():
-    node = Node()
+    node = Node(ID_FIRST)
     node.birth()
     node.publish("DDATA", *part("A", 12.0))
     node.publish("NDATA", metric(single(21.5), alias=9))

@@ -88,6 +88,15 @@ def test_a_provable_resend_does_not_bring_a_part_back(rack, proof):
 
 
 @pytest.mark.parametrize("rack", RACKS)
+def test_a_known_id_and_size_with_another_time_is_asked_about_at_once(rack):
+    bench = Bench(pair(rack))
+    answers = [bench.read("shaft", 10.0, "A", time=stamp) for stamp in (1, 1, 2)]
+    assert [answer.get("repeat") for answer in answers] == [None, None, True]
+    assert bench.command("book_new", component="shaft", part="A")["status"] == "stored"
+    assert held_and_received(bench) == (2, 2)
+
+
+@pytest.mark.parametrize("rack", RACKS)
 def test_a_late_resend_is_known_after_its_part_has_been_gauged_again(rack):
     bench = Bench(pair(rack))
     for size, stamp in ((10.0, "08:15"), (10.02, "08:40")):

@@ -58,7 +58,7 @@ def playing(player):
 def test_every_kind_of_part_is_played_twice_with_the_same_seed(daemon, probe):
     watcher = probe(daemon.mqtt_url, "every-kind")
     options = "--sets", "80", "--repeat", "0.2", "--json"
-    first, second = (play(EVERY_KIND, daemon.mqtt_url, *options) for _ in range(2))
+    first, second = (play(EVERY_KIND, daemon.mqtt_url, *options, "--test-line") for _ in range(2))
     assert (first.exit_code, second.exit_code) == (0, 0), first.output + second.output
     assert json.loads(first.stdout)["assemblies"] > 40
     assert json.loads(first.stdout)["first_pass"] > 0.85
@@ -71,12 +71,13 @@ def test_every_kind_of_part_is_played_twice_with_the_same_seed(daemon, probe):
 
 def test_gauges_alone_confirm_nothing_and_their_stock_is_taken_over(daemon, probe):
     watcher = probe(daemon.mqtt_url)
-    result = play(CLUTCH, daemon.mqtt_url, "--sets", "60", "--gauges-only", "--json")
+    options = "--sets", "60", "--test-line"
+    result = play(CLUTCH, daemon.mqtt_url, *options, "--gauges-only", "--json")
     assert result.exit_code == 0, result.output
     tally = json.loads(result.stdout)
     assert tally["stored"] + tally["out_of_tolerance"] + tally["no_room"] == 240
     assert watcher.heard("station/main/confirm") == []
-    result = play(CLUTCH, daemon.mqtt_url, "--sets", "60")
+    result = play(CLUTCH, daemon.mqtt_url, *options)
     assert result.exit_code == 0, result.output
     assert "Took over" in result.stderr
     assert "not inspected" in result.stdout
@@ -113,6 +114,19 @@ def test_corrections_by_others_are_followed(daemon, probe, path, component):
     assert any("Took over the published stock" in note for note in told)
 
 
+def test_a_line_is_played_again_only_until_it_has_had_a_real_part(run_daemon, probe):
+    url = run_daemon(CLUTCH).mqtt_url
+    plant = probe(url)
+    assert play(CLUTCH, url, "--sets", "1").exit_code == 0
+    wait_for(lambda: (plant.last("light/hub") or {}).get("place"))
+    assert play(CLUTCH, url, "--sets", "1").exit_code == 0
+    plant.place("hub", "H-17", 55.3)
+    wait_for(lambda: plant.last("light/hub")["place"]["id"] == "H-17")
+    result = play(CLUTCH, url, "--sets", "1")
+    assert (result.exit_code, "--test-line" in result.stderr) == (2, True)
+    assert len(plant.heard("placement/hub")) == 3
+
+
 def test_it_rides_out_restarts_of_daemon_broker_and_store(run_daemon, mosquitto, redis_server):
     daemon = run_daemon(CLUTCH, mqtt=mosquitto.url, redis=redis_server.url)
     with Player(
@@ -131,7 +145,8 @@ def test_it_rides_out_restarts_of_daemon_broker_and_store(run_daemon, mosquitto,
 def test_ctrl_c_ends_with_an_audit_and_a_score(daemon, probe, cleanup):
     watcher = probe(daemon.mqtt_url)
     command = [sys.executable, "-m", "binmate_sim", "play", CLUTCH, "--mqtt", daemon.mqtt_url]
-    process = subprocess.Popen([*command, "--sets", "0"], stdout=subprocess.PIPE, text=True)
+    command += ["--sets", "0", "--test-line"]
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
     cleanup.callback(process.kill)
     wait_for(lambda: len(watcher.heard("placement/hub")) > 5)
     process.send_signal(signal.SIGINT)
@@ -141,7 +156,7 @@ def test_ctrl_c_ends_with_an_audit_and_a_score(daemon, probe, cleanup):
 
 def test_another_line_file_than_the_daemons_is_named_as_the_cause(daemon, tmp_path):
     (tmp_path / "line.toml").write_text(CLUTCH.read_text().replace("bins = 9", "bins = 5"))
-    result = play(tmp_path / "line.toml", daemon.mqtt_url)
+    result = play(tmp_path / "line.toml", daemon.mqtt_url, "--test-line")
     assert result.exit_code == 1
     assert "the daemon runs another line file, with hub in 9 bins" in result.stderr
 

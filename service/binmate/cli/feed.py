@@ -43,6 +43,9 @@ def feed(
             help="The file that remembers the ids given to parts, and what --follow has sent.",
         ),
     ] = None,
+    new_ledger: Annotated[
+        bool, typer.Option("--new-ledger", help="Send although another ledger has fed the line.")
+    ] = False,
     *,
     files: FileOptions,
 ) -> None:
@@ -68,7 +71,7 @@ def feed(
     kept = Ledger(ledger or Path(typer.get_app_dir("binmate")) / "feed.sqlite", line_file.line)
     try:
         reader = FileReader(line_file, files, notify)
-        feeder = Feeder(line_file, reader, kept, interval, _say, notify)
+        feeder = Feeder(line_file, reader, kept, interval, _say, notify, new_ledger)
         named = feeder.read(paths or [])
         if dry_run:
             for file in named:

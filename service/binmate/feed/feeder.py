@@ -29,7 +29,9 @@ class Feeder:
     interval: float
     say: Callable[[str], None]
     warn: Callable[[str], None]
+    is_ledger_new: bool = False  # The user says that no other ledger has sent these parts.
     counts: Counter[str] = field(default_factory=Counter)  # The answers so far, by status.
+    _asked_about: set[str] = field(default_factory=set)  # components
 
     def read(self, paths: Sequence[Path]) -> list[PartsFile]:
         """Read every file before any is sent, so that a bad one stops the command cleanly."""
@@ -47,7 +49,7 @@ class Feeder:
 
     def send(self, client: LineClient, file: PartsFile) -> None:
         """Send all of a file's parts. The line knows by their ids which it has had before."""
-        self._send(client, file.path, self.ledger.with_ids(file))
+        self._send(client, file.path, self._with_ids(client, file))
 
     def follow(self, client: LineClient, path: Path) -> NoReturn:
         """Send the new parts in a folder's files for ever, and wait out any loss of the line."""
@@ -55,7 +57,7 @@ class Feeder:
         folder = Folder(path, self._read_followed, self.warn)
         while True:
             for file in folder.poll(time.monotonic()):
-                parts = self.ledger.with_ids(file)
+                parts = self._with_ids(client, file)
                 if new := self.ledger.unplaced(file.path, parts):
                     refused = self._send(client, file.path, new)
                     placed = [part for part in parts if (part.component, part.id) not in refused]
@@ -66,6 +68,15 @@ class Feeder:
         """How many parts got each kind of answer."""
         counts = ", ".join(f"{count} {status}" for status, count in self.counts.most_common())
         return f"parts answered: {counts or 'none'}"
+
+    def _with_ids(self, client: LineClient, file: PartsFile) -> list[FilePart]:
+        def last_part(component: str) -> str | None:
+            if self.is_ledger_new or component in self._asked_about:
+                return None
+            self._asked_about.add(component)
+            return client.last_parts([component]).get(component)
+
+        return self.ledger.with_ids(file, last_part)
 
     def _send(
         self, client: LineClient, path: Path, parts: list[FilePart]

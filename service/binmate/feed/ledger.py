@@ -6,8 +6,9 @@ digest of each of its rows. The column `marks` holds those digests.
 """
 
 import hashlib
+import re
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,8 +45,13 @@ class Ledger:
     file: Path
     line: str
 
-    def with_ids(self, file: PartsFile) -> list[FilePart]:
-        """The file's parts, each with the id under which it is sent every time."""
+    def with_ids(
+        self, file: PartsFile, last_part: Callable[[str], str | None] = lambda _: None
+    ) -> list[FilePart]:
+        """The file's parts, each with the id under which it is sent every time.
+
+        `last_part` gives the id of a component's last part at the line. Raises PartsFileError.
+        """
         named = list(file.rows)
         for component in dict.fromkeys(part.component for part in named):
             own = [index for index, part in enumerate(named) if part.component == component]
@@ -53,6 +59,7 @@ class Ledger:
             places: list[int | None] = [*(nameless or own)]
             rows = [_row(named[index]) for index in nameless or own]
             source = digest(component, file.path.resolve())
+            last_id = last_part(component) if nameless else None
             with self._opened() as database:
                 known = _last_seen(database, source)
                 no_parts = {digest(component, record) for record in file.no_parts}
@@ -60,6 +67,7 @@ class Ledger:
                     places.insert(place, None)
                 if nameless:
                     series = _series(database, source, known, rows)
+                    self._check_knows(database, last_id or "", file.path)
                 elif known and all(_agreement(known.rows, rows)):
                     # These rows were sent before their id column was read, under other ids.
                     series, places = known.series, places[: len(known.rows)]
@@ -83,6 +91,18 @@ class Ledger:
         with self._opened() as database:
             row = [digest(self.line, path.resolve()), " ".join(map(_key, parts))]
             database.execute("REPLACE INTO placed VALUES (?, ?)", row)
+
+    def _check_knows(self, database: sqlite3.Connection, last_id: str, path: Path) -> None:
+        """A ledger that did not name the line's last part may not know what else was sent."""
+        given = re.fullmatch(rf"{GIVEN_ID}([0-9a-f]{{12}})-\d+", last_id)
+        query = "SELECT 1 FROM files WHERE series = ?"
+        if given and not database.execute(query, [given[1]]).fetchone():
+            cause = (
+                f"it has no ids, and the line was last fed with another ledger than {self.file}, "
+                "so its parts could count twice. Name that one with --ledger. If it is lost, take "
+                "out the files and rows that were sent before, and give --new-ledger"
+            )
+            raise PartsFileError(cause, path)
 
     @contextmanager
     def _opened(self) -> Iterator[sqlite3.Connection]:

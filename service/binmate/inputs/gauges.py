@@ -38,6 +38,7 @@ class Gauges:
         unit: str,
         memory: GaugeMemory,
         clock: Callable[[], float],
+        is_dry_run: bool = False,
     ) -> None:
         self._clock = clock
         self._own: dict[str, GaugeReader] = {}
@@ -53,7 +54,8 @@ class Gauges:
             self._own[name] = GaugeReader(own, spec, unit)
             if topic := gauge.topic:
                 shares_topic = tables.count((topic, gauge.where)) > 1
-                reader = GaugeReader(Setup(name, gauge, part, memory, shares_topic), spec, unit)
+                setup = Setup(name, gauge, part, memory, shares_topic, is_dry_run)
+                reader = GaugeReader(setup, spec, unit)
                 if isinstance(reader.format, SparkplugFormat) and (source := reader.format.source):
                     topic = source.node_filter
                     self._nodes.append((source, reader.format, reader))

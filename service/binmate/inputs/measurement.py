@@ -71,6 +71,7 @@ class Setup:
     part: GaugedPart
     memory: GaugeMemory
     shares_topic: bool = False  # Only the path of its value tells this gauge from another.
+    is_dry_run: bool = False  # Nothing is booked, so old values serve as well as new ones.
 
     @property
     def sizes(self) -> list[str]:

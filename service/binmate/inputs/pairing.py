@@ -23,6 +23,15 @@ SCAN_MS = 50  # A gateway stamps the tags of one PLC scan at most this far apart
 EPOCH_MS = 10**11  # A larger time stamp counts milliseconds since 1970, and can serve as an id.
 POLL_MS = 500  # Tags that are polled apart can be stamped this far apart, in either order.
 SAY_THE_ORDER = 'Set id_comes = "first" or "last", as the gauge sends the id'
+SAME_AS_LAST = (
+    "the gateway sent the last size again, as it does after a restart. To read two equal parts "
+    "in a row, set id_tag or trigger_tag"
+)
+MAY_BE_OLD = (
+    "the gateway's first message lists other tags too, as its initial update does, so these may "
+    "be the values of a part that was measured long ago. If it is at the gauge now, gauge it "
+    "again after the next part"
+)
 # A counter that goes from one of these to 0 has wrapped round, rather than been reset.
 COUNTER_ENDS = (-1, 99, 255, 999, 9999, 32767, 65535, 99999, 999999, 2**31 - 1, 2**32 - 1)
 # A broker delivers again what was not acknowledged, which is a batch or two of messages.
@@ -70,9 +79,6 @@ class PairingState:
     last_good: dict[str, Any] = field(default_factory=dict)  # each tag's last value of good quality
     waiting: Scan = field(default_factory=dict)  # the samples of a part that is not complete yet
     answered_id: Any = None  # the id of the last part that was placed or refused
-    size_time: float | None = None  # when a size last came
-    id_came_first: bool = False  # A part's id has come well before its sizes.
-    size_came_first: bool = False  # A size has come before any id, or just before its own.
     trigger_time: float | None = None
     trigger_counts: bool = False  # The trigger last went up by one, so it is taken for a counter.
     refused_trigger: Any = None  # a new value of the trigger that came with a bad quality
@@ -158,15 +164,19 @@ class Pairing(ABC):
 class PairingByTime(Pairing):
     """A part is complete when its id and each of its sizes have had a new sample.
 
-    If the table does not say which comes first, an id is given the next size only while nothing
-    suggests that it belongs to the size before. Samples that are close in time are always paired.
+    Unless the table says which comes first, only samples that are close in time are paired. An id
+    between two sizes could belong to either, and no rhythm of the line proves which.
     """
 
     def take(self, scan: Scan, later: list[Scan], earlier: list[Scan]) -> Iterator[Finding]:
         progress = self.progress
         news = self._news(scan)
+        is_restated = self._is_restated(news)
         self.note(scan)
-        if not news:
+        if is_restated:
+            yield from self._give_up_incomplete()
+            yield Measurement(flaw=Flaw(SAME_AS_LAST, "unpaired"))
+        if is_restated or not news:
             return
         named = news.get(self._id_tag or "")
         waiting_id = progress.waiting.get(self._id_tag or "")
@@ -180,25 +190,15 @@ class PairingByTime(Pairing):
         if news.keys() & progress.waiting.keys():
             yield from self._give_up_incomplete()
         progress.waiting |= news
-        times = (news[tag].time for tag in self.size_tags if tag in news)
-        progress.size_time = max(times, default=progress.size_time)
         if len(progress.waiting) == len(self.part_tags):
             yield self._complete()
         elif named and self._id_comes == "last":
             yield from self._give_up_incomplete()
 
-    @property
-    def _order_is_unknown(self) -> bool:
-        return self._id_comes is None and not self.progress.id_came_first
-
     def _may_be_next_parts(self, sizes: Scan, waiting_id: TagSample) -> bool:
         """Whether the id may belong to the size before it, and so these sizes to the next part."""
-        progress = self.progress
         gap = min(sample.time for sample in sizes.values()) - waiting_id.time
-        if self._id_comes or gap <= POLL_MS or len(progress.waiting) > 1:
-            return False
-        follows_a_size = progress.size_time and 0 < waiting_id.time - progress.size_time < gap
-        return bool(follows_a_size) or (progress.size_came_first and not progress.id_came_first)
+        return not self._id_comes and gap > POLL_MS and len(self.progress.waiting) == 1
 
     def _news(self, scan: Scan) -> Scan:
         """Leave out the sizes that a gateway only repeats, as after a restart or a lost link."""
@@ -210,6 +210,15 @@ class PairingByTime(Pairing):
         if same_part and all(map(self._is_repeated, sizes)):
             return {named.tag: named} if named else {}
         return news
+
+    def _is_restated(self, news: Scan) -> bool:
+        """With no id, only a changed size tells a part from what a restarted gateway sends.
+
+        A Sparkplug node says such things in a birth, so its data are always news.
+        """
+        if self._id_tag or self._setup.gauge.format == "sparkplug":
+            return False
+        return len(news) == len(self.size_tags) and all(map(self._is_repeated, news.values()))
 
     def _joins(self, named: TagSample, later: list[Scan], earlier: list[Scan]) -> bool:
         """Whether an id belongs to the sizes that came before it."""
@@ -224,16 +233,15 @@ class PairingByTime(Pairing):
         if next(following, float("inf")) - named.time <= gap:
             return False
         in_this_message = any(scan.get(last.tag) == last for scan in earlier)
-        return gap <= (POLL_MS if self._order_is_unknown and in_this_message else SCAN_MS)
+        return gap <= (POLL_MS if not self._id_comes and in_this_message else SCAN_MS)
 
     def _give_up_incomplete(self) -> Iterator[Measurement]:
         waiting = self.progress.waiting
         missing = ", ".join(tag for tag in self.part_tags if tag not in waiting)
         if self._id_tag and self._id_tag not in waiting:
             first = next(iter(waiting.values()))
-            self.progress.size_came_first = True
             cause = f"the size {shown(first.value)} came with no new value of {missing}"
-            if self._order_is_unknown:
+            if not self._id_comes:
                 cause += f". {SAY_THE_ORDER}"
         else:
             cause = (
@@ -245,15 +253,11 @@ class PairingByTime(Pairing):
     def _complete(self) -> Measurement:
         progress = self.progress
         samples, progress.waiting = progress.waiting, {}
-        size_time = samples[self.size_tags[0]].time
-        found = self.measurement(samples, size_time)
+        found = self.measurement(samples, samples[self.size_tags[0]].time)
         if named := samples.get(self._id_tag or ""):
             progress.answered_id = named.value
             if found.flaw:
                 progress.waiting = {named.tag: named}  # The part may yet get a good size.
-            else:
-                progress.id_came_first |= size_time - named.time > POLL_MS
-                progress.size_came_first |= size_time - named.time < -SCAN_MS
         return found
 
 
@@ -383,10 +387,13 @@ class SampleStream:
         )
         return None if taken is None else [*taken.parts]
 
-    def take(self, digest: str, samples: list[TagSample], polled: bool = False) -> list[Finding]:
+    def take(
+        self, digest: str, samples: list[TagSample], polled: bool = False, lists_all: bool = False
+    ) -> list[Finding]:
         """The parts that a new message completes, and those that it shows will never be complete.
 
-        A gateway that polls sends each value again and again, so only its changes are news.
+        A gateway that polls sends each value again and again, so only its changes are news. So are
+        those of a message that `lists_all` tags, and the very first cannot show what has changed.
         """
         progress = self._stream.progress
         checked_batch([each for each in samples if each.tag == self.pairing.size_tags[0]])
@@ -402,6 +409,10 @@ class SampleStream:
             later = grouped[index + 1 : index + 1 + near]
             earlier = grouped[max(0, index - near) : index]
             findings += self.pairing.take(scan, later, earlier)
+        if lists_all and not (self.has_begun or self._setup.is_dry_run):
+            for part in findings:
+                if isinstance(part, Measurement):
+                    part.flaw = part.flaw or Flaw(MAY_BE_OLD, "unpaired")
         self._keep(digest, samples, findings)
         return findings + self._unheard()
 

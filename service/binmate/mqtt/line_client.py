@@ -7,6 +7,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -107,6 +108,21 @@ class LineClient:
     def latest(self, topic: str) -> Json:
         """The last payload on a followed topic. It is empty if there has been none."""
         return self._latest.get(topic, {})
+
+    def last_parts(self, components: Sequence[str]) -> dict[str, str]:
+        """The id of each gauge's last part, if that was stored. It shows who else feeds the line.
+
+        It is empty if the login may not read the lights. Raises NoAnswer or ServerError.
+        """
+        self.wait("the line", lambda: self.online)
+        names = {self._topics.of(f"light/{name}"): name for name in components}
+        with Connection(self._broker) as side:
+            lights = side.read_retained(list(names))
+        found = {}
+        for topic, payload in lights.items():
+            with suppress(ValueError, LookupError, TypeError):
+                found[names[topic]] = str(orjson.loads(payload)["place"]["id"])
+        return found
 
     def ask(self, what: str, requests: Sequence[Request], interval: float = 0.0) -> Iterator[Reply]:
         """Send the requests in order, `interval` seconds apart, and yield each one's answer.

@@ -184,9 +184,8 @@ class Gauge(Table):
         if sends_tags and not (self.id_tag or self.trigger_tag):
             keys = "id_tag or trigger_tag"
             warnings.append(
-                "the gauge table names no id and no trigger. If the gateway restarts, it may send "
-                "the last size again, which would be booked as another part, and if it publishes "
-                "only changes, the second of two equal parts is missed. "
+                "the gauge table names no id and no trigger, so only a changed size shows that a "
+                "part has come, and the second of two equal parts gets no placement. "
                 f"Set {keys if self.tag else f'id_at, or tag with {keys}'}."
             )
         return warnings

@@ -34,7 +34,7 @@ def load_line_file(path: str | Path, *, rack: bool = True) -> LineFile:
             content = file.read(limits.LINE_FILE_BYTES + 1)
         if len(content) > limits.LINE_FILE_BYTES:
             raise LineFileError([f"it is larger than {limits.LINE_FILE_BYTES} bytes"])
-        return parse_line_file(decode(content), rack=rack)
+        return parse_line_file(decode(content).text, rack=rack)
     except OSError as error:
         raise LineFileError([error.strerror or str(error)], str(path)) from None
     except LineFileError as error:

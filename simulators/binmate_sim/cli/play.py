@@ -22,6 +22,11 @@ if TYPE_CHECKING:
     from binmate.trial.score import Score
     from binmate_sim.play.simulated_gauges import SimulatedGauges
 
+IN_PRODUCTION = (
+    "this line has had parts that may be real, and simulated ones would spoil its books. "
+    "If it is only a test line, give --test-line"
+)
+
 
 def play(
     habits: "Habits",
@@ -44,6 +49,9 @@ def play(
     gauges_only: Annotated[
         bool, typer.Option("--gauges-only", help="Leave the stations to others.")
     ] = False,
+    test_line: Annotated[
+        bool, typer.Option("--test-line", help="Play although the line has had other parts.")
+    ] = False,
     patience: Annotated[
         float, typer.Option(min=1, callback=finite, help="Seconds to wait for any one answer.")
     ] = 60.0,
@@ -51,7 +59,7 @@ def play(
 ) -> None:
     """Play gauges and operators against a running daemon, then audit its books.
 
-    Its parts go into the line's books: never point it at a line in production.
+    Its parts go into the books, so it refuses a line that may be in production.
     """
     from binmate.cli.failure import fail
     from binmate.endpoint import ServerError
@@ -84,10 +92,12 @@ def play(
         # it holds a lock that the handler needs.
         stopper = on_stop_signal(lambda: player.stop(min(patience, LAST_ANSWER_SECONDS)))
         with player, ThreadPoolExecutor(1) as thread:
+            if not test_line and player.may_be_in_production():
+                fail(IN_PRODUCTION)
             with stopper:
                 thread.submit(player.run, sets or None, rate).result()
             player.audit()
-    except (Violation, NoAnswer) as error:
+    except (Violation, NoAnswer, ServerError) as error:
         fail(error, FAULT)
     figures, words = _score(player.score()) if isinstance(player, Player) else _tally(player)
     verdict = "the bins' counts are not audited after slips" if habits.errs else "the books agree"

@@ -20,6 +20,7 @@ STOCK_LAG_SECONDS = 1.2  # The published stock is at most a second behind.
 LAST_ANSWER_SECONDS = 5.0  # How long to wait for an answer once a person has asked for the end.
 SETTLE_TRIES = 5
 POLL_SECONDS = 0.02
+SIMULATED = "sim-"  # Every id that it sends starts with this.
 FATES = ("received", "out_of_tolerance", "no_room")
 
 
@@ -44,7 +45,7 @@ class SimulatedGauges:
         self.sets = 0
         self.placed: Counter[tuple[str, str]] = Counter()  # By component and status.
         # The prefix is not seeded, because the line remembers the ids of earlier runs.
-        self._prefix = f"{secrets.token_hex(4)}-"
+        self._prefix = f"{SIMULATED}{secrets.token_hex(4)}-"
         self._supply = Supply(line_file, seed, habits, self._prefix)
         self._command_ids = (f"{self._prefix}r{number}" for number in count(1))
         self._opening: Json = {}
@@ -59,6 +60,16 @@ class SimulatedGauges:
 
     def __exit__(self, *_: object) -> None:
         self.line.client.close()
+
+    def may_be_in_production(self) -> bool:
+        """Whether the line has had parts, and the last ones are not seen to be simulated."""
+        client = self.line.client
+        client.wait("the line's stock", lambda: client.online and self.line.stock())
+        books = self.line.stock()["components"]
+        if not any(each["received"] for each in books.values()):
+            return False
+        last = client.last_parts(list(books)).values()
+        return not (last and all(part.startswith(SIMULATED) for part in last))
 
     def run(
         self,

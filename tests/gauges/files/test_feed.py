@@ -153,3 +153,20 @@ def test_it_says_why_nothing_was_placed(tmp_path, mosquitto, feed):
         process = feed(*arguments)
         assert process.wait(60) == code
         assert message in process.output()
+
+
+def test_a_lost_ledger_does_not_count_a_grown_file_again(
+    tmp_path, line_path, run_daemon, probe, feed
+):
+    url = run_daemon(line_path).mqtt_url
+    plant, path = probe(url, line="cell", listen=["stock", "light/hub"]), tmp_path / "a.csv"
+    path.write_text("hub\n55.3\n55.2\n")
+    assert feed(url, path).wait(90) == 0
+    wait_for(lambda: plant.last("light/hub")["place"]["id"].endswith("-2"), ignoring=TypeError)
+    (tmp_path / "ledger").unlink()
+    path.write_text("hub\n55.3\n55.2\n55.25\n")
+    refused = feed(url, path)
+    assert (refused.wait(90), "--new-ledger" in refused.output()) == (2, True)
+    path.write_text("hub\n55.25\n")
+    assert feed(url, path, "--new-ledger").wait(90) == 0
+    wait_for(lambda: received(plant) == {"hub": 3}, "the books")

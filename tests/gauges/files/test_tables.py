@@ -144,11 +144,27 @@ def test_units_deviations_and_the_gauges_offset(tmp_path, line_text):
     assert flat(read_parts(paths, line, as_gauge=True)) == {"hub": [("a", 55.302)]}
 
 
-def test_a_code_page_that_is_not_western_must_be_named(read):
-    content = "id,hub\nЩифт-1,55.3\n".encode("cp1251")
+@pytest.mark.parametrize(
+    ("note", "part", "encoding"),
+    [
+        ("", "Щифт-1", "cp1251"),
+        ("Партия", "Д-1", "cp1251"),
+        ("", "č-1", "cp1250"),
+        ("", "Ş-1", "cp1254"),
+        ("", "軸-1", "cp932"),
+        ("", "Hülse-1", "cp850"),
+        ("", "Pièce-1", "cp1252"),
+        ("", "Pièce-1", "Windows-1252"),
+    ],
+)
+def test_no_id_depends_on_a_code_page_that_is_not_named(read, note, part, encoding):
+    text = f"id,hub\n{part},55.3\n# {note}\n"
     with pytest.raises(PartsFileError, match=r"row 2: .* --encoding"):
-        read(content)
-    assert read(content, encoding="cp1251") == {"hub": [("Щифт-1", 55.3)]}
+        read(text.encode(encoding))
+    with pytest.raises(PartsFileError, match="not in the encoding 'utf-8'"):
+        read(text.encode(encoding), encoding="utf-8")
+    assert read(text.encode(encoding), encoding=encoding) == read(text) == {"hub": [(part, 55.3)]}
+    assert read(f"id,hub,by\nA,55.3,{part}\n".encode(encoding)) == {"hub": [("A", 55.3)]}
 
 
 @pytest.mark.parametrize("name", ["Ω0", "€1", "A\xa01", "序列号", "°7"])

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from binmate.encoding import decode
+from binmate.encoding import FileText, decode
 from binmate.inputs.files import qdas
 from binmate.inputs.files.cells import Cells, divisions, is_blank
 from binmate.inputs.files.entries import FileValue, Notes, PartsFileError, listed, option, within
@@ -25,6 +25,9 @@ NOT_READ = {
     r"(?m)^ *(FILNAM/|[FT]A\([^)]*\) *= *(FEAT|TOL)/)": "a DMIS results file",
     r"\A\{\\rtf|(?m:^ *DIM \S+ ?= ?[A-Z0-9])": "a printed report",
 }
+# These letters have the same bytes in the Western, Central European, Turkish and Baltic code pages.
+SURE_LETTERS = frozenset("ÄÉÓÖÜßäéóöüµ")
+SURE_SIGNS = frozenset("\xa0§°±·\u00d7\u2013")
 # These tell what a file is only if no table was found in it.
 NO_TABLE = {
     r"[\x01\x04-\x08\x10-\x13]": "not a text file, a workbook or a Q-DAS file",
@@ -40,7 +43,10 @@ def values_in(path: Path, selection: Selection, notes: Notes, whole_lines: bool)
         if is_workbook(content):
             values = _workbook_values(content, path.stem, selection, notes)
         else:
-            values = _text_values(content, path, whole_lines, selection, notes)
+            text, is_assumed = _text(content, selection)
+            values = _text_values(text, path, whole_lines, selection, notes)
+            if is_assumed:
+                _check_code_page(text, values)
     except OSError as error:
         raise PartsFileError(error.strerror or str(error)) from None
     if (pattern := selection.options.id_from_name) is not None:
@@ -50,17 +56,15 @@ def values_in(path: Path, selection: Selection, notes: Notes, whole_lines: bool)
 
 
 def _text_values(
-    content: bytes, path: Path, whole_lines: bool, selection: Selection, notes: Notes
+    text: str, path: Path, whole_lines: bool, selection: Selection, notes: Notes
 ) -> list[FileValue]:
-    if content.startswith((b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!")):
-        raise PartsFileError(IS_ARCHIVE)
-    lines = _lines(content, selection)[: -1 if whole_lines else None]
+    lines = text.split("\n")[: -1 if whole_lines else None]
     if qdas.is_qdas(lines) or path.suffix.lower() == ".dfx":
         parser = qdas.KeyParser()
         if not qdas.is_qdas(lines):
             description = qdas.description_of(path)
             with within(description.name):
-                parser.describe(_lines(_content(description), selection))
+                parser.describe(_text(_content(description), selection).text.split("\n"))
         parser.take(lines)
         values = qdas.qdas_values(list(parser.found.values()), path.stem, selection, notes)
         return _of_its_component(values, path.stem, selection, notes)
@@ -78,10 +82,33 @@ def _text_values(
         raise
 
 
-def _lines(content: bytes, selection: Selection) -> list[str]:
+def _text(content: bytes, selection: Selection) -> FileText:
     """NULs pad texts of fixed length. A run of them still parts what is on either side."""
-    text = decode(content, selection.options.encoding)
-    return re.sub("\0\0+", " ", text).replace("\0", "").split("\n")
+    if content.startswith((b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!")):
+        raise PartsFileError(IS_ARCHIVE)
+    text, is_assumed = decode(content, encoding := selection.options.encoding)
+    if encoding and is_assumed:
+        raise PartsFileError(f"it is not in the encoding {shown(encoding)}")
+    return FileText(re.sub("\0\0+", " ", text).replace("\0", ""), is_assumed)
+
+
+def _check_code_page(text: str, values: list[FileValue]) -> None:
+    """No id or lot may depend on a code page that the file does not state.
+
+    One unsure letter anywhere puts them all in doubt, as it may come from another alphabet.
+    """
+    unsure = {each for each in set(text) if not each.isascii()} - SURE_LETTERS - SURE_SIGNS
+    may_be_foreign = any(map(str.isalpha, unsure))
+    for value in values if unsure else ():
+        for name in filter(None, (value.id, value.name, *value.tags.values())):
+            if not name.isascii() and (may_be_foreign or unsure.intersection(name)):
+                raise PartsFileError(
+                    f"{shown(name)} may be garbled, as the file does not state its code page. Save "
+                    "it as UTF-8, or give --encoding cp1252 (Western), cp1250 (Central European), "
+                    "cp1251 (Cyrillic), cp1254 (Turkish), cp932 (Japanese), cp936 (Chinese) or "
+                    "cp949 (Korean)",
+                    value.place,
+                )
 
 
 def _refuse(signs: dict[str, str], head: str) -> None:

@@ -27,10 +27,6 @@ from binmate.product.positions import size_name
 
 MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
-# Text from another code page has runs of accented letters, or signs that nobody puts in an id.
-GARBLED = re.compile(
-    "[\xa1-\xffŒœŠšŽžŸ]{3}|[\x80-\x9f\xa1-\xa6\xa8-\xaf\xb3\xb4\xb8\xb9\xbe\xbfƒ„†‡‰\u02c6\u201a\u2039]"
-)
 LIKELY_UNITS = ("mm", "um", "in", "cm", "m", "g", "kg", "mg", "Ohm", "mOhm", "Ah", "mAh", "V", "mV")
 MOST_LABELS = 12  # With more rows of words than this, the words are the parts' names.
 Sized = list[tuple[FileValue, float]]  # The values of one size, each with the size that it means.
@@ -142,12 +138,6 @@ class PartBuilder:
         return self._text(text, "id")
 
     def _text(self, text: str, what: str) -> str:
-        if GARBLED.search(text) and not self._selection.options.encoding:
-            raise Refused(
-                f"the {what} {shown(text)} looks garbled. Name the file's encoding, as in "
-                "--encoding cp1250 (Central European), cp1251 (Cyrillic), cp932 (Japanese), "
-                "cp936 (Chinese), cp949 (Korean) or utf-8"
-            )
         return checked_id(unicodedata.normalize("NFC", text), what)
 
     def _tags(self, component: str, values: list[FileValue]) -> Iterator[tuple[str, str]]:

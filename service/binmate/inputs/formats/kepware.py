@@ -31,7 +31,9 @@ class KepwareFormat:
             raise Refused(f"the message has no tag {tag!r}{hint}", "no_reading")
         samples = [self._sample(e, time) for e in ours if (time := self._time(e)) is not None]
         if len(samples) == len(ours):
-            return self._stream.take(payload.digest, samples)
+            # The initial update has each of the agent's tags once, and nothing else marks it.
+            lists_all = len(ours) < len(entries) == len({entry["id"] for entry in entries})
+            return self._stream.take(payload.digest, samples, lists_all=lists_all)
         return [*self._by_place(ours)]
 
     def _time(self, entry: dict[str, Any]) -> float | None:

@@ -1,13 +1,15 @@
 """One run of `binmate listen`: how a line would read each message, and what follows from that."""
 
+import time
 from collections.abc import Iterator
 
 from binmate import limits
-from binmate.inputs.decoder import Decoder
 from binmate.inputs.formats import sparkplug_wire
+from binmate.inputs.gauges import Gauges
 from binmate.inputs.listening.proposal import Proposal, propose
 from binmate.inputs.payload import Payload
 from binmate.inputs.readings import Heard
+from binmate.line.gauge_memory import GaugeMemory
 from binmate.line.protocol.messages import Notice, Reading
 from binmate.line.protocol.refusals import Refused
 from binmate.product.gauge_topics import SparkplugTopic, without_overlap
@@ -127,7 +129,9 @@ class DryRun:
     def __init__(self, line_file: LineFile, own_topics: dict[str, str]) -> None:
         """`own_topics` gives the component of each of binmate's own reading topics."""
         self._line_file, self._own_topics = line_file, own_topics
-        self._gauges = Decoder(line_file.components, line_file.unit).gauges
+        self._gauges = Gauges(
+            line_file.components, line_file.unit, GaugeMemory(), time.monotonic, is_dry_run=True
+        )
         self.parts = self.bad_parts = 0
         self.codes: set[str] = set()  # of the refusals and notices so far
 

@@ -194,8 +194,9 @@ class Intake:
         placement = _whereabouts(rack, history)
         placement["id"] = reading.id or part  # The gauge looks for its id just as it sent it.
         is_late = self._age(known) >= min(RESEND_SECONDS, window or math.inf)
+        has_new_stamp = reading.time is not None and "time" in known
         is_unclear = not (is_resend or history.fate == "held") and (
-            is_late or rack.may_be_out(history)
+            is_late or has_new_stamp or rack.may_be_out(history)
         )
         if is_unclear or placement["status"] == "gone":
             placement["repeat"] = True
