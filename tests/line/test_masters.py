@@ -131,3 +131,27 @@ def test_a_dropped_part_is_not_replaced_by_one_that_is_called_back():
     assert bench.told() == told
     bench.command("drop", instruction=told["id"], position="shaft")
     assert bench.told()["action"] == "regauge"
+
+
+@pytest.mark.parametrize("rack", [LANES, LOOSE])
+def test_parts_that_were_not_built_are_called_back_by_a_failure_meanwhile(rack):
+    bench = bench_with_master(rack)
+    bench.fill(shaft=[10.0], bore=[10.0])
+    told = bench.assembly()
+    bench.confirm(told, "done")
+    for size in (10.1, 10.0):
+        bench.read("shaft", size, "M-1")
+    assert bench.command("not_built", instruction=told["id"])["ok"]
+    bench.restart()
+    assert (bench.told()["action"], bench.told()["code"]) == ("regauge", "master_failed")
+
+
+@pytest.mark.parametrize("rack", [LANES, LOOSE])
+def test_a_part_that_was_remeasured_since_the_last_good_master_is_called_back(rack):
+    bench = bench_with_master(rack)
+    bench.read("shaft", 10.0, "A")
+    bench.read("shaft", 10.0, "M-1")
+    assert bench.command("remeasure", component="shaft", part="A", value=10.05)["bin"] == 2
+    bench.restart()
+    bench.read("shaft", 10.1, "M-1")
+    assert standing(bench)["recall"]["bins"] == [2]

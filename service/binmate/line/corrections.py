@@ -110,6 +110,8 @@ class Corrections:
             _require_not_held(rack, part)
             status, index = _place_again(rack, part, history)
             self._quality.read_twice(rack.name, history.sizes, sizes)
+            if master := self._quality.masters.get(rack.name):
+                master.remeasured(part.id)
         elif command.bin is not None:
             source = rack.index_of(command.bin)
             part = Part("", _sizes(rack.spec, command, {}), self._clock.seconds)

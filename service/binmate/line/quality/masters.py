@@ -14,6 +14,7 @@ from binmate.line.protocol.messages import Reading
 from binmate.line.protocol.refusals import Refused
 from binmate.line.quality.errors import Errors
 from binmate.line.saved.events import MasterRead
+from binmate.line.saved.records import InstructionRecord
 from binmate.line.saved.state import (
     MASTER,
     UNCHECKED,
@@ -107,6 +108,20 @@ class MasterCheck:
         if index not in self._filled:
             self._filled.add(index)
             self._save()
+
+    def remeasured(self, part: str) -> None:
+        """A part that kept its place in a lane has a size that no master vouches for yet."""
+        if self._good and (found := self._rack.find(part)):
+            self._good["placed"] = min(self._good["placed"], found[1].number - 1)
+            self._save()
+
+    def unbuilt(self, record: InstructionRecord) -> None:
+        """An assembly's parts are back in their bins. A failure meanwhile calls them back too."""
+        bins = {pick["bin"] - 1 for pick in record["picks"] if pick["component"] == self._rack.name}
+        self._filled |= bins
+        if self._recall and self._recall["at"] >= record.get("at", 0.0):
+            self.recalled |= bins
+        self._save()
 
     def building(self, instruction: str, picks: Sequence[Pick]) -> None:
         """An assembly was built from these picks, which are about to leave the books."""

@@ -176,6 +176,8 @@ class Quality:
                 self._judge(own, record, was, result)
         for results in tallies if is_unbuilt else ():
             results.unbuild(chance, source)
+        for master in self.masters.values() if is_unbuilt else ():
+            master.unbuilt(record)
 
     def forget_fits(self) -> None:
         """Drop what was learnt under fits that have changed."""
