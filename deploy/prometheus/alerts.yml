@@ -110,6 +110,25 @@ groups:
           summary: The history of {{ $labels.line }} has a new gap.
           action: See the gap on the trace page. Keep any other daemon's history, which may cover it.
 
+  # A hold matters whether or not the line is working.
+  - name: binmate-holds
+    rules:
+      - alert: BinmateHeldPartsInRack
+        expr: max by (line, component) (binmate_held_parts) > 0
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: Parts of {{ $labels.component }} that are on hold are still in the rack of {{ $labels.line }}.
+          action: Have a station clear their bins, which the trace page lists.
+
+      - alert: BinmateHeldLotArriving
+        expr: sum by (line, component) (increase(binmate_held_readings_total[30m])) > 10
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: A lot of {{ $labels.component }} that is on hold keeps coming to {{ $labels.line }}.
+          action: Take its totes away from the gauge, and block it in the stores.
+
   - name: binmate-production
     rules:
       # Present while a part came in or an assembly was built within the hour.

@@ -130,6 +130,28 @@ def test_graded_parts_are_held_by_the_lots_of_their_deliveries():
     assert next_assembly(bench)["action"] == "mate"
 
 
+@pytest.mark.parametrize("lots", [[None], [None, "B"], ["B", None], ["B", "C", None]])
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_delivery_with_no_lot_may_be_of_the_one_on_hold(lots, restarts):
+    bench = Bench(pair(f'{LOOSE}\nsupply = "graded"', SLOTS))
+
+    def deliver(bin, lot):
+        tags = {"lot": lot} if lot else {}
+        return bench.command("receive", component="shaft", bin=bin, quantity=1, tags=tags)
+
+    assert all(deliver(2, lot)["ok"] for lot in lots)
+    opened = next_assembly(bench)
+    if restarts:
+        bench.restart()
+    assert bench.command("hold", **LOT_A)["bins"] == [2]
+    told = bench.told()
+    assert (told["withdrawn"]["id"], told["code"]) == (opened["id"], "may_be_on_hold")
+    assert "give this delivery's lot" in deliver(1, None)["error"]
+    assert deliver(1, "B")["ok"]
+    bench.command("release", hold="Q-1")
+    assert deliver(1, None)["ok"]
+
+
 def test_a_hold_that_could_match_nothing_or_would_replace_another_is_refused():
     bench = stocked(LOOSE, "")
     assert "did you mean 'lot'" in bench.command("hold", **LOT_A | {"tag": "Lot"})["error"]

@@ -71,6 +71,16 @@ def test_graded_parts_have_the_lots_of_their_deliveries():
     assert (refused["code"], bench.stock("shaft")["received"]) == ("bad_payload", 4)
 
 
+@pytest.mark.parametrize("first_with_a_lot", [True, False])
+def test_a_delivery_with_no_lot_may_have_any_where_others_have_one(first_with_a_lot):
+    bench = Bench(pair(f'{LOOSE}\nsupply = "graded"', SLOTS))
+    deliveries = [{"bin": 1, "tags": {"lot": "17"}}, {"bin": 2}]
+    for delivery in deliveries if first_with_a_lot else reversed(deliveries):
+        bench.command("receive", component="shaft", quantity=1, **delivery)
+    bench.command("empty", component="shaft", bin=1)
+    assert build(bench)["possible_tags"] == {"shaft.lot": ["*"]}
+
+
 def test_padding_is_no_part_of_an_id_a_lot_or_a_serial():
     bench = Bench(pair(LANES + TAGGED, SLOTS))
     assert bench.read("shaft", 10.0, " S-1  ", tags={"lot": "A7  "})["id"] == " S-1  "

@@ -10,7 +10,7 @@ from binmate.trial.floor import Floor
 from binmate.trial.habits import IDEAL, Habits
 from binmate.trial.payloads import Json
 from binmate.trial.physical_rack import Violation
-from binmate.trial.supply import Supply, TruePart
+from binmate.trial.supply import Supply, TruePart, with_lot
 
 BUILDS_PER_CYCLE = 2  # On a balanced line, assembly is faster than gauging.
 
@@ -60,7 +60,7 @@ class Crew:
         self.supply.schedule.send_orders(self.supply.sets, self._order)
         self.floor.tally.count_set()
         for delivery in self.floor.deliveries():
-            self.command("receive", delivery)
+            self.command("receive", with_lot(delivery, self.supply.sets))
             self.floor.racks[delivery["component"]].receive(delivery["bin"], delivery["quantity"])
         self.gauge(self.supply.next_set())
 

@@ -17,8 +17,14 @@ from binmate.trial.schedule import Schedule
 
 OFF_CENTRE_SIGMAS = 0.75
 TAG_TEXTS = ("A", "B", "C")  # Each tag, such as the lot, is one of these at random.
+LOT_SETS = 500  # Graded parts come from a new lot after so many sets.
 BLOCK_PARTS = 256  # Parts are drawn so many at a time, because numpy is slow for a single number.
 READING_DIGITS = 9
+
+
+def with_lot(delivery: Mapping[str, object], sets: int) -> dict[str, object]:
+    """A delivery of graded parts, with the lot that comes after so many sets."""
+    return {**delivery, "tags": {"lot": f"L{sets // LOT_SETS + 1}"}}
 
 
 class TruePart(NamedTuple):

@@ -1,7 +1,7 @@
 """Racks of loose parts: gauged ones, and graded ones that are bought by size."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 from binmate.line.protocol.refusals import Refused
@@ -224,6 +224,9 @@ class GradedRack(TrayRack):
         contents = Contents.even_over(self.spec.bin_ranges[index])._replace(tags=tags)
         if self.is_on_hold(contents):
             raise Refused(f"this lot of {self.name} is on hold: keep it out of the rack", "on_hold")
+        if self.is_on_hold(contents := self._with_unknown_tags(contents)):
+            tag = min(lot.tag for lot in self._lots_on_hold if lot.tag not in tags)
+            raise Refused(f"some {self.name} is on hold, so give this delivery's {tag}", "on_hold")
         if self._usable(index) < self.bins[index].count:
             raise Refused(f"{self.bin_name(index)} is on hold: have it cleared first", "on_hold")
         room, capacity = self.room(index), self.spec.bin_capacity
@@ -236,7 +239,13 @@ class GradedRack(TrayRack):
             self._tag_names.update(tags)
             self._journal.save(DELIVERED_TAGS, self.name, value=partial(sorted, self._tag_names))
         self._enter("received", quantity)
-        self._open(index, 0).add(quantity, contents)
+        tray = self._open(index, 0)
+        tray.contents = tray.contents and self._with_unknown_tags(tray.contents)
+        tray.add(quantity, contents)
+
+    def picked(self, index: int, quantity: int) -> list[Contents]:
+        """Any of the tray's parts."""
+        return list(map(self._with_unknown_tags, super().picked(index, quantity)))
 
     def low_grades(self) -> list[int]:
         """The bins to reorder. Unless the line file sets a level, it is a quarter of a bin."""
@@ -255,13 +264,19 @@ class GradedRack(TrayRack):
     def expect_back(self, absence: SavedAbsence) -> None:
         """A graded part comes back by a recount, so there is nothing to note."""
 
-    def _strays(self, index: int) -> Contents:
-        unknown = {tag: [ANY_VALUE] for tag in self._tag_names}
-        return super()._strays(index)._replace(possible_tags=unknown)
+    def _with_unknown_tags(self, contents: Contents) -> Contents:
+        """Parts that were delivered without a lot may have any, once lots matter in this rack."""
+        return contents._replace(
+            possible_tags={**self._unknown_tags(contents.tags), **contents.possible_tags}
+        )
+
+    def _unknown_tags(self, known: Iterable[str] = ()) -> dict[str, list[str]]:
+        names = self._tag_names.union(lot.tag for lot in self._lots_on_hold)
+        return {tag: [ANY_VALUE] for tag in names.difference(known)}
 
     def _load(self, saved: State) -> None:
-        super()._load(saved)
         self._tag_names = set(DELIVERED_TAGS.read(saved, self.name) or [])
+        super()._load(saved)
 
 
 def _saved(tray: Tray) -> SavedTray | None:
