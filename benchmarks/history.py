@@ -5,16 +5,16 @@ which are all that a search reads, are then copied in bulk under new serials, lo
 """
 
 import argparse
+import multiprocessing
 import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import count, cycle, islice
 from pathlib import Path
 from random import Random
 from statistics import median, quantiles
-from threading import Event
 
 import httpx
 import psutil
@@ -40,6 +40,15 @@ from support.products import CLUTCH, clutch  # noqa: E402
 BLOCK = 1000  # assemblies
 RENAMED = {"id", "serial", "work_order", "value", "folded"}
 IDS = count()
+ROUNDS, SAMPLES = 4, 50  # The loads take turns, so that a busy machine burdens them alike.
+EXPORT_ROWS = 200_000
+LOADS = {  # So many clients ask for this, again and again.
+    "Nothing": (0, ""),
+    "42 searches that find every assembly": (42, "/assemblies?operator=B-17"),
+    "An export of everything": (1, "/export/assemblies.csv"),
+    "Shift reports": (1, "/reports/shifts?first=2023-11-14&last=2023-11-15"),
+    "Capability reports": (1, "/reports/capability"),
+}
 
 
 def first_block(database):
@@ -94,6 +103,8 @@ def store_at_its_fullest(bench, directory):
 def copy_blocks(database, events, blocks):
     """The copies get negative numbers, which leaves the daemon its own."""
     with database.writing() as connection:
+        if database.path:
+            connection.exec_driver_sql("PRAGMA cache_size = -500000")  # in kB
         for table in (tables.instructions, tables.terms):
             changed = {
                 name: table.c[name] + sql.bindparam("suffix")
@@ -101,16 +112,22 @@ def copy_blocks(database, events, blocks):
             }
             changed["event"] = table.c.event - sql.bindparam("shift", type_=sql.BigInteger)
             rows = sql.select(*(changed.get(each.name, each) for each in table.c))
-            copy = table.insert().from_select(table.c, rows.where(table.c.event > 0))
+            first = table.c.line == "clutch", table.c.event > 0
+            copy = table.insert().from_select(table.c, rows.where(*first))
             for block in blocks:
                 connection.execute(copy, {"suffix": f"/{block}", "shift": block * events})
         if not database.path:
             connection.exec_driver_sql("ANALYZE")
+    database.close()  # The searches get a cache of the usual size.
 
 
 def search_times(history, blocks):
-    """The median milliseconds of each kind of search, and the size of its answer."""
+    """The median milliseconds of each kind of search, and the size of its answer.
+
+    SQLite's are processor time. PostgreSQL works in another process, so its are wall time.
+    """
     rng, times = Random(2), {}
+    clock = time.process_time if history.database.path else time.perf_counter
     for kind, wanted in {
         "serial": lambda block: Criteria(serial=f"S-500/{block}"),
         "order": lambda block: Criteria(order=f"W-25/{block}"),
@@ -118,65 +135,86 @@ def search_times(history, blocks):
     }.items():
         taken = []
         for _ in range(200):
-            started = time.perf_counter()
+            started = clock()
             _, total = history.search(wanted(rng.randrange(1, blocks)), 500)
-            taken.append(1000 * (time.perf_counter() - started))
+            taken.append(1000 * (clock() - started))
         times[kind] = median(taken), total
     return times
 
 
-def answer_times(http):
-    """The median and the 95th percentile of a reading's answer and a screen's, in words."""
-    readings, screens = [], []
-    for _ in range(100):
-        reading = {"id": f"H-{next(IDS)}", "value": 56}
-        readings.append(http.post("/readings/hub", json=reading).raise_for_status().elapsed)
-        screens.append(http.get("/stations/main").raise_for_status().elapsed)
-        time.sleep(0.02)
-    rows = [[1000 * each.total_seconds() for each in row] for row in (readings, screens)]
-    return " | ".join(f"{median(row):.1f}, {quantiles(row, n=20)[-1]:.1f}" for row in rows)
+def client_of(daemon_url):
+    return httpx.Client(base_url=f"{daemon_url}/api/lines/clutch", timeout=300, trust_env=False)
 
 
-def beside_a_daemon(url, directory, rows):
-    with Daemon(directory / "daemon", CLUTCH, args=["--history", url]) as daemon:
-        base, process = f"{daemon.http_url}/api/lines/clutch", psutil.Process(daemon.process.pid)
-        http = httpx.Client(base_url=base, timeout=120, trust_env=False)
-        print("\n| Meanwhile | A reading: median, 95% (ms) | A screen |\n|---|--:|--:|")
-        answer_times(http)
-        print(f"| Nothing | {answer_times(http)} |")
+def keep_asking(daemon_url, clients, path, has_begun):
+    """Each client abandons a request that has had no answer for five seconds."""
 
-        def abandon(_):
-            with suppress(httpx.TimeoutException):
-                http.get("/assemblies?operator=B-17", timeout=5)
+    def ask(_):
+        while True:
+            with suppress(httpx.TimeoutException), http.stream("GET", path, timeout=5) as response:
+                sum(map(len, response.raise_for_status().iter_raw()))
 
-        def export():
-            memory = {}
-            with http.stream("GET", "/export/assemblies.csv") as response:
-                for row, _ in enumerate(response.iter_lines(), 1):
-                    if row in (rows // 20, rows):
-                        memory[row] = process.memory_info().rss // 10**6
-                    if row == rows:
-                        break
-            return memory
+    http = client_of(daemon_url)
+    with ThreadPoolExecutor(clients + 1) as threads:
+        asked = threads.map(ask, range(clients))
+        has_begun.set()
+        list(asked)
 
-        def report(path):
-            while not is_timed.is_set():
-                http.get(f"/reports/{path}").raise_for_status()
 
-        for path in ("shifts?first=2023-11-14&last=2023-11-15", "capability"):
-            with ThreadPoolExecutor(1) as thread:
-                is_timed = Event()
-                reported = thread.submit(report, path)
-                print(f"| Reports on {path.partition('?')[0]}, on end | {answer_times(http)} |")
-                is_timed.set()
-                reported.result()
-        with ThreadPoolExecutor(42) as threads:
-            threads.map(abandon, range(42))
-            print(f"| 42 searches that find every assembly | {answer_times(http)} |")
-        with ThreadPoolExecutor(1) as thread:
-            exported = thread.submit(export)
-            print(f"| An export of everything | {answer_times(http)} |")
-        print(f"\nThe daemon's memory in MB, after so many rows of the export: {exported.result()}")
+@contextmanager
+def under_load(daemon, clients, path):
+    """The clients have a process of their own, so that they do not slow the one that measures."""
+    context = multiprocessing.get_context("fork")
+    has_begun = context.Event()
+    process = context.Process(target=keep_asking, args=[daemon.http_url, clients, path, has_begun])
+    process.start()
+    has_begun.wait()
+    try:
+        yield
+        assert process.is_alive() or not clients
+    finally:
+        process.kill()
+        process.join()
+    spent = None
+    while spent != (spent := sum(sum(each.cpu_times()) for each in daemon.readers())):
+        time.sleep(0.5)  # The readers finish what they have begun.
+
+
+def delays(daemon, http):
+    """How long a reading and a screen wait under each load, against none."""
+    readings, screens = ({load: [] for load in LOADS} for _ in range(2))
+    for load in [*LOADS] * ROUNDS:
+        with under_load(daemon, *LOADS[load]):
+            for _ in range(SAMPLES):
+                time.sleep(0.02)
+                reading = {"id": f"H-{next(IDS)}", "value": 56}
+                readings[load].append(http.post("/readings/hub", json=reading).raise_for_status())
+                screens[load].append(http.get("/stations/main").raise_for_status())
+
+    def in_words(answers, load):
+        idle, busy = (
+            [1000 * a.elapsed.total_seconds() for a in answers[k]] for k in ("Nothing", load)
+        )
+        pairs = [
+            (figure(busy), figure(idle)) for figure in (median, lambda ms: quantiles(ms, n=20)[-1])
+        ]
+        return " | ".join(f"{ms:.1f} ms, {ms / base:.2f}" for ms, base in pairs)
+
+    print("\n| Meanwhile | A reading: median, ratio | 95% | A screen: median | 95% |")
+    print("|---|--:|--:|--:|--:|")
+    for load in LOADS:
+        print(f"| {load} | {in_words(readings, load)} | {in_words(screens, load)} |")
+
+
+def export_memory(daemon, http):
+    processes = [psutil.Process(daemon.process.pid), *daemon.readers()]
+    print()
+    with http.stream("GET", "/export/assemblies.csv") as response:
+        for row, _ in enumerate(islice(response.iter_lines(), EXPORT_ROWS), 1):
+            if row in (EXPORT_ROWS // 20, EXPORT_ROWS):
+                own, *readers = (each.memory_full_info().pss / 1e6 for each in processes)
+                sizes = f"the daemon has {own:.0f} MB, and its readers {sum(readers):.0f} MB"
+                print(f"After {row:,} rows of an export, {sizes}.")
 
 
 if __name__ == "__main__":
@@ -188,7 +226,8 @@ if __name__ == "__main__":
         url = arguments.history or f"sqlite:///{scratch}/history.sqlite"
         database, most = Database.from_url(url), arguments.assemblies // BLOCK
         bench, found = first_block(database), []
-        store_at_its_fullest(bench, Path(scratch))
+        if database.path:
+            store_at_its_fullest(bench, Path(scratch))
         for blocks in (range(1, most // 10), range(most // 10, most)):
             copy_blocks(database, len(bench.events), blocks)
             found.append(search_times(History(database, "clutch"), blocks.stop))
@@ -197,4 +236,6 @@ if __name__ == "__main__":
         for kind, (short, total) in found[0].items():
             long = found[1][kind][0]
             print(f"| By {kind} | {total} | {short:.1f} | {long:.1f} | {long / short:.2f} |")
-        beside_a_daemon(url, Path(scratch), arguments.assemblies // 2)
+        with Daemon(Path(scratch) / "daemon", CLUTCH, args=["--history", url]) as daemon:
+            export_memory(daemon, client_of(daemon.http_url))
+            delays(daemon, client_of(daemon.http_url))
