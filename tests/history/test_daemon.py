@@ -114,6 +114,19 @@ def test_queries_run_in_processes_that_hold_up_nothing_and_end_with_the_daemon(o
     wait_for(lambda: all(map(is_gone, readers)), "the readers to follow the daemon")
 
 
+def test_a_flood_of_refusals_is_answered_unsaved_and_kept_out_of_the_history(
+    on_plant_servers, probe
+):
+    plant, levels = on_plant_servers(), []
+    gauge = probe(plant.daemon.mqtt_url, "gap")
+    gauge.client.message_callback_add("+/+/refused", lambda *call: levels.append(call[-1].qos))
+    for many in (1, 300):
+        gauge.send("reading/shaft", [{"id": f"{many}-{n}", "value": None} for n in range(many)])
+        wait_for(lambda many=many: len(levels) >= many)
+    wait_for(lambda: levels == [1] + [0] * 300)
+    assert sum(each["event"] == "refused" for each in plant.get("/events")["events"]) <= 100
+
+
 def test_a_standby_keeps_its_own_history_and_names_what_it_came_too_late_for(on_plant_servers):
     leader = on_plant_servers()
     early = on_plant_servers(wait=False)

@@ -17,6 +17,8 @@ from binmate.store.linestore import encode
 LIGHT_SECONDS = 0.05
 STOCK_SECONDS = 0.25
 QUALITY_SECONDS = 2.0
+# A broker saves each message at QoS 1. For a flood of refusals, that would hold up good readings.
+MOST_SURE_REFUSALS = 250  # at once
 
 
 class _Paced:
@@ -48,9 +50,11 @@ class Publisher:
 
     def announce(self, announcements: list[Announcement]) -> None:
         """Publish answers and instructions, which must have been committed."""
+        is_flood = sum(each.kind == "refused" for each in announcements) > MOST_SURE_REFUSALS
         for each in announcements:
             topic = self._topics.announced(each.kind, each.name)
-            self.link.publish(topic, encode(each.body), retain=each.is_retained)
+            qos = 0 if is_flood and each.kind == "refused" else 1
+            self.link.publish(topic, encode(each.body), retain=each.is_retained, qos=qos)
 
     def refresh(self, version: int) -> None:
         """Publish what is due. `version` grows whenever the line may have changed."""

@@ -33,3 +33,4 @@ def start_logging() -> None:
     handler.addFilter(_is_worth_logging)
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("binmate").setLevel(logging.INFO)
+    logging.getLogger("psycopg").setLevel(logging.ERROR)  # It warns at each try on a full disk.
