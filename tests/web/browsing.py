@@ -1,12 +1,16 @@
 """What a person does at a page, and checks on how the page looks."""
 
+from contextlib import contextmanager
+
 from playwright.sync_api import expect
+
+from support.waiting import wait_for
 
 SCREEN, TABLET, UPRIGHT_TABLET = (1920, 1080), (1024, 768), (800, 1280)
 
-# These run in the page. Keys sent from outside can be any time apart on a busy machine.
-_SCAN = """(text) => [...text, "Enter"].forEach((key) => ["keydown", "keyup"].forEach((type) =>
-    document.body.dispatchEvent(new KeyboardEvent(type, {key, bubbles: true}))))"""
+SCANNER_MS, HURRY_MS, AT_LEISURE_MS = 100, 150, 2000
+
+_ALL_ANSWERED = "() => !/binmate-(change|entry):/.test(Object.keys(localStorage))"
 _CUT_OFF = """(selector) => [...document.querySelectorAll(selector)].filter((node) => {
     const box = node.getBoundingClientRect();
     const isOutside = box.right > innerWidth + 1 || box.bottom > innerHeight + 1;
@@ -24,13 +28,35 @@ def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
 
-def enter(page, *fields):
-    for text in fields:
-        page.keyboard.type(text + "\n")
+@contextmanager
+def pace(page, gap):
+    """Within this, the page's time passes only by `gap` ms at each key or touch. See clock.js."""
+    page.evaluate(f"clock.now += {AT_LEISURE_MS}; clock.gap = {gap}")
+    yield
+    page.evaluate("clock.gap = null")
 
 
-def scan(page, text):
-    page.evaluate(_SCAN, text)
+def enter(page, *texts, gap=SCANNER_MS):
+    """Types or scans each text, with Enter after it."""
+    for text in texts:
+        with pace(page, gap):
+            page.keyboard.type(text + "\n")
+
+
+def press(page, name):
+    """Presses a button by the key that it shows, once it can be pressed."""
+    expect(button(page, name)).to_be_enabled()
+    enter(page, button(page, name).locator("kbd").text_content().removesuffix(" ⏎"))
+
+
+def catch_up(page):
+    """Waits until a station or gauge page has sent everything, and drawn what the line then has."""
+    wait_for(lambda: page.evaluate(_ALL_ANSWERED), "every change to be answered")
+    # A page asks again only once it has drawn the answer before.
+    page.wait_for_event("response", lambda answer: answer.request.method == "GET" and answer.ok)
+    for _ in range(2):
+        page.wait_for_event("request", lambda request: request.method == "GET")
+    expect(page.locator("#live")).to_be_visible()
 
 
 def resize(page, size):

@@ -1,5 +1,7 @@
 """The tests of a module share one daemon and one browser. Each test has a line of its own."""
 
+from pathlib import Path
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -9,9 +11,8 @@ from web.lines import SMALL, write_line
 from web.plant import Plant
 
 PATIENCE_MS = 60_000
-LINK_SCRIPT, KEYS_SCRIPT = "**/shared/link.js", "**/shared/keys.js"
-# On a busy machine, keys that a test sends together can arrive far apart.
-SLOWER_KEYS = {"ALONE_MS = 600;": 1500, "PAUSE_MS = 1000;": 2000, "SCANNER_MS = 200;": 1400}
+# Drawing in software directly takes less processor time than through an emulated graphics card.
+BROWSER_ARGUMENTS = ["--disable-gpu", "--disable-software-rasterizer"]
 RECORD_SOUNDS = """
 window.sounds = [];
 const start = OscillatorNode.prototype.start;
@@ -45,23 +46,7 @@ def browser():
     executable = require("chromium")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable)
-
-
-def _wait_longer_for_answers(route):
-    """A page takes no input while its link seems lost, which a busy machine must not cause."""
-    script, real = route.fetch().text(), "const SILENCE_MS = 3000;"
-    assert real in script
-    patient = script.replace(real, f"const SILENCE_MS = {PATIENCE_MS};")
-    route.fulfill(body=patient, content_type="text/javascript")
-
-
-def _wait_longer_for_keys(route):
-    script = route.fetch().text()
-    for real, slower in SLOWER_KEYS.items():
-        assert real in script
-        script = script.replace(real, f"{real.split()[0]} = {slower};")
-    route.fulfill(body=script, content_type="text/javascript")
+        yield playwright.chromium.launch(executable_path=executable, args=BROWSER_ARGUMENTS)
 
 
 class Screens:
@@ -69,12 +54,14 @@ class Screens:
 
     def __init__(self, browser):
         self.context = browser.new_context(
-            viewport={"width": 1280, "height": 720}, timezone_id="Asia/Tokyo", has_touch=True
+            viewport={"width": 1280, "height": 720},
+            timezone_id="Asia/Tokyo",
+            has_touch=True,
+            reduced_motion="reduce",
         )
         self.context.set_default_timeout(PATIENCE_MS)
         self.context.add_init_script(RECORD_SOUNDS)
-        self.context.route(LINK_SCRIPT, _wait_longer_for_answers)
-        self.context.route(KEYS_SCRIPT, _wait_longer_for_keys)
+        self.context.add_init_script(path=Path(__file__).with_name("clock.js"))
         self.problems = []
         self.failures_expected = False  # Chromium logs each failed request as an error.
 
@@ -85,10 +72,6 @@ class Screens:
         page.on("request", lambda r: r.url.startswith(origin) or self.problems.append(r.url))
         page.goto(url)
         return page
-
-    def mind_silence(self):
-        """Lets the pages that are opened from now on give up on a slow link, as they really do."""
-        self.context.unroute(LINK_SCRIPT)
 
     def _logged(self, message):
         excused = self.failures_expected and message.text.startswith("Failed to load resource")

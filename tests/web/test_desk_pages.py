@@ -5,7 +5,7 @@ import re
 from datetime import datetime, timedelta
 
 import pytest
-from playwright.sync_api import expect
+from playwright.sync_api import Error, expect
 
 from support.small_disk import SmallDisk
 from support.waiting import wait_for
@@ -173,6 +173,10 @@ def test_without_a_token_a_page_from_beyond_loopback_is_read_only(screens, plant
     expect(page.locator(".pick")).to_have_count(3)
     expect(page.get_by_text("Read-only")).to_be_visible()
     expect(page.locator("button:visible")).to_have_count(0)
+    page.goto(f"{plant.pages}/gauges/sleeve")
+    expect(page.locator(".label")).to_have_text("3")
+    page.keyboard.press("F8")
+    expect(page.locator("button:visible, input:visible, dialog[open]")).to_have_count(0)
 
 
 def test_the_trace_page_asks_for_the_full_token_and_names_a_gap(screens, run_daemon, tmp_path):
@@ -187,10 +191,12 @@ def test_the_trace_page_asks_for_the_full_token_and_names_a_gap(screens, run_dae
     daemon.run_beside("restore", tmp_path / "backup")
     daemon.start()
     page = screens.open(f"{plant.pages}/trace#serial=n-1")
-    for token in ("bench", "sesame"):
+    for token, status in [("bench", 403), ("sesame", 200)]:
         expect(page.get_by_label("Token")).to_be_visible()
         expect(page.locator("#found")).not_to_contain_text("N-1")
-        with page.expect_response(lambda response: "serial=" in response.url):
+        with page.expect_response(
+            lambda got, due=status: "serial=" in got.url and got.status == due
+        ):
             enter(page, token)
     expect(page.locator("#found")).to_contain_text(re.compile("incomplete from .* restored.*N-1"))
     with page.expect_download() as download:
@@ -455,8 +461,12 @@ def test_the_shift_report_and_the_charts_show_print_and_download_what_was_built(
     expect(page.locator("#study")).to_contain_text("come from the first 10 points")
     expect(page.locator("binmate-plot .trace").first.locator(".point")).to_have_count(12)
     expect(page.get_by_role("row", name=f"{MARKUP}-1")).to_contain_text("beyond a control limit")
-    page.locator("binmate-plot .trace").first.locator(".point").last.hover(force=True)
-    expect(page.locator(".hovertext")).to_contain_text(f"{MARKUP}-1")
+
+    def hover():  # A chart that is drawn again forgets where the pointer is.
+        page.locator("binmate-plot .trace").first.locator(".point").last.hover(force=True)
+        return "".join(page.locator(".hovertext").all_text_contents())
+
+    assert f"{MARKUP}-1" in wait_for(hover, "a point's label", ignoring=Error)
     page.get_by_label("is", exact=True).fill("a")
     button(page, "Show").click()
     expect(page.locator("#study h2").first).to_contain_text("pin.lot a")

@@ -10,6 +10,7 @@ from web.browsing import (
     cut_off,
     enter,
     gauge_page,
+    press,
     resize,
     submit,
 )
@@ -113,15 +114,19 @@ def test_a_wild_size_is_booked_only_if_the_operator_says_so(screens, plant):
     button(page, "No, enter it again").click()
     expect(heading).to_have_text("Not recorded")
     assert plant.books("sleeve")["received"] == 0
-    enter(page, "22.6")
+    enter(page, "22.5")
+    expect(heading).to_have_text("Is this size right?")
     expect(button(page, "Yes, record it")).to_be_enabled()
-    page.keyboard.press("y")
+    enter(page, "Y-7", gap=1500)
+    expect(page.get_by_label("Part id")).to_have_value("Y-7")
+    page.keyboard.press("Escape")
+    assert plant.books("sleeve")["received"] == 0
+    press(page, "Yes, record it")
     expect(heading).to_have_text("Out of tolerance")
 
 
 def test_a_double_entry_is_booked_only_if_it_is_another_part(screens, plant):
     page = gauge_page(screens, plant, "sleeve")
-    page.evaluate("() => { const now = Date.now(); Date.now = () => now; }")  # No time passes.
     enter(page, "22", "22")
     button(page, "No, the same part").click()
     expect(page.locator(".label")).to_have_text("2")

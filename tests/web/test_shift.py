@@ -5,28 +5,29 @@ The scanner is slow, parts are dropped and go missing, and the link and the daem
 
 import random
 import re
-import time
 from collections import Counter, defaultdict
-from contextlib import suppress
+from contextlib import contextmanager
+from itertools import chain, cycle
 
 import pytest
-from playwright.sync_api import Error
+from playwright.sync_api import expect
 
-from web.browsing import TABLET, resize
+from support.waiting import wait_for
+from web.browsing import TABLET, catch_up, enter, resize
 from web.lines import SMALL, write_line
 from web.plant import Plant
 
 SIZES = {"shaft": (19.91, 20.09), "sleeve": (21.91, 22.09)}
 LABELS = {"shaft": ["small", "large"], "sleeve": ["1", "2", "3"], "shim": ["A", "B"]}
 MISHAPS = ["dropped", "dropped", "missing", "missing", "wrong", "not built", "declined"]
-PATIENCE = 180
+TROUBLES = [*[None] * 5, "link", "answer"]
+CHANGES = re.compile("/(confirm|pick|bench|(commands|readings)/.*)$")
 
-# All that the operator can see at the station, or null while it shows nothing.
+# All that the operator can see at the station, or null while it asks for nothing yet.
 STATION = """() => {
     const panel = document.querySelector("#live:not([hidden]) #instruction > *");
     const text = (node, selector) => node.querySelector(selector)?.textContent ?? "";
-    return panel && {
-        key: `${panel.dataset.key} ${panel.className}`,
+    return panel && !panel.querySelector(".gathering") && {
         kind: ["wrong", "put-back", "waiting", "mate", "set_aside", "regauge"].find((name) =>
             panel.matches(`.${name}, :has(.${name})`)),
         advice: text(panel, ".advice").replaceAll("\\u00a0", " "),
@@ -55,88 +56,67 @@ class Shift:
         self.rack = defaultdict(list)  # by component and label, front first
         self.hand = []  # each part with the component and label of its bin
         self.built, self.gauged, self.met = 0, Counter(), Counter()
-        self._down_until, self._answers_to_lose = 0.0, 0
-        screens.context.route("**/api/lines/**", self._pass_on)
+        self.troubles = cycle(self.random.sample(TROUBLES, len(TROUBLES)))
         self.station = screens.open(f"{plant.pages}/stations/main")
         self.gauges = {name: screens.open(f"{plant.pages}/gauges/{name}") for name in SIZES}
         resize(self.station, TABLET)
 
-    def _pass_on(self, route):
-        with suppress(Error):  # The page may have been reloaded meanwhile.
-            if time.monotonic() < self._down_until:
-                return route.abort()
-            if route.request.method == "GET" or not self._answers_to_lose:
-                return route.continue_()
-            self._answers_to_lose -= 1
-            with suppress(Error):
-                route.fetch()
-            route.abort()
-        return None
-
-    def trouble(self):
-        """Something may fail just as the operator acts."""
-        kind = self.random.choices(["", "link", "answer", "daemon"], [70, 14, 14, 2])[0]
+    @contextmanager
+    def trouble(self, page, is_typed=False):
+        """Something may fail while the operator makes a change. This gives what does."""
+        kind = next(self.troubles)
         self.met[kind] += 1
-        if kind == "link":
-            self._down_until = time.monotonic() + self.random.uniform(0.5, 2.5)
-        elif kind == "answer":
-            self._answers_to_lose = 2
-        elif kind == "daemon":
-            self.restart()
-        return kind
+        if kind == "link" and is_typed:
+            page.context.set_offline(True)
+            expect(page.locator("#lost")).to_be_visible()
+        elif kind:  # No button shows without a link, so that can only fail just after the touch.
+            page.route(CHANGES, lambda route: route.abort())
+        if kind in (None, "link"):
+            yield kind
+        else:  # The line gets the change, and the page no answer.
+            with page.expect_request(CHANGES) as sent:
+                yield kind
+            self.plant.post(sent.value.url, **sent.value.post_data_json)
+        if kind:
+            expect(page.locator("#unanswered")).to_be_visible()
+            if kind == "daemon":
+                self.plant.daemon.kill9()
+                self.plant.daemon.start()
+            page.context.set_offline(False)
+            page.unroute(CHANGES)
+        catch_up(page)
 
-    def restart(self):
-        self.plant.daemon.kill9()
-        self.plant.daemon.start(wait=False)
-
-    def until(self, look):
-        deadline = time.monotonic() + PATIENCE
-        while not (seen := look()):
-            assert time.monotonic() < deadline, (self.station.inner_text("body"), self.hand)
-            self.station.wait_for_timeout(100)
-        return seen
-
-    def look(self, wanted=lambda screen: True):
-        return self.until(
-            lambda: (seen := self.station.evaluate(STATION)) and wanted(seen) and seen
-        )
+    def look(self):
+        return wait_for(lambda: self.station.evaluate(STATION), "the station to ask for something")
 
     def type(self, page, text):
-        page.keyboard.type(f"{text}\n", delay=self.random.choice([10, 80, 100]))
+        enter(page, text, gap=self.random.choice([10, 80, 100]))
 
-    def press(self, selector, has_worked=None):
-        """Touches something until the screen moves on, as a touch is lost while the link is."""
-        before = self.look()
-        has_worked = has_worked or (lambda screen: screen["key"] != before["key"])
-        self.trouble()
+    def touch(self, selector):
+        self.station.locator(selector).click()
 
-        def try_once():
-            if (screen := self.station.evaluate(STATION)) and has_worked(screen):
-                return True
-            with suppress(Error):
-                self.station.locator(selector).click(timeout=1500)
-                self.station.wait_for_timeout(500)
-            return False
-
-        self.until(try_once)
-
-    def press_button(self, action):
-        self.press(f"button[data-action={action}]")
+    def press(self, action):
+        """Presses a button that changes the books."""
+        button = self.station.locator(f"button[data-action={action}]")
+        expect(button).to_be_enabled()
+        with self.trouble(self.station):
+            button.click()
 
     def gauge(self, component):
         page, parts = self.gauges[component], []
-        for _ in range(2 if self.trouble() == "link" else 1):
-            self.gauged[component] += 1
-            parts.append(f"S-{self.gauged[component]}" if component == "shaft" else None)
-            # The operator notes whether the part before was given its bin meanwhile.
-            if len(parts) == 2 and (places := page.evaluate(GAUGE)):
-                self.shelve(component, [parts.pop(0)], places)
-            if parts[-1]:
-                self.type(page, parts[-1])
-            self.type(page, f"{self.random.uniform(*SIZES[component]):.4f}")
-        if self.random.random() < 0.2 and self.plant.daemon.is_ready():
+        catch_up(page)
+        with self.trouble(page, is_typed=True) as kind:
+            for _ in range(2 if kind == "link" else 1):
+                self.gauged[component] += 1
+                parts.append(f"S-{self.gauged[component]}" if component == "shaft" else None)
+                if parts[-1]:
+                    self.type(page, parts[-1])
+                # No two sizes are the same, or the page would ask about a doubled entry.
+                size = self.random.uniform(*SIZES[component])
+                self.type(page, f"{size:.3f}{self.gauged[component]:03}")
+        if self.random.random() < 0.2:
             page.reload()
-        self.shelve(component, parts, self.until(lambda: page.evaluate(GAUGE)))
+        self.shelve(component, parts, wait_for(lambda: page.evaluate(GAUGE), "a placement"))
 
     def shelve(self, component, parts, labels):
         for part, label in zip(parts, labels, strict=True):
@@ -144,7 +124,6 @@ class Shift:
                 self.rack[component, label].append(part)
 
     def deliver_shims(self):
-        self.until(self.plant.daemon.is_ready)
         for number, label in enumerate(LABELS["shim"], 1):
             self.plant.command("receive", component="shim", bin=number, quantity=5)
             self.rack["shim", label] += [None] * 5
@@ -159,22 +138,20 @@ class Shift:
 
     def scan(self, place):
         component, label = place
-        before = self.look()
-        self.trouble()
-        self.type(self.station, f"BIN:{component}:{LABELS[component].index(label) + 1}")
-        return self.look(lambda screen: screen != before)
+        with self.trouble(self.station, is_typed=True):
+            self.type(self.station, f"BIN:{component}:{LABELS[component].index(label) + 1}")
+        return self.look()
 
     def report(self, what, component):
-        self.press_button(what)
-        self.press(f".choosing [data-position={component}]")
+        self.touch(f"button[data-action={what}]")
+        self.touch(f".choosing [data-position={component}]")
         if what == "empty" and self.look()["choice"]:
             taken = f"taken {sum(place[0] == component for place, _ in self.hand)} "
             if taken not in self.look()["choice"]:
                 step = 1 if "taken 0" in self.look()["choice"] else -1
-                self.press(f"[data-action='step:{step}']", lambda seen: taken in seen["choice"])
-        before = self.instruction
-        self.press_button("yes")
-        self.look(lambda screen: screen["key"] != before)
+                self.touch(f"[data-action='step:{step}']")
+            assert taken in self.look()["choice"]
+        self.press("yes")
 
     def pick(self, pick, mishap):
         component = pick["name"]
@@ -205,13 +182,15 @@ class Shift:
 
     def finish(self, mishap):
         assert Counter(place[0] for place, _ in self.hand) == {"shaft": 1, "sleeve": 1, "shim": 2}
-        self.press_button("declined" if mishap == "declined" else "passed")
+        self.press("declined" if mishap == "declined" else "passed")
         if mishap == "not built":
-            self.press_button("last")
-            self.press("[data-action=not_built]", lambda _: self.station.is_visible("#dialog"))
+            self.look()
+            self.touch("[data-action=last]")
+            self.touch("[data-action=not_built]")
             self.type(self.station, "op-7")
-            self.station.locator("#dialog .primary").click()
-            self.look(lambda screen: screen["kind"] == "put-back")
+            with self.trouble(self.station):
+                self.touch("#dialog .primary")
+            assert self.look()["kind"] == "put-back"
         if mishap in ("declined", "not built"):
             self.met[mishap] += 1
         else:
@@ -219,8 +198,8 @@ class Shift:
 
     def step(self, mishaps):
         """Does the one thing that the station's screen asks for."""
-        screen = self.look(lambda screen: screen["kind"])
-        kind, self.instruction = screen["kind"], screen["key"]
+        screen = self.look()
+        kind = screen["kind"]
         places = [((pick["name"], pick["label"]), pick["quantity"]) for pick in screen["picks"]]
         if kind == "waiting":
             assert self.hand == []
@@ -230,15 +209,15 @@ class Shift:
                 r"Put the (\w+) back in \w+ (\w+)", screen["advice"]
             ).groups()
             self.put_back((component, label), 1)
-            self.press_button("back")
+            self.press("back")
         elif kind == "put-back":
             for place, quantity in places:
                 self.put_back(place, quantity)
-            self.press_button("back")
+            self.press("back")
         elif kind != "mate":
             for place, quantity in places:
                 del self.rack[place][: quantity if kind == "set_aside" else None]
-            self.press_button("done")
+            self.press("done")
         else:
             self.assemble(screen, mishaps)
 
@@ -256,9 +235,9 @@ class Shift:
             self.deliver_shims()
         for component in self.random.sample(2 * [*SIZES], 4):
             self.gauge(component)
+        catch_up(self.station)
 
 
-@pytest.mark.timeout(900)
 @pytest.mark.parametrize("seed", [1])
 def test_whoever_does_what_the_screens_say_ends_with_the_books_equal_to_the_rack(
     screens, run_daemon, tmp_path, seed
@@ -271,10 +250,8 @@ def test_whoever_does_what_the_screens_say_ends_with_the_books_equal_to_the_rack
     while mishaps or shift.hand or shift.built < 3:
         shift.step(mishaps)
         if len(mishaps) == 3 and not shift.met["daemon"]:
-            shift.met["daemon"] += 1
-            shift.restart()
+            shift.troubles = chain(["daemon"], shift.troubles)
 
-    shift.until(plant.daemon.is_ready)
     for component, labels in LABELS.items():
         assert plant.books(component)["bins"] == [len(shift.rack[component, n]) for n in labels]
     for number, label in enumerate(LABELS["shaft"], 1):

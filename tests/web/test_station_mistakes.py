@@ -8,7 +8,7 @@ from web.browsing import (
     enter,
     expect_shaft,
     expect_shown,
-    scan,
+    press,
     submit,
 )
 from web.lines import HEAD, SMALL, VERIFIED, on_line
@@ -26,23 +26,23 @@ def test_a_wrong_scan_is_seen_and_heard_and_every_pick_must_be_verified(screens,
     expect(page.locator("#muted")).to_be_hidden()
     expect(button(page, "Passed")).to_be_disabled()
 
-    scan(page, "S-2")
+    enter(page, "S-2")
     wrong = page.locator(".wrong")
     expect(wrong).to_contain_text("Put S-2 back in its place in lane small. Take S-1")
     expect(button(page, "Passed")).to_be_hidden()
     assert sounds(page) == ["square"] * 3
-    scan(page, "S-1")
+    enter(page, "S-1")
     expect(page.locator(".made")).to_have_text("✓ 1 / 3")
     assert sounds(page) == ["sine"]
 
     labels = screens.open(f"{plant.pages}/labels?component=sleeve").locator(".code")
-    scan(page, labels.nth(0).get_attribute("aria-label"))
+    enter(page, labels.nth(0).get_attribute("aria-label"))
     expect(wrong).to_contain_text("Put the sleeve back in bin 1. Take one from bin 3.")
     expect(page.locator(".pick .label")).to_have_text("3")
-    scan(page, labels.nth(2).get_attribute("aria-label"))
+    enter(page, labels.nth(2).get_attribute("aria-label"))
     expect(page.locator(".made")).to_have_text("✓ 2 / 3")
     expect(button(page, "Passed")).to_be_disabled()
-    scan(page, "bin:SHIM:2")  # Caps Lock is on.
+    enter(page, "bin:SHIM:2")  # Caps Lock is on.
     button(page, "Passed").click()
     expect_shaft(page, "S-2")
     assert plant.assemblies() == {"passed": 1}
@@ -52,10 +52,10 @@ def test_a_wrong_scan_is_seen_and_heard_and_every_pick_must_be_verified(screens,
 def test_a_part_that_belongs_further_along_a_row_is_a_wrong_pick(screens, plant):
     _, first, *_, last = plant.supply_head()["picks"]
     page = armed_station(screens, plant)
-    scan(page, f"BIN:shim:{last['bin']}")
+    enter(page, f"BIN:shim:{last['bin']}")
     expect(page.locator(".wrong")).to_be_visible()
     expect(page.locator(".pick h2")).to_have_text("Plättchen 1")
-    scan(page, f"BIN:shim:{first['bin']}")
+    enter(page, f"BIN:shim:{first['bin']}")
     expect(page.locator(".verified .caption b")).to_have_text("1")
 
 
@@ -75,8 +75,8 @@ def test_serial_badge_and_measured_fits_go_with_the_confirmation(screens, plant)
     page = armed_station(screens, plant)
     button(page, "Badge").click()
     enter(page, "op-7")
-    expect(button(page, "Badge: op-7")).to_be_enabled()
-    page.keyboard.press("s")
+    expect(button(page, "Badge: op-7")).to_be_visible()
+    press(page, "Serial")
     expect(page.get_by_label("Serial")).to_be_focused()
     enter(page, "PDF-1")
     expect(button(page, "Serial: PDF-1")).to_be_visible()
@@ -116,6 +116,7 @@ def test_the_last_result_is_corrected_and_the_assembly_taken_apart(screens, plan
     expect(page.locator(".last")).to_contain_text(built)
     button(page, "Change to Failed").click()
     submit(page, "Record", Reason="wrong button", Badge="op-7")
+    expect_shaft(page, "S-2")
     button(page, "Last: Failed").click()
     button(page, "Take apart").click()
     submit(page, "Take apart")

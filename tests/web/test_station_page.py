@@ -2,28 +2,30 @@
 
 import signal
 
-import pytest
 from playwright.sync_api import expect
 
 from web.browsing import (
+    HURRY_MS,
     SCREEN,
     TABLET,
     UPRIGHT_TABLET,
     armed_station,
     broken,
     button,
+    catch_up,
     cut_off,
+    enter,
     expect_shaft,
     expect_shown,
     open_station,
+    pace,
+    press,
     resize,
-    scan,
 )
 from web.lines import ADAPTIVE, HEAD, VERIFIED, module, on_line, pair, write_line
 from web.plant import Plant
 
 MARKUP = '<img src=x onerror="alert(1)">'
-LONGER_THAN_THE_LOCK_MS = 3000
 WIDE_LABELS = [f"WM{number:03}" for number in range(30)]
 
 
@@ -42,8 +44,7 @@ def test_a_wait_then_a_pick_confirmed_by_touch_key_and_scanner(screens, plant):
 
     button(page, "Passed").tap()
     expect_shaft(page, f"{MARKUP}2")
-    expect(button(page, "Done")).to_be_enabled()
-    page.keyboard.press("f")
+    press(page, "Failed")
     expect_shaft(page, f"{MARKUP}3")
     expect(button(page, "Done")).to_be_enabled()
     page.keyboard.press("Enter")
@@ -51,43 +52,29 @@ def test_a_wait_then_a_pick_confirmed_by_touch_key_and_scanner(screens, plant):
     assert plant.assemblies() == {"passed": 1, "failed": 1, "done": 1}
 
 
-# Made in the page, as presses from outside could come any time later on a busy machine.
-PRESS_AGAIN_AS_THE_NEXT_APPEARS = """(how) => new MutationObserver((_, observer) => {
-    if (!document.querySelector("#instruction").textContent.includes("S-2")) return;
-    observer.disconnect();
-    const done = document.querySelector("[data-action=done]");
-    setTimeout(() => how === "click" ? done.click() : ["keydown", "keyup"].forEach((type) =>
-        document.body.dispatchEvent(new KeyboardEvent(type, {key: "d", bubbles: true}))));
-}).observe(document.body, {subtree: true, childList: true})"""
-
-
-@pytest.mark.parametrize("how", ["click", "key"])
-def test_a_double_press_never_confirms_the_next_instruction(screens, plant, how):
+def test_a_double_press_or_a_held_key_never_confirms_the_next_instruction(screens, plant):
     plant.supply(3)
     page = armed_station(screens, plant)
-    page.evaluate(PRESS_AGAIN_AS_THE_NEXT_APPEARS, how)
-    button(page, "Done").dblclick()
-    expect_shaft(page, "S-2")
-    page.wait_for_timeout(LONGER_THAN_THE_LOCK_MS)
+    with pace(page, HURRY_MS):
+        button(page, "Done").dblclick()
+        expect_shaft(page, "S-2")
+        button(page, "Done").click(force=True)
+        page.keyboard.type("d\n")
+    catch_up(page)
     assert plant.assemblies() == {"done": 1}
 
-
-def test_a_held_key_and_a_scanned_part_id_confirm_nothing_more(screens, plant):
-    plant.supply(3)
-    page = armed_station(screens, plant)
-    page.keyboard.down("p")
-    expect_shaft(page, "S-2")
     expect(button(page, "Done")).to_be_enabled()
-    page.keyboard.down("p")  # the key's repeat
-    page.wait_for_timeout(300)
-    page.keyboard.up("p")
-    scan(page, "PDF-17")
-    button(page, "Parts are put back").click()
-    assert plant.assemblies() == {"passed": 1}
-    expect(button(page, "Done")).to_be_enabled()
-    scan(page, "FAILED")
+    page.keyboard.down("Enter")
     expect_shaft(page, "S-3")
-    assert plant.assemblies() == {"passed": 1, "failed": 1}
+    expect(button(page, "Done")).to_be_enabled()
+    page.keyboard.down("Enter")  # the key's repeat
+    page.keyboard.up("Enter")
+    catch_up(page)
+    assert plant.assemblies() == {"done": 2}
+    expect(button(page, "Done")).to_be_enabled()
+    enter(page, "FAILED")
+    expect(page.locator(".waiting")).to_be_visible()
+    assert plant.assemblies() == {"done": 2, "failed": 1}
 
 
 def test_two_screens_on_one_station_confirm_an_instruction_once(screens, plant):
@@ -99,12 +86,13 @@ def test_two_screens_on_one_station_confirm_an_instruction_once(screens, plant):
     expect_shaft(other, "S-2")
     expect(button(other, "Done")).to_be_enabled()
     other.mouse.up()  # this press began on the instruction before
-    other.wait_for_timeout(300)
+    catch_up(other)
     assert plant.assemblies() == {"done": 1}
 
     # Now the other screen lags, and really sends the old instruction's id.
     before = plant.get("/stations/main")
     other.route("**/api/**/stations/main", lambda route: route.fulfill(json=before))
+    catch_up(other)
     button(one, "Done").click()
     expect_shaft(one, "S-3")
     with other.expect_response("**/confirm"):
@@ -143,9 +131,9 @@ def test_an_empty_bin_gives_another_or_else_withdraws_the_instruction(screens, p
     page.reload()
     expect(button(page, "Parts are put back")).to_be_enabled()
     expect(button(page, "Done")).to_be_hidden()
-    scan(page, "S-1")
+    enter(page, "S-1")
     expect(page.locator("#notice")).to_contain_text("First put the parts back")
-    page.keyboard.press("b")
+    press(page, "Parts are put back")
     expect_shown(page, successor)
     assert plant.assemblies() == {}
 
@@ -173,7 +161,6 @@ def test_the_page_hides_an_instruction_that_may_be_out_of_date(
     screens, run_daemon, redis_server, tmp_path
 ):
     screens.failures_expected = True
-    screens.mind_silence()
     line = write_line(tmp_path, "alone")
     daemon = run_daemon(line, redis=redis_server.url)
     plant = Plant(daemon, "alone")
@@ -186,8 +173,9 @@ def test_the_page_hides_an_instruction_that_may_be_out_of_date(
         expect(page.locator("#actions")).to_be_hidden()
 
     daemon.process.send_signal(signal.SIGSTOP)  # silent: connections stay open
+    page.evaluate("clock.wall += 3500")
     expect_hidden("No connection")
-    page.keyboard.press("d")
+    enter(page, "d")
     daemon.process.send_signal(signal.SIGCONT)
     expect_shown(page, instruction)
 
@@ -221,10 +209,11 @@ def test_many_picks_are_in_the_products_order_and_can_be_ticked_off(screens, pla
     expect(page.locator(".tile .caption b")).to_have_text([*map(str, range(1, 17))])
     expect(page.locator(".pick h2")).to_have_text("Zylinderkopf")
 
-    page.keyboard.press("n")
+    press(page, "Tick off next")
     expect(page.locator(".pick h2")).to_have_text("Plättchen 1")
     page.locator(".tile").nth(2).tap()
-    page.locator(".tile").nth(1).dblclick()
+    with pace(page, HURRY_MS):
+        page.locator(".tile").nth(1).dblclick()
     expect(page.locator(".pick h2")).to_have_text("Plättchen 3")
     page.reload()
     expect(page.locator(".made")).to_have_text("✓ 3 / 17")
@@ -239,6 +228,7 @@ def test_no_label_is_broken_or_cut_off_on_a_screen_or_a_tablet(screens, plant):
     expect(page.locator(".pick h2")).to_have_text("Plättchen 1")
     for size in (SCREEN, TABLET, UPRIGHT_TABLET):
         resize(page, size)
+        catch_up(page)
         assert broken(page, ".label") == cut_off(page, ".tile, .label, .action") == []
 
 
@@ -248,7 +238,7 @@ def test_ninety_six_picks_fit_on_a_screen_and_on_a_tablet(screens, plant):
     page = armed_station(screens, plant)
     for size in (SCREEN, TABLET, UPRIGHT_TABLET):
         resize(page, size)
-        page.reload()
+        catch_up(page)
         expect(page.locator(".tile")).to_have_count(96)
         assert cut_off(page, ".tile, .tile .label, .action") == []
         label = page.locator(".tile .label").last
@@ -298,3 +288,7 @@ def test_each_language_words_the_lines_reasons_and_fits_on_a_tablet(screens, pla
         assert cut_off(page, ".action, .action span, .kind, .top") == []
     page.locator("summary").last.click()
     expect(page.get_by_text("The translations are model-made.")).to_be_visible()
+    page.get_by_role("link", name="Español").click()
+    page.get_by_role("link", name="Resumen").click()
+    page.get_by_role("link", name="Station", exact=True).click()
+    expect(page.locator("main h1")).to_have_text("Tomar y montar")

@@ -12,10 +12,9 @@ export const actionButton = (action, text, key, isUsable) =>
       "data-key": action,
       "data-action": action,
       "aria-disabled": String(!isUsable),
-      "aria-keyshortcuts": key,
     },
     el("span", text),
-    el("kbd", { "aria-hidden": "true" }, key),
+    el("kbd", { "aria-hidden": "true" }, key.replace(/^[A-Z]$/, "$& ⏎")),
   );
 
 /**
@@ -43,4 +42,5 @@ export function questionPanel({ title, text, yes, no, choice = "" }, isUsable) {
   );
 }
 
-export const ANSWER_KEYS = { y: "yes", n: "no" };
+/** Returns the answer that an entry gives to a question, if it is one. */
+export const answerIn = (text) => ({ Y: "yes", N: "no" })[text.toUpperCase()];

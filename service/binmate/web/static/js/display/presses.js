@@ -6,16 +6,14 @@ const REST_MS = 400; // Presses that follow one another faster than this are all
 
 export class Presses {
   #act;
-  #tooSoon;
   #screen = null;
   #armedAt = Infinity;
   #last = { action: null, at: -Infinity };
   #touchedAt = null;
 
-  /** `act(action)` is called for a press that counts, and `tooSoon()` for one that is too early. */
-  constructor(act, tooSoon = () => {}) {
+  /** `act(action)` is called for a press that counts. */
+  constructor(act) {
     this.#act = act;
-    this.#tooSoon = tooSoon;
     addEventListener("pointerdown", (event) => {
       this.#touchedAt = actionOf(event) ? event.timeStamp : null;
     });
@@ -39,7 +37,7 @@ export class Presses {
     if (action.startsWith("step:")) return this.#act(action); // It only moves a choice.
     if (at < this.#armedAt) {
       this.#armedAt = Math.max(this.#armedAt, at + REST_MS);
-      return this.#tooSoon();
+      return flash();
     }
     const isBounce = action === this.#last.action && at - this.#last.at < REST_MS;
     this.#last = { action, at };
@@ -52,6 +50,11 @@ export class Presses {
     if (action) this.press(action, this.#touchedAt ?? (event.detail ? 0 : event.timeStamp));
     this.#touchedAt = null;
   }
+}
+
+/** Shows that a press did not count. */
+export function flash() {
+  for (const row of document.querySelectorAll(".buttons")) row.animate({ opacity: [0.3, 1] }, 250);
 }
 
 const actionOf = (event) => event.target.closest?.("[data-action]")?.dataset.action;

@@ -1,6 +1,6 @@
 // The gauge's page. It shows where the part in the operator's hand goes, and no other part's bin.
 
-import { ANSWER_KEYS, questionPanel } from "../display/controls.js";
+import { answerIn, questionPanel } from "../display/controls.js";
 import { Presses } from "../display/presses.js";
 import { rackStrip } from "../display/rack.js";
 import { soundQuestion, soundWrong } from "../display/sound.js";
@@ -40,6 +40,7 @@ const entries = new Entries(ask, noteOutcome);
 const link = new Link(`${API}/gauges/${subject}`, PACE_MS, hear, say("gauge.link_lost"));
 
 if (changes !== "off") {
+  const isKey = (key) => ["Enter", "Escape", "F8"].includes(key);
   listen(document.body, { enter, isKey, press, claims: draft.isSize, field: draft.askedField });
   byId("entry").addEventListener("input", changed);
   byId("entry").addEventListener("submit", (event) => {
@@ -52,7 +53,10 @@ if (changes !== "off") {
 }
 
 function enter(entry) {
-  if (draft.take(entry)) tell();
+  if (question() && answerIn(entry.text)) {
+    if (entry.field) entry.field.value = entry.before;
+    presses.press(answerIn(entry.text), entry.at);
+  } else if (draft.take(entry)) tell();
   else {
     soundWrong();
     tell(say("gauge.not_taken", { text: entry.scan ?? entry.text }));
@@ -60,16 +64,10 @@ function enter(entry) {
   sendIfFinished();
 }
 
-function isKey(key) {
-  const isAnswer = question() !== null && key.toLowerCase() in ANSWER_KEYS;
-  return isAnswer || ["Enter", "Escape", "F8"].includes(key);
-}
-
-function press(key, at = 0) {
+function press(key) {
   if (key === "F8") return takeBack();
   if (key === "Escape") discard();
-  else if (key === "Enter") draft.endRow();
-  else presses.press(ANSWER_KEYS[key.toLowerCase()], at);
+  else draft.endRow();
   sendIfFinished();
 }
 
@@ -110,7 +108,7 @@ function outdate() {
 
 /** Parts whose bins have not been on screen yet are gathered, so that each is told in the end. */
 function noteOutcome({ reading, typed }, outcome) {
-  if (own.news) own = { parts: [], news: null };
+  own = { parts: own.news ? [] : own.parts.filter((part) => part.reading), news: null };
   const isLatest = !entries.waiting && !draft.isStarted();
   if (outcome?.wild && isLatest) draft.reopen(typed, outcome.wild);
   if (outcome && !(outcome.wild && isLatest && draft.isStarted()))

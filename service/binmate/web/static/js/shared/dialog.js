@@ -119,7 +119,7 @@ function focus(control) {
  */
 function enter({ text, field, scan, before }) {
   const form = dialog.querySelector("form");
-  const inputs = form ? [...form.querySelectorAll("input:not([readonly], [type=checkbox])")] : [];
+  const inputs = form ? [...form.querySelectorAll("input:not([readonly])")] : [];
   const target = inputs.length === 1 ? inputs[0] : inputs.find(({ name }) => name === "operator");
   if (field?.readOnly || !(field ?? target)) return;
   if (scan && target && !field.matches(".value, [type=number]")) field.value = before;

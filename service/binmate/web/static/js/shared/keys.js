@@ -1,12 +1,14 @@
 // Gathers keys into whole entries, and hands each to whatever is asking for one.
 //
-// A scanner or a gauge types like a keyboard, at its own speed and wherever the focus is. So no key
-// acts as it comes. Text is an entry once Enter ends it. A key is a press only if it stands alone.
+// A scanner, a gauge or a person types at any speed, and wherever the focus is. So no character acts
+// as it comes: text is an entry once Enter ends it. Only a key that no text contains is a press.
 
 import { pause } from "./api.js";
 import { byId, render } from "./dom.js";
+import { tell } from "./notice.js";
+import { say } from "./words.js";
 
-export const ALONE_MS = 600; // A key stands alone if no other comes within this time.
+export const ALONE_MS = 600; // Enter stands alone if no text comes this soon before or after it.
 const PAUSE_MS = 1000; // After such a pause, the keys in a field may come from another device.
 const SCANNER_MS = 200; // No scanner takes longer over a character.
 const STALE_MS = 5000; // Unfinished text that is this old gives way to the next character.
@@ -18,10 +20,11 @@ const STALE_MS = 5000; // Unfinished text that is this old gives way to the next
  * @property {HTMLInputElement} [field] The field that holds it, if any had the focus.
  * @property {string} [scan] Its end, if a scanner added that to text which the field already held.
  * @property {string} [before] What the field held without the scan.
+ * @property {boolean} [isCut] Whether stale text gave way to it, so that it may be only a text's end.
  *
  * @typedef {object} Listener
  * @property {(entry: Entry) => void} enter
- * @property {(key: string) => boolean} isKey Whether this key means something by itself.
+ * @property {(key: string) => boolean} isKey Whether a named key, such as F8, means something.
  * @property {(key: string, at: number) => void} press
  * @property {(text: string) => boolean} [claims] Whether the page takes this even from a dialog.
  * @property {() => HTMLElement} [field] Where to type when no field has the focus.
@@ -29,9 +32,9 @@ const STALE_MS = 5000; // Unfinished text that is this old gives way to the next
 
 /** @type {Map<Element, Listener>} */
 const listeners = new Map();
-let run = null; // The keys since the last entry or press.
-let lastAt = -Infinity;
-let timer;
+let run = null; // The keys since the last entry.
+let lastAt = -Infinity; // When the last key of a text came.
+let lone = null; // An Enter that waits to see whether text follows it.
 
 /**
  * Gives `listener` the keys of the page's body, or of a dialog while that is open.
@@ -53,8 +56,7 @@ function currentListener() {
 
 function focusedField() {
   const focused = document.activeElement;
-  const isText = focused instanceof HTMLInputElement && !/checkbox|radio/.test(focused.type);
-  return isText ? focused : undefined;
+  return focused instanceof HTMLInputElement ? focused : undefined;
 }
 
 /** @param {KeyboardEvent} event */
@@ -70,12 +72,11 @@ function onKey(event) {
   const field = focusedField();
   if (isEnd || !field) event.preventDefault();
   if (event.repeat) return;
-  clearTimeout(timer);
-  if (isEnd && (isTyping || run?.isEdited)) finish(listener, field, at);
-  else {
-    add(isEnd ? "\n" : key, field, at);
-    timer = setTimeout(() => pressIfAlone(listener), ALONE_MS);
-  }
+  if (isEnd && !isTyping && !run?.isEdited) return pressIfAlone(listener, at);
+  if (lone) refuse(at - lone.at);
+  lone = null;
+  if (isEnd) finish(listener, field, at);
+  else add(key, field, at);
   lastAt = at;
   showTyping();
 }
@@ -87,7 +88,6 @@ function onNamedKey(event, listener, isTyping) {
   const { key, timeStamp: at } = event;
   if (isTyping && !run.field && (key === "Backspace" || key === "Escape")) {
     event.preventDefault();
-    clearTimeout(timer);
     run.text = key === "Escape" ? "" : run.text.slice(0, -1);
     return showTyping();
   }
@@ -102,42 +102,49 @@ function onNamedKey(event, listener, isTyping) {
 function add(character, field, at) {
   const gap = at - lastAt;
   if (!run?.text || run.field !== field || gap > (field ? PAUSE_MS : STALE_MS)) {
-    const [isEdited, isQuiet] = [run?.field === field && run?.isEdited, gap >= ALONE_MS];
-    run = { text: "", at, field, before: field?.value, isEdited, isQuiet, isScan: true };
+    const [isEdited, isCut] = [run?.field === field && run?.isEdited, Boolean(run?.text.trim())];
+    run = { text: "", at, field, before: field?.value, isEdited, isCut, isScan: true };
   } else run.isScan &&= gap <= SCANNER_MS;
   run.text += character;
 }
 
-/** A switch can bounce, so one key that comes several times stands alone too. */
-function pressIfAlone(listener) {
-  if (!run || new Set(run.text).size !== 1 || listener !== currentListener()) return;
-  const { text, at, field, before, isQuiet } = run;
-  const [key, isBlank] = [text[0] === "\n" ? "Enter" : text[0], !text.trim()];
-  if (key !== "Enter" && field && (isBlank || before)) return;
-  if (!isBlank && !listener.isKey(key)) return;
-  run = null;
-  showTyping();
-  if (field && !isBlank) field.value = "";
-  if (isBlank && !isQuiet) return; // A scanner may end its text with Enter twice.
-  const control = document.activeElement.closest("a, button, summary, [type=checkbox]");
-  if (isBlank && control instanceof HTMLElement) control.click();
-  else if (listener.isKey(key)) listener.press(key, at);
+/** A scanner may begin its text with Enter, or end it with two. A switch may bounce. */
+async function pressIfAlone(listener, at) {
+  if (at - lastAt < ALONE_MS) return refuse(at - lastAt);
+  if (lone) return;
+  const own = { at };
+  lone = own;
+  while (lone === own && performance.now() - at < ALONE_MS) await pause(20);
+  if (lone !== own) return;
+  lone = null;
+  if (listener !== currentListener()) return refuse();
+  tell();
+  const control = document.activeElement.closest("a, button, summary");
+  if (control instanceof HTMLElement) control.click();
+  else if (listener.isKey("Enter")) listener.press("Enter", at);
+}
+
+/** Says that a press did not count, unless its `gap` from a text shows it to be the scanner's own. */
+export function refuse(gap = Infinity) {
+  if (gap > SCANNER_MS) tell(say("entry.press_again"));
 }
 
 function finish(listener, field, endedAt) {
-  const { text: keys, at, before = "", isScan } = run;
+  const { text: keys, at, before = "", isScan, isCut } = run;
   const [typed, page] = [keys.trim(), listeners.get(document.body)];
   const isInField = field && run.field === field;
   run = null;
-  if (listener !== page && page?.claims?.(typed)) {
-    if (isInField) field.value = before;
-    return page.enter({ text: typed, at });
+  const text = isInField ? field.value.trim() : typed;
+  const isAdded = isInField && before !== "" && field.value.length === before.length + keys.length;
+  const isApart = isAdded && isScan && endedAt - lastAt <= SCANNER_MS && !before.endsWith(" ");
+  const claimed = isApart ? typed : text;
+  if (listener !== page && page?.claims?.(claimed)) {
+    if (isInField) field.value = isAdded && !isApart ? "" : before;
+    return page.enter({ text: claimed, at });
   }
-  if (!isInField) return listener.enter({ text: typed, at });
-  const isAdded = before !== "" && field.value.length === before.length + keys.length;
-  const isWhole = isScan && endedAt - lastAt <= SCANNER_MS && /^\S{3,}$/.test(keys);
-  const scan = isAdded && isWhole && !before.endsWith(" ") ? typed : undefined;
-  listener.enter({ text: field.value.trim(), at, field, scan, before });
+  if (!isInField) return listener.enter({ text, at, isCut });
+  const scan = isApart && /^\S{3,}$/.test(keys) ? typed : undefined;
+  listener.enter({ text, at, field, scan, before });
 }
 
 /** A tablet's own keyboard and a paste change a field without naming any key. */

@@ -1,6 +1,6 @@
-// Which buttons each screen of the station has, and the key for each.
+// Which buttons each screen of the station has, and the letter for each.
 
-import { ANSWER_KEYS } from "../display/controls.js";
+import { answerIn } from "../display/controls.js";
 import { amendmentsOf } from "../shared/amendments.js";
 import { changes, fitsOf } from "../shared/line.js";
 import { isEveryPickMade, mustVerify, picksOf, ROWS } from "./picks.js";
@@ -36,16 +36,15 @@ const NAMED_KEYS = {
 /** Whether the screen asks the operator which pick went wrong. */
 export const isChoosing = (screen) => ["empty", "dropped", "left"].includes(screen);
 
-/** Returns the action that a key stands for on this screen, if any. */
-export function actionForKey(key, screen) {
-  if (key === "Enter" || key === " ") return isChoosing(screen) ? "choose" : "done";
-  if (key.length > 1) return NAMED_KEYS[key];
-  const answer = screen === "question" && ANSWER_KEYS[key.toLowerCase()];
-  return answer || Object.keys(KEYS).find((action) => KEYS[action] === key.toUpperCase());
-}
+/** Returns the action that a named key stands for on this screen, if any. */
+export const actionForKey = (key, screen) =>
+  key === "Enter" ? (isChoosing(screen) ? "choose" : "done") : NAMED_KEYS[key];
 
-/** Returns the action for a scanned word, such as PASSED. */
-export const actionForWord = (text) => Object.keys(KEYS).find((key) => key === text.toLowerCase());
+/** Returns the action for an entry that is a button's letter or its word, such as P or PASSED. */
+export function actionForText(text, screen) {
+  const isNamed = (action) => action === text.toLowerCase() || KEYS[action] === text.toUpperCase();
+  return (screen === "question" && answerIn(text)) || Object.keys(KEYS).find(isNamed);
+}
 
 /** Returns the `large` and `small` buttons to draw, and the actions that are `usable` just now. */
 export function offeredActions(view, screen) {

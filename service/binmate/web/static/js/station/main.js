@@ -2,12 +2,12 @@
 // The state of the bench is the line's, so every screen of a station shows the same.
 
 import { actionButton, questionPanel } from "../display/controls.js";
-import { Presses } from "../display/presses.js";
+import { flash, Presses } from "../display/presses.js";
 import { isMuted, soundQuestion, soundRight, soundWrong } from "../display/sound.js";
 import { amendAssembly } from "../shared/amendments.js";
 import { newId } from "../shared/api.js";
 import { byId, render } from "../shared/dom.js";
-import { ALONE_MS, listen } from "../shared/keys.js";
+import { ALONE_MS, listen, refuse } from "../shared/keys.js";
 import { API, changes, layout, rackOf, subject } from "../shared/line.js";
 import { Link } from "../shared/link.js";
 import { tell } from "../shared/notice.js";
@@ -15,7 +15,7 @@ import { operator } from "../shared/operator.js";
 import { change } from "../shared/outbox.js";
 import { faultText } from "../shared/reasons.js";
 import { say } from "../shared/words.js";
-import { actionForKey, actionForWord, isChoosing, KEYS, offeredActions } from "./actions.js";
+import { actionForKey, actionForText, isChoosing, KEYS, offeredActions } from "./actions.js";
 import { askBadge, askFits, askSerial } from "./dialogs.js";
 import { isChangeover, workPanel } from "./instruction.js";
 import { lastPanel, lastSummary } from "./last.js";
@@ -37,7 +37,7 @@ let sending = 0;
 let lastScan = { text: "", at: -Infinity };
 let putBackSince = { id: null, at: 0 };
 
-const presses = new Presses(act, () => byId("actions").animate({ opacity: [0.3, 1] }, 250));
+const presses = new Presses(act);
 const link = new Link(API + STATION, PACE_MS, hear, say("station.link_lost"));
 
 listen(document.body, {
@@ -122,7 +122,7 @@ function buttonText(action) {
 }
 
 function act(action) {
-  if (!link.isLive || !offeredActions(view, screen()).usable.has(action)) return;
+  if (!link.isLive || !offeredActions(view, screen()).usable.has(action)) return flash();
   const [name, number] = action.split(":");
   const instruction = subjectId();
   const confirm = (outcome) =>
@@ -198,10 +198,12 @@ function tick(index) {
 }
 
 /** @param {import("../shared/keys.js").Entry} entry */
-function enter({ text, at }) {
+function enter({ text, at, isCut }) {
+  const action = actionForText(text, screen());
   const isBounce = text === lastScan.text && at - lastScan.at < ALONE_MS;
   lastScan = { text, at: performance.now() };
-  if (actionForWord(text)) presses.press(actionForWord(text), at);
+  if (action && isCut) refuse();
+  else if (action) presses.press(action, at);
   else if (changes === "off") tell(say("token.read_only"));
   else if (isChoosing(screen())) chooseByScan(text);
   else if (view?.bench.put_back.length) refuseScan(say("station.put_back_first"));
