@@ -139,6 +139,15 @@ def test_only_what_the_holders_history_has_taken_is_trimmed(books, tmp_path):
     assert held(books.history) == held(History(standby, "pair")) == numbers
 
 
+def test_a_standby_that_is_added_late_names_all_that_came_before(books, tmp_path):
+    numbers = add(books, 1000)
+    books.copier.copy()
+    standby = History(Database.in_file(tmp_path / "standby"), "pair")
+    books.copier_to(standby.database, holder="standby").copy()
+    assert 100 <= len(held(standby)) <= 200 and held(standby) == numbers[-len(held(standby)) :]
+    assert standby.gaps() == [{"since": None, "until": standby.kept_since(), "cause": "not_copied"}]
+
+
 def test_a_standby_that_was_off_for_too_long_names_what_it_lacks(books, tmp_path):
     standby = History(Database.in_file(tmp_path / "standby"), "pair")
     copier = books.copier_to(standby.database, holder="standby")

@@ -130,7 +130,7 @@ def test_a_flood_of_refusals_is_answered_unsaved_and_kept_out_of_the_history(
 def test_a_standby_keeps_its_own_history_and_names_what_it_came_too_late_for(on_plant_servers):
     leader = on_plant_servers()
     early = on_plant_servers(wait=False)
-    build(leader, "A")
+    first = build(leader, "A")
     wait_for(lambda: serials(early) == (["A"], []), ignoring=httpx.HTTPError)
     early.daemon.stop()
     build(leader, "B")
@@ -144,6 +144,7 @@ def test_a_standby_keeps_its_own_history_and_names_what_it_came_too_late_for(on_
     export = early.http.get("/export/assemblies.csv?serial=B")
     assert "gap-assemblies-B-INCOMPLETE.csv" in export.headers["content-disposition"]
     assert json.loads(export.headers["binmate-gaps"]) == early.get("/events")["gaps"] != []
+    assert [gap["cause"] for gap in early.get(f"/assemblies/{first}")["gaps"]] == ["not_copied"]
     assert "the history is incomplete from" in early.http.get("/assemblies/i-1").json()["error"]
 
 

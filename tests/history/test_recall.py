@@ -6,7 +6,7 @@ import pytest
 import sqlalchemy as sql
 
 from binmate.history import queries, tables
-from binmate.history.queries import ALWAYS, Criteria
+from binmate.history.queries import ALWAYS, Criteria, Period
 from support.bench import Bench
 from support.products import LANES, LOOSE, pair
 
@@ -67,6 +67,22 @@ def test_an_assembly_that_may_hold_a_lot_is_listed_as_possible(books):
     assert found(books, tag="lot", value="A") == {"sure": True, **possible}
     assert found(books, tag="lot", value="A", order="w-1") == {"mixed": False}
     assert found(books, tag="lot", value="A", serial="sure") == {"sure": True}
+
+
+def test_a_search_names_the_time_before_its_tag_was_recorded(books):
+    def gaps(tag):
+        books.copier.copy()
+        return [(gap["cause"], gap["until"]) for gap in books.history.gaps(tag=tag)]
+
+    assert gaps("lot") == []
+    books.commit([built()])
+    assert gaps("lot") == [("no_tag", None)]  # A misspelt tag is no all-clear either.
+    for _ in range(2):  # No earlier assembly had a shaft.
+        books.commit([built(tags={"shaft.lot": ["A"], "bore.lot": ["A"]})])
+        books.copier.copy()
+    first = books.history.latest_assemblies(2)[-1]["at"]
+    assert gaps("Lot") == gaps("bore.lot") == [("no_tag", pytest.approx(first, abs=1e-5))]
+    assert gaps("shaft.lot") == gaps(None) == books.history.gaps(Period(first + 1), "lot") == []
 
 
 def test_an_export_of_a_lot_goes_on_from_page_to_page(books, monkeypatch):

@@ -132,10 +132,12 @@ class History:
         rest = _rest(span, [row.event for row in rows])
         return Page([row for row in rows if _is_in(period, row.at)], rest)
 
-    def gaps(self, period: Period = ALWAYS) -> list[Gap]:
-        """The gaps that could affect a period."""
+    def gaps(self, period: Period = ALWAYS, tag: str | None = None) -> list[Gap]:
+        """The gaps that could affect a period, or a search in it for a value of `tag`."""
         query = self.select(tables.gaps).order_by(tables.gaps.c.event)
         gaps = [Gap(since=row.since, until=row.until, cause=row.cause) for row in self.rows(query)]
+        if tag is not None:
+            gaps += self._before_tag(tag)
         if self._is_behind:
             with self.database.reading() as connection:
                 last = last_event(connection, self.line)
@@ -255,6 +257,14 @@ class History:
         checks = (sql.exists().where(*same, *_term(other, wanted, key)) for key in rest)
         return query.where(*_term(terms, wanted, first), *checks).group_by(event)
 
+    def _before_tag(self, tag: str) -> list[Gap]:
+        """Assemblies that were built before a tag was recorded may hold any value of it."""
+        rows = self.rows(self.select(tables.tags).where(*_tag(tables.tags, tag)))
+        ends = [row.since or self.kept_since() for row in rows if row.is_late]
+        if not rows and self.latest_assemblies(1):
+            ends = [None]
+        return [Gap(since=None, until=end, cause="no_tag") for end in dict.fromkeys(ends)]
+
     def _instructions(self, numbers: Collection[int]) -> Sequence[Row]:
         column = tables.instructions.c
         query = self.select(tables.instructions, column.event, column.at, column.record)
@@ -287,13 +297,14 @@ def _term(terms: sql.FromClause, wanted: Criteria, key: str) -> list[Condition]:
     if key in SEARCH_KEYS:
         value = folded(getattr(wanted, key))
         return [terms.c.folded == value, terms.c.name == key, terms.c.component == ""]
-    component, _, name = folded(wanted.tag or "").rpartition(".")
-    owner = sql.func.lower(terms.c.component) == component if component else terms.c.component != ""
-    return [
-        terms.c.folded.in_([folded(wanted.value or ""), ANY_VALUE]),
-        terms.c.name == name,
-        owner,
-    ]
+    values = [folded(wanted.value or ""), ANY_VALUE]
+    return [terms.c.folded.in_(values), *_tag(terms, wanted.tag or "")]
+
+
+def _tag(table: sql.FromClause, tag: str) -> list[Condition]:
+    component, _, name = folded(tag).rpartition(".")
+    owner = sql.func.lower(table.c.component) == component if component else table.c.component != ""
+    return [table.c.name == name, owner]
 
 
 def _among(event: sql.ColumnElement[int], span: range) -> Condition:

@@ -174,6 +174,16 @@ terms = _table(
     Index("terms_by_value", "line", "folded", "name", "event", "component"),
 )
 
+# The first assembly that has each tag of each component on record.
+tags = _table(
+    "tags",
+    _place(),
+    Column("since", Moment),
+    Column("component", Text),
+    Column("name", Text),
+    Column("is_late", Boolean),  # Earlier assemblies have that component, but not its tag.
+)
+
 waits = _dated(
     "waits",
     Column("station", Text),

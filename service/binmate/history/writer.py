@@ -259,6 +259,32 @@ class Batch:
         which = {"of": component, "key": folded(part), "id": part, "now": self._event}
         self._fates.append(which | {"fate": fate, "instruction": instruction})
 
+    def _note_new_tags(self) -> None:
+        """A search for a lot must be able to say which assemblies it cannot judge."""
+        terms = sorted(self._rows[tables.terms], key=lambda row: row["event"], reverse=True)
+        firsts = {(row["component"], row["name"]): row for row in terms if row["component"]}
+        if not firsts:
+            return
+        tags, picks, closed = tables.tags.c, tables.picks.c, tables.instructions.c
+        query = sql.select(tags.component, tags.name).where(tags.line == self._line)
+        known = set(map(tuple, self._connection.execute(query)))
+        for place, key in enumerate(sorted(firsts.keys() - known), len(known) + 1):
+            row, own = firsts[key], closed.line == self._line
+            earlier = sql.exists().where(
+                *(own, closed.action == "mate", closed.event < row["event"]),
+                *(picks.line == closed.line, picks.event == closed.event),
+                picks.component == row["component"],
+            )
+            query = sql.select(closed.at).where(own, closed.event == row["event"])
+            self._connection.execute(
+                tables.tags.insert().values(
+                    **_of(row, "line", "event", "component", "name"),
+                    place=place,
+                    since=self._connection.scalar(query),
+                    is_late=self._connection.scalar(sql.select(earlier)),
+                )
+            )
+
     def _gap(self, since: float | None, cause: str) -> None:
         if not (self.gaps and self.gaps[-1]["until"] == self._at):
             row = {"since": since and min(since, self._at), "until": self._at, "cause": cause}
@@ -277,6 +303,7 @@ class Batch:
         for table, rows in self._rows.items():
             if rows:
                 self._connection.execute(table.insert(), rows)
+        self._note_new_tags()
         if self._fates:  # Each goes to the part's latest reading at that time.
             readings, same = tables.readings, tables.readings.alias()
             latest = sql.select(sql.func.max(same.c.event)).where(

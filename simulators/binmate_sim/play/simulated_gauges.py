@@ -13,7 +13,7 @@ from binmate.trial.floor import top_ups
 from binmate.trial.habits import IDEAL, Habits
 from binmate.trial.payloads import Json
 from binmate.trial.physical_rack import Violation
-from binmate.trial.supply import Supply
+from binmate.trial.supply import Supply, with_lot
 from binmate_sim.play.remote_line import PATIENCE_SECONDS, RemoteLine
 
 STOCK_LAG_SECONDS = 1.2  # The published stock is at most a second behind.
@@ -150,7 +150,8 @@ class SimulatedGauges:
         for name, spec in self.line_file.components.items():
             if spec.supply == "graded":
                 for delivery in top_ups(name, spec, books[name]["bins"]):
-                    self.line.command("receive", {"id": next(self._command_ids), **delivery})
+                    body = with_lot(delivery, self._supply.sets)
+                    self.line.command("receive", {"id": next(self._command_ids), **body})
                     self._restock_at = time.monotonic() + STOCK_LAG_SECONDS
 
     def _differences(self) -> list[str]:

@@ -79,19 +79,20 @@ class Asker:
         return Response(text, media_type="application/json")
 
     async def export(self, export: Export, *words: object) -> CsvResponse:
-        """A long download. It takes its turn for each piece, so a slow client holds no reader."""
+        """A long download. It takes its turn for each chunk, so a slow client holds no reader."""
 
-        async def pieces(text: bytes, rest: range) -> AsyncIterator[bytes]:
+        async def chunks(text: bytes, rest: range) -> AsyncIterator[bytes]:
             yield text
             with suppress(ClientDisconnect):
                 while rest:
-                    text, rest = await self(export.piece, rest)
+                    text, rest = await self(export.chunk, rest)
                     yield text
 
         heading, span = await self(export.start)
-        first = await self(export.piece, span)  # Until it is sent, a fault can still give a 503.
-        headers = self.download(await self(History.gaps, export.period), export.name, *words)
-        return CsvResponse(pieces(heading + first.text, first.rest), headers=headers)
+        first = await self(export.chunk, span)  # Until it is sent, a fault can still give a 503.
+        gaps = await self(History.gaps, export.period, export.wanted.tag)
+        headers = self.download(gaps, export.name, *words)
+        return CsvResponse(chunks(heading + first.text, first.rest), headers=headers)
 
     def download(self, gaps: list[Gap], *words: object) -> dict[str, str]:
         """The headers of a CSV file. They say, in its name too, if the history lacks part of it."""

@@ -119,14 +119,14 @@ class Charting:
         """The standing of every characteristic. Raises TooManyValues."""
         found = Extract(history, self.period, self.lot).series()
         standings = [self._study(key, found[key])[0] for key in self.specifications if key in found]
-        return CapabilityReport(standings=standings, gaps=history.gaps(self.period))
+        return CapabilityReport(standings=standings, gaps=history.gaps(self.period, self.lot.tag))
 
     def chart(self, history: History, key: Charted) -> ChartView:
         """One characteristic's chart. Raises TooManyValues."""
         selection = Extract(history, self.period, self.lot)
         series = selection.series(key).get(key, Series())
         standing, chart = self._study(key, series)
-        gaps = history.gaps(self.period)
+        gaps = history.gaps(self.period, self.lot.tag)
         if chart is None:
             return ChartView(standing=standing, gaps=gaps)
         shown, signals = range(len(chart.means))[-MOST_POINTS:], chart.signals()

@@ -37,7 +37,7 @@ HEADINGS = {
 }
 
 
-class Piece(NamedTuple):
+class Chunk(NamedTuple):
     """Some lines of a file, and the events that are still to be written."""
 
     text: bytes
@@ -60,15 +60,15 @@ class Export:
     tags: Sequence[str] = ()  # Each has a column in the table of parts.
     in_racks: Rows = ()  # The first rows of "found", which say where in the racks a lot is.
 
-    def start(self, history: History) -> Piece:
+    def start(self, history: History) -> Chunk:
         """The file's heading."""
         heading = [*HEADINGS[self.name], *(self.tags if self.name == "parts" else ())]
         in_racks = ([*row, *[None] * (len(heading) - len(row))] for row in self.in_racks)
         table = {"parts": tables.readings, "events": tables.events}.get(self.name)
         span = history.span(tables.instructions if table is None else table, self.period)
-        return Piece(csv_file([heading, *in_racks]), span)
+        return Chunk(csv_file([heading, *in_racks]), span)
 
-    def piece(self, history: History, span: range) -> Piece:
+    def chunk(self, history: History, span: range) -> Chunk:
         """The lines of the first of these events."""
         if self.name == "parts":
             readings, rest = history.readings(self.period, span)
@@ -80,7 +80,7 @@ class Export:
             hits, rest = history.carried_out(self.wanted, self.period, span)
             rows_of = {"assemblies": self._picks, "fits": self._fits, "found": self._found}
             rows = [row for each in hits for row in rows_of[self.name](each)]
-        return Piece("".join(csv_lines(rows)).encode(), rest)
+        return Chunk("".join(csv_lines(rows)).encode(), rest)
 
     def _found(self, hit: Hit) -> Iterator[list[Cell]]:
         record = hit.record

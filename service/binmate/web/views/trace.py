@@ -61,6 +61,7 @@ class AssemblyRecord(View):
     possible_tags: dict[str, list[str]] = Field({}, description="Of trays that held several.")
     dismantled: bool = False
     corrections: list[Correction] = Field([], description="Oldest first.")
+    gaps: list[Gap] = Field([], description="Later periods, in which it may have been corrected.")
 
 
 class FirstPlacement(Placement):
@@ -174,6 +175,8 @@ def assembly(history: History, instruction: str, found: AssemblyRecord | None) -
     """A closed instruction, or else the open one that was `found` before. Raises 404."""
     if record := history.instruction(instruction):
         found = AssemblyRecord.model_validate(with_sizes(cast(InstructionRecord, record)))
+        if gaps := history.gaps(Period(found.at)):
+            found.gaps = gaps
     if found is None:
         raise _not_on_record(f"instruction {instruction[: limits.ID_LENGTH]!r}", history.gaps())
     # A part's id can be used again, so the sizes that the record itself has are the safer ones.
@@ -229,7 +232,7 @@ def assemblies(history: History, wanted: Criteria) -> AssemblyList:
         )
         for record, is_certain in found
     ]
-    since, gaps = history.kept_since(), history.gaps()
+    since, gaps = history.kept_since(), history.gaps(tag=wanted.tag)
     return AssemblyList(assemblies=listed, total=total, kept_since=since, gaps=gaps)
 
 

@@ -37,6 +37,7 @@ def upgrade() -> None:
     _table("picks", "position component part", place=Integer, bin=Integer, quantity=Integer)
     _table("fits", "fit", place=Integer, predicted=Double, sigma=Double, measured=Double)
     _table("terms", "component name value folded", place=Integer, is_certain=Boolean)
+    _table("tags", "component name", place=Integer, since=TIME, is_late=Boolean)
     _table("waits", "station cause", at=TIME, since=TIME, seconds=Double)
     _table("slips", "station instruction code", at=TIME)
     _table("commands", "command operator note component instruction", at=TIME, adjusted=Integer)
