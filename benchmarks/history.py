@@ -6,6 +6,7 @@ which are all that a search reads, are then copied in bulk under new serials, lo
 
 import argparse
 import multiprocessing
+import os
 import sys
 import tempfile
 import time
@@ -154,6 +155,7 @@ def keep_asking(daemon_url, clients, path, has_begun):
             with suppress(httpx.TimeoutException), http.stream("GET", path, timeout=5) as response:
                 sum(map(len, response.raise_for_status().iter_raw()))
 
+    os.nice(10)  # Real clients would be on other machines.
     http = client_of(daemon_url)
     with ThreadPoolExecutor(clients + 1) as threads:
         asked = threads.map(ask, range(clients))
@@ -181,15 +183,22 @@ def under_load(daemon, clients, path):
 
 
 def delays(daemon, http):
-    """How long a reading and a screen wait under each load, against none."""
+    """How long a reading and a screen wait under each load, against none.
+
+    The last column is the daemon's own processor time meanwhile, which other programs hardly alter.
+    """
     readings, screens = ({load: [] for load in LOADS} for _ in range(2))
+    process, spent = psutil.Process(daemon.process.pid), dict.fromkeys(LOADS, 0.0)
     for load in [*LOADS] * ROUNDS:
         with under_load(daemon, *LOADS[load]):
+            time.sleep(0.5)  # The clients connect.
+            spent[load] -= sum(process.cpu_times()[:2])
             for _ in range(SAMPLES):
                 time.sleep(0.02)
                 reading = {"id": f"H-{next(IDS)}", "value": 56}
                 readings[load].append(http.post("/readings/hub", json=reading).raise_for_status())
                 screens[load].append(http.get("/stations/main").raise_for_status())
+            spent[load] += sum(process.cpu_times()[:2])
 
     def in_words(answers, load):
         idle, busy = (
@@ -200,10 +209,11 @@ def delays(daemon, http):
         ]
         return " | ".join(f"{ms:.1f} ms, {ms / base:.2f}" for ms, base in pairs)
 
-    print("\n| Meanwhile | A reading: median, ratio | 95% | A screen: median | 95% |")
-    print("|---|--:|--:|--:|--:|")
+    print("\n| Meanwhile | A reading: median, ratio | 95% | A screen: median | 95% | Processor |")
+    print("|---|--:|--:|--:|--:|--:|")
     for load in LOADS:
-        print(f"| {load} | {in_words(readings, load)} | {in_words(screens, load)} |")
+        waits = f"{in_words(readings, load)} | {in_words(screens, load)}"
+        print(f"| {load} | {waits} | {spent[load] / spent['Nothing']:.2f} |")
 
 
 def export_memory(daemon, http):

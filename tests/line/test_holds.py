@@ -152,6 +152,11 @@ def test_a_delivery_with_no_lot_may_be_of_the_one_on_hold(lots, restarts):
     assert deliver(1, None)["ok"]
 
 
+def test_a_hold_takes_a_lot_as_a_search_does():
+    typed_in_full_width = LOT_A | {"value": "\uff21\u3000"}
+    assert stocked(LOOSE, "A").command("hold", **typed_in_full_width)["bins"] == [2]
+
+
 def test_a_hold_that_could_match_nothing_or_would_replace_another_is_refused():
     bench = stocked(LOOSE, "")
     assert "did you mean 'lot'" in bench.command("hold", **LOT_A | {"tag": "Lot"})["error"]

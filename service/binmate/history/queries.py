@@ -10,8 +10,9 @@ from typing_extensions import TypedDict
 
 from binmate.history import tables
 from binmate.history.database import Database
-from binmate.history.tables import BUILT, folded
+from binmate.history.tables import BUILT
 from binmate.history.writer import SEARCH_KEYS, Json, last_event
+from binmate.line.protocol.fields import folded
 from binmate.line.saved.records import ANY_VALUE
 from binmate.store.stream import Cursor
 

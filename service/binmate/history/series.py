@@ -10,7 +10,7 @@ import sqlalchemy as sql
 
 from binmate.history import tables
 from binmate.history.queries import Criteria, History, Period, Query, Row, unordered
-from binmate.history.tables import folded
+from binmate.line.protocol.fields import folded
 from binmate.product.positions import size_name
 
 MOST_VALUES = 500_000  # of sizes, and again of fits

@@ -3,7 +3,6 @@
 Each row comes from one event, and `line` and `event` join it to the other rows of that event.
 """
 
-import unicodedata
 from datetime import UTC, datetime
 from typing import Any
 
@@ -45,11 +44,6 @@ class OutsideText(TypeDecorator[str]):
 
     def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
         return value and value.replace("\0", "\N{SYMBOL FOR NULL}")
-
-
-def folded(text: str) -> str:
-    """A lot, serial or id as searches compare it: with no padding, and in lower case."""
-    return unicodedata.normalize("NFKC", text).replace("\0", " ").strip().casefold()[:256]
 
 
 metadata = MetaData()

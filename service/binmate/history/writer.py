@@ -11,7 +11,8 @@ import sqlalchemy as sql
 
 from binmate.history import tables
 from binmate.history.database import Database
-from binmate.history.tables import BUILT, folded
+from binmate.history.tables import BUILT
+from binmate.line.protocol.fields import folded
 from binmate.line.saved.records import ANY_VALUE
 from binmate.product.component import Component
 from binmate.store.stream import Cursor, StoredEvent

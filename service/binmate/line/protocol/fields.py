@@ -1,6 +1,7 @@
 """What the pydantic models of confirmations and commands share: field types, and plain errors."""
 
 import string
+import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, TypeVar
@@ -54,6 +55,11 @@ def parse_body(model: type[AnyBody], given: Mapping[str, object]) -> AnyBody:
 def without_nulls(given: Mapping[str, object]) -> dict[str, object]:
     """The keys that have a value."""
     return {key: value for key, value in given.items() if value is not None}
+
+
+def folded(text: str) -> str:
+    """A lot, serial or id as searches and holds compare it: with no padding, and in lower case."""
+    return unicodedata.normalize("NFKC", text).replace("\0", " ").strip().casefold()[:256]
 
 
 def trimmed(text: str) -> str:

@@ -6,7 +6,7 @@ Every bin has a `count`, the `parts` that are known to be in it, and its `conten
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
-from binmate.line.protocol.fields import trimmed
+from binmate.line.protocol.fields import folded
 from binmate.line.saved.records import ANY_VALUE
 from binmate.product.component import Sizes
 
@@ -91,18 +91,16 @@ class TaggedLot(NamedTuple):
     @classmethod
     def of(cls, tag: str, value: str) -> Self:
         """The lot that people mean by this text."""
-        return cls(tag, trimmed(value).casefold())
+        return cls(tag, folded(value))
 
     def is_all_of(self, parts: Part | Contents) -> bool:
         """Whether these parts surely are of the lot."""
-        return parts.tags.get(self.tag, "").casefold() == self.value
+        return folded(parts.tags.get(self.tag, "")) == self.value
 
     def may_be_among(self, parts: Part | Contents) -> bool:
         """Whether any of these parts is of the lot, or may be."""
         possible = parts.possible_tags.get(self.tag, ())
-        return self.is_all_of(parts) or any(
-            v.casefold() in (self.value, ANY_VALUE) for v in possible
-        )
+        return self.is_all_of(parts) or any(folded(v) in (self.value, ANY_VALUE) for v in possible)
 
 
 class LotInBin(NamedTuple):
