@@ -15,6 +15,7 @@ const CAUSES = {
   not_copied: "those events were gone before they could be copied",
   restored: "the books were restored, or started afresh",
   behind: "the latest events have not been copied yet",
+  no_tag: "the assemblies have no record of that tag",
   not_understood: "an event could not be read",
 };
 

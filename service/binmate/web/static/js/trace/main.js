@@ -24,8 +24,10 @@ const ACTIONS = {
 async function answer(query) {
   const { instruction, component, part, tag } = query;
   showQuestion(query);
-  if (instruction)
-    return assemblyRecord(await fromHistory(`/assemblies/${encodeURIComponent(instruction)}`));
+  if (instruction) {
+    const record = await fromHistory(`/assemblies/${encodeURIComponent(instruction)}`);
+    return [assemblyRecord(record), gapNotes(record.gaps ?? [])];
+  }
   if (part) {
     const record = await fromHistory(`/parts/${encodeURIComponent(component)}`, { id: part });
     return [partRecord(record), gapNotes(record.gaps)];
