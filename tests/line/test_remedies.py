@@ -150,6 +150,22 @@ def test_an_empty_bin_leaves_another_stations_part_in_the_books():
     assert sum(bench.stock("shaft")["bins"]) == 0
 
 
+def test_another_station_that_was_sent_to_an_empty_bin_is_asked_even_once_it_is_refilled():
+    bench, told = instructed(LOOSE, sets=4, top='stations = ["main", "other"]')
+    bench.command("build_now", station="other")
+    other = bench.told("other")
+    bench.command("bin_empty", instruction=told["id"], position="shaft")
+    bench.fill(shaft=[10.0] * 2)
+    bench.command("build_now", station="main")
+    assert bench.told()["action"] == "mate"
+    assert on_bench(bench, "other")["found_empty"] == ["shaft"]
+    bench.command("bin_empty", instruction=other["id"], position="shaft", missing=1)
+    assert on_bench(bench)["found_empty"] == on_bench(bench, "other")["found_empty"] == []
+    for station in ("main", "other"):
+        bench.confirm(bench.told(station), station=station)
+    assert sum(bench.stock("shaft")["bins"]) == 0
+
+
 @pytest.mark.parametrize("rack", [LOOSE, LANES])
 def test_a_part_that_came_after_the_operator_looked_is_not_written_off(rack):
     bench, told = instructed(rack, sets=2)

@@ -2,7 +2,8 @@
 
 from playwright.sync_api import expect
 
-from web.browsing import armed_station, button, enter, gauge_page, open_station
+from support.waiting import wait_for
+from web.browsing import armed_station, button, catch_up, enter, gauge_page, open_station, press
 from web.lines import SMALL, on_line
 
 VARIANTS = f"""{SMALL}
@@ -105,3 +106,31 @@ def test_a_bin_with_a_part_left_is_cleared_once_the_assembly_is_confirmed(screen
         button(page, "Done").click()
     assert answer.value.json()["ok"]
     expect(page.locator(".waiting")).to_be_visible()
+
+
+@on_line(SMALL.replace('["main"]', '["main", "other"]').replace('storage = "fifo"', ""))
+def test_a_station_is_asked_whether_it_got_its_parts_from_a_bin_that_another_found_empty(
+    screens, plant
+):
+    def report_empty(position):
+        told = wait_for(lambda: plant.get("/stations/other")["instruction"]["id"])
+        plant.command("bin_empty", instruction=told, position=position)
+
+    plant.supply(3)
+    page = armed_station(screens, plant)
+    page.locator("main h1").click()  # A screen that nobody touches is not asked.
+    report_empty("sleeve")
+    expect(page.locator("main h1")).to_have_text("Another station found bin 3 empty")
+    press(page, "No, I have taken it all")
+    expect(page.locator(".ticked h2")).to_have_text(["sleeve"])
+
+    plant.read("sleeve", "L-9", 22.05)
+    report_empty("shim")
+    plant.command("receive", component="shim", bin=2, quantity=10)
+    button(page, "+").click()
+    expect(page.locator(".choice")).to_contain_text("You have taken 1 from it")
+    press(page, "Yes, I still need it")
+    expect(page.locator(".quantity")).to_have_text("×1")
+    press(page, "Passed")
+    catch_up(page)
+    assert (plant.books("sleeve")["bins"], plant.books("shim")["bins"]) == ([0, 0, 1], [0, 9])

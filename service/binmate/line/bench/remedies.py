@@ -70,6 +70,8 @@ class Remedies:
         got = _share_out(station, own, pick, command.taken)
         short = {old.position: new for old, new in got if new.quantity < old.quantity}
         lost = self._write_off([new for _, new in got], wanted, command.missing)
+        if pick.position not in station.bench.found_empty:  # Or else the others know it already.
+            self._tell_others(station, pick)
         for old, new in got:
             station.bench.in_hand[old.position] = new.quantity
         reason = StationReason.OTHER_BIN(component=pick.component, bin=pick.bin + 1)
@@ -105,10 +107,7 @@ class Remedies:
         raise Refused(f"{instruction} is not an open assembly", "not_open")
 
     def _write_off(self, got: list[Pick], wanted: int, at_most: int | None) -> int:
-        """Leave in the books what this station has in hand, and what others may have in theirs.
-
-        A station whose part is missing too will find that out, and say so itself.
-        """
+        """Leave in the books what this station has in hand, and what others may have in theirs."""
         rack, index = self._racks[got[0].component], got[0].bin
         taken, elsewhere = sum(each.quantity for each in got), rack.promised[index] - wanted
         lost = rack.bins[index].count - taken - elsewhere
@@ -119,6 +118,21 @@ class Remedies:
         for part in rack.bins[index].parts[taken : taken + lost]:
             rack.record_fates(rack.pull(part.id, index), "removed")
         return lost
+
+    def _tell_others(self, finder: Station, empty: Pick) -> None:
+        """Have each other station that was sent to this bin asked whether it got its parts.
+
+        It might not find that out by itself, because it may decline, or the bin may be refilled.
+        """
+        for station, work in self._stations.working():
+            positions = [
+                pick.position
+                for pick in work.picks
+                if (pick.component, pick.bin) == (empty.component, empty.bin)
+            ]
+            if positions and station is not finder and work.action != "regauge":
+                station.bench.found_empty = sorted({*station.bench.found_empty, *positions})
+                self._stations.save(station)
 
     def _replace(self, station: Station, work: Work, short: Short, reason: Reason) -> bool:
         """Instruct the station anew, if the stock has parts that keep the promise."""

@@ -18,12 +18,13 @@ UNSETTLED = 10  # so many wrong picks are kept, and so many lists of parts to pu
 
 @dataclass
 class Workbench:
-    """The first five fields belong to the open instruction. The others outlast a withdrawal."""
+    """The first six fields belong to the open instruction. The others outlast a withdrawal."""
 
     serial: str | None = None
     in_hand: dict[str, int] = field(default_factory=dict)  # by position, as the operator says
     verified: dict[str, list[str]] = field(default_factory=dict)  # by position, what was scanned
     left: list[str] = field(default_factory=list)  # the positions whose bins did not empty
+    found_empty: list[str] = field(default_factory=list)  # positions, by another station
     stall: Stall | None = None  # set while the assembly waits for a delivery
     wrong: list[Verdict] = field(default_factory=list)  # wrong picks that are not yet put right
     put_back: list[PutBack] = field(default_factory=list)
@@ -52,6 +53,7 @@ class Workbench:
         """A pick must be made again, but for what is `held` of it."""
         self.in_hand[position] = held.quantity if held else 0
         self.left = [each for each in self.left if each != position]
+        self.found_empty = [each for each in self.found_empty if each != position]
         seen = self.verified.pop(position, [])
         if kept := [part for part in (held.parts if held else []) if part in seen]:
             self.verified[position] = kept
@@ -76,6 +78,7 @@ class Workbench:
             "serial": self.serial,
             "in_hand": dict(self.in_hand),
             "left": list(self.left),
+            "found_empty": list(self.found_empty),
             "wrong": list(self.wrong),
             "put_back": list(self.put_back),
             "stalled": instruction if self.stall else None,

@@ -165,6 +165,7 @@ class BenchState(TypedDict):
     serial: str | None  # of the assembly that is being built
     in_hand: dict[str, int]  # by position, how many parts the operator has ticked off
     left: list[str]  # the positions whose bins should have been left empty, and were not
+    found_empty: list[str]  # the positions whose bins another station has found empty
     wrong: list[Verdict]  # wrong picks that are not yet put right
     put_back: list[PutBack]
     stalled: str | None  # the open instruction, while it waits for a delivery

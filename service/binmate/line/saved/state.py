@@ -153,6 +153,7 @@ class SavedWorkbench(TypedDict, total=False):
     serial: str
     in_hand: dict[str, int]
     left: list[str]
+    found_empty: list[str]
     stall: Stall
     wrong: list[Verdict]
     put_back: list[PutBack]

@@ -20,7 +20,7 @@ import { askBadge, askFits, askSerial } from "./dialogs.js";
 import { isChangeover, workPanel } from "./instruction.js";
 import { lastPanel, lastSummary } from "./last.js";
 import { BENCH, mustVerify, picksOf, STATION } from "./picks.js";
-import { putBackPanel, remedy, wrongPanel } from "./remedies.js";
+import { fromSameBin, pickInDoubt, putBackPanel, remedy, wrongPanel } from "./remedies.js";
 import { waitPanel } from "./waiting.js";
 
 const PACE_MS = 250;
@@ -60,6 +60,7 @@ function hear(latest) {
   view = latest ?? view;
   const id = (view?.bench.wrong.at(-1) ?? view?.bench.put_back[0])?.id;
   if (id !== putBackSince.id) putBackSince = { id, at: Date.now() };
+  if (isLive) askIfLacking();
   draw();
 }
 
@@ -80,9 +81,20 @@ function subjectId() {
   return (about ?? instruction).id ?? bench.stalled;
 }
 
+/** This question comes unasked, and stays until it is answered on any screen. */
+function askIfLacking() {
+  const isAttended = sessionStorage.getItem(ATTENDED) && changes !== "off";
+  const [pick, instruction] = [isAttended ? pickInDoubt(view) : -1, view.instruction.id];
+  if (opened?.kind === "lacking" && (opened.pick !== pick || opened.instruction !== instruction))
+    opened = null;
+  if (pick < 0 || sending || opened?.kind === "lacking") return;
+  ask("lacking", pick);
+  soundQuestion();
+}
+
 function draw() {
   const isFree = isLive && !sending && !document.querySelector("dialog[open]");
-  presses.show(isFree ? `${subjectId()} ${screen()}` : null);
+  presses.show(isFree ? `${subjectId()} ${screen()} ${opened?.kind}` : null);
   render(byId("instruction"), isLive && panel());
   const { large, small, usable } = offeredActions(isLive && view, screen());
   const button = (action) =>
@@ -104,7 +116,7 @@ function panel() {
   if (screen() === "question") {
     const { words, options } = remedy(opened.kind, view, opened.pick);
     const answers = { yes: say(`question.${opened.kind}_yes`), no: say("button.cancel") };
-    return questionPanel({ ...words(options[opened.choice]), ...answers }, presses.isArmed);
+    return questionPanel({ ...answers, ...words(options[opened.choice]) }, presses.isArmed);
   }
   if (view.instruction.action === "wait") return waitPanel(view);
   return workPanel(view, screen(), opened?.choice);
@@ -127,7 +139,9 @@ function act(action) {
   const instruction = subjectId();
   const confirm = (outcome) =>
     send(`${STATION}/confirm`, { instruction, operator: operator(), ...outcome });
-  if (name === "cancel" || name === "no") opened = null;
+  if (opened?.kind === "lacking" && name === "cancel") flash();
+  else if (opened?.kind === "lacking" && name === "no") tickBin(opened.pick);
+  else if (name === "cancel" || name === "no") opened = null;
   else if (screen() === "last") amendAssembly(view.last, name, closeAfterChange);
   else if (screen() === "clear") clearBins(view.bench.put_back[0]);
   else if (name === "step") step(Number(number));
@@ -158,7 +172,11 @@ function step(by) {
 function choose(pick) {
   if (pick === undefined) return;
   if (screen() === "left") return noteLeft(picksOf(view)[pick]);
-  const [kind, { instruction }] = [screen(), opened];
+  ask(screen(), pick);
+}
+
+function ask(kind, pick) {
+  const instruction = view.instruction.id;
   opened = { screen: "question", instruction, kind, pick, choice: remedy(kind, view, pick).first };
 }
 
@@ -195,6 +213,12 @@ function tick(index) {
   if (!pick || pick.tick === "verified") return;
   const note = { instruction: view.instruction.id, [pick.tick ? "untick" : "tick"]: pick.position };
   change(BENCH, note).then(adopt, complain);
+}
+
+function tickBin(index) {
+  opened = null;
+  for (const { position } of fromSameBin(picksOf(view), index))
+    change(BENCH, { instruction: view.instruction.id, tick: position }).then(adopt, complain);
 }
 
 /** @param {import("../shared/keys.js").Entry} entry */

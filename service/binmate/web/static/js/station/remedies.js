@@ -16,8 +16,23 @@ export function remedy(kind, view, index) {
   const picks = picksOf(view);
   const { position } = picks[index];
   const body = { id: newId(), instruction: view.instruction.id, position, operator: operator() };
-  return kind === "dropped" ? dropped(picks[index], body) : empty(view, picks, index, body);
+  if (kind === "dropped") return dropped(picks[index], body);
+  return kind === "empty" ? empty(view, picks, index, body) : lacking(picks, index, body);
 }
+
+/** Returns the index of the last pick that is not yet made, from a bin that was found empty. */
+export const pickInDoubt = (view) =>
+  picksOf(view).findLastIndex(
+    ({ position, quantity, in_hand: inHand, tick }) =>
+      view.bench.found_empty.includes(position) && !tick && inHand < quantity,
+  );
+
+export const fromSameBin = (picks, index) =>
+  picks.filter(
+    ({ component, bin }) => component === picks[index].component && bin === picks[index].bin,
+  );
+
+const total = (picks, count) => picks.reduce((sum, pick) => sum + count(pick), 0);
 
 function dropped({ position, parts }, body) {
   return {
@@ -35,8 +50,7 @@ function dropped({ position, parts }, body) {
 /** Not everybody ticks off picks, so the operator says how many parts the bin did give. */
 function empty(view, picks, index, body) {
   const { component, bin } = picks[index];
-  const sameBin = picks.filter((pick) => pick.component === component && pick.bin === bin);
-  const total = (some, count) => some.reduce((sum, pick) => sum + count(pick), 0);
+  const sameBin = fromSameBin(picks, index);
   const wanted = total(sameBin, (pick) => pick.quantity);
   const isEarlier = (pick) => picks.indexOf(pick) < index;
   const made = total(sameBin, (pick) => (isEarlier(pick) ? pick.quantity : pick.in_hand));
@@ -54,6 +68,23 @@ function empty(view, picks, index, body) {
       choice: wanted > 1 && say("question.empty_choice", { count: taken }),
     }),
     command: (taken) => ({ name: "bin_empty", body: { ...body, taken, missing: missing(taken) } }),
+  };
+}
+
+/** Another station found the bin empty. Only this operator knows who had its last parts. */
+function lacking(picks, index, body) {
+  const [{ component, bin }, sameBin] = [picks[index], fromSameBin(picks, index)];
+  const wanted = total(sameBin, (pick) => pick.quantity);
+  return {
+    options: Array.from({ length: wanted }, (_, taken) => taken),
+    first: total(sameBin, (pick) => (pick.tick ? pick.quantity : pick.in_hand)),
+    words: (taken) => ({
+      title: say("question.lacking_title", { bin: binName(component, bin) }),
+      text: say("question.lacking_text", { component: rackOf(component).display_name }),
+      choice: wanted > 1 && say("question.empty_choice", { count: taken }),
+      no: say("question.lacking_no"),
+    }),
+    command: (taken) => ({ name: "bin_empty", body: { ...body, taken, missing: wanted - taken } }),
   };
 }
 
