@@ -99,6 +99,18 @@ OPC_UA = {"tags": {"id": "ns=2;i=7"}, "fields": {"Quality": "OK (0x0)", "dia": 1
             [{"vals": [{"id": "202", "v": 21.5}, {"id": "201", "v": 12.005}]}],
             {"readings_at": "vals", "where": {"id": "201"}, "value_at": "v"},
         ),
+        (
+            ["11.970 mm U", "12.005 mm S", "12.001 mm S"],
+            {"format": "text", "pattern": "{value} mm S"},
+        ),
+        (
+            ["2031-03-04 08:15:01 12.001 mm", "2031-03-04 08:15:31 12.005 mm"],
+            {"format": "text", "pattern": "{:10} {:8} {value}{unit}"},
+        ),
+        (
+            [{"part": {"sn": "A"}, "device": {"sn": "X9"}, "d": 12.005}],
+            {"value_at": "d", "id_at": "part.sn"},
+        ),
         (["Stand 3\nDia: 12,005 mm"], {"format": "text", "pattern": ["Dia: {value} {unit}"]}),
         ([OPC_UA | {"timestamp": NOW // 1000}], {"format": "telegraf", "tag": "dia"}),
     ],
@@ -133,6 +145,23 @@ def test_a_larger_unit_is_not_taken_for_a_deviation(listen, unit, keys):
     result = listen("25.12E-3", "17.87E-3", arguments=["plant/g", "--component", "cell"], more=cell)
     _, table, read = proposed(result)
     assert (table, f"17.87 {unit}" in read) == (keys, True)
+
+
+def test_a_whole_size_is_preferred_to_a_deviation(listen):
+    rod = "[components.rod]\nlower = 480\nupper = 520\nunit = 'g'\nbins = 2\ncapacity = 9"
+    arguments = ["plant/g", "--component", "rod"]
+    assert proposed(listen("17.75", "17.55", arguments=arguments, more=rod))[1] == {"unit": "oz"}
+    both = listen(
+        {"value": -0.02, "a": 25020, "b": 20010}, arguments=["plant/g", "--component=shaft"]
+    )
+    assert proposed(both)[1] == {"value_at": {"d1": "a", "d2": "b"}, "unit": "um"}
+
+
+def test_a_flag_that_is_not_read_and_an_id_with_two_sizes_are_named(listen):
+    sent = [("s1", "ST", 12.0), ("s2", "US", 11.97), ("s1", "ST", 12.01)]
+    output = listen(*({"id": id, "mode": mode, "d": size} for id, mode, size in sent)).output
+    assert 'set quality_at = "mode"' in output
+    assert "refused (already_read): pin 's1'" in output
 
 
 def test_a_report_whose_id_is_not_read_gets_a_table_that_reads_it(listen):

@@ -23,6 +23,7 @@ LIKELY_UNITS = (
     *("um", "mm", "in", "cm", "m", "g", "kg", "mg", "Ohm", "mOhm", "uOhm", "kOhm", "mV", "V"),
     *("mA", "A", "mAh", "Ah", "mWh", "Wh", "W", "kW", "N", "kN", "Hz", "kHz", "ppm", "%"),
     *("arcmin", "deg", "arcsec", "mrad", "rad"),
+    *("lb", "oz"),
 )
 LEAST_DEVIATION = 0.005  # of the tolerance span
 

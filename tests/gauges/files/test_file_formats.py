@@ -124,3 +124,8 @@ def test_a_format_that_is_not_read_is_named(files, content, name):
     message = files.refusal(content)
     assert f"it is {name}" in message
     assert "--column" not in message
+
+
+@pytest.mark.parametrize("code", ["0000;@", "[$-409]0000", "#0000", "0000_ ", '"00"General'])
+def test_what_a_format_does_not_show_keeps_no_zeros_from_an_id(files, code):
+    assert files.read(xls([["id", "hub"], [71, 55.3]], code)) == {"hub": [("0071", 55.3)]}

@@ -168,6 +168,24 @@ def test_a_master_is_no_part(files, name, form):
     assert files.said(repr(name)) == 1
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,plunger\nREF_12.000,12\nP1,11.99\nP2,12.002\n",
+        "id,Mode,plunger\nP0,Mastering,12\nP1,Auto,11.99\nP2,Auto,12.002\n",
+        "id,plunger,Comment\nP0,12,master\nP1,11.99,\nP2,12.002,checked against master\n",
+        "id,plunger,Operator,Zeroed by\nP1,11.99,Meister,Master 1\nP2,12.002,Al,Master 2\n",
+    ],
+)
+def test_any_column_but_a_persons_may_mark_a_few_rows_as_masters(files, content):
+    assert files.read(content) == PLUNGERS
+
+
+def test_a_column_that_says_which_rows_are_masters_must_be_chosen_by(files):
+    content = "id,IsMaster,plunger\nP0,TRUE,12\nP1,FALSE,11.99\nP2,FALSE,12.002\n"
+    assert by_advice(files, content) == PLUNGERS
+
+
 def test_a_master_may_have_a_file_of_its_own(files):
     sizes = {"MASTER1": 12, "P1": 11.99, "P2": 12.002}
     content = {f"{name}.csv": f"plunger\n{size}\n" for name, size in sizes.items()}
@@ -187,6 +205,8 @@ def test_what_all_parts_are_called_is_no_master(files, prefix):
         "Part,Plane,plunger\nP1,1,11.99\nP1,2,11.98\nP2,1,12.002\nP2,2,11.985\n",
         "Stück,Maß,value\nP1,D1,11.99\nP1,D2,11.98\nP2,D1,12.002\n",
         "No,Part,Item,value\n1,P1,Top,11.99\n2,P1,Foot,11.98\n3,P2,Top,12.002\n",
+        "Cycle,Probe,value\n101,1,11.99\n101,2,11.98\n102,1,12.002\n102,2,11.991\n",
+        "Workpiece,Angle,plunger\nA,0,11.99\nB,0,12.002\nA,90,11.991\nB,90,12.001\n",
         "Item,value\nTop,11.99\nFoot,11.98\nTop,12.002\nFoot,11.985\n",
         "Serial,Item,value\nP1,Top,11.99\nP1,Foot,11.98\nP2,Top,12.002\nP2,Foot,11.985\n",
     ],
@@ -206,6 +226,7 @@ def test_a_part_that_was_tested_again_is_not_two(files):
     "content",
     [
         "Tray,Pocket,value\n1,1,2.1\n1,2,2.2\n2,1,2.3\n2,2,2.4\n",
+        "Tray,Pocket,value\n1,1,2.1\n1,2,2.3\n2,1,2.4\n2,2,2.2\n",
         "Shift,value\nEarly,2.1\nEarly,2.2\nLate,2.3\nLate,2.4\n",
         "Cavity,cell\nA,2.1\nB,2.2\nA,2.3\nB,2.4\n",
         "Part No,Operator,value\n77,Al,2.1\n77,Bo,2.2\n77,Al,2.3\n77,Bo,2.4\n",

@@ -7,6 +7,8 @@ characteristic or a second test of one.
 import re
 from collections import Counter
 
+import numpy as np
+
 from binmate.inputs.files import vocabulary
 from binmate.inputs.files.cells import has_digit
 from binmate.inputs.files.entries import FileValue, Notes, PartsFileError, Size, listed, option
@@ -18,6 +20,9 @@ from binmate.product.units import converts
 
 # A fraction, a date or a time is not what a part is marked with, unless its heading says so.
 NO_NAME = re.compile(r"[+-]?\d*[.,]0*[1-9]\d*(e[+-]?\d+)?|\d+([-./])\d+\2\d+\b.*|.*\d:\d\d.*", re.I)
+YES_OR_NO = dict.fromkeys(["true", "yes", "y", "1", "x", "ja", "wahr"], True)
+YES_OR_NO |= dict.fromkeys(["false", "no", "n", "0", "", "nein", "falsch"], False)
+LEAST_EXPLAINED = 0.8  # of the sizes' variance
 UNLESS = "If each row is a part of its own, give --column id= to read no ids. If not"
 Found = list[tuple[FileValue, list[str]]]  # Values, each with the cells of its row.
 
@@ -33,6 +38,8 @@ def with_names(
     before = [i for i in unused if i < min(header.value_columns) and i not in no_names]
     labels = max(before, key=lambda i: len({row[i] for _, row in found[:200]}), default=None)
     found = [(v._replace(label=v.id or ("" if labels is None else r[labels])), r) for v, r in found]
+    for column in set(unused) - set(header.called(vocabulary.PERSON)):
+        found = _with_masters_marked(found, header, column)
     # A master may be gauged again and again, so it says nothing about the columns.
     masters = selection.masters_among((value.size[0], value.label) for value, _ in found)
     by_size: dict[Size, Found] = {}
@@ -66,6 +73,23 @@ def with_names(
                 value = value._replace(part=value.name)
         values.append(value)
     return values
+
+
+def _with_masters_marked(found: Found, header: Header, column: int) -> Found:
+    """Any column may say of a few rows that they are masters. That becomes their label."""
+    counts = Counter(row[column] for _, row in found)
+    answers = {cell: YES_OR_NO.get(cell.casefold()) for cell in counts}
+    if vocabulary.asks_if_master(header.cells[column]) and set(answers.values()) == {True, False}:
+        title, no = header.title(column), min(answers, key=lambda cell: bool(answers[cell]))
+        raise PartsFileError(
+            f"{shown(title)} seems to mark some rows as masters. Choose the rows of parts, as in "
+            + option("--where", title, no)
+        )
+    marks = {cell for cell in counts if vocabulary.may_be_master(cell)}
+    marks = set(filter(vocabulary.is_master, marks))
+    if not 0 < sum(counts[cell] for cell in marks) <= len(found) / 2:
+        return found
+    return [(v._replace(label=r[column]) if r[column] in marks else v, r) for v, r in found]
 
 
 class _OtherColumns:
@@ -125,7 +149,7 @@ class _OtherColumns:
                 advice = option("--column", "unit", title)
                 raise PartsFileError(f"{shown(title)} holds several units: give {advice}")
             is_sure = column in self._kinds or self._names_sizes(cells)
-            if is_sure or self._goes_round(column):
+            if is_sure or self._goes_round(column) or self._is_crossed(column):
                 pairs = zip(cells[:200], self._values, strict=False)
                 near = [c for c, v in pairs if c and selection.is_near(self._size, v.text, v.unit)]
                 best = max(near or cells, key=lambda cell: same_name(cell, name))
@@ -173,6 +197,37 @@ class _OtherColumns:
             if other != column and len(set(names)) > 1 and (header.names_parts(other) or is_coded):
                 parts.append(names)
         return any(len(set(p)) < count == len(set(zip(p, cells, strict=True))) for p in parts)
+
+    def _is_crossed(self, column: int) -> bool:
+        """Whether this column and another make a full grid, in which the sizes follow from both.
+
+        Whatever their headings, the sizes of separate parts would not. Those of several places on
+        each part do, and so do those of repeated tests.
+        """
+        cells, count = self._names.get(column, []), len(self._values)
+        distinct = {i: len(set(names)) for i, names in self._names.items()}
+        are_named = any(n == count and self._header.names_parts(i) for i, n in distinct.items())
+        if not (self.lack_ids and cells) or are_named:
+            return False
+        width = distinct[column]
+        return width > 1 and any(
+            _follow_grid(self._values, [*zip(self._names[other], cells, strict=True)], width)
+            for other, height in distinct.items()
+            if height >= width and height * width == count
+        )
+
+
+def _follow_grid(values: list[FileValue], places: list[tuple[str, str]], width: int) -> bool:
+    """Whether each size is about the sum of its row's and its column's, and not just in order."""
+    numbers = [parse_number(value.text) for value in values]
+    grid = {place: float(n[0]) for place, n in zip(places, numbers, strict=True) if n}
+    sizes = list(grid.values())
+    if len(grid) < len(values) or sorted(sizes) in (sizes, sizes[::-1]):
+        return False
+    table = np.reshape([grid[place] for place in sorted(grid)], (-1, width))
+    rest = table - table.mean(0) - table.mean(1, keepdims=True) + table.mean()
+    unexplained = (rest**2).sum() / ((len(table) - 1) * (width - 1))
+    return bool(unexplained < (1 - LEAST_EXPLAINED) * table.var(ddof=1))
 
 
 def _are_words(cells: list[str]) -> bool:

@@ -223,7 +223,7 @@ def without_masters(values: list[FileValue], selection: Selection, notes: Notes)
 
 
 def _names(value: FileValue) -> set[str]:
-    return {value.id} if value.id else {value.name or "", value.label}
+    return {value.id or value.name or "", value.label}
 
 
 def _other_options(options: FileOptions, may_deviate: bool) -> Iterable[tuple[str, FileOptions]]:

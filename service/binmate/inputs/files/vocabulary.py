@@ -69,9 +69,9 @@ UNIT = _terms(
 KIND_OF_ROW = _terms("type kind row-type record-type sample-type typ art tipo 类型 種別 区分")
 VERDICTS = _terms("ok nok ng pass fail passed failed io nio good bad true false yes no")
 # These columns hold words such as "Max" or "High" in the rows of real parts.
-PERSON_OR_VERDICT = _terms(
-    """operator inspector user by prüfer bediener werker opérateur operador operatore
-    result status judgement judgment verdict grade class ergebnis bewertung 判定
+PERSON = _terms("operator inspector user by prüfer bediener werker opérateur operador operatore")
+PERSON_OR_VERDICT = PERSON + _terms(
+    """result status judgement judgment verdict grade class ergebnis bewertung 判定
     remark remarks comment comments note notes bemerkung"""
 )
 
@@ -110,9 +110,9 @@ _QUALIFIERS = frozenset(
 )
 _MASTERS = frozenset(
     _terms(
-        """master masters meister meisterteil einstellmeister einstellring referenz referenzteil
-        golden reference calibration kalibrierung étalon patrón padrão campione wzorzec
-        эталон マスター"""
+        """master masters mastering meister meisterteil einstellmeister einstellring
+        referenz referenzteil golden reference calibration kalibrierung étalon patrón padrão
+        campione wzorzec эталон マスター"""
     )
 )
 _SHORT_MASTERS = _terms("ref cal calib std standard mst mstr check setting")
@@ -159,7 +159,13 @@ def may_be_master(name: str) -> bool:
     if not _THREE_LETTERS.search(name):  # This settles nearly every id quickly.
         return False
     first, *rest = found = split(name) or ("",)
-    return not _MASTERS.isdisjoint(found) or (first in _SHORT_MASTERS and len("".join(rest)) < 4)
+    is_short = len("".join(rest)) < 4 or re.search(r"\d[.,]\d+$", name)  # A size may follow.
+    return not _MASTERS.isdisjoint(found) or bool(first in _SHORT_MASTERS and is_short)
+
+
+def asks_if_master(heading: str) -> bool:
+    """Whether a heading is like "IsMaster", over a yes or a no."""
+    return not _MASTERS.isdisjoint(split(heading))
 
 
 def says_number(heading: str) -> bool:

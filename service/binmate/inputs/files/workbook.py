@@ -26,6 +26,8 @@ MOST_CELLS = 20_000_000  # calamine holds every cell from A1 to the last one tha
 MOST_REPEATS = 1000  # A longer run of equal cells is not a list of ids.
 TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 FORMAT_PIECE = re.compile(r'"([^"]*)"|\\(.)|([-/ ])|0')
+# A format's other sections, its colour or language, its padding and its optional digits:
+NOT_SHOWN = re.compile(r';.*|\[[^]]*\]|(?<![\\"])_[ ()-]$|^#+')
 SHOWN_ID = re.compile(r"(0|[A-Za-z]|\d{1,3}-)[\w/-]*\d", re.ASCII)  # 007, P7 or 12-345
 Sheets = dict[str, list[list[str]]]
 SpecialCells = dict[tuple[int, int], str]  # The text of each by its row and column, from 0.
@@ -98,6 +100,7 @@ def _text(value: object) -> str:
 
 def _as_id(digits: str, number_format: str) -> str | None:
     """A whole number as a format such as 0000 or "P-"000 shows it, if that makes it an id."""
+    number_format = NOT_SHOWN.sub("", number_format).replace("General", "0")
     if "0" not in number_format or FORMAT_PIECE.sub("", number_format):
         return None
     pieces = ["".join(piece.groups("")) or None for piece in FORMAT_PIECE.finditer(number_format)]
@@ -105,7 +108,7 @@ def _as_id(digits: str, number_format: str) -> str | None:
     spare = len(padded) - pieces.count(None)  # The first place takes the digits that have none.
     places = iter([padded[: spare + 1], *padded[spare + 1 :]])
     text = "".join(piece or next(places) for piece in pieces)
-    return text if SHOWN_ID.fullmatch(text) else None
+    return text if SHOWN_ID.fullmatch(text) or re.fullmatch(r"0\d+[A-Z]", text) else None
 
 
 def _xls_cells(content: bytes) -> dict[str, SpecialCells]:

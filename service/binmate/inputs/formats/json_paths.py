@@ -23,6 +23,7 @@ from binmate.product.units import convert
 MOST_SHAPES = 1000
 # Words that say whether a size can be used: as the last word of a flag's name, or as a status.
 USABLE = dict.fromkeys(["stable", "stabilized", "stabilised", "settled", "steady", "valid"], True)
+USABLE |= dict.fromkeys(["standstill", "stillstand", "stabil"], True)
 USABLE |= dict.fromkeys(["unstable", "unsettled", "motion", "moving", "invalid", "overload"], False)
 FAULT_FLAGS = ("error", "fault")  # Only as a whole name, since a "form_error" is a size.
 FLAG_VALUES = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}

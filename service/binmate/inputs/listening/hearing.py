@@ -92,6 +92,11 @@ class Hearing:
             yield from (f"  {line}" for line in lines[:PARTS_SHOWN] or ["no part is complete yet"])
             gauge = proposal.line_file.components[proposal.component].gauge
             yield from (f"Warning: {text}" for text in (gauge.warnings() if gauge else []))
+            for path in proposal.unread_flags:
+                yield (
+                    f"Warning: {path} changes, and is not read. If it says whether a size has "
+                    f'settled, set quality_at = "{path}", with its good values in good_quality.'
+                )
             yield ""
         if proposals:
             self.found_a_way = True
@@ -132,6 +137,7 @@ class DryRun:
         self._gauges = Gauges(
             line_file.components, line_file.unit, GaugeMemory(), time.monotonic, is_dry_run=True
         )
+        self._first_sizes: dict[tuple[str, str], tuple[float, ...]] = {}  # by component and id
         self.parts = self.bad_parts = 0
         self.codes: set[str] = set()  # of the refusals and notices so far
 
@@ -145,9 +151,20 @@ class DryRun:
         else:
             self.codes.add("unknown_topic")
             return ["no gauge table of the line file has this topic"]
+        outcomes = [*map(self._unless_id_is_taken, outcomes)]
         self.parts += sum(isinstance(each, Reading) for each in outcomes)
         self.codes |= {each.code for each in outcomes if not isinstance(each, Reading)}
         return [self._in_words(each) for each in outcomes]
+
+    def _unless_id_is_taken(self, outcome: Heard) -> Heard:
+        if not isinstance(outcome, Reading) or outcome.id is None:
+            return outcome
+        first = self._first_sizes.setdefault((outcome.component, outcome.id), outcome.sizes)
+        spec = self._line_file.components[outcome.component]
+        if first == outcome.sizes or spec.repeat_seconds or spec.is_master(outcome.id):
+            return outcome
+        reason = f"{outcome.id!r} came with another size before: is it the gauge's name?"
+        return Refused(f"{outcome.component} {reason}", "already_read")
 
     def _in_words(self, outcome: Heard) -> str:
         if isinstance(outcome, Notice):

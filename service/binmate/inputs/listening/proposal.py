@@ -26,6 +26,8 @@ MOST_VALUES = 20  # of one field, to judge it by
 SIZE_WORDS = {"value", "v", "actual", "measured", "size", "result", "deviation", "dev", "data"}
 OTHER_WORDS = {word for words in NAMES.values() for word in words.split()}
 OTHER_ENDINGS = ("code", "nominal", "limit", "no", "number", "count", "seq", "index", "id")
+FLAG = re.compile(r"[01]|[a-z]{1,12}")
+OF_A_DEVICE = re.compile(r"(?i)(?:^|\.)(?:device|gateway|sensor|instrument)\.[^.]+$")
 MAC_ADDRESS = re.compile(r"[0-9A-Fa-f]{2}(?:[:-][0-9A-Fa-f]{2}){5}")
 
 Keys = dict[str, Any]
@@ -37,6 +39,7 @@ class Proposal(NamedTuple):
     component: str
     keys: Keys
     line_file: LineFile
+    unread_flags: list[str]  # fields that go between two states, as a balance's motion flag does
 
     def as_toml(self) -> str:
         """The table, ready to be pasted into the line file."""
@@ -55,14 +58,14 @@ class _LikelyField(NamedTuple):
 def propose(line_file: LineFile, components: list[str], payloads: list[Payload]) -> Proposal | None:
     """The likeliest table for any of these components, or None if no field has its sizes."""
     found = [
-        (*guess, component)
+        (*guess, component, survey)
         for survey in surveys(payloads)
         for component in components
         if (guess := _guess(line_file, component, survey))
     ]
-    for _, keys, component in sorted(found, key=lambda each: each[0]):
+    for _, keys, component, survey in sorted(found, key=lambda each: each[0]):
         if changed := _with_gauge(line_file, component, keys):
-            return Proposal(component, keys, changed)
+            return Proposal(component, keys, changed, _unread_flags(survey, keys))
     return None
 
 
@@ -105,6 +108,7 @@ def _choices(
         if settings is not None:
             # Every zero and every small count could be a deviation, so those tell little.
             doubt = len(settings) + 2.0 * (not any(seen)) - 0.5 * (word in SIZE_WORDS)
+            doubt += 1.0 * (settings.get("deviation") is True and not word.startswith("dev"))
             doubt += 0.2 * all(type(each) is int for each in seen)
             # A report may give the nominal size and the limits beside the size.
             stated = {scale.feature.nominal_size, *scale.limits}
@@ -150,7 +154,7 @@ def _may_be_ids(path: str, fields: Fields, sizes_vary: bool) -> bool:
     The ids of several items in one list, which is not read as a batch, name its signals.
     """
     values, siblings = fields[path], {re.sub(r"\.\d+\.", f".{n}.", path) for n in (0, 1)}
-    if len(siblings & fields.keys()) > 1:
+    if len(siblings & fields.keys()) > 1 or OF_A_DEVICE.search(path):
         return False
     all_repeat = min(Counter(map(repr, values)).values()) > 1
     return not (all_repeat and sizes_vary) and not MAC_ADDRESS.fullmatch(str(values[0]))
@@ -167,6 +171,17 @@ def _quality_keys(path: str, values: list[Any]) -> Keys:
         if says_usable(path, value):
             return {"quality_at": path, "good_quality": [value]}
     return {}
+
+
+def _unread_flags(survey: Survey, keys: Keys) -> list[str]:
+    """No list of names knows every flag, but one that changes among the samples can be seen."""
+    return [
+        path
+        for path, values in (survey.around or survey.fields).items()
+        if isinstance(path, str) and survey.size_key != "tag" and f'"{path}"' not in _toml(keys)
+        if _count(values) == 2 and all(FLAG.fullmatch(as_word(each)) for each in values)
+        if all(says_usable(path, each) is None for each in values)
+    ]
 
 
 def _count(values: list[Any]) -> int:

@@ -23,6 +23,7 @@ MEASURED = re.compile(r"\d\.\d|(?<!\w)[+-] *\d")  # A name or a date has digits 
 UNSTABLE = re.compile(r"^(?:S *D\b|US\b|OL\b)|\?")  # how scales mark a weight that has not settled
 DECIMAL_IN_LINE = r"((?:(?<!\w)[+-] *)?\d+[{mark}]\d+(?:[eE][+-]?\d+)?)"
 FIRST_WORD = re.compile(r"([\s,;]*)([^\d\s,;]*)(.?).*", re.DOTALL)
+MOMENT = re.compile(r"\b(?:\d{4}([-/])\d\d\1\d\d|\d\d([-/.])\d\d\2\d{4}|\d\d:\d\d(?::\d\d)?)\b")
 VERDICT = re.compile(r"\b(?:GO|NG|OK|NOK|HI|LO|PASS|FAIL)\b")
 
 Fields = dict[Any, list[Any]]  # the values that were seen, by path, tag, channel or place in a line
@@ -164,7 +165,8 @@ def _lines(keys: dict[str, Any], texts: list[str], around: Fields) -> Iterator[S
         yield channels
         return
     stable = [line for line in lines if MEASURED.search(line) and not UNSTABLE.search(line)]
-    split = [NUMBER_IN_LINE.split(line) for line in stable]
+    # A date or a time is blanked, so that the pattern skips it.
+    split = [NUMBER_IN_LINE.split(MOMENT.sub(lambda m: "\0" * len(m[0]), each)) for each in stable]
     # A balance leaves out the unit for as long as the weight is moving.
     settled = [pieces for pieces in split if is_unit(pieces[-1])] or split
     if lines and all(map(_is_plain_number, lines)) and settled == split:
@@ -172,10 +174,11 @@ def _lines(keys: dict[str, Any], texts: list[str], around: Fields) -> Iterator[S
     elif report := _report(keys | {"format": "text"}, texts, around):
         yield report
     elif settled:
-        pattern = partial(_line_pattern, settled[0])
+        usual = max(settled, key=lambda one: sum(one[::2] == each[::2] for each in settled))
+        pattern = partial(_line_pattern, usual)
         numbers = Survey(keys | {"format": "text"}, "pattern", pattern=pattern, around=around)
         for pieces in settled:
-            for place in range(1, len(pieces), 2) if len(pieces) == len(settled[0]) else ():
+            for place in range(1, len(pieces), 2) if len(pieces) == len(usual) else ():
                 if not pieces[place].isdecimal():
                     is_last = place == len(pieces) - 2  # Only its unit becomes a field.
                     numbers.add(place, _with_unit(pieces, place) if is_last else pieces[place])
@@ -234,7 +237,8 @@ def _with_unit(pieces: list[str], place: int) -> str:
 
 
 def _literal(text: str) -> str:
-    return VERDICT.sub("{}", text.replace("{", "{{").replace("}", "}}"))
+    text = VERDICT.sub("{}", text.replace("{", "{{").replace("}", "}}"))
+    return re.sub("\0+", lambda moment: f"{{:{len(moment[0])}}}", text)
 
 
 def _is_plain_number(text: str) -> bool:
