@@ -162,6 +162,20 @@ def test_data_before_a_birth_asks_for_one_but_not_too_often():
     assert node.publish("DDATA", *named) == [("B", 12.01)]
 
 
+def test_a_will_that_follows_a_nodes_own_death_is_passed_over():
+    node = Node()
+    for session in (0, 1):
+        node.birth(session=session)
+        assert [node.die(session), node.die(session)] == [["gauge_offline"], []]
+
+
+def test_a_node_that_reports_on_a_timer_makes_no_parts():
+    node = Node("tag = 'Dia'")
+    node.birth()
+    sent = [node.publish("DDATA", metric(single(size), alias=2)) for size in (12.03, 12.0, 12.0)]
+    assert [each[0][1] for each in sent] == [None, 12.0, None]
+
+
 def test_messages_that_are_delivered_again_change_nothing():
     node = Node(ID_FIRST)
     node.birth()

@@ -24,8 +24,8 @@ EPOCH_MS = 10**11  # A larger time stamp counts milliseconds since 1970, and can
 POLL_MS = 500  # Tags that are polled apart can be stamped this far apart, in either order.
 SAY_THE_ORDER = 'Set id_comes = "first" or "last", as the gauge sends the id'
 SAME_AS_LAST = (
-    "the gateway sent the last size again, as it does after a restart. To read two equal parts "
-    "in a row, set id_tag or trigger_tag"
+    "the gateway sent the last size again, as it does after a restart or on a timer. To read two "
+    "equal parts in a row, set id_tag or trigger_tag"
 )
 MAY_BE_OLD = (
     "the gateway's first message lists other tags too, as its initial update does, so these may "
@@ -212,13 +212,9 @@ class PairingByTime(Pairing):
         return news
 
     def _is_restated(self, news: Scan) -> bool:
-        """With no id, only a changed size tells a part from what a restarted gateway sends.
-
-        A Sparkplug node says such things in a birth, so its data are always news.
-        """
-        if self._id_tag or self._setup.gauge.format == "sparkplug":
-            return False
-        return len(news) == len(self.size_tags) and all(map(self._is_repeated, news.values()))
+        """With no id, only a changed size tells a part from a value that is sent again."""
+        is_whole = not self._id_tag and len(news) == len(self.size_tags)
+        return is_whole and all(map(self._is_repeated, news.values()))
 
     def _joins(self, named: TagSample, later: list[Scan], earlier: list[Scan]) -> bool:
         """Whether an id belongs to the sizes that came before it."""

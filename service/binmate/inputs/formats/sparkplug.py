@@ -26,6 +26,7 @@ class _Session:
     aliases: dict[str, str] = field(default_factory=dict)
     datatypes: dict[str, int] = field(default_factory=dict)  # by name
     number: int | None = None  # the node's bdSeq, which tells this session's death from an old one
+    is_dead: bool = False  # A node that signs off may be followed by its will, which says the same.
     seq: int | None = None
     time: int = 0
     said_stored: bool = False  # The notice that stored parts are not booked has been given.
@@ -120,9 +121,12 @@ class SparkplugFormat:
     def _follow(self, sent: _Sent) -> list[Finding]:
         topic, _, message = sent
         if topic.kind == "NDEATH":
-            if self._session.number not in (None, _session_number(message)):
+            session = self._session
+            if session.is_dead or session.number not in (None, _session_number(message)):
                 return []
-            return self._stop_waiting() + self._death(f"the edge node {topic.node}")
+            findings = self._stop_waiting() + self._death(f"the edge node {topic.node}")
+            session.is_dead = True
+            return findings
         if topic.kind == "NBIRTH":
             findings = self._stop_waiting()
             self._session = _Session(number=_session_number(message))
@@ -141,6 +145,7 @@ class SparkplugFormat:
         sent: _Sent | None = first
         while sent:
             self._session.seq, self._session.time = sent.message.seq, sent.message.time
+            self._session.is_dead = False
             findings += self._take(*sent)
             sent = None if self._due is None else self._early.pop(self._due, None)
         if not self._early:
