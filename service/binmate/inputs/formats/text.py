@@ -1,12 +1,12 @@
 """The `text` and `digimatic` formats: lines of text, alone or in a field of a JSON object."""
 
-import codecs
 import re
 from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from binmate.encoding import decode
 from binmate.inputs.formats.json_paths import DefaultPaths, Records
 from binmate.inputs.measurement import Finding, Flaw, Measurement, Setup, in_step, places_of
 from binmate.inputs.payload import Payload, check_size, checked_batch, find, leaves, text_lines
@@ -95,11 +95,7 @@ class TextFormat:
             )
         if isinstance(document, str) and payload.content.lstrip().startswith(b'"'):
             return document
-        content = payload.content.removeprefix(codecs.BOM_UTF8)
-        try:
-            return content.decode()
-        except UnicodeDecodeError:
-            return content.decode("latin-1")
+        return decode(payload.content).text
 
     def _hint(self, document: dict[str, Any]) -> str:
         for path, value in leaves(document):
