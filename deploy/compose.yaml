@@ -30,7 +30,7 @@ services:
       BINMATE_REDIS: redis://redis:6379
       BINMATE_REDIS_USERNAME: binmate
       BINMATE_REDIS_PASSWORD_FILE: /run/secrets/redis-binmate
-      BINMATE_HISTORY: postgresql://postgres:5432/history
+      BINMATE_HISTORY: postgresql://postgres:5432/history?sslmode=disable # The stack's own network
       BINMATE_HISTORY_USERNAME: binmate
       BINMATE_HISTORY_PASSWORD_FILE: /run/secrets/history-binmate
       BINMATE_HTTP_TOKEN_FILE: /run/secrets/http-token

@@ -4,9 +4,12 @@ import asyncio
 
 import httpx
 import pytest
+from starlette.datastructures import Headers
+from starlette.exceptions import HTTPException
 
 from binmate.endpoint import ServerError
 from binmate.web.app import create_app
+from binmate.web.guard import Access
 
 LOOPBACK, BEYOND = "127.0.0.1", "0.0.0.0"
 RIGHT = {"Authorization": "Bearer sesame"}
@@ -118,3 +121,8 @@ def test_an_unreadable_token_stops_the_start(monkeypatch, tmp_path):
     monkeypatch.setenv("BINMATE_HTTP_TOKEN_FILE", str(tmp_path / "none"))
     with pytest.raises(ServerError, match="cannot be read"):
         create_app({}, BEYOND)
+
+
+def test_on_a_network_address_the_history_needs_a_token_even_if_none_is_set():
+    with pytest.raises(HTTPException, match=r"403: .* set BINMATE_HTTP_TOKEN"):
+        Access.from_environment(BEYOND).check_history(Headers())

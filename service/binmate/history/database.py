@@ -1,5 +1,7 @@
 """The SQL database that holds the history: SQLite in a file, or PostgreSQL."""
 
+import os
+import ssl
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,12 +12,14 @@ from typing import Any, Self
 import orjson
 import sqlalchemy as sql
 
-from binmate.credentials import Login
-from binmate.endpoint import ServerError
+from binmate.credentials import Login, Tls
+from binmate.endpoint import Endpoint, ServerError
 
+VARIABLES = "BINMATE_HISTORY"
 FILE = "history.sqlite"  # in the data directory
 FORMS = "postgresql://HOST:PORT/NAME or sqlite:///FILE"
 SCHEMES = ("postgresql", "postgres", "postgresql+psycopg")
+TLS_ADVICE = f"check {VARIABLES}_CA_FILE, or end the URL in ?sslmode=disable to do without TLS"
 WAIT_SECONDS = 10  # for a connection, or for another writer
 
 
@@ -64,7 +68,7 @@ class Database:
 
     @classmethod
     def from_url(cls, text: str) -> Self:
-        """Read one of the two FORMS, and the BINMATE_HISTORY_* login. Raises ServerError."""
+        """Read one of the two FORMS, and the BINMATE_HISTORY_* variables. Raises ServerError."""
         # The text is left out of the error, because it may hold a password.
         fault = ServerError(f"the history's URL must be {FORMS}")
         try:
@@ -75,7 +79,8 @@ class Database:
             return cls.in_file(Path(url.database or ""))
         if url.drivername not in SCHEMES or not url.database or "@" in f"{url.host}{url.database}":
             raise fault
-        login = Login.from_environment("BINMATE_HISTORY", url.username, url.password)
+        login = Login.from_environment(VARIABLES, url.username, url.password)
+        url = url.update_query_dict(_tls_options(url))
         return cls(url.set("postgresql+psycopg", login.username, login.password))
 
     def __str__(self) -> str:
@@ -130,7 +135,9 @@ class Database:
             yield
         except sql.exc.DBAPIError as error:
             self._is_migrated = False  # It may come back as an empty or an older database.
-            raise self._fault(str(error.orig).partition("\n")[0]) from None
+            cause = str(error.orig).partition("\n")[0]
+            is_tls = "SSL" in cause or "certificate" in cause
+            raise self._fault(f"{cause}; {TLS_ADVICE}" if is_tls else cause) from None
         except sql.exc.TimeoutError:
             raise self._fault("it does not answer") from None
         except OSError as error:
@@ -153,6 +160,31 @@ class Database:
 @cache
 def _for_reading(url: sql.URL) -> Database:
     return Database(url, only_reads=True)
+
+
+def _tls_options(url: sql.URL) -> dict[str, str]:
+    """TLS always checks the certificate and the name, and another machine needs it by default.
+
+    PostgreSQL's own default trusts any certificate, and does without TLS if it is told to.
+    """
+    given = {key: values[-1] for key, values in url.normalized_query.items()}
+    host = given.get("hostaddr") or given.get("host") or url.host or os.environ.get("PGHOST", "/")
+    is_local = host.startswith("/") or Endpoint(host, 0).is_loopback
+    mode = given.get("sslmode") or os.environ.get("PGSSLMODE")
+    tls = Tls.from_environment(VARIABLES, wanted=True, scheme="postgresql") or Tls()
+    if mode == "disable" and tls != Tls():
+        raise ServerError(f"a {VARIABLES} certificate is set, but sslmode is disable")
+    if mode == "disable" or (is_local and not mode and tls == Tls()):
+        return {}
+    options = {
+        "sslmode": "verify-full",
+        # The driver's own OpenSSL does not know where this system keeps its authorities.
+        "sslrootcert": tls.ca_file or given.get("sslrootcert") or ssl.get_default_verify_paths()[0],
+        "sslcert": tls.cert_file,
+        "sslkey": tls.key_file or tls.cert_file,
+        "sslpassword": tls.key_password,
+    }
+    return {key: value for key, value in options.items() if value}
 
 
 def _set_up_sqlite(connection: Any, _: object) -> None:

@@ -27,8 +27,9 @@ HEADERS = [
     (b"cross-origin-resource-policy", b"same-origin"),
     (b"cache-control", b"no-cache"),
 ]
-PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip")
+PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip", "via")
 READ_ONLY = "this address is read-only: set BINMATE_HTTP_TOKEN to allow changes beyond loopback"
+NO_HISTORY = "the history holds people's badges: set BINMATE_HTTP_TOKEN to read it beyond loopback"
 # The changes that the station and gauge pages make. The operator's token allows no others.
 BENCH_COMMANDS = (
     *("drop", "bin_empty", "part_left", "build_now", "inspect", "correct", "dismantle"),
@@ -87,7 +88,17 @@ class Access:
 
     def check_history(self, headers: Headers) -> None:
         """Raises HTTPException unless this request may read the history, which holds badges."""
+        if self.changes(headers) == "off":
+            raise HTTPException(403, NO_HISTORY)
         self._check_token(headers, "reading the history", is_bench_work=False)
+
+    def shows_badges(self, headers: Headers) -> bool:
+        """Whether this request may see who did something, as it could in the history."""
+        try:
+            self.check_history(headers)
+        except HTTPException:
+            return False
+        return True
 
     def _check_token(self, headers: Headers, what: str, *, is_bench_work: bool) -> None:
         scheme, _, given = headers.get("authorization", "").partition(" ")
@@ -137,6 +148,9 @@ class Guard:
 
         app = self._app
         if scope["type"] == "http":
+            # Browsers and HTTP libraries speak 1.1. A bare nginx speaks 1.0, and adds no header.
+            if scope["http_version"] == "1.0":
+                scope["headers"] = [*scope["headers"], (b"via", b"1.0 proxy")]
             try:
                 self._access.check_host(headers := Headers(scope=scope))
                 if scope["method"] not in ("GET", "HEAD"):

@@ -230,7 +230,7 @@ def _rack_rows(served: ServedLine, wanted: Criteria) -> list[list[Cell]]:
     if wanted.tag is None or wanted.value is None:
         return []
     try:
-        bins = lots.lot(served, wanted.tag, wanted.value).bins
+        bins = lots.lot(served, shows_badges=False, tag=wanted.tag, value=wanted.value).bins
     except (NotRunning, HTTPException):  # The assemblies are worth having all the same.
         return [["rack", "not searched"]]
     labels = {rack.name: rack.labels for rack in served.layout.components}

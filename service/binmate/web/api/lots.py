@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, Depends, HTTPException, Query, Request
 from pydantic import Field
 
 from binmate.line.holds import lot_of
@@ -34,7 +34,7 @@ class HoldView(View):
     tag: str
     value: str
     at: float = Field(description="When it was put on hold, in epoch seconds.")
-    operator: str | None
+    operator: str | None = Field(description="Null for those who may not read the history.")
     note: str | None
     bins: list[BinWithLot] = Field(description="Those that are still to be cleared.")
 
@@ -47,9 +47,17 @@ class LotView(View):
     holds: list[HoldView] = Field(description="The holds on this lot.")
 
 
+def _shows_badges(request: Request) -> bool:
+    return bool(request.app.state.access.shows_badges(request.headers))
+
+
+ShowsBadges = Annotated[bool, Depends(_shows_badges)]
+
+
 @router.get(LINE + "/lot")
 def lot(
     served: LineInPath,
+    shows_badges: ShowsBadges,
     tag: Annotated[str, Query(description="A part's tag: lot, or cell.lot.")],
     value: Annotated[str, Query(pattern=r"\S", description="Its text, in upper or lower case.")],
 ) -> LotView:
@@ -73,7 +81,7 @@ def lot(
             components=names,
             bins=[found for rack in racks for found in _bins(rack, wanted)],
             holds=[
-                _hold(line, key)
+                _hold(line, key, shows_badges)
                 for key, hold in line.holds.all.items()
                 if hold["component"] in names and lot_of(hold) == wanted
             ],
@@ -83,16 +91,17 @@ def lot(
 
 
 @router.get(LINE + "/holds")
-def holds(served: LineInPath) -> list[HoldView]:
+def holds(served: LineInPath, shows_badges: ShowsBadges) -> list[HoldView]:
     """The lots that are on hold, the oldest first."""
-    return served.runner.ask(lambda line: [_hold(line, name) for name in line.holds.all])
+    return served.runner.ask(lambda line: [_hold(line, n, shows_badges) for n in line.holds.all])
 
 
-def _hold(line: Line, name: str) -> HoldView:
+def _hold(line: Line, name: str, shows_badge: bool) -> HoldView:
     hold = line.holds.all[name]
     rack = line.racks.get(hold["component"])
     bins = _bins(rack, lot_of(hold)) if rack and rack.parts_on_hold() else []
-    return HoldView(hold=name, **hold, bins=bins)
+    view = HoldView(hold=name, **hold, bins=bins)
+    return view if shows_badge else view.model_copy(update={"operator": None})
 
 
 def _bins(rack: Rack, lot: TaggedLot) -> list[BinWithLot]:
