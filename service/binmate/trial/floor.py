@@ -148,7 +148,10 @@ class Floor:
             self.wanted[order] = variant, left - 1
 
     def _check_whole(self, instruction: Json, product: Product) -> None:
-        """An assembly has one pick for each position, in order, but for empty optional ones."""
+        """An assembly has one pick for each position, but for empty optional ones.
+
+        They come in order, except that a replacement follows the parts in front of it in its lane.
+        """
         picks = [(p["position"], p["component"], p["quantity"]) for p in instruction["picks"]]
         filled = {position for position, _, _ in picks}
         whole = [
@@ -156,7 +159,7 @@ class Floor:
             for position in product.positions
             if position.name in filled or not position.optional
         ]
-        if picks != whole:
+        if picks != whole and not (instruction.get("replaces") and sorted(picks) == sorted(whole)):
             raise Violation(f"instruction {instruction['id']} is not one whole assembly")
 
     def _pick(self, picks: Sequence[Json]) -> Picked:
