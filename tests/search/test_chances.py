@@ -39,6 +39,15 @@ def test_the_chance_is_near_the_truth(formula, a, b_reach):
     )
 
 
+@pytest.mark.parametrize("a", [2.1, 2.2, 2.25, 2.5])
+def test_a_grade_stays_evenly_spread_beside_a_gauge_s_error(a):
+    gauged = replace(offer([2], reach=0.08), sigmas=np.array([[0.02]]))
+    random = np.random.default_rng(0)
+    gaps = random.uniform(a - 0.2, a + 0.2, 200_000) - random.normal(2, 0.02, 200_000)
+    chance = assess(product(GAP), {"a": offer([a], reach=0.2), "b": gauged}).chances
+    assert chance == pytest.approx((gaps >= 0).mean(), abs=0.004)
+
+
 def test_the_chance_is_1_exactly_when_the_worst_case_holds():
     for a, is_sure in ((2.3, True), (2.29, False)):
         options = {"a": offer([a], reach=0.2), "b": offer([2], reach=0.1)}

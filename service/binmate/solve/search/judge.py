@@ -135,7 +135,7 @@ class Judge:
             return self._without_doubt(picks)
         stock = self._stock
         values = np.empty((len(self._structure.lower), picks.shape[1]))
-        sigmas, reaches = np.zeros((2, 2, *values.shape))
+        sigmas, reaches, evens = np.zeros((3, 2, *values.shape))
         rules = []
         for form in self._structure.forms:
             cells, own = self._cells(form, picks), form.conditions
@@ -144,6 +144,9 @@ class Judge:
             reaches[:, own] = np.einsum("lsc,scn->lcn", np.abs(form.slopes), size_reaches)
             if form not in self._drawn:
                 sigmas[:, own] = np.sqrt(np.einsum("lsc,scn->lcn", form.slopes**2, size_sigmas**2))
+                # Several even spreads add up to a rounder one, as their kurtosis says.
+                squares = np.einsum("lsc,scn->lcn", form.slopes**4, self._evens.take(cells) ** 2)
+                evens[:, own] = np.sqrt(squares)
                 continue
             # The slopes still bound the worst case, but the mean and sigma come from draws.
             draws = form.formula.of(_draws(means, size_sigmas, size_reaches))
@@ -151,11 +154,12 @@ class Judge:
             highest = np.maximum(values[own] + reaches[1, own], draws.max(axis=0))
             values[own], sigmas[:, own] = draws.mean(axis=0), draws.std(axis=0)
             reaches[:, own] = values[own] - lowest, highest - values[own]
+            evens[:, own] = _even_variances(sigmas[:, own], reaches[:, own])
             if form.formula.is_rule:
                 rules.append((own, 1 - form.formula.holds(draws).mean(axis=0)))
         values += self._aim.shifts[:, None]
         margins = self._margins(values)
-        tails = _tails(margins, sigmas, reaches, self._hairlines)
+        tails = _tails(margins, sigmas, evens, reaches, self._hairlines)
         for own, failing in rules:
             tails[0, own], tails[1, own] = failing, 0
         return Estimate(values, (sigmas[0] + sigmas[1]) / 2, margins, tails)
@@ -194,6 +198,10 @@ class Judge:
         return np.flatnonzero(widest.any(axis=1))
 
     @cached_property
+    def _evens(self) -> Floats:
+        return _even_variances(self._stock.sigmas, self._stock.reaches)
+
+    @cached_property
     def _widest(self) -> Floats:
         return np.maximum.reduceat(self._stock.reaches, self._stock.starts - 1, axis=1)
 
@@ -216,20 +224,34 @@ class Judge:
         return correlations if correlations.any() else None
 
 
-def _tails(margins: Floats, sigmas: Floats, reaches: Floats, hairlines: Floats) -> Floats:
-    """The chance of crossing each limit.
+def _even_variances(sigmas: Floats, reaches: Floats) -> Floats:
+    """How much of each variance is that of an even spread. The rest is taken to be normal.
 
-    A value whose reach is only 1.73 sigmas is spread evenly, as in a bought grade. The further
-    the reach, the more the value is taken to be normal.
+    A size whose reach is only 1.73 sigmas is all even, as in a bought grade.
     """
+    variances: Floats = sigmas**2 * np.minimum(3 * sigmas**2 / np.maximum(reaches**2, 1e-200), 1)
+    return variances
+
+
+def _tails(
+    margins: Floats, sigmas: Floats, evens: Floats, reaches: Floats, hairlines: Floats
+) -> Floats:
+    """The chance of crossing each limit, for the sum of an even spread and a normal one."""
     tails: Floats = (margins < -ROUNDING).astype(np.float64)
     doubtful = (np.abs(margins) < reaches - ROUNDING).ravel().nonzero()[0]
     if len(doubtful):
-        sigma = np.maximum(sigmas.take(doubtful), 1e-100)
-        z = margins.take(doubtful) / sigma
-        evenness = np.minimum(3 * (sigma / reaches.take(doubtful)) ** 2, 1) ** 2
-        even = np.minimum(np.maximum(0.5 - z / math.sqrt(12), 0), 1)
-        tails.put(doubtful, evenness * even + (1 - evenness) * ndtr(-z))
+        sigma = np.maximum(sigmas.take(doubtful), 1e-15)
+        share = np.clip(evens.take(doubtful) / sigma**2, 1e-4, 1 - 1e-12)
+        margin, half, normal = (
+            margins.take(doubtful) / sigma,
+            np.sqrt(3 * share),
+            np.sqrt(1 - share),
+        )
+        z = np.stack([np.abs(margin) - half, np.abs(margin) + half]) / normal
+        # This is the normal tail, averaged over the even spread.
+        near, far = np.exp(-0.5 * z**2) / math.sqrt(math.tau) - z * ndtr(-z)
+        beyond = (near - far) * normal / (2 * half)
+        tails.put(doubtful, np.where(margin < 0, 1 - beyond, beyond))
     by_a_hair: Bools = (margins < hairlines) & (margins > ROUNDING) & (reaches == 0)
     tails[by_a_hair] = 0.5
     return tails
