@@ -2,18 +2,18 @@
 
 Each row is run three ways on the same parts and orders: by default; with no plan, so that each
 station gets the best single assembly at the same prices; and also with prices that ignore the
-coming orders. Words choose the rows whose names hold them all. The word "cost" times a decision.
+orders. Words choose the rows whose names hold them all. The word "cost" times a decision.
 """
 
 import sys
 import time
-from dataclasses import replace
+from contextlib import nullcontext
 from statistics import fmean, median
 from unittest.mock import patch
 
 from joblib import Parallel, delayed
 
-from binmate.line.policy import dispatcher
+from binmate.line.policy.value import StockValue
 from binmate.product.parse import parse_line_file
 from binmate.trial.habits import Habits
 from binmate.trial.run import Trial, run_trial
@@ -41,10 +41,17 @@ def valves(rack, variants):
         {variants}""")
 
 
-def good(rack, run, seed, planning, foresight):
+def without_orders():
+    """The prices then level the stock for the easiest variant alone."""
+    update = StockValue.update
+    return patch.object(
+        StockValue, "update", lambda self, _, sigmas: update(self, ["general"], sigmas)
+    )
+
+
+def good(rack, run, seed, planning, sees_orders):
     habits = Habits(mix="general=2,servo=1,warm=1", run=run)
-    parameters = replace(dispatcher.PARAMETERS, foresight=foresight)
-    with patch.object(dispatcher, "PARAMETERS", parameters):
+    with nullcontext() if sees_orders else without_orders():
         return run_trial(
             valves(rack, VARIANTS), SETS, seed, habits, planning=planning
         ).good_per_1000
@@ -76,13 +83,12 @@ def decision_seconds(variants):
 
 
 def main(words):
-    usual = dispatcher.PARAMETERS.foresight
-    print("| Rack and orders | Default | No plan | No plan, no foresight |\n|---|--:|--:|--:|")
+    print("| Rack and orders | Default | No plan | No plan, blind prices |\n|---|--:|--:|--:|")
     for name, (rack, run) in ROWS.items():
         if all(word in name for word in words):
             means = [
                 fmean(Parallel(-1)(delayed(good)(rack, run, seed, *way) for seed in SEEDS))
-                for way in (("late", usual), ("off", usual), ("off", 0.0))
+                for way in (("late", True), ("off", True), ("off", False))
             ]
             print(f"| {name} | {' | '.join(f'{each:.1f}' for each in means)} |", flush=True)
     if words in ([], ["cost"]):

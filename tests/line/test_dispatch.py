@@ -34,6 +34,16 @@ def test_the_size_that_fills_the_rack_is_used_and_the_rare_one_is_kept(rare, com
     assert "rare" not in parts_of(bench.told())
 
 
+@pytest.mark.parametrize(("sigma", "used"), [(0.02, "odd"), (0.3, "usual")])
+def test_an_odd_part_is_kept_only_if_its_mates_scatter_enough_to_need_it(sigma, used):
+    rack = 'bins = 3\nstorage = "slots"\ngauge_sigma = 0'
+    bench = Bench(pair(f"{rack}\nsigma = {sigma}", f"{rack}\nsigma = 0.05", tolerance=0.2))
+    bench.read("bore", 10.0, "usual")
+    bench.read("bore", 10.1, "odd")
+    bench.read("shaft", 10.045)
+    assert used in parts_of(bench.told())
+
+
 def settled(rack="bins = 40\nstorage = 'slots'\ngauge_sigma = 0", **keys):
     """A line that has built sixty sets, and has an empty rack."""
     bench = Bench(pair(rack, **keys))
@@ -49,6 +59,13 @@ def test_a_running_line_holds_a_little_stock_to_build_near_the_middle():
     assert bench.told()["code"] == "more_choice"
     bench.fill(shaft=[10.07], bore=[9.91])
     assert abs(bench.told()["fits"]["gap"]["value"]) < 0.02
+
+
+def test_a_centred_pair_does_not_wait_because_its_parts_are_scarce():
+    bench = settled("bins = 12\nstorage = 'slots'", tolerance=0.1)
+    bench.fill(shaft=[9.8] * 8, bore=[10.2] * 8)
+    bench.fill(shaft=[10.0], bore=[10.0])
+    assert bench.told()["action"] == "mate"
 
 
 @pytest.mark.parametrize("side", [-1, 1])

@@ -57,7 +57,21 @@ def test_a_failure_that_was_likely_is_no_evidence():
     bench, told = stocked()
     picks, quality = bench.line.stations.all["main"].told.picks, bench.line.quality
     quality.doubts.inspected(told["id"], picks, None, chance=0.7, has_passed=False)
-    assert quality.regauging([]) is None
+    assert bench.line.dispatcher.regauging.work([]) is None
+
+
+@pytest.mark.parametrize("chance", [0.3, 0.6, 0.95])
+def test_results_that_come_as_often_as_promised_leave_a_doubt_as_it_was(chance):
+    def doubt_after(has_passed):
+        bench, told = stocked()
+        picks, doubts = bench.line.stations.all["main"].told.picks, bench.line.quality.doubts
+        bench.confirm(told, "done")
+        if has_passed is not None:
+            doubts.inspected(told["id"], picks, None, chance, has_passed=has_passed)
+        return doubts.of("shaft", 2)
+
+    on_average = chance * doubt_after(True) + (1 - chance) * doubt_after(False)
+    assert on_average == pytest.approx(doubt_after(None), rel=0.1)
 
 
 def test_a_lane_that_is_found_empty_casts_doubt_on_those_beside_it():

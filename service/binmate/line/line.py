@@ -82,9 +82,7 @@ class Line:
         }
         self.mode: Mode = state.MODE.read(saved) or "running"
         self.gauge_memory = GaugeMemory(state.GAUGE_MEMORY.under(saved))
-        quality = self.quality = Quality(
-            line_file.products, racks, journal, clock, saved, may_regauge=line_file.planner.regauge
-        )
+        quality = self.quality = Quality(line_file.products, racks, journal, clock, saved)
         self.intake = Intake(racks, journal, ids, clock, saved, quality.read_twice)
         self.stations = Stations(line_file.stations, racks, journal, ids, clock, saved, revision)
         lead = racks.get((line_file.variant_from or "").partition(".")[0])
@@ -100,8 +98,9 @@ class Line:
             line_file.products, line_file.planner, racks, self.orders, quality
         )
         stock = Corrections(racks, self.intake, self.stations, quality, journal, clock)
+        regauging = self.dispatcher.regauging
         assemblies = Assemblies(
-            line_file, racks, self.stations, quality, orders, journal, ids, clock
+            line_file, racks, self.stations, quality, regauging, orders, journal, ids, clock
         )
         self._assemblies = assemblies
         least = line_file.planner.min_pass_probability
@@ -178,7 +177,7 @@ class Line:
         self._needs_dispatch = False
         if idle:
             open_work = (work for _, work in self.stations.working())
-            chore = self.holds.take_work() or self.quality.regauging(open_work)
+            chore = self.holds.take_work() or self.dispatcher.regauging.work(open_work)
             told = chore or self._decide(idle[0])
             for station in idle if isinstance(told, Wait) else idle[:1]:
                 self.stations.tell(station, told)

@@ -94,7 +94,7 @@ class Orders:
 
     def require_variant(self, reading: Reading) -> None:
         """Raises Refused for a part that no variant takes, since it would block its lane."""
-        name, tags = reading.component, {tag: text.strip() for tag, text in reading.tags.items()}
+        name, tags = reading.component, reading.tags
         takers = self._takers.get(name, {})
         if takers and self._variant_for(name, tags) is None:
             keys = list(next(iter(takers.values())))

@@ -13,6 +13,7 @@ from binmate.line.clock import Clock
 from binmate.line.ids import Ids
 from binmate.line.journal import Journal
 from binmate.line.orders import Orders
+from binmate.line.policy.regauging import Regauging
 from binmate.line.protocol.answers import Announcement, BenchState, Outcome, PutBack
 from binmate.line.protocol.commands import Correct, Dismantle, Inspect, NotBuilt
 from binmate.line.protocol.instruction import Pick, Work
@@ -57,6 +58,7 @@ class Assemblies:
         racks: Mapping[str, Rack],
         stations: Stations,
         quality: Quality,
+        regauging: Regauging,
         orders: Orders,
         journal: Journal,
         ids: Ids,
@@ -64,7 +66,7 @@ class Assemblies:
     ) -> None:
         self._line_file, self._racks, self._stations = line_file, racks, stations
         self._quality, self._journal, self._ids, self._clock = quality, journal, ids, clock
-        self._orders = orders
+        self._regauging, self._orders = regauging, orders
 
     def confirm(self, confirmation: Confirmation) -> None:
         """Take a confirmation. Whatever comes of it, the station is told its instruction again."""
@@ -323,7 +325,7 @@ class Assemblies:
     def _call_off_regauging(self) -> None:
         """A mistaken failure is no reason to doubt its bins, or those beside them."""
         for station, work in self._stations.working():
-            if self._quality.is_needless(work):
+            if self._regauging.is_needless(work):
                 self._stations.withdraw(station, WithdrawalReason.FAILURE_CORRECTED())
 
     def _result_of(self, closed: Closed) -> Built:

@@ -14,7 +14,7 @@ from binmate.line.policy.plans import Plans
 from binmate.line.policy.value import StockValue
 from binmate.line.protocol.answers import Predicted, Source
 from binmate.line.protocol.instruction import Pick, Work
-from binmate.line.protocol.reasons import Reason, WorkReason
+from binmate.line.protocol.reasons import Reason, WaitReason, WorkReason
 from binmate.line.quality.quality import Quality
 from binmate.product.product import Product
 from binmate.product.settings import PlannerSettings
@@ -39,6 +39,7 @@ class Choice(NamedTuple):
     gain: float  # beside waiting
     source: Source
     reason: Reason
+    wait: Reason | None = None  # what to say of a wait, if it is not for better mates
 
 
 class Chooser:
@@ -59,8 +60,10 @@ class Chooser:
         self.shelves = [value.shelves[name] for name in product.components]
         self.gauged = [shelf for shelf in self.shelves if shelf.is_gauged]
         # A lone part fits no better for waiting, and in trays with fixed edges it fits worse.
+        # With aim = "centre", the working stock is as large as the stock may get.
         positions = sum(product.components[shelf.name].position_count for shelf in self.gauged)
-        self._stock_gives_margin = positions > 1 and not any(s.is_blurred for s in self.gauged)
+        is_blurred = any(shelf.is_blurred for shelf in self.gauged)
+        self._waits_for_margin = positions > 1 and not is_blurred and settings.aim != "centre"
         self.was_exact = True  # whether the last search left nothing untried
 
     def stock(self, claims: Mapping[str, Floats]) -> StockOnOffer:
@@ -84,9 +87,8 @@ class Chooser:
         if self.product.variant is None:
             return {}
         tightness, own = self._value.tightness, self._value.tightness(self.product.variant)
-        return self._plans.claims(
-            self.shelves, lambda other: self._parameters.reserving * (tightness(other) - own)
-        )
+        kept = self._plans.kept(self.shelves, lambda other: tightness(other) > own)
+        return {name: np.where(each, self._parameters.planning, 0) for name, each in kept.items()}
 
     def best(self, stock: StockOnOffer, hurry: Hurry | None, declined: list[int]) -> Choice | None:
         """The best of the search's assemblies and the plan's, if any is likely enough to pass.
@@ -115,9 +117,10 @@ class Chooser:
         losses = judged.if_centred - judged.chances
         usual = self._gains(stock, judged) - losses
         ranks = judged.scores + self._parameters.planning * is_planned
-        if self._plans.latest.is_chart:
+        wait = None
+        if self._plans.latest.is_binding:
             usual = np.where(is_planned, 1, usual - self._parameters.draining)
-            ranks += is_planned
+            ranks, wait = ranks + is_planned, WaitReason.NOT_IN_PLAN()
         # When no more parts are coming, there is nothing to keep a part for.
         gains = np.maximum(usual, -losses) + hurry.cost if hurry else usual
         is_ready = is_likely & (gains >= 0)
@@ -130,7 +133,7 @@ class Chooser:
         elif losses[best] > self._parameters.holding:
             reason = WorkReason.NEEDS_ROOM()
         source: Source = "plan" if is_planned[best] else "exact" if found.is_exact else "quick"
-        return Choice(judged.where(slice(best, best + 1)), float(gains[best]), source, reason)
+        return Choice(judged.where(slice(best, best + 1)), float(gains[best]), source, reason, wait)
 
     def instruct(self, stock: StockOnOffer, choice: Choice) -> Work:
         """The instruction to build this assembly."""
@@ -164,12 +167,14 @@ class Chooser:
         return is_likely
 
     def _gains(self, stock: StockOnOffer, judged: Prospects) -> Floats:
-        """What building each assembly now gains beside waiting, apart from its risk of failing."""
+        """What building each assembly now gains beside waiting, apart from its risk of failing.
+
+        No parts are worth more than the good assembly that they make, however scarce they are.
+        """
         structure, parameters = self._search.structure, self._parameters
-        gains: Floats = stock.of_picks(judged.rows, self._value.discounts).sum(axis=1)
-        if self._settings.aim == "centre":  # The working stock is as large as the stock may get.
-            gains = np.maximum(gains, 0)
-        elif self._stock_gives_margin:
+        discounts = stock.of_picks(judged.rows, self._value.discounts).sum(axis=1)
+        gains: Floats = np.maximum(discounts, 0)
+        if self._waits_for_margin:
             values = np.nan_to_num(judged.values)
             margins = np.stack([(values - structure.lower).T, (structure.upper - values).T])
             off_centre = structure.wishes.losses(margins).sum(axis=0)

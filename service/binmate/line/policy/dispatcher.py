@@ -18,6 +18,7 @@ from binmate.line.policy import lacking
 from binmate.line.policy.chooser import Choice, Chooser, Hurry
 from binmate.line.policy.parameters import PARAMETERS
 from binmate.line.policy.plans import Plans
+from binmate.line.policy.regauging import Regauging
 from binmate.line.policy.shelf import Shelf
 from binmate.line.policy.value import StockValue
 from binmate.line.protocol.instruction import Wait, Work
@@ -62,6 +63,7 @@ class Dispatcher:
             variant: Chooser(product, settings, value, self.plans, quality, parameters)
             for variant, product in products.items()
         }
+        self.regauging = Regauging(quality, parameters, is_allowed=settings.regauge)
         self._last_pause: float | None = None  # the sets received when the gauges last fell quiet
         self._is_break = False
         self._has_given_up = False  # The last search found nothing, and was not complete.
@@ -241,7 +243,7 @@ class Dispatcher:
             worths = self._value.worths(shelf) + claims.get(shelf.name, 0)
             if len(fronts := np.flatnonzero(shelf.offers.options.behind < 0)):
                 index = fronts[worths[fronts].argmin()]
-                gain = -float(worths[index]) - self._parameters.setting_aside
+                gain = -float(worths[index]) - self._parameters.handling
                 least.append(Surplus(gain, shelf.rack, int(shelf.offers.bins[index])))
         return max(least, key=lambda each: each.gain, default=None)
 
@@ -255,8 +257,8 @@ class Dispatcher:
         return None
 
     def _for_better_mates(self, choice: Choice, scarcest: Shelf) -> Wait:
-        if self.plans.latest.is_chart:
-            return Wait("gathering", WaitReason.NOT_IN_PLAN())
+        if choice.wait:
+            return Wait("gathering", choice.wait)
         progress = round(0.9 / (1 - choice.gain / self._parameters.holding), 1)
         return Wait("gathering", WaitReason.MORE_CHOICE(component=scarcest.name), progress)
 

@@ -8,13 +8,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from binmate.line.policy.parameters import PARAMETERS, Parameters
+from binmate.line.policy.value import blur_of
 from binmate.line.stock.bins import Contents, Part
 from binmate.line.stock.rack import Rack
 from binmate.product.component import Sizes
 from binmate.product.product import Product
 from binmate.solve.planning.effects import feature_weights
 
-USUAL_BINS = 12  # With more bins than this, each is kept narrower in proportion.
+USUAL_BINS = 12  # With more bins than this, the next bin holds a more similar part anyway.
 LANE_END = 8  # A lane is as like a part as its last so many parts are.
 LAST_RESORT = 1000.0  # This cost is above any other.
 
@@ -34,10 +35,10 @@ class Placing:
 
 
 class AdaptiveBins:
-    """Puts a part where it adds least to the doubt about what a pick will find.
+    """Puts a part where the stock loses least of its value.
 
-    Like goes with like, or into an empty bin. Each size is also drawn to its own place in the row,
-    so that a slip to the next bin finds a similar part.
+    It blurs a bin of unlike parts, and it uses up an empty one. Each size is also drawn to its own
+    place in the row, so that a slip to the next bin finds a similar part.
     """
 
     def __init__(self, products: Collection[Product], name: str, parameters: Parameters) -> None:
@@ -47,10 +48,10 @@ class AdaptiveBins:
         features = list(spec.measured.values())
         weights = feature_weights(products, name, len(features))
         variances = weights * [each.process_sigma**2 for each in features]
-        variance = float(variances.sum()) or 1.0
-        self._weights: list[float] = (weights / variance).tolist()
-        # To lose a part does as much harm as a tray whose sigma is half of a half-tolerance.
-        self._no_room = 0.25 / variance
+        self._weights: list[float] = (parameters.blur * weights).tolist()
+        # A part whose like already fill a bin is worth little. Turning it away does as much harm
+        # as a tray whose sigma is half of a half-tolerance.
+        self._no_room = parameters.blur * 0.5**2
         self._main = int(variances.argmax())  # the feature by which the row is ordered
         self._mean, self._sigma = (
             features[self._main].process_mean,
@@ -60,9 +61,10 @@ class AdaptiveBins:
             (np.arange(spec.bin_count) + 0.5) / spec.bin_count
         ).tolist()
         fineness = min(1, USUAL_BINS / spec.bin_count) ** 2
-        self._pull = parameters.neighbours * fineness
+        variance = float(variances.sum()) or 1.0
+        self._pull = parameters.neighbours * parameters.blur * variance * fineness
         # A pick of several parts needs them all in one bin, so bins are opened less readily.
-        self._empty_bin = parameters.empty_bin * fineness * spec.quantity**2
+        self._empty_bin = parameters.empty_bin * float(blur_of(variance)) * spec.quantity**2
 
     def bin_for(self, rack: Rack, part: Part) -> int | None:
         """The bin for a part that is in tolerance. A full bin, or None, means no room."""
@@ -74,7 +76,7 @@ class AdaptiveBins:
             if cost >= least:
                 continue
             if not count:
-                cost += self._empty_bin / empty
+                cost += self._empty_bin * math.exp(1 - empty)
             elif rack.room(index):
                 cost += self._joining(rack, index, part)
             elif empty or rack.knows_parts:
@@ -106,7 +108,7 @@ class AdaptiveBins:
         return self._blur(part.sizes, contents.mean, held.count) + LAST_RESORT * bool(spoils_pick)
 
     def _blur(self, sizes: Sizes, mean: Sizes, count: int) -> float:
-        """What a part adds to the summed squares of a bin of `count` parts."""
+        """What it costs that a part adds to the summed squares of a bin of `count` parts."""
         squares = (w * (a - b) ** 2 for w, a, b in zip(self._weights, sizes, mean, strict=True))
         return sum(squares) * count / (count + 1)
 

@@ -1,17 +1,17 @@
 """The plan that the stations build from, and when the planner should make the next one."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from binmate.arrays import Floats, Ints
-from binmate.line.policy.shelf import Offer, Shelf
+from binmate.arrays import Bools, Ints
+from binmate.line.policy.shelf import Shelf
 from binmate.line.stock.rack import Rack
 from binmate.product.product import Product
 from binmate.product.settings import PlannerSettings
 from binmate.solve.planning.offers import StockOnOffer
-from binmate.solve.planning.plan import Plan
+from binmate.solve.planning.plan import Plan, no_plan
 
 State = tuple[list[int], Sequence[str | None]]  # the books, and the variants that are coming
 
@@ -28,7 +28,7 @@ class Plans:
     ) -> None:
         self._settings, self._products, self._racks = settings, products, racks
         self._coming = coming
-        self.latest = Plan(settings.method)
+        self.latest = no_plan(settings.method)
         self._unbuilt = list(self.latest.assemblies)
         self._asked: State | None = None  # when a plan was last asked for
         self._planned: State | None = None  # what the latest plan was made for
@@ -46,7 +46,7 @@ class Plans:
         if self._asked is not None:
             moved = sum(abs(now - then) for now, then in zip(books, self._asked[0], strict=True))
             enough = 1 if is_urgent else settings.every_parts
-            if self.latest.is_chart or None not in self._products:  # These plans must keep up.
+            if self.latest.is_binding or None not in self._products:  # These plans must keep up.
                 enough = min(enough, max(16, self._stock))
             is_time = is_urgent or clock - self._asked_at >= settings.every_seconds
             if moved < enough and not (is_time and self.is_behind):
@@ -62,7 +62,7 @@ class Plans:
     def note_built(self, variant: str | None, keys: tuple[int, ...]) -> None:
         """An assembly has been instructed. It has had its turn, in the plan or not."""
         own = [each for each in self._unbuilt if each.variant == variant]
-        if own and not self.latest.is_chart:
+        if own and not self.latest.is_binding:
             self._unbuilt.remove(next((each for each in own if each.keys == keys), own[0]))
 
     def rows(self, variant: str | None, stock: StockOnOffer) -> Ints:
@@ -73,22 +73,20 @@ class Plans:
             rows = rows[stock.can_be_picked(rows)]
         return rows
 
-    def claims(
-        self, shelves: Sequence[Shelf], urgency: Callable[[str | None], float]
-    ) -> dict[str, Floats]:
-        """For each offer that the plan uses up, the urgency of the variant that is to have it."""
-        claims = defaultdict[tuple[str, int], list[float]](list)
-        for each in self._unbuilt:
-            if (own := urgency(each.variant)) > 0:
-                positions = self._products[each.variant].positions
-                for position, key in zip(positions, each.keys, strict=True):
-                    claims[position.component, key].append(own)
-
-        def claim(name: str, offer: Offer) -> float:
-            own = claims.get((name, offer.key), [])
-            return min(own) if len(own) >= offer.picks else 0.0
-
-        return {s.name: np.array([claim(s.name, each) for each in s.listed]) for s in shelves}
+    def kept(
+        self, shelves: Sequence[Shelf], goes_first: Callable[[str | None], bool]
+    ) -> dict[str, Bools]:
+        """For each offer, whether the plan uses it up for the variants that go first."""
+        picks = Counter(
+            (position.component, key)
+            for each in self._unbuilt
+            if goes_first(each.variant)
+            for position, key in zip(self._products[each.variant].positions, each.keys, strict=True)
+        )
+        return {
+            shelf.name: np.array([picks[shelf.name, o.key] >= o.picks for o in shelf.listed])
+            for shelf in shelves
+        }
 
     def _books(self) -> list[int]:
         return [count for rack in self._racks.values() for count in rack.books.values()]

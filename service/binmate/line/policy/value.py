@@ -1,4 +1,4 @@
-"""The value of the stock, from which building, waiting and setting aside all follow.
+"""The value of the stock, from which building, waiting and setting aside follow.
 
 An average set of parts is worth the good assembly that it will become. A part is worth its share
 of that, less a discount. docs/planning.md explains the discounts.
@@ -37,6 +37,14 @@ class Pull(NamedTuple):
     tightness: float  # the share of assemblies that would fail if they were mated at random
 
 
+def blur_of(variance: Floats | float) -> Floats:
+    """From 0 to 1, how unsure a pick is. `variance` is what it adds to the fits.
+
+    That is counted in squares of their half-tolerances.
+    """
+    return np.divide(variance, np.add(1, variance))
+
+
 class StockValue:
     """Puts a discount on every part on offer. Call `update` before reading it."""
 
@@ -56,7 +64,7 @@ class StockValue:
         self.rack_sets = min((s.size / s.per_assembly for s in self.gauged), default=1.0)
         self._weights = {
             shelf.name: feature_weights(products.values(), shelf.name, len(shelf.process.mean))
-            for shelf in self.gauged
+            for shelf in self.shelves.values()
         }
         self._overflows = 0.0  # how often for each set; it starts from 0 after a restart
         self.sets_received = self._learnt_at = self._sets_received()
@@ -111,11 +119,18 @@ class StockValue:
             return self._worked_out
         discounts, worths = {}, {}
         deviations = [s.offers.options.means - s.process.mean for s in self.gauged]
+        # What one pick of each component adds to the variance of the fits, if it is taken blind.
+        variances = {
+            n: float(self._weights[n] @ s.process.sigma**2) for n, s in self.shelves.items()
+        }
+        in_all = sum(variances[n] * s.spec.position_count for n, s in self.shelves.items())
         for shelf, own, lean in zip(self.gauged, deviations, self._leans(deviations), strict=True):
             share = 1 / (len(self.gauged) * shelf.spec.position_count)
             for_room = share * self._lack_of_room(shelf)
-            for_room += self._parameters.emptying * shelf.emptying() / shelf.spec.position_count
-            for_lean, awkward = own @ lean, share * self._awkwardness(shelf, own)
+            emptying = blur_of(variances[shelf.name]) * shelf.emptying() / shelf.spec.position_count
+            for_room += self._parameters.empty_bin * emptying
+            mates = in_all / (variances[shelf.name] or 1) - 1
+            for_lean, awkward = own @ lean, share * self._awkwardness(shelf, own, max(mates, 0))
             # A part can be set aside, so being rid of it gains no more than a part is worth.
             discounts[shelf.name] = for_room + np.minimum(for_lean + shelf.fill * awkward, share)
             if shelf.is_blurred:
@@ -143,23 +158,29 @@ class StockValue:
         """
         of_gauge = shelf.process.doubt**2 / shelf.spec.quantity
         variances = np.maximum(shelf.offers.options.sigmas**2 - of_gauge, 0)
-        blur: Floats = variances @ self._weights[shelf.name]
-        return blur / (1 + blur)
+        return blur_of(variances @ self._weights[shelf.name])
 
-    def _awkwardness(self, shelf: Shelf, deviations: Floats) -> Floats:
-        """The share that each offer loses, in a full rack, because it is slow to find mates."""
+    def _awkwardness(self, shelf: Shelf, deviations: Floats, mates: float) -> Floats:
+        """The share that each offer loses, in a full rack, because it is slow to find mates.
+
+        The mates scatter with `mates` times this component's variance, and so does the call for
+        its sizes. The odd parts of a narrow process are therefore precious, and those of a wide
+        one are not.
+        """
         weights, parameters = self._weights[shelf.name], self._parameters
         if not len(deviations):
             return np.zeros(0)
-        scaled = deviations * np.sqrt(weights / (weights @ shelf.process.sigma**2 or 1))
+        scales = np.sqrt(weights / (weights @ shelf.process.sigma**2 or 1))
+        scaled = deviations * scales
+        widths = mates * (shelf.process.sigma * scales) ** 2 + LIKENESS**2
         squares = (scaled**2).sum(axis=1)
         some = slice(None, None, math.ceil(len(scaled) / COMPARED))
         parts = np.array([each.parts for each in shelf.listed[some]])
         distances = squares[:, None] + squares[some] - 2 * scaled @ scaled[some].T
-        alike = np.exp(distances / (-2 * LIKENESS**2)) @ parts / parts.sum()
+        in_stock = np.exp(distances / (-2 * LIKENESS**2)) @ parts / parts.sum()
+        called_for = np.exp(scaled**2 @ (-0.5 / widths)) * np.sqrt(LIKENESS**2 / widths).prod()
         rackfuls = np.maximum([each.passed_over for each in shelf.listed], 0) / shelf.size
-        awkwardness: Floats = parameters.glut * (alike - alike[some] @ parts / parts.sum())
-        awkwardness += parameters.oddness * (squares - 1)
+        awkwardness: Floats = parameters.glut * (in_stock - called_for)
         awkwardness += parameters.ageing * rackfuls / (2 + rackfuls)
         return awkwardness
 
@@ -177,10 +198,8 @@ class StockValue:
                 for shelf, own in zip(self.gauged, deviations, strict=True)
             ]
         )
-        rackfuls = min(shelf.sets for shelf in self.gauged) / self.rack_sets
-        if self._coming[0] is not None:
-            listed = min(1.0, len(self._coming) / self.rack_sets)
-            rackfuls = max(rackfuls, self._parameters.foresight * listed)
+        ordered = sum(variant is not None for variant in self._coming)
+        rackfuls = max(ordered, min(shelf.sets for shelf in self.gauged)) / self.rack_sets
         slope = np.zeros(len(stock))
         for variant, count in Counter(self._coming).items():
             matrix, offset, _ = self._pull(variant)

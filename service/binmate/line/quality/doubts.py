@@ -1,4 +1,4 @@
-"""Which bins may not hold what the books say, and when to send them back to the gauge.
+"""Which bins may not hold what the books say, and how many assemblies that will fail.
 
 A slip is a part that is put in the next bin, or is taken from it. It leaves one bin a part short
 and the other a part over. In a lane, every later pick is then the wrong part. In an adaptive tray,
@@ -27,10 +27,8 @@ Slip = tuple[int | None, int | None]  # the bin that is short and the one that i
 NOTICED = 0.5  # How often a part is reported that is left in a bin which should be empty.
 STRAYS = 0.03  # Parts that are lost or turn up, and so touch one bin, as a share of the slips.
 PICKS_AHEAD = 2  # A wrong lane is expected to give so many wrong parts beyond those it holds.
-# What regauging costs, in failed assemblies:
-PART_COST = 0.02
-BIN_COST = 0.06
-NOTABLE = PART_COST / 6  # A bin has six slips, so one must be this likely for regauging to pay.
+DOUBTFUL = 0.02  # A bin that is less likely than this to be wrong is not looked at.
+NOTABLE = DOUBTFUL / 6  # A bin has six slips, so one of them is then at least this likely.
 NEGLIGIBLE = 1e-7
 SAVED_WITHIN = 0.05  # A rack's slips are stored once they have changed by this much in all.
 REMEMBERED = 1000  # assemblies whose late results can still be told from older news
@@ -169,19 +167,13 @@ class Doubts:
         short = slips.total(slips.short(index)) * max(count + ahead - 1, 0)
         return harm * (short + over * (count + ahead + 1))
 
-    def is_worth_regauging(self, component: str, index: int) -> bool:
-        """Whether a bin's loss outweighs the work."""
-        count = self._racks[component].bins[index].count
-        return self.loss(component, index) > BIN_COST + PART_COST * count
-
-    def worth_regauging(self) -> set[Bin]:
-        """All the bins of which that is true."""
+    def doubtful(self) -> set[Bin]:
+        """The bins that may well be wrong, and would go on giving wrong parts."""
         bins = set()
         for name, slips in self._slips.items():
             if slips.watched and _stays_wrong(slips.rack):
-                doubts = {index: self.of(name, index) for index in slips.watched}
-                slips.watched = {index for index, doubt in doubts.items() if doubt > PART_COST}
-                bins |= {(name, i) for i in slips.watched if self.is_worth_regauging(name, i)}
+                slips.watched = {each for each in slips.watched if self.of(name, each) > DOUBTFUL}
+                bins |= {(name, index) for index in slips.watched}
         return bins
 
     def put(self, component: str, index: int) -> None:
@@ -230,15 +222,17 @@ class Doubts:
         current = [self._emptied.get((pick.component, pick.bin), 0) <= number for pick in picks]
         risks = [self._risk(pick, variant, is_taken=True) for pick in picks]
         total = min(1.0, sum(each.fresh + each.old for each in risks))
-        failure = 1 - chance + OTHER_CAUSES + total
+        failure = 1 - chance * (1 - total) + OTHER_CAUSES
         for pick, is_current, risk in zip(picks, current, risks, strict=True):
             slips = self._slips.get(pick.component)
             change = -risk.fresh if has_passed else risk.fresh / failure - risk.fresh
             if slips is None or not is_current:  # It still says how often people slip.
                 self._errors.count_slips(change)
                 continue
-            other = max(failure - risk.old, OTHER_CAUSES)
-            slips.weigh(risk.slips, 1 - risk.harm if has_passed else 1 + risk.harm / other)
+            # A wrong part adds failures only among the assemblies that would have passed.
+            other = min(max(failure - risk.old, OTHER_CAUSES), 1)
+            added = risk.harm * (1 - other) / other
+            slips.weigh(risk.slips, 1 - risk.harm if has_passed else 1 + added)
             for neighbour in (sources := self._sources(pick)):
                 slips.add((neighbour, pick.bin), change / len(sources))
         return total

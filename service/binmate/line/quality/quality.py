@@ -1,13 +1,12 @@
 """Hands all that a line hears of its parts and assemblies to those who learn from it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple, cast
 
 from binmate.line.clock import Clock
 from binmate.line.journal import Journal
 from binmate.line.protocol.instruction import Pick, Work
-from binmate.line.protocol.reasons import StationReason
 from binmate.line.quality.doubts import Bin, Doubts
 from binmate.line.quality.errors import Errors
 from binmate.line.quality.masters import MasterCheck
@@ -46,10 +45,8 @@ class Quality:
         journal: Journal,
         clock: Clock,
         saved: State,
-        *,
-        may_regauge: bool,
     ) -> None:
-        self.racks, self._journal, self._may_regauge = racks, journal, may_regauge
+        self.racks, self._journal = racks, journal
         self.results = Results(None, journal, saved)
         self.products = {
             variant: ProductQuality(
@@ -86,30 +83,14 @@ class Quality:
         own = self.products.get(work.variant)
         return own.offsets.with_shifts(work) if own else work
 
-    def regauging(self, open_work: Iterable[Work]) -> Work | None:
-        """The instruction to gauge again what a failed master calls back, or else what is in doubt.
-
-        It leaves out the bins that an open instruction takes from.
-        """
-        bins, reason = self._recalled(), StationReason.MASTER_FAILED()
-        if not bins and self._may_regauge:
-            bins, reason = self.doubts.worth_regauging(), StationReason.IN_DOUBT()
-        if bins:
-            bins = bins - {(pick.component, pick.bin) for work in open_work for pick in work.picks}
-        racks = self.racks
-        picks = [racks[n].pick(n, index, racks[n].bins[index].count) for n, index in sorted(bins)]
-        return Work("regauge", reason, picks) if picks else None
+    def recalled(self) -> set[Bin]:
+        """The bins that a failed master calls back to the gauge."""
+        return {(name, index) for name, each in self.masters.items() for index in each.recalled}
 
     def recalled_in(self, work: Work) -> str | None:
         """The component, if any, that the work takes from a bin which a failed master recalls."""
-        bins = self._recalled()
+        bins = self.recalled()
         return next((p.component for p in work.picks if (p.component, p.bin) in bins), None)
-
-    def is_needless(self, work: Work) -> bool:
-        """Whether an order to regauge names a bin that is no longer in doubt."""
-        return work.reason.code == StationReason.IN_DOUBT.code and not all(
-            self.doubts.is_worth_regauging(pick.component, pick.bin) for pick in work.picks
-        )
 
     def require_good_gauge(self, component: str, part: str | None) -> None:
         """Raises Refused if this gauge's master has failed."""
@@ -210,9 +191,6 @@ class Quality:
             self.errors.inspected(
                 record["id"], own.sensitivity, record["fits"], chance, risk, has_passed=has_passed
             )
-
-    def _recalled(self) -> set[Bin]:
-        return {(name, index) for name, each in self.masters.items() for index in each.recalled}
 
     def _stored(self, component: str, index: int) -> None:
         self.doubts.put(component, index)

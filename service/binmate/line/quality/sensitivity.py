@@ -183,6 +183,8 @@ def _typical_parts(spec: Component) -> tuple[Floats, Ints]:
             sizes = rng.normal(feature.process_mean, feature.process_sigma, DRAWS)
             columns.append(np.clip(sizes, *feature.limits))
     parts = np.stack(columns, axis=1)
+    if spec.is_adaptive and len(columns) == 1:  # Like sizes lie together, but not as if sorted.
+        return parts, columns[0].argsort().argsort() * (spec.bin_count + 1) // (2 * DRAWS)
     if spec.is_pooled:  # Any size may lie anywhere.
         return parts, np.arange(DRAWS) % 2
     return parts, np.array([spec.size_bin(tuple(sizes)) for sizes in parts.tolist()])

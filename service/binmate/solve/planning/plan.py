@@ -47,8 +47,9 @@ class Plan:
     assemblies: Sequence[Planned] = ()
     gap: float | None = None  # The share by which it may fall short of the best plan.
     yield_limit: float | None = None  # The best first-pass yield of a fixed chart of the bins.
+    is_binding: bool = False  # It is built from again and again, and is left only to make room.
 
-    @property
-    def is_chart(self) -> bool:
-        """A chart is built from again and again, whatever its chances, and is seldom left."""
-        return self.method == "paper"
+
+def no_plan(method: Method) -> Plan:
+    """What a line has until its planner first answers."""
+    return Plan(method, is_binding=method == "paper")

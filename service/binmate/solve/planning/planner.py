@@ -189,7 +189,8 @@ class Planner:
             bound = best_split(combiner.candidates(held, 0)).value
             gap = max(0.0, 1 - float(chances @ quantities) / bound) if bound else 0.0
         rows = zip(map(tuple, chart.tolist()), chances.tolist(), quantities.tolist(), strict=True)
-        return Plan("paper", [Planned(None, bins, bins, *more) for bins, *more in rows], gap)
+        assemblies = [Planned(None, bins, bins, *more) for bins, *more in rows]
+        return Plan("paper", assemblies, gap, is_binding=True)
 
 
 def _rest_of(stock: StockOnOffer, left: Mapping[str, Ints]) -> StockOnOffer:
