@@ -63,7 +63,8 @@ def test_a_leftover_is_seen_unless_the_bin_was_only_just_given_a_part():
 
 
 def test_the_line_hears_of_few_results_on_an_ordinary_floor_and_the_score_counts_all():
-    trial = Trial(CLUTCH, 1, replace(ORDINARY, slip=0.05, misplace=0.05, inspect=0.1))
+    habits = replace(ORDINARY, gauge_error=0.5, slip=0.05, misplace=0.05, inspect=0.1)
+    trial = Trial(CLUTCH, 1, habits)
     for _ in range(150):
         trial.cycle()
     trial.audit()
