@@ -155,3 +155,12 @@ def test_a_part_that_was_remeasured_since_the_last_good_master_is_called_back(ra
     bench.restart()
     bench.read("shaft", 10.1, "M-1")
     assert standing(bench)["recall"]["bins"] == [2]
+
+
+def test_a_bin_that_is_on_hold_and_called_back_is_cleared_by_one_instruction():
+    bench = bench_with_master(f'{LOOSE}\ntags = ["lot"]')
+    bench.read("shaft", 10.0, tags={"lot": "A"})
+    bench.command("hold", hold="Q-1", component="shaft", tag="lot", value="A")
+    told = bench.told()
+    bench.read("shaft", 10.1, "M-1", tags={"lot": "A"})
+    assert (told["code"], bench.told()) == ("on_hold", told)

@@ -140,3 +140,31 @@ def test_an_assembly_carries_its_serial_operator_and_tags(rack, kind, lots):
     assert (record["serial"], record["operator"]) == ("SN:1", "badge 7")
     assert (record[kind]["shaft.lot"], record["tags"]["bore.lot"]) == (lots, ["C"])
     assert bench.records["serial:SN:1"] == told["id"]
+
+
+def test_a_graded_part_that_was_not_built_brings_its_lot_back():
+    bench = Bench(pair(LANES, f'{LOOSE}\nsupply = "graded"'))
+    delivery = {"component": "bore", "bin": 2}
+    bench.command("receive", **delivery, quantity=2, tags={"lot": "A"})
+    bench.fill(shaft=[10.0])
+    bench.confirm(told := bench.assembly(), "done")
+    bench.command("empty", **delivery)
+    bench.command("receive", **delivery, quantity=1, tags={"lot": "B"})
+    bench.restart()
+    assert bench.command("not_built", instruction=told["id"])["ok"]
+    assert bench.command("hold", hold="Q-1", component="bore", tag="lot", value="A")["bins"] == [2]
+
+
+def test_a_part_is_gauged_again_rather_than_put_in_front_of_an_older_one():
+    bench = Bench(pair(LANES, top='stations = ["main", "other"]'))
+    bench.fill(shaft=[10.0] * 2, bore=[10.0] * 2)
+    built = []
+    for station in ("main", "other"):
+        built.append(bench.assembly(station))
+        bench.line.advance(1)  # The station that has waited longest comes next.
+        bench.confirm(built[-1], "done", station)
+    for told in built:
+        assert bench.command("not_built", instruction=told["id"])["ok"]
+    assert [part.id for part in bench.line.racks["shaft"].bins[1].parts] == parts_of(built[0])[:1]
+    assert len(bench.line.stations.all["other"].bench.put_back[-1]["to_gauge"]) == 2
+    bench.assert_balanced()

@@ -251,7 +251,8 @@ class Line:
 
     def _withdraw_recalled(self) -> None:
         for station, work in self.stations.working() if self.quality.masters else ():
-            if work.action != "regauge" and (name := self.quality.recalled_in(work)):
+            clears_bins = work.action == "regauge" or work.clears_hold
+            if not clears_bins and (name := self.quality.recalled_in(work)):
                 self.stations.withdraw(station, WithdrawalReason.MASTER_FAILED(component=name))
 
     def _confirm(self, confirmation: Confirmation) -> None:

@@ -165,6 +165,7 @@ class Trace(TypedDict, total=False):
     parts: dict[str, SavedPart]  # by number
     since: int  # as its tray had it
     emptied: SavedContents  # what its tray held, if the pick was the last of that
+    lots: SavedContents  # or else only the tags that it held
 
 
 class SavedOrder(TypedDict):

@@ -93,7 +93,9 @@ class LaneRack(Rack):
 
     def _put_back(self, index: int, quantity: int, trace: Trace) -> bool:
         parts = [_part(int(number), part) for number, part in trace["parts"].items()]
-        if self.spec.storage == "slots" and self.bins[index].count:
+        # A lane keeps the order of arrival, and another station may have put back older parts.
+        held = self.bins[index].parts
+        if held and (self.spec.storage == "slots" or held[0].number < parts[-1].number):
             self.record_fates(parts, "sent_to_gauge")
             return False
         self.record_fates(parts, "stored")

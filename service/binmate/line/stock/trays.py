@@ -50,11 +50,14 @@ class TrayRack(Rack):
         return [contents] if (contents := self.bins[index].contents) else []
 
     def trace(self, index: int, quantity: int) -> Trace:
-        """A tray forgets its contents once it is empty."""
-        tray = self.bins[index]
-        if tray.contents and tray.count == quantity:
-            return {"since": tray.since, "emptied": _saved_contents(tray.contents)}
-        return {"since": tray.since}
+        """A tray forgets its contents once it is empty, and its lots may be others by then."""
+        tray, trace = self.bins[index], Trace(since=self.bins[index].since)
+        if found := tray.contents:
+            if tray.count == quantity:
+                trace["emptied"] = _saved_contents(found)
+            elif found.tags or found.possible_tags:
+                trace["lots"] = {"tags": found.tags, "seen_tags": found.possible_tags}
+        return trace
 
     def pull(self, id: str | None, index: int) -> list[Part]:
         """Take out one part, which the operator has in hand."""
@@ -148,7 +151,8 @@ class TrayRack(Rack):
         if "emptied" in trace and not (self.is_pooled and tray.count):
             contents = self._contents(index, trace["emptied"])
         elif tray.contents and tray.since == since and "emptied" not in trace:
-            contents = tray.contents
+            lots = self._contents(index, trace.get("lots", {}))
+            contents = tray.contents._replace(tags=lots.tags, possible_tags=lots.possible_tags)
         elif self.is_pooled:
             out = SavedAbsence(bin=index + 1, first=since, last=self.placed, expected=quantity)
             self.expect_back({**out, "to_gauge": True})
