@@ -1,8 +1,10 @@
 """Whatever happens in whatever order, the books equal a rack that shares no code with them.
 
-The assemblies' records say what is true as well, and never leave out a lot.
+The orders and the assemblies' records say what is true as well. No search of the history leaves out
+a lot, and no part that a hold or a failed master calls back is built.
 """
 
+import json
 import os
 from collections import Counter
 from contextlib import suppress
@@ -22,11 +24,16 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from binmate.history.database import Database
+from binmate.history.queries import Criteria, History
+from binmate.history.writer import write
+from binmate.line import views
 from binmate.line.protocol.commands import parse_command
 from binmate.line.protocol.messages import Confirmation, PickReport, Reading
 from binmate.line.protocol.refusals import Refused
 from binmate.line.stock.bins import TaggedLot
 from binmate.product.parse import parse_line_file
+from binmate.store.stream import Cursor, StoredEvent
 from support.bench import Bench
 from support.products import LANES, LOOSE, SLOTS, pair_text
 
@@ -52,6 +59,8 @@ SHAFT_RACKS = {
     "trays whose ids come round": f"{LOOSE}\nrepeat_seconds = 30",
     "lanes whose ids come round": f"{LANES}\nrepeat_seconds = 30",
 }
+MASTER = '[components.shaft.master]\nids = ["M"]\nsize = 10.0\nwithin = 0.02\n'
+VARIANTS = "[variants.plain]\n[variants.tight]\nfits.gap = { lower = -0.15, upper = 0.15 }\n"
 BOOKS = ("received", "used", "out_of_tolerance", "no_room", "set_aside", "adjusted")
 
 choices = st.integers(0, 719)  # Each stands for an element of a list, whatever its length.
@@ -70,9 +79,14 @@ def grade_of(size):
     return 1 + (size > 9.9) + (size > 10.1)
 
 
-def line_file(shaft, bore):
+def line_file(shaft, bore, order_window):
+    """It has variants if it has an `order_window`. In a row, one of them has a single shaft."""
+    end = "" if "marks" in shaft else MASTER
+    if order_window:
+        end += f"[planner]\norder_window = {order_window}\n{VARIANTS}"
+        end += "counts = { shaft = 1 }" if "count" in shaft else ""
     tagged = [keys if "graded" in keys else f'{keys}\ntags = ["lot"]' for keys in (shaft, bore)]
-    text = pair_text(*tagged, top=f"stations = {STATIONS}")
+    text = pair_text(*tagged, top=f"stations = {STATIONS}", end=end)
     if "marks" in shaft:
         text = text.replace("nominal = 10.0\ntolerance = 0.3\n", "", 1)
         text = text.replace("bore - shaft", "bore - 9.6 - 0.2 * shaft")
@@ -85,15 +99,28 @@ class Part(NamedTuple):
     size: float | None
     lot: str
     birth: int  # tells apart two parts that have one id
+    gauged: int = 0  # when the gauge last gave its size
 
 
 @dataclass
 class Assembly:
     result: str
-    parts: list[Part]
+    picks: list[tuple[dict, list[Part]]]
+    order: str | None
     serial: str | None
     gap: float | None
     is_dismantled: bool = False
+
+    @property
+    def parts(self):
+        return [part for _, parts in self.picks for part in parts]
+
+
+@dataclass
+class Order:
+    variant: str
+    quantity: int
+    is_cancelled: bool = False
 
 
 class TrueRack:
@@ -142,8 +169,9 @@ class TrueRack:
 class Plant(RuleBasedStateMachine):
     """People who do as they are told and report every mistake, beside a line on the bench."""
 
-    def __init__(self, shaft):
+    def __init__(self, shaft, history):
         super().__init__()
+        self.history, self.copied = history, 0
         self.shaft, self.numbers = shaft, count(1)
         self.sent = []  # every message so far
         self.outside = []  # parts that left the rack unused, and may come back
@@ -153,15 +181,25 @@ class Plant(RuleBasedStateMachine):
         self.turned_away = set()  # the ids that found no room
         self.built = {}  # by instruction
         self.holds = {}  # by component and lot: the hold's name
+        self.last = {}  # by station: its last assembly, while that can be undone
+        self.orders, self.queue = {}, []  # all by number, and the open ones' numbers in sequence
+        self.masters = []  # the master's readings
+        self.vouched_until = 0  # when the master last passed
+        self.recalled = []  # the ranges of time that a failed master has called back
+        self.is_stopped = False
 
     @initialize(
-        bore=st.sampled_from([LOOSE, LANES, GRADED, ADAPTIVE, SLOTS]), has_stamps=st.booleans()
+        bore=st.sampled_from([LOOSE, LANES, GRADED, ADAPTIVE, SLOTS]),
+        has_stamps=st.booleans(),
+        order_window=st.sampled_from([0, 1, 0, 2]),
     )
-    def open_line(self, bore, has_stamps):
-        self.bench = Bench(line_file(self.shaft, bore))
+    def open_line(self, bore, has_stamps, order_window):
+        self.bench = Bench(line_file(self.shaft, bore, order_window))
         self.racks = {"shaft": TrueRack(self.shaft), "bore": TrueRack(bore)}
         self.has_stamps = has_stamps
         self.gauge_sets([10.0] * 3, "A")
+        for variant, quantity in [("plain", 1), ("tight", 2), ("plain", 9)] if order_window else ():
+            self.add_order(variant, quantity)
 
     @property
     def seconds(self):
@@ -181,6 +219,11 @@ class Plant(RuleBasedStateMachine):
         stamp = next(self.numbers) if self.has_stamps else None
         lot = part.lot.ljust(next(self.numbers) % 3)  # A PLC may pad it.
         reading = Reading(part.component, part.id, (part.size,), stamp, {"lot": lot})
+        if self.is_stopped and part.component == "shaft":
+            with pytest.raises(Refused, match="master of shaft failed"):
+                self.bench.apply(reading)
+            self.read_master(10.0)
+        part = part._replace(gauged=next(self.numbers))
         try:
             answer = self.send(reading)
         except Refused as refusal:  # An earlier part with its id is still in the rack.
@@ -197,6 +240,71 @@ class Plant(RuleBasedStateMachine):
 
     def is_held(self, part):
         return (part.component, part.lot) in self.holds
+
+    def is_recalled(self, part):
+        return part.component == "shaft" and any(part.gauged in each for each in self.recalled)
+
+    @precondition(lambda self: "marks" not in self.shaft)
+    @rule(size=st.sampled_from([10.0, 10.1]))
+    def read_master(self, size):
+        now, is_good = next(self.numbers), size == 10.0
+        self.masters.append(Reading("shaft", "M", (size,), now, {"lot": "A"}))
+        assert self.bench.apply(self.masters[-1])["ok"] == is_good
+        if is_good:
+            self.vouched_until = now
+        elif not self.is_stopped:
+            self.recalled.append(since := range(self.vouched_until + 1, now))
+            listed = views.quality(self.bench.line)["masters"]["shaft"]["recall"]["assemblies"]
+            for instruction, assembly in self.built.items():
+                shafts = [part for part in assembly.parts if part.component == "shaft"]
+                assert instruction in listed or not any(part.gauged in since for part in shafts)
+        self.is_stopped = not is_good
+
+    @precondition(lambda self: self.masters)
+    @rule(choice=choices)
+    def resend_master(self, choice):
+        self.bench.apply(chosen(self.masters[-8:], choice))
+
+    @precondition(lambda self: self.orders)
+    @rule(variant=st.sampled_from(["plain", "tight"]), quantity=st.integers(1, 3))
+    def add_order(self, variant, quantity):
+        number = f"W-{next(self.numbers)}"
+        self.command("order", order=number, variant=variant, quantity=quantity)
+        self.orders[number] = Order(variant, quantity)
+        self.queue.append(number)
+
+    @precondition(lambda self: self.orders)
+    @rule(choice=choices)
+    def send_an_order_again_under_a_new_id(self, choice):
+        order = {"order": chosen(list(self.orders), choice), "variant": "plain", "quantity": 1}
+        response = self.send(parse_command("order", f"c-{next(self.numbers)}", order))
+        assert response["code"] == "order_reused"
+
+    @precondition(lambda self: self.queue)
+    @rule(choice=choices, position=st.none() | st.integers(1, 3))
+    def move_or_cancel_order(self, choice, position):
+        number = self.queue.pop(choice % len(self.queue))
+        if position:
+            self.command("move_order", order=number, position=position)
+            self.queue.insert(position - 1, number)
+        else:
+            self.command("cancel_order", order=number)
+            self.orders[number].is_cancelled = True
+
+    def good(self, number):
+        return sum(
+            each.order == number and each.result != "failed" and not each.is_dismantled
+            for each in self.built.values()
+        )
+
+    def count_for(self, number):
+        """A full order is finished, and one that turns out to be short goes back to the front."""
+        if number and not (order := self.orders[number]).is_cancelled:
+            is_short = self.good(number) < order.quantity
+            if is_short and number not in self.queue:
+                self.queue.insert(0, number)
+            elif not is_short and number in self.queue:
+                self.queue.remove(number)
 
     def command_unless_on_hold(self, name, component, **arguments):
         """The response, or None if the command is refused because of a hold."""
@@ -234,7 +342,9 @@ class Plant(RuleBasedStateMachine):
         ]
 
     def open_work(self, *actions):
-        told = [(station, self.bench.told(station)) for station in STATIONS]
+        assert not all(self.bench.line.dispatch() for _ in range(20)), "it never comes to rest"
+        self.bench.commit()
+        told = [(station, self.bench.line.instruction(station)) for station in STATIONS]
         return [(station, each) for station, each in told if each["action"] in actions]
 
     @rule(name=st.sampled_from(["shaft", "bore"]), size=sizes, lot=lots)
@@ -280,6 +390,9 @@ class Plant(RuleBasedStateMachine):
             if not isinstance(message, Reading):
                 with suppress(Refused):
                     self.bench.apply(message)
+            elif self.is_stopped and message.component == "shaft":
+                with pytest.raises(Refused, match="master of shaft failed"):
+                    self.bench.apply(message)
             elif self.has_stamps or self.is_plainly_a_resend(message):
                 self.check_whereabouts(message, self.bench.apply(message))
 
@@ -320,7 +433,7 @@ class Plant(RuleBasedStateMachine):
     @rule(choice=choices, result=results, serial=serials, gap=gaps)
     def carry_out(self, choice, result, serial=None, gap=None):
         station, told = chosen(self.open_work("mate", "set_aside", "regauge"), choice)
-        action, parts, picks = told["action"], [], told["picks"]
+        action, taken, picks = told["action"], [], told["picks"]
         if "replaces" in told:  # The parts in hand came out of their lanes before the replacement.
             order = [(part.component, part.id) for *_, part in self.held()]
             picks = sorted(
@@ -330,21 +443,25 @@ class Plant(RuleBasedStateMachine):
         for pick in picks:
             rack = self.racks[pick["component"]]
             if action == "regauge":
-                parts += rack.clear(pick["bin"])
+                taken.append((pick, rack.clear(pick["bin"])))
             else:
-                parts += rack.take_pick(pick, choice, "used" if action == "mate" else action)
+                book = "used" if action == "mate" else action
+                taken.append((pick, rack.take_pick(pick, choice, book)))
+        parts = [part for _, each in taken for part in each]
         said = {"station": station, "instruction": told["id"], "result": "done"}
         if action != "mate":
             self.leave(parts, called_back=action == "regauge" or "on_hold" in told["code"])
             self.send(Confirmation(**said))
             return
-        assert not any(map(self.is_held, parts))
+        assert not any(self.is_held(part) or self.is_recalled(part) for part in parts)
         said |= {"result": result, "fits": self.fits(gap)}
         if self.is_taken(serial):
             with pytest.raises(Refused, match="already has the serial"):
                 self.bench.apply(Confirmation(**said, serial=serial))
             serial = None
-        self.built[told["id"]] = Assembly(result, parts, serial, gap)
+        self.built[told["id"]] = Assembly(result, taken, told.get("order"), serial, gap)
+        self.last[station] = told["id"]
+        self.count_for(told.get("order"))
         self.send(Confirmation(**said, serial=serial and f"{serial}  "))
 
     def fits(self, gap):
@@ -388,6 +505,43 @@ class Plant(RuleBasedStateMachine):
         self.leave([rack.take(pick["bin"], ids.index(part) if part else -1, "adjusted")])
         self.command("drop", instruction=told["id"], position=pick["position"], part=part)
 
+    @precondition(lambda self: self.open_work("mate"))
+    @rule(choice=choices, which=choices, taken=st.integers(0, 1))
+    def find_bin_empty(self, choice, which, taken):
+        """All is missing but what the stations have in hand."""
+        _, told = chosen(self.open_work("mate"), choice)
+        pick = chosen(told["picks"], which)
+        name, number = pick["component"], pick["bin"]
+        wanted = Counter()
+        for _, each in self.open_work("mate", "set_aside"):
+            own = [p for p in each["picks"] if (p["component"], p["bin"]) == (name, number)]
+            wanted[each["id"]] = sum(p["quantity"] for p in own)
+        taken = min(taken, wanted.pop(told["id"]) - 1)
+        rack, kept = self.racks[name], taken + wanted.total()
+        self.leave([rack.take(number, kept, "adjusted") for _ in rack.bins[number][kept:]])
+        self.command("bin_empty", instruction=told["id"], position=pick["position"], taken=taken)
+
+    @precondition(lambda self: self.last)
+    @rule(choice=choices)
+    def say_that_it_was_not_built(self, choice):
+        station = chosen(list(self.last), choice)
+        instruction = self.last.pop(station)
+        if self.built[instruction].is_dismantled:
+            return
+        assembly = self.built.pop(instruction)
+        self.command("not_built", instruction=instruction)
+        self.count_for(assembly.order)
+        shown = self.bench.line.stations.all[station].bench.put_back
+        to_gauge = next(each for each in shown if each["id"] == instruction)["to_gauge"]
+        for pick, parts in reversed(assembly.picks):
+            rack = self.racks[pick["component"]]
+            rack.books["used"] -= len(parts)
+            if pick["position"] in [each["position"] for each in to_gauge]:
+                rack.books["adjusted"] -= len(parts)
+                self.leave(parts, called_back=True)
+            else:
+                rack.bins[pick["bin"]][:0] = parts
+
     @precondition(lambda self: self.built)
     @rule(choice=choices, result=results)
     def correct_result(self, choice, result):
@@ -396,6 +550,7 @@ class Plant(RuleBasedStateMachine):
         name = "inspect" if assembly.result == "done" != result else "correct"
         self.command(name, instruction=instruction, result=result)
         assembly.result = result
+        self.count_for(assembly.order)
 
     @precondition(lambda self: self.built)
     @rule(choice=choices, serial=serials, gap=st.sampled_from([0.05, -0.05]))
@@ -408,6 +563,7 @@ class Plant(RuleBasedStateMachine):
         fits = self.fits(gap)
         self.command("inspect", instruction=instruction, result=result, serial=serial, fits=fits)
         assembly.result, assembly.serial, assembly.gap = result, serial or assembly.serial, gap
+        self.count_for(assembly.order)
 
     @precondition(lambda self: self.built)
     @rule(choice=choices)
@@ -417,6 +573,7 @@ class Plant(RuleBasedStateMachine):
         self.command("dismantle", instruction=instruction)
         self.leave([] if assembly.is_dismantled else assembly.parts, called_back=True)
         assembly.is_dismantled = True
+        self.count_for(assembly.order)
 
     @precondition(lambda self: self.held())
     @rule(choice=choices, way=st.sampled_from(["take_back", "remove", "remeasure"]), size=sizes)
@@ -443,11 +600,13 @@ class Plant(RuleBasedStateMachine):
     def remeasure(self, number, index, true_part, size, **named):
         rack = self.racks[true_part.component]
         size = rack.reading_of(size)
+        if self.is_stopped and true_part.component == "shaft":
+            self.read_master(10.0)
         answer = self.command_unless_on_hold("remeasure", true_part.component, value=size, **named)
         if answer is None:
             return
         rack.take(number, index, "adjusted")
-        self.put(true_part._replace(size=size), answer, "adjusted")
+        self.put(true_part._replace(size=size, gauged=next(self.numbers)), answer, "adjusted")
         if answer["bin"] == number:  # It stays where it is.
             rack.bins[number].insert(index, rack.bins[number].pop())
 
@@ -498,6 +657,51 @@ class Plant(RuleBasedStateMachine):
         if not (off and "max_age" in self.shaft):
             assert all(self.bench.told(station) == told for station, told in before)
 
+    @rule(wanted=lots)
+    def search_the_history(self, wanted):
+        events = json.loads(json.dumps(self.bench.events[self.copied :]))
+        numbered = enumerate(events, self.copied + 1)
+        page = [StoredEvent(Cursor(n, n), float(n), event) for n, event in numbered]
+        self.copied, components = len(self.bench.events), self.bench.line.line_file.components
+        assert not page or write(self.history.database, self.history.line, components, page) == []
+        for lot in wanted:
+            for tag in ("lot", "shaft.lot", "bore.lot"):
+                holders = {
+                    instruction
+                    for instruction, assembly in self.built.items()
+                    for part in assembly.parts
+                    if part.lot == lot and tag in ("lot", f"{part.component}.lot")
+                }
+                found = self.found(tag=tag, value=lot.lower())
+                certain = {instruction for instruction in found if found[instruction]}
+                assert certain <= holders <= found.keys() <= self.built.keys()
+
+    def found(self, **wanted):
+        hits, _ = self.history.search(Criteria(**wanted), 500)
+        return {hit.record["id"]: hit.is_certain for hit in hits}
+
+    def teardown(self):
+        if not self.built:
+            return
+        self.search_the_history("ABC")
+        for key in ("serial", "order"):
+            for value in {getattr(each, key) for each in self.built.values()} - {None}:
+                true = {id for id, each in self.built.items() if getattr(each, key) == value}
+                assert self.found(**{key: value}).keys() == true
+
+    @invariant()
+    def orders_are_true_and_never_overbuilt(self):
+        building = Counter(told.get("order") for _, told in self.open_work("mate"))
+        listed = [tuple(each.values()) for each in self.bench.line.orders.listed()]
+        assert listed == [
+            (n, self.orders[n].variant, self.orders[n].quantity, self.good(n), building[n])
+            for n in self.queue
+        ]
+        for _, told in self.open_work("mate") if self.orders else ():
+            number, order = told["order"], self.orders[told["order"]]
+            assert number in self.queue and told["variant"] == order.variant
+            assert self.good(number) + building[number] <= order.quantity
+
     @invariant()
     def books_equal_rack(self):
         stock = self.bench.stock()
@@ -524,7 +728,7 @@ class Plant(RuleBasedStateMachine):
                 assert not (possible and self.racks[name].keeps_order)
 
     @invariant()
-    def every_lot_is_found_and_none_on_hold_can_be_picked(self):
+    def every_lot_is_found_and_no_part_that_is_called_back_can_be_picked(self):
         for name, rack in self.racks.items():
             for lot in "ABC":
                 found = {
@@ -538,9 +742,8 @@ class Plant(RuleBasedStateMachine):
         for _, told in self.open_work("mate"):
             for pick in told["picks"]:
                 parts = self.racks[pick["component"]].bins[pick["bin"]]
-                assert not any(
-                    map(self.is_held, parts[: pick["quantity"] if pick["parts"] else None])
-                )
+                for part in parts[: pick["quantity"] if pick["parts"] else None]:
+                    assert not (self.is_held(part) or self.is_recalled(part))
 
     @invariant()
     def no_part_is_promised_twice(self):
@@ -558,8 +761,15 @@ class Plant(RuleBasedStateMachine):
         assert named == fronts
 
 
+@pytest.fixture(scope="module")
+def new_history(tmp_path_factory):
+    database, lines = Database.in_file(tmp_path_factory.mktemp("history") / "sqlite"), count()
+    yield lambda: History(database, f"pair-{next(lines)}")
+    database.close()
+
+
 @pytest.mark.parametrize("rack", SHAFT_RACKS)
-def test_the_books_equal_the_rack(rack):
+def test_the_books_equal_the_rack(rack, new_history):
     options = settings(
         max_examples=EXAMPLES,
         stateful_step_count=50,
@@ -569,5 +779,5 @@ def test_the_books_equal_the_rack(rack):
         phases=[Phase.generate],  # Shrinking a failure would take many minutes.
         suppress_health_check=list(HealthCheck),
     )
-    plant = seed(f"{SEED} {rack}")(lambda: Plant(SHAFT_RACKS[rack]))
+    plant = seed(f"{SEED} {rack}")(lambda: Plant(SHAFT_RACKS[rack], new_history()))
     run_state_machine_as_test(plant, settings=options)
