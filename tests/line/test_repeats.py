@@ -96,6 +96,16 @@ def test_a_known_id_and_size_with_another_time_is_asked_about_at_once(rack):
     assert held_and_received(bench) == (2, 2)
 
 
+def test_a_late_copy_does_not_book_a_part_that_was_turned_away_twice():
+    bench, lot = Bench(pair(f'{LANES}\ntags = ["lot"]')), {"lot": "A"}
+    bench.command("hold", hold="Q-1", component="shaft", tag="lot", value="A")
+    for stamp in (1, 2):
+        bench.read("shaft", 10.0, "A", time=stamp, tags=lot)
+    bench.command("release", hold="Q-1")
+    answers = [bench.read("shaft", 10.0, "A", time=stamp, tags=lot) for stamp in (2, 1, 3)]
+    assert [answer["status"] for answer in answers] == ["held", "held", "stored"]
+
+
 @pytest.mark.parametrize("rack", RACKS)
 def test_a_late_resend_is_known_after_its_part_has_been_gauged_again(rack):
     bench = Bench(pair(rack))

@@ -188,8 +188,13 @@ class Intake:
         if tuple(known["sizes"]) != reading.sizes and not is_resend:
             bench.ask(reading)
             raise _already_read(rack, history, known)
+        heard = known.copy()
         if window is not None:  # the id is not free again until the gauge has stopped resending
-            heard: ReadingRecord = {**known, "clock": round(self._clock.seconds, 3)}
+            heard["clock"] = round(self._clock.seconds, 3)
+        if history.fate in NEVER_STORED and reading.time is not None and not is_resend:
+            # The part is turned away again, so a late copy of this reading must not book it.
+            heard["time"], heard["earlier"] = reading.time, _stamped(known)[-EARLIER_READINGS:]
+        if heard != known:
             READING.write(self._journal.changes.records, rack.name, part, value=heard)
         placement = _whereabouts(rack, history)
         placement["id"] = reading.id or part  # The gauge looks for its id just as it sent it.
