@@ -39,6 +39,7 @@ from support.processes import RedisServer  # noqa: E402
 from support.products import CLUTCH, clutch  # noqa: E402
 
 BLOCK = 1000  # assemblies
+AT_ONCE = 100  # blocks
 RENAMED = {"id", "serial", "work_order", "value", "folded"}
 IDS = count()
 ROUNDS, SAMPLES = 4, 50  # The loads take turns, so that a busy machine burdens them alike.
@@ -106,17 +107,17 @@ def copy_blocks(database, events, blocks):
     with database.writing() as connection:
         if database.path:
             connection.exec_driver_sql("PRAGMA cache_size = -500000")  # in kB
+        block = tables.events.c.event  # Here that table serves only as a list of numbers.
         for table in (tables.instructions, tables.terms):
-            changed = {
-                name: table.c[name] + sql.bindparam("suffix")
-                for name in RENAMED & set(table.c.keys())
-            }
-            changed["event"] = table.c.event - sql.bindparam("shift", type_=sql.BigInteger)
-            rows = sql.select(*(changed.get(each.name, each) for each in table.c))
-            first = table.c.line == "clutch", table.c.event > 0
-            copy = table.insert().from_select(table.c, rows.where(*first))
-            for block in blocks:
-                connection.execute(copy, {"suffix": f"/{block}", "shift": block * events})
+            suffix = "/" + sql.cast(block, sql.Text)
+            changed = {name: table.c[name] + suffix for name in RENAMED & set(table.c.keys())}
+            changed["event"] = table.c.event - block * events
+            rows = sql.select(*(changed.get(each.name, each) for each in table.c)).where(
+                table.c.line == "clutch", table.c.event > 0, tables.events.c.line == table.c.line
+            )
+            for first in blocks[::AT_ONCE]:
+                some = block.between(first, min(first + AT_ONCE, blocks.stop) - 1)
+                connection.execute(table.insert().from_select(table.c, rows.where(some)))
         if not database.path:
             connection.exec_driver_sql("ANALYZE")
     database.close()  # The searches get a cache of the usual size.
