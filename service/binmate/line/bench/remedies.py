@@ -19,6 +19,8 @@ from binmate.product.spelling import suggestion
 ALLOWANCE = 0.05
 # With more picks than this, it is less work to fetch a missing grade than to put the others back.
 FEW_PICKS = 6
+# The line waits while replacements are compared. After so many picks in all, a good one will do.
+PICKS_TO_ASSESS = 10_000
 
 Bins = dict[str, int]  # by position
 Short = dict[str, Pick]  # by position, what is in hand of each pick that lacks parts
@@ -142,13 +144,15 @@ class Remedies:
             if (first := next(self._options(station, work, short, bins, position), None)) is None:
                 return False
             bins = first[0]
+        least = max(_chance(work) - ALLOWANCE, _chance(work) / 2, self._least_chance)
         for position in short:
-            choices = [
-                (each, self._work_of(work.with_picks(picks), reason))
-                for each, picks in self._options(station, work, short, bins, position)
-            ]
-            bins, best = max(choices, key=lambda choice: _chance(choice[1]))
-        if _chance(best) < max(_chance(work) - ALLOWANCE, _chance(work) / 2, self._least_chance):
+            choices: list[tuple[Bins, Work]] = []
+            for each, picks in self._options(station, work, short, bins, position):
+                choices.append((each, self._work_of(work.with_picks(picks), reason)))
+                bins, best = max(choices, key=lambda choice: _chance(choice[1]))
+                if _chance(best) >= least and len(choices) * len(picks) > PICKS_TO_ASSESS:
+                    break
+        if _chance(best) < least:
             return False
         spare = [held for name, held in short.items() if held.quantity and held.bin != bins[name]]
         for name, held in short.items():
