@@ -245,6 +245,21 @@ def test_ninety_six_picks_fit_on_a_screen_and_on_a_tablet(screens, plant):
         assert label.evaluate("(node) => parseFloat(getComputedStyle(node).fontSize)") >= 20
 
 
+@on_line(module(200))
+def test_picks_that_do_not_fit_stay_readable_and_are_scrolled(screens, plant):
+    plant.supply_cells(200)
+    page = armed_station(screens, plant)
+    resize(page, TABLET)
+    first, last = page.locator(".tile").first, page.locator(".tile").last
+    expect(last).not_to_be_in_viewport()
+    assert last.bounding_box()["height"] >= 40
+    for _ in range(6):
+        page.keyboard.press("ArrowDown")
+    expect(last).to_be_in_viewport()
+    press(page, "Tick off next")
+    expect(first).to_be_in_viewport()
+
+
 @on_line(ADAPTIVE.replace("bins = 4", "bins = 1"))
 def test_a_pick_says_that_it_empties_its_tray_until_another_part_is_put_there(screens, plant):
     for component, id, size in [("pin", "a", 10), ("pin", "b", 10), ("bush", "c", 10.05)]:

@@ -101,7 +101,7 @@ function shiftName({ day, shift, since, until, is_running: isRunning, is_incompl
   const [from, to] = [since, until].map((at) => when(at).slice(11, 16));
   const hours = `${rounded((until - since) / 3600, 4)} h`;
   return [
-    el("b", [day, shift].join(" ")),
+    el("b", el("time", day), " ", shift),
     el("small.muted", shift ? `${from}–${to}, ${hours}` : hours, isRunning && ", so far"),
     hasGap && el("span.tag.warning", "incomplete"),
   ];
@@ -125,7 +125,7 @@ const row = (selector, name, figures) =>
     selector,
     el("td", name),
     FIGURES.map(([key, heading, write]) => {
-      const label = write === minutes ? `${heading}, min` : heading;
+      const label = write === minutes ? `Wait, min: ${heading.toLowerCase()}` : heading;
       const isKnown = figures[key] !== null || (key === "first_pass" && figures.built > 0);
       return el("td", { "data-label": label }, isKnown && write(figures[key]));
     }),
@@ -135,5 +135,5 @@ function figuresTable(bodies) {
   const groups = COLUMNS.map(([text, { length }]) => el("th.group", { colspan: length }, text));
   const headings = FIGURES.map(([, text]) => el("th", text));
   const head = el("thead", el("tr", el("th"), groups), el("tr", el("th", "Shift"), headings));
-  return el("div.numbers", fitting(el("table", head, bodies), 60));
+  return el("div.numbers", fitting(el("table", head, bodies), 58));
 }

@@ -39,9 +39,11 @@ export function fitName(element) {
   return [fitOf(name)?.display_name ?? name, number].join(" ").trim();
 }
 
-/** Writes the position "lifter[3]" as "Lifter 3". */
+/** Writes the position "lifter[3]" as "Lifter 3", and a roller's "left" as "Roller (left)". */
 export function positionName(position) {
   const [name, number] = splitNumber(position);
+  const component = layout.positions[position] ?? name;
+  if (component !== name) return `${componentName(component)} (${position})`;
   return [componentName(name), number].join(" ").trim();
 }
 

@@ -12,6 +12,9 @@ export function tell(text = "", { isGood = false } = {}) {
   notice.hidden = !text;
   notice.classList.toggle("bad", !isGood);
   render(notice, text);
+  // Only a popover shows above an open dialog.
+  notice.popover = text && document.querySelector("dialog[open]") ? "manual" : null;
+  if (notice.popover) notice.togglePopover(true);
   clearTimeout(timer);
   if (text) timer = setTimeout(tell, NOTICE_MS);
 }

@@ -13,7 +13,10 @@ const HOLD_CODES = ["on_hold", "may_be_on_hold"];
 /** While the screen asks for a pick, `choice` is the one that the arrow keys have reached. */
 export function workPanel(view, screen, choice) {
   const { id, action, replaces } = view.instruction;
-  const picks = picksOf(view);
+  // Parts that are not built in have no position, and its number could be taken for a bin's.
+  const picks = picksOf(view).map((pick) =>
+    action === "mate" ? pick : { ...pick, position: pick.component },
+  );
   return el(
     "div.instruction",
     { class: [action, isChoosing(screen) && "choosing"], "data-key": id },

@@ -19,7 +19,7 @@ import { actionForKey, actionForText, isChoosing, KEYS, offeredActions } from ".
 import { askBadge, askFits, askSerial } from "./dialogs.js";
 import { isChangeover, workPanel } from "./instruction.js";
 import { lastPanel, lastSummary } from "./last.js";
-import { BENCH, mustVerify, picksOf, STATION } from "./picks.js";
+import { BENCH, followMark, mustVerify, picksOf, STATION, scrollSheet } from "./picks.js";
 import { fromSameBin, pickInDoubt, putBackPanel, remedy, wrongPanel } from "./remedies.js";
 import { waitPanel } from "./waiting.js";
 
@@ -96,6 +96,7 @@ function draw() {
   const isFree = isLive && !sending && !document.querySelector("dialog[open]");
   presses.show(isFree ? `${subjectId()} ${screen()} ${opened?.kind}` : null);
   render(byId("instruction"), isLive && panel());
+  followMark();
   const { large, small, usable } = offeredActions(isLive && view, screen());
   const button = (action) =>
     actionButton(action, buttonText(action), KEYS[action], presses.isArmed && usable.has(action));
@@ -134,8 +135,9 @@ function buttonText(action) {
 }
 
 function act(action) {
-  if (!link.isLive || !offeredActions(view, screen()).usable.has(action)) return flash();
   const [name, number] = action.split(":");
+  if (!link.isLive || !offeredActions(view, screen()).usable.has(action))
+    return name === "step" ? scrollSheet(Number(number)) : flash();
   const instruction = subjectId();
   const confirm = (outcome) =>
     send(`${STATION}/confirm`, { instruction, operator: operator(), ...outcome });

@@ -32,10 +32,12 @@ const MOST_COLUMNS = 16;
  */
 export function picksOf({ instruction: { id, action, picks = [] }, stock, verified, bench }) {
   const notes = unanswered(BENCH).filter((note) => note.instruction === id);
+  const wanted = new Map();
+  for (const { component, bin, quantity } of picks)
+    wanted.set(`${component} ${bin}`, (wanted.get(`${component} ${bin}`) ?? 0) + quantity);
   return picks.map((pick) => {
     const { component, bin, position, quantity } = pick;
-    const sameBin = picks.filter((each) => each.component === component && each.bin === bin);
-    const taken = sameBin.reduce((sum, each) => sum + each.quantity, 0);
+    const taken = wanted.get(`${component} ${bin}`);
     const { supply, storage } = rackOf(component);
     const isTold = action === "mate" && supply === "gauged" && storage !== "slots";
     const isAll = stock.components[component].bins[bin - 1] === taken;
@@ -80,14 +82,12 @@ export function pickRow(
 ) {
   const { component, position, bin, tick, parts } = pick;
   const [rack, label] = [rackOf(component), labelOf(component, bin)];
-  const isOwnName = splitNumber(position)[0] === component;
-  const name = isOwnName ? positionName(position) : componentName(component);
+  const name = positionName(position);
   const empties = pick.is_left ? `! ${say("station.left")}` : `∅ ${say("station.empties")}`;
   const quantity = !isWholeBin && quantityText(pick);
   const isPartly = isPartlyMade(pick);
   const toTake = isPartly ? parts.slice(pick.in_hand) : parts;
   const details = [
-    !isOwnName && say("station.for_position", { position }),
     !isWholeBin && (toTake.length > 2 ? `${toTake[0]} +${toTake.length - 1}` : toTake.join(", ")),
     isPartly && say("station.in_all", { count: pick.quantity }),
   ].filter(Boolean);
@@ -135,6 +135,20 @@ export function pickSheet(picks, { marked = undefined, canBeTouched = false } = 
     return [isRow && el("h2", componentName(name)), el("ol", { style }, tiles)];
   });
   return el("div.sheet", { style: { "--columns": columns } }, sections);
+}
+
+let followed = null;
+
+/** Tiles that do not all fit are scrolled, to the one that is marked whenever that changes. */
+export function followMark() {
+  const marked = document.querySelector(".tile.next");
+  if (marked !== followed) marked?.scrollIntoView({ block: "center" });
+  followed = marked;
+}
+
+export function scrollSheet(by) {
+  const sheet = document.querySelector(".sheet");
+  sheet?.scrollBy(0, (by * sheet.clientHeight) / 2);
 }
 
 function tileCaption(pick) {

@@ -12,7 +12,7 @@ const RACKS = 12; // More racks than this would crowd out the reason.
 
 export function waitPanel(view) {
   const { instruction, stock } = view;
-  const { cause, progress } = instruction;
+  const { cause, code, progress } = instruction;
   const reason = reasonText("instruction", instruction);
   const racks = layout.components.map((rack) =>
     el("article", el("h2", rack.display_name), rackStrip(rack, stock.components[rack.name].bins)),
@@ -24,7 +24,7 @@ export function waitPanel(view) {
     el(
       "section.waiting",
       { class: cause },
-      el("h1", say(`wait_title.${cause}`)),
+      el("h1", say(`wait_title.${hasWords(`wait_title.${code}`) ? code : cause}`)),
       el("p.reason", fitted(reason), reason),
       progress != null &&
         el("p.progress", el("progress", { value: progress }), el("b", percent(progress, 0))),
