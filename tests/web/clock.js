@@ -21,5 +21,6 @@
     clock.wall += 0.01;
     return clock.wall;
   };
-  AbortSignal.timeout = () => new AbortController().signal;
+  const timeout = AbortSignal.timeout.bind(AbortSignal);
+  AbortSignal.timeout = (ms) => timeout(Math.max(ms, 20_000));
 }
