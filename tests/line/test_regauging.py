@@ -2,6 +2,7 @@
 
 import pytest
 
+from binmate.line.protocol.messages import BenchNote
 from binmate.line.saved.migration import changed, migration
 from support.bench import Bench
 from support.products import LANES, pair
@@ -104,6 +105,13 @@ def test_a_wrong_pick_counts_only_if_no_right_one_followed(is_mended):
         assert bench.confirm(told, "done")["action"] == "wait"
     else:
         assert bins(bench.confirm(told, "done")) == [("shaft", 1), ("shaft", 3)]
+
+
+def test_a_wrong_pick_that_the_operator_has_put_back_casts_no_doubt():
+    bench, told = stocked()
+    verdict = bench.pick(told, component="shaft", bin=1)
+    bench.apply(BenchNote(station="main", put_back=verdict["id"]))
+    assert bench.confirm(told, "done")["action"] == "wait"
 
 
 def test_correcting_a_failure_withdraws_the_regauging_that_it_caused():

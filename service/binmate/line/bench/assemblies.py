@@ -110,7 +110,7 @@ class Assemblies:
             if has_serial:
                 bench.serial = note.serial
         if note.put_back:
-            bench.settle(note.put_back)
+            station.wrong_bins -= bench.settle(note.put_back)
         self._stations.save(station)
         return bench.state(station.id)
 
@@ -233,7 +233,7 @@ class Assemblies:
             raise Refused(reason, "serial_used", id=instruction)
 
     def _doubt_wrong_picks(self, station: Station, work: Work) -> None:
-        """If no right pick followed a wrong one, its bin and the right one may both be off."""
+        """If a wrong pick was not put right, its bin and the right one may both be off."""
         for component, index in station.wrong_bins:
             own = [pick for pick in work.picks if pick.component == component]
             if unverified := [p.bin for p in own if not station.bench.is_verified(p)]:

@@ -67,10 +67,19 @@ class Workbench:
         """The operator is shown these after any that are already waiting."""
         self.put_back = [*self.put_back, parts][-UNSETTLED:]
 
-    def settle(self, id: str) -> None:
-        """The operator has put back a wrong pick, or an instruction's parts."""
+    def settle(self, id: str) -> set[tuple[str, int]]:
+        """The operator has put back a wrong pick, or an instruction's parts.
+
+        Returns the component and bin of the wrong pick, if it is known where that came from.
+        """
+        named = [each.get("arguments", {}) for each in self.wrong if each["id"] == id]
         self.wrong = [each for each in self.wrong if each["id"] != id]
         self.put_back = [each for each in self.put_back if each["id"] != id]
+        return {
+            (str(each["component"]), number - 1)
+            for each in named
+            if isinstance(number := each.get("bin"), int)
+        }
 
     def state(self, instruction: str | None) -> BenchState:
         """A copy for the screens of the station that has this open instruction."""
