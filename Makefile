@@ -6,6 +6,8 @@ QUICK := -m "not slow"
 
 # The tests start many processes, and each would compile all the source again.
 unexport PYTHONDONTWRITEBYTECODE
+# A seeded test must also go through its sets in the same order each time.
+test test-all coverage test-lowest: export PYTHONHASHSEED := 0
 
 .PHONY: demo lint lint-pages test test-all coverage test-lowest
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import count
 
 import pytest
+from hypothesis.internal.conjecture import providers
 
 from support.containers import containers
 from support.daemon import Daemon
@@ -18,6 +19,11 @@ SLOW_FIXTURES = {"browser", "mosquitto", "postgres", "redis_server", "run_daemon
 # A developer's own settings must not point a test at the plant's servers.
 for name in [name for name in os.environ if name.startswith("BINMATE_")]:
     del os.environ[name]
+
+# Hypothesis also draws the numbers and texts that it finds in whichever modules have been loaded.
+# A seed would then give other cases after any edit, or beside other tests.
+# It has no setting to stop that.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 def pytest_addoption(parser):
