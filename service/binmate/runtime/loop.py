@@ -34,7 +34,6 @@ ANSWER_PRIORITY = 19
 
 Submitted = Answer | Instruction | Refused
 SLOW_SECONDS = 0.02  # of processor time
-LONGEST_DELAY_SECONDS = 1.0
 
 
 class Loop:
@@ -84,7 +83,6 @@ class Loop:
         arrived = time.monotonic()
         entries = self.committer.decode(origin, given)
         answers = self.committer.enter(entries)
-        self._search.note_message()
         self._instruct(at_once=given.kind == "confirm")  # Its answer is the instruction.
         self._report.counters.answer_seconds.observe(time.monotonic() - arrived)
         self._has_work = True  # The next step publishes the answers.
@@ -121,7 +119,6 @@ class Loop:
             self.committer.enter(entries)
         if arrivals:
             self._announce(publisher)
-            self._search.note_message()
         link.acknowledge()
         link.flush()
         answered = time.monotonic()
@@ -210,25 +207,20 @@ class SearchPacing:
     """Keeps the search for the next assembly, which runs on this thread, from delaying placements.
 
     On a hard product where nothing fits it can take a tenth of a second, and every new part would
-    start it again. So after a slow search, the next waits for a pause in the messages that is as
-    long as it took. If the messages do not pause, it runs after a second anyway.
+    start it again. So a slow search that ends in a wait is followed by a rest that is as long.
     """
 
     def __init__(self) -> None:
         self.due_at = math.inf  # when `dispatch` should be called again, on the monotonic clock
-        self._slow_search_seconds = self._last_message = self._latest_start = 0.0
-
-    def note_message(self) -> None:
-        """A message has just been answered."""
-        self._last_message = time.monotonic()
+        self._rests_until = 0.0
 
     def dispatch(self, line: Line, *, at_once: bool = False) -> None:
         """Let the line instruct an idle station, unless that should wait."""
-        self.due_at = min(self._last_message + self._slow_search_seconds, self._latest_start)
+        self.due_at = self._rests_until
         if time.monotonic() < self.due_at and not at_once:
             return
         started = time.thread_time()
-        self.due_at = 0.0 if line.dispatch() else math.inf  # Other stations may still be idle.
-        if (seconds := time.thread_time() - started) > SLOW_SECONDS:
-            self._slow_search_seconds = seconds
-            self._latest_start = time.monotonic() + LONGEST_DELAY_SECONDS
+        has_more = line.dispatch()  # Other stations may still be idle.
+        self.due_at, seconds = 0.0 if has_more else math.inf, time.thread_time() - started
+        if seconds > SLOW_SECONDS and not has_more and line.stations.idle():
+            self._rests_until = time.monotonic() + seconds
