@@ -16,13 +16,14 @@ class Parameters:
     idling: float = 0.002  # To have a station wait.
     draining: float = 0.25  # What more a wait costs while the rack is being drained.
     handling: float = 0.02  # To take one part out to surplus, or back to the gauge.
-    planning: float = 0.05  # To leave the plan, or take a part that it keeps for a tighter order.
+    planning: float = 0.02  # To leave the plan, or take a part that it keeps for a tighter order.
 
     # What makes a part worth less than the average one, in a rack that is full.
     large_rack: int = 60  # A stock of so many sets counts as full, however much room is left.
     holding: float = 0.05  # It takes up room.
     crowding: float = 150.0  # The same, times how often for each set the racks have overflowed.
     levelling: float = 0.25  # It lies on the side to which the stock and the coming orders lean.
+    foresight: float = 2.0  # In that lean, an order counts so many times as much as the stock.
     glut: float = 0.4  # The rack holds more like it than the mates call for.
     ageing: float = 0.3  # Later parts keep leaving before it.
 

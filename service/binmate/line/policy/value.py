@@ -198,7 +198,7 @@ class StockValue:
                 for shelf, own in zip(self.gauged, deviations, strict=True)
             ]
         )
-        ordered = sum(variant is not None for variant in self._coming)
+        ordered = self._parameters.foresight * sum(each is not None for each in self._coming)
         rackfuls = max(ordered, min(shelf.sets for shelf in self.gauged)) / self.rack_sets
         slope = np.zeros(len(stock))
         for variant, count in Counter(self._coming).items():
