@@ -146,6 +146,18 @@ def test_parts_that_were_not_built_are_called_back_by_a_failure_meanwhile(rack):
     assert (bench.told()["action"], bench.told()["code"]) == ("regauge", "master_failed")
 
 
+def test_an_assembly_that_was_not_built_is_not_among_those_to_recall():
+    bench = bench_with_master()
+    for _ in range(2):
+        bench.fill(shaft=[10.0], bore=[10.0])
+    built = bench.told()["id"]
+    unbuilt = bench.confirm(bench.told(), "done")
+    bench.confirm(unbuilt, "done")
+    assert bench.command("not_built", instruction=unbuilt["id"])["ok"]
+    bench.read("shaft", 10.1, "M-1")
+    assert standing(bench)["recall"]["assemblies"] == [built]
+
+
 @pytest.mark.parametrize("rack", [LANES, LOOSE])
 def test_a_part_that_was_remeasured_since_the_last_good_master_is_called_back(rack):
     bench = bench_with_master(rack)

@@ -119,6 +119,8 @@ class MasterCheck:
         """An assembly's parts are back in their bins. A failure meanwhile calls them back too."""
         bins = {pick["bin"] - 1 for pick in record["picks"] if pick["component"] == self._rack.name}
         self._filled |= bins
+        for number in [n for n, each in self._unchecked.items() if each == record["id"]]:
+            self._list(number, None)
         if self._recall and self._recall["at"] >= record.get("at", 0.0):
             self.recalled |= bins
         self._save()
