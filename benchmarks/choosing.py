@@ -17,7 +17,7 @@ from binmate.line.policy.dispatcher import Dispatcher
 from binmate.line.protocol.instruction import Wait
 from binmate.product.examples import example_path
 from binmate.product.parse import load_line_file, parse_line_file
-from binmate.trial.run import run_trial
+from binmate.trial.simulation import run_trial
 
 SETS = 150
 EXAMPLES = ["clutch-adaptive", "main-bearing", "gearbox", "engine-mains", "cylinder-head"]

@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 from binmate.line.policy.value import StockValue
 from binmate.product.parse import parse_line_file
 from binmate.trial.habits import Habits
-from binmate.trial.run import Trial, run_trial
+from binmate.trial.simulation import Trial, run_trial
 
 SETS, SEEDS = 3000, (1, 2, 3)
 SLOTS = 'storage = "slots", bins = 24'

@@ -16,7 +16,7 @@ from statistics import fmean, stdev
 from joblib import Parallel, delayed
 from random_line import random_line
 
-from binmate.trial.run import run_trial
+from binmate.trial.simulation import run_trial
 
 
 def main():

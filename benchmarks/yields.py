@@ -11,7 +11,7 @@ from clutch import clutch
 from joblib import Parallel, delayed
 
 from binmate.trial.habits import IDEAL, ORDINARY
-from binmate.trial.run import run_trial
+from binmate.trial.simulation import run_trial
 
 SETS, SEEDS = 2000, (1, 2, 3)
 ADAPTIVE = clutch(binning="adaptive")

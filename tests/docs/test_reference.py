@@ -7,7 +7,7 @@ import pytest
 from typer.main import get_command
 
 from binmate.cli import app
-from binmate.product.schema import line_file_schema
+from binmate.product.json_schema import line_file_schema
 from binmate_sim.cli import app as simulator
 
 DOCS = Path(__file__).parents[2] / "docs"

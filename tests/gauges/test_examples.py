@@ -8,7 +8,7 @@ import pytest
 
 from binmate.line.protocol.messages import Reading
 from binmate.product.parse import load_line_file
-from binmate.trial.run import run_trial
+from binmate.trial.simulation import run_trial
 from support.gauges import Inbound
 
 CONFIG = Path(__file__).parents[2] / "config"

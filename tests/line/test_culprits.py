@@ -10,7 +10,7 @@ from binmate.line import views
 from binmate.line.quality.levels import latest_level
 from binmate.product.parse import parse_line_file
 from binmate.trial.habits import Habits
-from binmate.trial.run import Trial
+from binmate.trial.simulation import Trial
 from support.bench import Bench
 from support.products import clutch
 

@@ -7,7 +7,7 @@ import pytest
 from binmate.line import views
 from binmate.product.parse import parse_line_file
 from binmate.trial.habits import Habits
-from binmate.trial.run import Trial
+from binmate.trial.simulation import Trial
 from support.bench import Bench
 from support.products import LANES, SLOTS, clutch, pair
 

@@ -6,7 +6,7 @@ from binmate.product.examples import example_path
 from binmate.product.parse import load_line_file
 from binmate.solve.planning.outlook import outlook
 from binmate.trial.habits import ORDINARY, Habits
-from binmate.trial.run import run_trial
+from binmate.trial.simulation import run_trial
 from support.products import clutch, pair, stack
 
 pytestmark = pytest.mark.slow

@@ -7,7 +7,7 @@ import pytest
 from binmate.product.parse import load_line_file, parse_line_file
 from binmate.trial.floor import Floor
 from binmate.trial.habits import ORDINARY, Habits
-from binmate.trial.run import Trial
+from binmate.trial.simulation import Trial
 from binmate.trial.supply import Supply, TruePart
 
 CLUTCH = load_line_file(Path(__file__).parents[2] / "config" / "clutch-adaptive.toml")

@@ -6,7 +6,7 @@ from binmate.product.examples import example_path
 from binmate.product.parse import load_line_file
 from binmate.trial.habits import IDEAL
 from binmate.trial.physical_rack import Violation
-from binmate.trial.run import Trial, run_trial
+from binmate.trial.simulation import Trial, run_trial
 
 VALVES = load_line_file(example_path("valves"))
 

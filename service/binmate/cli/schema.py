@@ -4,7 +4,7 @@ import json
 
 import typer
 
-from binmate.product.schema import line_file_schema
+from binmate.product.json_schema import line_file_schema
 
 
 def schema() -> None:

@@ -8,8 +8,8 @@ from binmate.product.linefile import LineFile
 from binmate.study.alternatives import inner_edges, with_bins, with_edges
 from binmate.study.batches import as_drawn, make_batch
 from binmate.study.edges import best_edges
+from binmate.study.extent import Settings
 from binmate.study.noise import OverSeeds, measured
-from binmate.study.settings import Settings
 from binmate.study.workers import Workers
 
 FRESH_BATCHES = 20  # They are judged as one batch, so that chance fills count for little.

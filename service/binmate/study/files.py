@@ -10,10 +10,10 @@ import tomli_w
 
 from binmate.spreadsheet import write_csv
 from binmate.study import wording
+from binmate.study.extent import StudyError
 from binmate.study.racks import KINDS, Tried
 from binmate.study.report import render_report
 from binmate.study.rows import TABLES, Row, document, tables
-from binmate.study.settings import StudyError
 from binmate.study.stages import Study
 
 REPORT = "report.html"

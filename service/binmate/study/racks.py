@@ -7,9 +7,9 @@ from statistics import fmean
 from binmate.product.linefile import LineFile
 from binmate.product.rebinning import has_choice_of_binning, with_binning
 from binmate.study.alternatives import Storage, with_slots_scaled, with_storage
+from binmate.study.extent import Settings
 from binmate.study.noise import OverSeeds, measured
 from binmate.study.processes import ProcessChoice
-from binmate.study.settings import Settings
 from binmate.study.workers import Workers
 from binmate.trial.forecast import Forecast, affordable_sets, forecast
 

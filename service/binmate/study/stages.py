@@ -9,11 +9,11 @@ from binmate.solve.planning.nominal import nominal_faults
 from binmate.study import binlimits, model, processes, racks, ranking, stock, sweep
 from binmate.study.alternatives import why_bins_do_not_suit, with_processes
 from binmate.study.binlimits import BinLimits
+from binmate.study.extent import Settings, StudyError
 from binmate.study.processes import ProcessChoice
 from binmate.study.racks import Design, Tried
 from binmate.study.ranking import Ranked
 from binmate.study.recommend import Recommendation, recommend
-from binmate.study.settings import Settings, StudyError
 from binmate.study.stock import StockLevel
 from binmate.study.sweep import ToleranceYield
 from binmate.study.workers import Progress, Workers

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from binmate.product.linefile import LineFile
+from binmate.study.extent import Settings
 from binmate.study.noise import OverSeeds, measured
 from binmate.study.racks import forecasts
-from binmate.study.settings import Settings
 from binmate.study.workers import Workers
 
 STAGE = "Holding a working stock"

@@ -12,8 +12,8 @@ from binmate.solve.planning.bin_plan import BatchPlan
 from binmate.study import model
 from binmate.study.alternatives import fit_tolerance, with_bins, with_fit_scale
 from binmate.study.batches import as_drawn, make_batch
+from binmate.study.extent import Settings, StudyError
 from binmate.study.noise import OverSeeds, measured
-from binmate.study.settings import Settings, StudyError
 from binmate.study.workers import Workers
 
 SCALES = (0.5, 1, 2, 3, 4)  # These multiply the line file's tolerance.

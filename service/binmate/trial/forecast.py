@@ -10,7 +10,7 @@ from binmate.arrays import Floats
 from binmate.product.linefile import LineFile
 from binmate.solve.planning.outlook import outlook
 from binmate.trial.habits import ORDINARY, Habits
-from binmate.trial.run import Trial
+from binmate.trial.simulation import Trial
 
 WARM_UP = 5  # The first fifth of a trial is not counted, since an empty rack has room for anything.
 USUAL_PARTS = 8  # A product with more parts to gauge or pick is given fewer sets.

@@ -36,8 +36,8 @@ def compare(
     from binmate.cli.failure import fail
     from binmate.trial.physical_rack import Violation
     from binmate_sim.compare.policies import policies_and_limit
-    from binmate_sim.compare.report import as_table, policy_figures
     from binmate_sim.compare.runs import run_policies
+    from binmate_sim.compare.scoreboard import as_table, policy_figures
 
     habits = replace(habits, cycle_seconds=cycle_seconds)
     line_file = checked_line_file(line, habits)

@@ -8,8 +8,8 @@ from binmate.product.rebinning import with_binning
 from binmate.product.settings import Method
 from binmate.solve.planning.outlook import outlook
 from binmate.trial.habits import Habits
-from binmate.trial.run import run_trial
 from binmate.trial.score import Score
+from binmate.trial.simulation import run_trial
 from binmate_sim.compare import plain_racks
 from binmate_sim.compare.baselines import FixedChart, RandomMating
 from binmate_sim.compare.charts import WallChart, permutation_chart, split_chart

@@ -4,7 +4,7 @@ import pytest
 
 from binmate.product.parse import load_line_file
 from binmate.trial.physical_rack import Violation
-from binmate.trial.run import Trial, run_trial
+from binmate.trial.simulation import Trial, run_trial
 from support.products import LANES, LOOSE, pair
 
 CLUTCH = load_line_file(Path(__file__).parents[2] / "config" / "clutch.toml")
