@@ -232,6 +232,16 @@ def test_a_part_that_was_not_built_in_is_gauged_again_if_its_place_has_gone(rack
     bench.assert_balanced()
 
 
+def test_a_part_that_was_not_built_in_is_not_squeezed_into_a_lane_that_has_filled_up():
+    bench, told = instructed(LANES)
+    bench.confirm(told)
+    bench.fill(shaft=[10.0] * 4)
+    bench.command("not_built", instruction=told["id"])
+    assert [pick["position"] for pick in on_bench(bench)["put_back"][-1]["to_gauge"]] == ["shaft"]
+    assert bench.stock("shaft")["bins"] == [0, 4, 0]
+    bench.assert_balanced()
+
+
 def test_only_a_stations_last_assembly_can_be_undone():
     bench, first = instructed(sets=2)
     bench.confirm(first)

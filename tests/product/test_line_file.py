@@ -87,3 +87,22 @@ def test_an_assembly_fails_where_its_formula_is_undefined():
     sizes = {"hub": np.array([55.291, 55.5]), "roller_a": 22.86, "roller_b": 22.86}
     passes = clutch(tolerance=90.0).product.passes(sizes | {"cage": np.array([101.6, 101.2])})
     assert passes.tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "bins = 6\nfeatures.a = { lower = 1, upper = 2 }\nfeatures.b = { lower = 1, upper = 2 }",
+        "features.a = { lower = 1, upper = 2, bins = 2 }\n"
+        "features.b = { lower = 1, upper = 2, bins = 3 }",
+    ],
+)
+def test_slots_have_no_limits_wherever_the_file_counts_them(keys):
+    text = f"""line = "l"
+        fits.gap = {{ formula = "ring.a - ring.b", lower = -1, upper = 1 }}
+        [components.ring]
+        storage = "slots"
+        {keys}"""
+    ring = parse_line_file(text).components["ring"]
+    assert ring.bin_ranges == [((1, 2), (1, 2))] * 6
+    assert [feature.inner_edges for feature in ring.measured.values()] == [(), ()]

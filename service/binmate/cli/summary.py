@@ -51,8 +51,7 @@ def _rack(name: str, spec: Component) -> str:
 
 def _contents(spec: Component, line_unit: str) -> Iterator[str]:
     """A line for each feature that all the bins share, and then one for each bin that differs."""
-    has_limits = spec.storage != "slots"
-    sorting = [name for name, f in spec.measured.items() if has_limits and len(f.bin_limits) > 1]
+    sorting = [name for name, f in spec.measured.items() if len(f.bin_limits) > 1]
     for name, count in spec.outline.features.items():
         first = element_names(name, count)[0]
         if count or first not in sorting:

@@ -172,13 +172,13 @@ def cut_bins(component: Component, sizes: Floats) -> list[Ints]:
     for column, feature in enumerate(component.measured.values()):
         if column and not feature.inner_edges:
             continue  # The parts stay in the order of a feature that they are sorted by.
-        by_count = component.has_open_bins or (
+        by_count = component.is_pooled or (
             component.supply == "gauged"
             and feature.edges is None
             and feature.binning == "equal_area"
             and not feature.listed_sizes
         )
-        count = component.bin_count if component.has_open_bins else len(feature.bin_limits)
+        count = component.bin_count if component.is_pooled else len(feature.bin_limits)
         finer = []
         for parts in bins:
             ordered = parts[sizes[parts, column].argsort(kind="stable")]

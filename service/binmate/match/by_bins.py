@@ -95,7 +95,7 @@ def _check_bins(products: Sequence[Product], method: Method) -> None:
                 "match by parts instead"
             )
         for name, spec in product.components.items():
-            if not spec.has_open_bins and not any(f.is_binned for f in spec.measured.values()):
+            if not spec.has_bins:
                 raise MatchError(
                     f"components.{name}.bins is missing: to match by bins, give bins or edges"
                 )

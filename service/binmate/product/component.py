@@ -20,6 +20,7 @@ from binmate.product.table import DisplayName, Fault, Label, Name, Positive, rep
 Sizes = tuple[float, ...]  # One part's sizes, in the order of its component's `measured`.
 Value = float | str | list[float | str]  # A size, a mark or a row of them, as a message has it.
 BINNING_KEYS = frozenset({"bins", "edges", "binning"})
+UNBINNED = dict.fromkeys(BINNING_KEYS)
 COUNT_KEYS = frozenset({"count", "min_count"})
 SHARED_KEYS = ("gauge_sigma", "unit")  # Given on a component, these are its features' defaults.
 
@@ -115,15 +116,21 @@ class Component(Feature):
     @cached_property
     def measured(self) -> dict[str, Feature]:
         """Every single size by name, such as "bore[3]". A part's only size is named ""."""
-        measured = {
+        measured = dict(self._as_written)
+        if self.is_pooled:  # Its bins have no limits, even if they are counted under the features.
+            measured |= {n: f.changed(**UNBINNED) for n, f in measured.items() if f.is_binned}
+        elif self._own_bins:  # Its own bins sort by its first size.
+            first = next(iter(measured))
+            measured[first] = measured[first].changed(**self._own_bins)
+        return measured
+
+    @cached_property
+    def _as_written(self) -> dict[str, Feature]:
+        return {
             name: feature
             for key, feature in self._single_features().items()
             for name in element_names(key, self.outline.features[key])
         }
-        if self._own_bins and not self.has_open_bins:  # Its own bins sort by its first size.
-            first = next(iter(measured))
-            measured[first] = measured[first].changed(**self._own_bins)
-        return measured
 
     def _single_features(self) -> dict[str, Feature]:
         """Each feature as one element of its row, with the component's defaults filled in."""
@@ -156,10 +163,6 @@ class Component(Feature):
         return {key: getattr(self, key) for key in given}
 
     @property
-    def _first_feature(self) -> Feature:
-        return next(iter(self.features.values()), self)
-
-    @property
     def is_adaptive(self) -> bool:
         """Whether binmate chooses the tray or lane for each part, with no fixed bin limits."""
         return self.binning == "adaptive"
@@ -170,20 +173,17 @@ class Component(Feature):
         return self.is_adaptive or self.storage == "slots"
 
     @property
-    def has_open_bins(self) -> bool:
-        """Whether its bins have no limits of their own, as adaptive bins and slots for marks."""
-        return self.is_adaptive or (self.storage == "slots" and bool(self._first_feature.marks))
-
-    @property
     def has_bins(self) -> bool:
         """Whether the line file says how many bins it has. Only a running line needs to know."""
-        return any(each.is_binned for each in [self, *self.measured.values()])
+        return any(each.is_binned for each in [self, *self._as_written.values()])
 
     @cached_property
     def bin_count(self) -> int:
         """The number of trays, lanes, slots or grades in its rack."""
-        size_bins = math.prod(len(feature.bin_limits) for feature in self.measured.values())
-        return (self.bins or 1) if self.has_open_bins else size_bins
+        if self.is_pooled and self.bins:
+            return self.bins
+        sorting = self._as_written if self.is_pooled else self.measured
+        return math.prod(len(feature.bin_limits) for feature in sorting.values())
 
     @cached_property
     def bin_capacity(self) -> int:
@@ -203,7 +203,7 @@ class Component(Feature):
     @cached_property
     def bin_ranges(self) -> list[tuple[tuple[float, float], ...]]:
         """For each bin, the limits of each size. The last size counts fastest."""
-        if self.has_open_bins:
+        if self.is_pooled:
             return [tuple(feature.limits for feature in self.measured.values())] * self.bin_count
         return list(product(*(feature.bin_limits for feature in self.measured.values())))
 
@@ -234,7 +234,7 @@ class Component(Feature):
     def size_bin(self, sizes: Sizes) -> int | None:
         """The bin whose limits hold these sizes, or None if the part is out of tolerance.
 
-        Adaptive bins have no limits, so every good part gives 0.
+        Slots and adaptive bins have no limits, so every good part gives 0.
         """
         index = 0
         for feature, size in zip(self.measured.values(), sizes, strict=True):

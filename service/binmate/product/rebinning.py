@@ -1,10 +1,8 @@
 """The same line with its bins cut in another way or with better gauges, for comparing the two."""
 
 from binmate.product.binning import Binning
-from binmate.product.component import BINNING_KEYS, Component
+from binmate.product.component import UNBINNED, Component
 from binmate.product.linefile import LineFile
-
-UNBINNED = dict.fromkeys(BINNING_KEYS)
 
 
 def has_choice_of_binning(spec: Component) -> bool:

@@ -101,7 +101,7 @@ class Axes:
         feature = list(spec.measured.values())[position.sizes.index(self._names.sizes[size])]
         if feature.marks:
             return {mark: (n - ROUNDING, n + ROUNDING) for mark, n in feature.mark_sizes.items()}
-        if spec.storage == "slots" or not 1 < len(feature.bin_limits) == spec.bin_count:
+        if not 1 < len(feature.bin_limits) == spec.bin_count:
             return {}
         if spec.supply == "graded":
             ranges = [(low - ROUNDING, high + ROUNDING) for low, high in feature.bin_limits]

@@ -152,7 +152,7 @@ def _fit_centre(fit: Fit) -> float | None:
 
 def _sorted_features(spec: Component) -> list[str]:
     """The sizes that the line file sorts a part by. Slots and adaptive bins name none."""
-    if spec.storage == "slots" or spec.bin_count == 1:
+    if spec.bin_count == 1:
         return []
     return [name for name, feature in spec.measured.items() if feature.is_binned]
 

@@ -115,10 +115,7 @@ class Remedies:
         lost = rack.bins[index].count - taken - elsewhere
         if at_most is not None:  # What came after the operator looked is really there.
             lost = min(lost, max(at_most, wanted - taken))
-        if not rack.knows_parts:
-            rack.take(index, lost, "adjusted")
-        for part in rack.bins[index].parts[taken : taken + lost]:
-            rack.record_fates(rack.pull(part.id, index), "removed")
+        rack.write_off(index, lost, behind=taken)
         return lost
 
     def _tell_others(self, finder: Station, empty: Pick) -> None:

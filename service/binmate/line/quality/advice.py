@@ -215,7 +215,7 @@ class Adviser:
 def better_edges(rack: Rack) -> dict[str, list[float]]:
     """For each feature whose bins fill far from plan, the limits that would fill them evenly."""
     found: dict[str, list[float]] = {}
-    if rack.spec.storage == "slots" or len(rack.window) < ENOUGH_READINGS:
+    if len(rack.window) < ENOUGH_READINGS:
         return found
     for (name, feature), read in zip(
         rack.spec.measured.items(), rack.window.measured().T, strict=True

@@ -59,6 +59,11 @@ class LaneRack(Rack):
         self._forget(index, part)
         return [part]
 
+    def write_off(self, index: int, quantity: int, behind: int) -> None:
+        """Each of the parts is recorded as removed."""
+        for part in self.bins[index].parts[behind : behind + quantity]:
+            self.record_fates(self.pull(part.id, index), "removed")
+
     def claim_return(self, history: PartHistory, likeness: Likeness) -> bool:
         """A known part cannot come back while it is still here."""
         return history.id not in self._by_id and may_return(history, likeness)
@@ -95,7 +100,7 @@ class LaneRack(Rack):
         parts = [_part(int(number), part) for number, part in trace["parts"].items()]
         # A lane keeps the order of arrival, and another station may have put back older parts.
         held = self.bins[index].parts
-        if held and (self.spec.storage == "slots" or held[0].number < parts[-1].number):
+        if held and (self.room(index) < quantity or held[0].number < parts[-1].number):
             self.record_fates(parts, "sent_to_gauge")
             return False
         self.record_fates(parts, "stored")

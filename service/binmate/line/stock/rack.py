@@ -205,6 +205,10 @@ class Rack(ABC):
     def pull(self, id: str | None, index: int) -> list[Part]:
         """Take one particular part out of this bin. Returns it if it is known."""
 
+    @abstractmethod
+    def write_off(self, index: int, quantity: int, behind: int) -> None:
+        """Take parts that are missing out of the books. The first `behind` parts were there."""
+
     def pull_rejected(self, status: Literal["out_of_tolerance", "no_room"]) -> None:
         """Like `pull`, for a part that was never stored. It no longer counts as rejected."""
         self._undo(status)

@@ -137,8 +137,7 @@ class Relayout:
         spec, emptied = self._line_file.components[name], {state.BOOKS.key(name): books}
         rack = open_rack(name, spec, self._journal, emptied, self._choose_bin)
         # Slots are refilled in their order, so that few parts move. Lanes keep the oldest in front.
-        is_slots = rack.spec.storage == "slots"
-        known.sort(key=lambda each: each[0] if is_slots else each[1].arrived)
+        known.sort(key=lambda each: each[0] if spec.bin_capacity == 1 else each[1].arrived)
         for index, part in known:
             status, place = rack.place(rack.with_tags(part, part.tags), "adjusted")
             number_now = None if place is None else place + 1
@@ -153,7 +152,7 @@ def _rack_layout(line_file: LineFile, name: str) -> SavedRack:
     """A key that the first release did not store is left out wherever it has its default."""
     spec, features = line_file.components[name], []
     for key, feature in spec.measured.items():
-        edges = [] if spec.storage == "slots" else list(feature.inner_edges)
+        edges = list(feature.inner_edges)
         features.append(SavedFeature(name=key, limits=list(feature.limits), edges=edges))
         if feature.marks:
             features[-1]["marks"] = list(feature.mark_sizes)

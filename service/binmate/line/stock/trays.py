@@ -68,6 +68,10 @@ class TrayRack(Rack):
         self._touch(index)
         return []
 
+    def write_off(self, index: int, quantity: int, behind: int) -> None:
+        """A tray has no order, so any of its parts may be the missing ones."""
+        self.take(index, quantity, "adjusted")
+
     def bin_of(self, history: PartHistory) -> int | None:
         """The tray that the part was put in, unless that has been empty since."""
         if history.fate != "stored" or history.bin is None:

@@ -9,6 +9,7 @@ import numpy as np
 from binmate.arrays import Floats
 from binmate.product.linefile import LineFile
 from binmate.product.product import Product
+from binmate.product.rebinning import without_bins
 from binmate.solve.planning.chart import BinChart, best_chart, can_list, share_in_tolerance
 from binmate.solve.probability.sampling import named
 from binmate.solve.probability.sizes import learn_sizes
@@ -70,8 +71,8 @@ def random_sizes(product: Product, seed: int = 0) -> dict[str, Floats]:
     rng = np.random.default_rng(seed)
     draws = {}
     for name, spec in product.components.items():
-        # Slots do not sort their parts, so one stands for all of them.
-        sorting = spec.changed(bins=1, labels=None) if spec.storage == "slots" else spec
+        # Where any part can go in any bin, one bin stands for all of them.
+        sorting = without_bins(spec) if spec.is_pooled else spec
         draws[name] = learn_sizes(sorting).process_draws
     return named(
         product,

@@ -184,7 +184,7 @@ def _dimension(name: str, spec: Component, line_unit: str, scale: Scale) -> Dime
     return Dimension(
         name=name,
         unit=unit,
-        edges=[lower, *(() if spec.storage == "slots" else feature.inner_edges), upper],
+        edges=[lower, *feature.inner_edges, upper],
         mean=feature.process_mean,
         digits=decimals_for(feature),
         marks=[MarkLayout(text=t, size=size) for t, size in feature.mark_sizes.items()] or None,
