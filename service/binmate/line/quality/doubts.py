@@ -160,9 +160,10 @@ class Doubts:
         """The failed assemblies to expect from a bin if it is not regauged."""
         slips, rack = self._slips[component], self._racks[component]
         harm, count = self._usual_harm(component), rack.bins[index].count
-        over = slips.total(slips.over(index))
-        if not rack.spec.knows_parts:  # The stray is picked once, and may outlast this filling.
-            return harm * over / NOTICED
+        # A part too many does its harm in every filling of the bin, until somebody notices it.
+        over = slips.total(slips.over(index)) / NOTICED
+        if not rack.spec.knows_parts:
+            return harm * over
         ahead = PICKS_AHEAD if rack.spec.bin_capacity > 1 else 0
         short = slips.total(slips.short(index)) * max(count + ahead - 1, 0)
         return harm * (short + over * (count + ahead + 1))
