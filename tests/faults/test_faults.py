@@ -38,8 +38,10 @@ def test_soak(tmp_path, cleanup, kind):
         shop.work(rng.randrange(2, 8))
         if number % AUDIT_EVERY == 0:
             shop.audit()
-    while not shop.floor.has_done_everything():
-        shop.work()
+    for _ in range(50):
+        if shop.floor.not_yet_done():
+            shop.work()
+    assert shop.floor.not_yet_done() == []
     shop.audit()
     shop.audit_history()
     print(f"{kind}: after {len(faults)} faults the books equal the rack: {dict(shop.floor.done)}")

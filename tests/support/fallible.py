@@ -66,6 +66,12 @@ class CheckedLine(RemoteLine):
             self.scanner.ask("a verdict", [Request(f"station/{station}/pick", report)])
         ).body
 
+    def read_master(self, component, master, size, *, passes):
+        """All its readings have one id, so a late answer to an earlier one may come first."""
+        body = {"id": master, "value": size, "time": f"stamp {next(self._numbers)}"}
+        what, request = "the master's answer", [Request(f"reading/{component}", body)]
+        wait_for(lambda: self._ask(what, request)[0]["ok"] == passes, what, PATIENCE_SECONDS)
+
     def _is_open(self, station, told):
         pick = told["picks"][0]
         return self.scan(station, told, pick["component"], pick["bin"]).get("code") != "not_open"
@@ -92,6 +98,7 @@ class FallibleFloor:
         self._mistakes = [
             *(self._enter_twice, self._press_wrong_result, self._dismantle, self._drop_part),
             *(self._reach_into_wrong_bin, self._lose_part, self._muddle_bin),
+            *(self._knock_gauge_off_zero, self._hold_good_lot),
         ]
         self._at_work, self._may_work = threading.Lock(), threading.Event()
         self._is_over = False
@@ -114,10 +121,10 @@ class FallibleFloor:
     def assemblies(self):
         return self._floor.results.total()
 
-    def has_done_everything(self):
-        """Whether every kind of mistake has been made, and a station has been told to regauge."""
+    def not_yet_done(self):
+        """The kinds of mistake that have not been made, and regauging if none has been ordered."""
         kinds = ["regauged parts", *(mistake.__name__.strip("_") for mistake in self._mistakes)]
-        return all(self.done[kind] for kind in kinds)
+        return [kind for kind in kinds if not self.done[kind]]
 
     def work(self, sets):
         """Wait until so many more sets have been gauged."""
@@ -155,9 +162,10 @@ class FallibleFloor:
         api, events = f"/api/lines/{self._line_file.line}", []
         while (page := daemon.get(f"{api}/events?after={after}").json())["events"]:
             events, after = events + page["events"], page["next"]
-        placed = [each for each in events if each["event"] == "placed"]
+        placed = [each for each in events if each["event"] in ("placed", "turned_away")]
         readings = [(each["component"], each["part"], each["gauge_time"]) for each in placed]
-        assert sorted(readings) == sorted(self.line.readings)
+        booked, read = Counter(readings), Counter(self.line.readings)
+        assert booked == read, f"too often: {booked - read}; missing: {read - booked}"
         confirmed = [each for each in events if each["event"] == "confirmed"]
         carried_out = [each["instruction"] for each in confirmed if each["result"] != "declined"]
         assert sorted(carried_out) == sorted(self.line.results)
@@ -279,7 +287,7 @@ class FallibleFloor:
             lane.extendleft(reversed(in_hand))
 
     def _reach_into_wrong_bin(self):
-        """A sensor sees it. The line cannot know that nothing was taken, and so has it regauged."""
+        """A sensor sees it. The line cannot know that nothing was taken."""
         station, told = self._open_assembly()
         if not told:
             return False
@@ -302,3 +310,33 @@ class FallibleFloor:
             self._crew.command("empty", {"component": rack.name, "bin": number})
             self._crew.gauge(parts)
         return number
+
+    def _knock_gauge_off_zero(self):
+        """The master shows it before any part is read, but the line calls its parts back."""
+        name, spec = next((n, c) for n, c in self._line_file.components.items() if c.master)
+        master = spec.master
+        self.line.read_master(name, master.ids[0], master.size + 2 * master.within, passes=False)
+        self.line.read_master(name, master.ids[0], master.size, passes=True)
+        return True
+
+    def _hold_good_lot(self):
+        """The floor works on for a while, and then the hold is released."""
+        if not (parts := [part for part in self._parts().values() if "lot" in part.tags]):
+            return False
+        part, hold = self._rng.choice(parts), {"hold": f"H-{self.done['sets']}"}
+        lot = {"component": part.component, "tag": "lot", "value": part.tags["lot"]}
+        self._crew.command("hold", hold | lot)
+        suspects = self._parts_of(lot)
+        for _ in range(3):
+            used = self._floor.racks[part.component].books["used"]
+            self._crew.follow_instruction()
+            if self._floor.racks[part.component].books["used"] > used:
+                assert self._parts_of(lot) == suspects
+            self._crew.receive_set()
+            assert self._parts_of(lot) <= suspects
+            suspects = self._parts_of(lot)
+        return self._crew.command("release", hold)
+
+    def _parts_of(self, lot):
+        parts = (part for part in self._parts().values() if part.component == lot["component"])
+        return {part.id for part in parts if part.tags[lot["tag"]] == lot["value"]}
