@@ -94,6 +94,20 @@ def test_noise_lifts_a_spread_so_a_pass_speaks_for_a_fine_gauge(result, way):
     assert way * (gauges(bench)["cell"]["sigma"] - ASSUMED) > 0.2 * ASSUMED
 
 
+def test_the_gauges_of_a_fit_share_the_blame_for_a_failure():
+    def growth_of_variance(names):
+        part = '{ nominal = 10, tolerance = 0.3, storage = "slots", bins = 2 }'
+        fit = f"nominal = {10 * len(names)}, tolerance = {3.5 * ASSUMED * len(names) ** 0.5}"
+        tables = [f"components.{name} = {part}" for name in names]
+        tables += [f'fits.height = {{ formula = "{" + ".join(names)}", {fit} }}']
+        bench = Bench(parse_line_file("\n".join(['line = "stack"', *tables])))
+        bench.fill(**{name: [10.0] for name in names})
+        bench.confirm(bench.told(), "failed")
+        return sum((each["sigma"] / ASSUMED) ** 2 for each in gauges(bench).values()) / len(names)
+
+    assert 1.5 < growth_of_variance("abcdef") < growth_of_variance("ab")
+
+
 @pytest.mark.slow
 def test_failures_from_noisy_gauges_are_promised_and_send_little_back():
     score, quality = played(clutch(binning="adaptive"), 500, gauge_error=0.25)

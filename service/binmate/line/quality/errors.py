@@ -2,7 +2,7 @@
 
 An error that the line file does not give has a belief: a probability for each of some multiples of
 the assumed error. Every master, second reading, measured fit and result multiplies the belief by
-its likelihood, which is Bayes' rule. Other errors are held at their estimates meanwhile.
+its likelihood, which is Bayes' rule. The estimate is the root of the variance to expect.
 """
 
 from collections import deque
@@ -20,10 +20,12 @@ from binmate.product.component import Component, Sizes
 from binmate.product.feature import USUAL_GAUGE_ERROR
 
 LOG_MULTIPLES = np.log(2) * np.arange(-24, 19) / 6  # from a sixteenth to eight times
-PRIOR = np.exp(-0.5 * (LOG_MULTIPLES / 0.7) ** 2)  # Two gauges in three are within a factor of 2.
+SPREAD = 0.7  # Two gauges in three are within a factor of 2 of the commonest error.
+# On average over this prior, a gauge has the assumed variance.
+PRIOR = np.exp(-0.5 * (LOG_MULTIPLES / SPREAD + SPREAD) ** 2)
 PRIOR /= PRIOR.sum()
 RENEWAL = 1e-5  # The chance, at each piece of evidence, that the gauge has changed.
-LEARNT = 0.2  # An error counts as learnt once this much of its belief has moved.
+LEARNT = 0.2  # An error counts as learnt once it, or its belief, has moved by this share.
 NOTICEABLE = 0.03  # An estimate follows its belief in steps of at least this share.
 SAVED_EVERY = 50  # pieces of evidence, and whenever the estimate changes
 UNDONE = 100  # So many of the latest failures can be taken back, until a restart.
@@ -60,8 +62,9 @@ class Belief:
         """Take in how likely a piece of evidence is under each of `variances`."""
         weights = self._weights * likelihoods
         self._weights = (1 - RENEWAL) * weights / weights.sum() + RENEWAL * PRIOR
-        sigma = self._assumed * float(np.exp(self._weights @ LOG_MULTIPLES))
-        was, moved = self.error, np.abs(self._weights - PRIOR).sum() / 2
+        sigma = self.mean_of(self.variances) ** 0.5
+        was = self.error
+        moved = max(np.abs(self._weights - PRIOR).sum() / 2, abs(sigma / self._assumed - 1))
         if moved < LEARNT / (2 if was.source == "learnt" else 1):
             self.error = GaugeError(self._assumed, "assumed")
         elif was.source == "assumed" or abs(sigma / was.sigma - 1) > NOTICEABLE:
@@ -69,6 +72,10 @@ class Belief:
         self._unsaved += 1
         if self.error != was or self._unsaved >= SAVED_EVERY:
             self.save()
+
+    def mean_of(self, values: Floats) -> float:
+        """What to expect of a figure that has these values under each of `variances`."""
+        return float(self._weights @ values)
 
     def save(self) -> None:
         """Have it stored with the next commit."""
@@ -142,11 +149,17 @@ class Errors:
         # the shape of each bin's sizes, so it sets the scale.
         normal = float(sensitivity.chances(values, variances))
         scale = (1 - chance + SAMPLING) / (1 - normal + SAMPLING)
-        evidence = []
+        misfits = {}
         for belief, changes in self._changes(sensitivity):
             chances = sensitivity.chances(*sensitivity.with_errors(values, variances, changes))
-            misfits = np.minimum(scale * (1 - chances), 1)
-            passes = np.clip((1 - misfits) * (1 - risk), OTHER_CAUSES, 1 - OTHER_CAUSES)
+            misfits[belief] = np.minimum(scale * (1 - chances), 1)
+        # Any of the gauges may be worse than is thought. If each took the whole blame for a
+        # failure, one or two would make them all look bad.
+        surprises = {b: max(b.mean_of(m) - scale * (1 - normal), 0) for b, m in misfits.items()}
+        in_all, evidence = sum(surprises.values()), []
+        for belief, own in misfits.items():
+            fits_hold = (1 - own) * max(1 - in_all + surprises[belief], OTHER_CAUSES)
+            passes = np.clip(fits_hold * (1 - risk), OTHER_CAUSES, 1 - OTHER_CAUSES)
             evidence.append((belief, passes if has_passed else 1 - passes))
         for belief, likelihoods in evidence:
             belief.update(likelihoods)
