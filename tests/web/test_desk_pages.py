@@ -261,7 +261,7 @@ def test_assemblies_are_found_by_serial_badge_and_lot(screens, plant):
     }
     found.get_by_role("link", name=built["C"]).click()
     expect(found.get_by_role("row", name="balance")).to_contain_text("2 mAh69 mAh out of limits+67")
-    expect(found).to_contain_text("charge 3000.0 mAh · mass 45.00 g")
+    expect(found).to_contain_text("charge 3000.0 mAh · mass 45.000 g")
     found.get_by_role("link", name="C", exact=True).click()
     expect(found.locator("header h3")).to_have_text("1 assembly found")
 

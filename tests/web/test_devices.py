@@ -122,7 +122,7 @@ def test_an_id_a_lot_and_a_size_each_find_their_field(screens, plant):
     button(page, "No, enter it again").click()
     expect(page.get_by_label("charge (mAh)")).to_have_value("3003")
     enter(page, "45,1")
-    expect(page.locator(".about")).to_contain_text("mass 45.10 g")
+    expect(page.locator(".about")).to_contain_text("mass 45.100 g")
     placed = plant.get("/gauges/cell")["placements"][::-1]
     assert [(each["sizes"][0], each["tags"]["lot"]) for each in placed] == [
         *((3000, "A7"), (3001, "A7"), (3002, "B8"), (3003, "B8"))

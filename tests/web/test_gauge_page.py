@@ -208,4 +208,4 @@ def test_the_page_follows_the_browsers_language_and_shows_each_unit(screens, pla
     enter(page, "C-1", "A", "3000", "45,2 km")
     expect(page.locator(".refused")).to_contain_text("No se puede leer el valor.")
     enter(page, "3000", "45.2")
-    expect(page.locator(".about")).to_contain_text("mass 45,20 g")
+    expect(page.locator(".about")).to_contain_text("mass 45,200 g")

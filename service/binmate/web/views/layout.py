@@ -186,7 +186,8 @@ def _dimension(name: str, spec: Component, line_unit: str, scale: Scale) -> Dime
         unit=unit,
         edges=[lower, *feature.inner_edges, upper],
         mean=feature.process_mean,
-        digits=decimals_for(feature),
+        # Parts in slots are mated by their very sizes, so those have one more decimal.
+        digits=decimals_for(feature) + (spec.storage == "slots" and not feature.listed_sizes),
         marks=[MarkLayout(text=t, size=size) for t, size in feature.mark_sizes.items()] or None,
         is_optional=name in spec.optional_sizes,
         typed_as=TypedAs(
