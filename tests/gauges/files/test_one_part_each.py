@@ -301,6 +301,19 @@ def test_a_list_with_a_word_in_it_names_the_word(files):
     assert "value 2: cell: the value 'n/a'" in files.refusal({"cell.csv": "2.1,n/a,2.2"})
 
 
+@pytest.mark.parametrize("content", ["[2.1, 2.3, 2.2]", "Measured today: 2.1 2.3 2.2"])
+def test_a_list_among_other_text_gets_advice_that_keeps_every_part(files, content):
+    assert "delete all but the numbers and separators" in files.refusal({"cell.csv": content})
+    mended = "".join(each for each in content if each in "0123456789., ")
+    assert [size for _, size in files.read({"cell.csv": mended})["cell"]] == [2.1, 2.3, 2.2]
+
+
+def test_a_word_for_a_size_gets_advice_that_leaves_its_part_out(files):
+    content = "id,cell\nC1,2.1\nC2,aborted\n"
+    assert "If it was not measured, leave it empty" in files.refusal(content)
+    assert files.read(content.replace("aborted", "")) == {"cell": [("C1", 2.1)]}
+
+
 def test_a_unit_is_converted_or_else_named(files):
     assert files.read("id,valve (A/V)\nT1,0.00431\n") == {"valve": [("T1", 4.31)]}
     content = "id,plunger,valve (mmho)\nT1,12,4.31\n"

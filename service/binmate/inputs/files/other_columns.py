@@ -58,6 +58,7 @@ def with_names(
             notes.add(f"passed over the {what}", title)
         elif selection.scales:
             advice = option("--column", "id", header.title(column))
+            title = title if header.cells[column] else f"column {title}"
             notes.add(f"its parts are named by {title}. To make those their ids, give {advice}")
     if selection.scales and unused and any(len(each or ()) != 1 for each in naming.values()):
         notes.add(

@@ -162,7 +162,9 @@ class PartBuilder:
         try:
             size = scale.size(value.text, value.unit)
         except Refused as cause:
-            raise Refused(f"{cause}, in {value.size[1]}" if value.size[1] else str(cause)) from None
+            where = f", in {value.size[1]}" if value.size[1] else ""
+            advice = "" if has_digit(value.text) else ". If it was not measured, leave it empty"
+            raise Refused(f"{cause}{where}{advice}") from None
         if scale.deviation:
             _check_nominal(value, scale)
         if scale.feature.marks or scale.limits[0] <= size <= scale.limits[1]:

@@ -265,9 +265,10 @@ def _why_none(ways: list[Cells], name: str, selection: Selection) -> NoTableErro
         cause = f"no column is named {asked or 'after a size'}; the columns seem to be "
         return _UnnamedTableError(f"{cause}{listed(names)}. Say which holds a size, as in {advice}")
     is_numbers = all(parse_number(cell) for row in rows for cell in row if cell)
+    as_list = "give --all-cells" if is_numbers else "delete all but the numbers and separators"
     return _UnnamedTableError(
         f"it has no header row{asked and f', and no sizes in a column {asked}'}. "
-        + ("If every number is the size of a part, give --all-cells. " * is_numbers)
+        + f"If every number is the size of a part, {as_list}. " * (is_numbers or len(rows) == 1)
         + f"To read by column, give their numbers, from 1 to {len(names)}, as in {advice}"
     )
 
