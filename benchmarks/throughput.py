@@ -22,6 +22,7 @@ from redis import Redis
 from throughput_drive import Driver
 from throughput_sets import processor_seconds, side_by_side
 
+from binmate.history.copier import PAUSE_SECONDS
 from binmate.product.parse import load_line_file
 
 ROOT = Path(__file__).parents[1]
@@ -117,10 +118,18 @@ class Bench:
     def megabytes(self) -> float:
         return sum(process.memory_info().rss for process in self.processes()) / 1e6
 
-    def plans(self) -> float:
+    def metric(self, name: str) -> float:
         metrics = self.daemon.get("/metrics").text
-        runs = re.findall(r"^binmate_planner_runs_total\S* (\S+)", metrics, re.MULTILINE)
-        return sum(map(float, runs))
+        return sum(map(float, re.findall(rf"^binmate_{name}\S* (\S+)", metrics, re.MULTILINE)))
+
+    def plans(self) -> float:
+        return self.metric("planner_runs_total")
+
+    def settle(self) -> None:
+        """The history is copied after a burst, and that must not slow what is measured next."""
+        time.sleep(2 * PAUSE_SECONDS)
+        while self.metric("history_backlog_events"):
+            time.sleep(PAUSE_SECONDS)
 
     def restart(self, end: Callable[[], object]) -> float:
         end()
@@ -133,9 +142,11 @@ def burst(bench: Bench) -> None:
     size, plans = bench.size, bench.plans()
     groups = [bench.processes()[:1], [bench.echo_process]]
     before = [processor_seconds(group) for group in groups]
-    pairs = [
-        (bench.binmate.burst(size.burst), bench.echo.burst(size.burst)) for _ in range(size.rounds)
-    ]
+    pairs = []
+    for _ in range(size.rounds):
+        pace = bench.binmate.burst(size.burst)
+        bench.settle()
+        pairs.append((pace, bench.echo.burst(size.burst)))
     ours, echo = map(median, zip(*pairs, strict=True))
     ratios = sorted(one / other for one, other in pairs)
     bench.report(
@@ -147,7 +158,7 @@ def burst(bench: Bench) -> None:
         1e6 * (processor_seconds(group) - then) / (size.burst * size.rounds)
         for group, then in zip(groups, before, strict=True)
     )
-    bench.report(f"processor time for a reading in a burst: {ours:.0f} µs, echo {echo:.0f} µs")
+    bench.report(f"processor time for a reading and its history: {ours:.0f} µs, echo {echo:.0f} µs")
 
 
 def latency(bench: Bench) -> None:
@@ -271,6 +282,7 @@ def main() -> int:
                 bench = Bench(stack, Path(directory), size, arguments.window)
                 bench.fill_to(3000)
                 for measure in measures:
+                    bench.settle()
                     measure(bench)
                 missed = bench.missed
         if arguments.against and "sets" in wanted:
