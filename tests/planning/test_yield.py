@@ -99,6 +99,13 @@ def test_parts_that_fit_nothing_do_not_crowd_adaptive_trays_into_mixing():
     assert score.good_per_1000 > 800  # Six seeds give 820 to 839.
 
 
+def test_deep_adaptive_trays_hold_little_stock_if_more_would_mix_them():
+    line_file = pair('bins = 7\ncapacity = 30\nbinning = "adaptive"\ngauge_sigma = 0', None, 0.025)
+    score = run_trial(line_file, 800, seed=1)
+    assert score.mean_stock_sets < 25
+    assert score.good_per_1000 > 740  # Six seeds give 760 to 830.
+
+
 def test_a_line_whose_fits_are_often_poor_waits_longer_for_mates():
     """The gauges' error is nearly as large as the tolerance, so only a centred fit is likely."""
     line_file = stack([24] * 3, 0.055, 'storage = "slots"\ngauge_sigma = 0.03')

@@ -22,6 +22,7 @@ class Parameters:
     large_rack: int = 60  # A stock of so many sets counts as full, however much room is left.
     holding: float = 0.05  # It takes up room.
     crowding: float = 150.0  # The same, times how often for each set the racks have overflowed.
+    mixing: float = 30.0  # The same, times the blur of its rack's adaptive trays.
     levelling: float = 0.25  # It lies on the side to which the stock and the coming orders lean.
     foresight: float = 2.0  # In that lean, an order counts so many times as much as the stock.
     glut: float = 0.4  # The rack holds more like it than the mates call for.

@@ -149,6 +149,8 @@ class StockValue:
     def _lack_of_room(self, shelf: Shelf) -> Floats:
         """The share of each offer's worth that it loses by taking up room."""
         pressure = self._parameters.holding + self._parameters.crowding * self._overflows
+        if shelf.rack.is_pooled and shelf.listed:  # Adaptive trays mix sizes before they overflow.
+            pressure += self._parameters.mixing * float(self._blur(shelf).mean())
         return np.minimum(shelf.overflow() + pressure * shelf.fill**2, 1)
 
     def _blur(self, shelf: Shelf) -> Floats:
