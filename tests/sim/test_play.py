@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import count, cycle
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from typer.testing import CliRunner
@@ -112,6 +113,18 @@ def test_corrections_by_others_are_followed(daemon, probe, path, component):
             more(40)
         player.audit()
     assert any("Took over the published stock" in note for note in told)
+
+
+def test_the_floor_does_not_take_its_own_recounts_for_somebody_elses(run_daemon):
+    url, habits = run_daemon(CLUTCH).mqtt_url, Habits(slip=0.1, misplace=0.1)
+    with (
+        Player(load_line_file(CLUTCH), url, habits=habits, shared=True) as player,
+        patch.object(player.floor, "take_over", wraps=player.floor.take_over) as take_over,
+        patch.object(player.line, "command", wraps=player.line.command) as command,
+    ):
+        player.run(80)
+    # A busy daemon may publish a withdrawal late, so a few may still be misread.
+    assert take_over.call_count < command.call_count / 2
 
 
 def test_a_line_is_played_again_only_until_it_has_had_a_real_part(run_daemon, probe):

@@ -114,7 +114,7 @@ class Player(SimulatedGauges):
     def _notice_others(self, topic: str, before: Json, now: Json) -> None:
         kind, _, name = topic.partition("/")
         is_ours = str(now.get("id")).startswith(self._prefix)
-        was_replaced = before.get("id") not in (None, now.get("id"))
+        was_replaced = before.get("id") not in (None, now.get("id")) and not self.line.is_correcting
         if kind == "placement" and not is_ours:
             self._disturbance = f"another gauge's {name}"
         elif kind == "response" and not is_ours and now.get("ok"):

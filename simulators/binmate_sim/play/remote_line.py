@@ -44,6 +44,7 @@ class RemoteLine:
         )
         # The crew is shown an instruction only after this long, so that a person can read it too.
         self.reading_seconds = 0.0
+        self.is_correcting = False  # A command of ours, which may withdraw instructions, is out.
         self._first_seen: dict[str, tuple[str, float]] = {}  # By station: an id, and since when.
         self._confirmed: dict[str, Json] = {}  # Our confirmations, by instruction id.
 
@@ -59,10 +60,15 @@ class RemoteLine:
     def command(self, name: str, arguments: Json) -> Json:
         """The response to a command. By then, any instruction that it withdrew has gone too."""
         what, request = f"the response to {name}", Request(f"command/{name}", arguments)
-        if name not in ("receive", "order"):
+        if name in ("receive", "order"):
+            return self._ask(what, [request])[0]
+        self.is_correcting = True
+        try:
             # The new instructions follow the first response, and so come before the second.
             self._ask(what, [request])
-        return self._ask(what, [request])[0]
+            return self._ask(what, [request])[0]
+        finally:
+            self.is_correcting = False
 
     def instruction(self, station: str) -> Json:
         """The station's instruction, once it is one that has not been carried out."""
